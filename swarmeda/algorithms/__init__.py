@@ -1,0 +1,1 @@
+"""The optimizers: numpy arrays in and out, one algorithm a file."""

@@ -1,0 +1,231 @@
+"""Typed parameters <-> numeric arrays.
+
+A point has three forms. *Coordinates* are what algorithms move (see `Problem`). *Settings* hold one number per
+parameter, exactly as the user gets it, with a choice as its index; they are what is stored. `x` is the user's list or
+object.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from swarmeda.algorithms.problem import Problem
+from swarmeda.arrays import Floats
+from swarmeda.validation import quote, read_number
+
+Point = list[Any] | dict[str, Any]
+
+# Boxes beyond these magnitudes are rescaled, so that algorithms can square a coordinate and stay finite and nonzero.
+_ORDINARY_MAGNITUDES = (1e-50, 1e50)
+_GRID_TOLERANCE = 1e-9  # in steps: how far from its grid a user's number may be
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One parameter. Choices are the integers from 0 to their count less one."""
+
+    low: float
+    high: float
+    step: float | None = None
+    log: bool = False
+    integer: bool = False
+    choices: tuple[Any, ...] | None = None
+
+    @classmethod
+    def of_choices(cls, choices: Sequence[Any]) -> "Axis":
+        return cls(0, len(choices) - 1, step=1, choices=tuple(choices))
+
+    @cached_property
+    def levels(self) -> int:
+        """How many values it can take, or 0 for a continuum."""
+        if self.low == self.high:
+            return 1
+        if self.step is None:
+            return 0
+        return int((Decimal(str(self.high)) - Decimal(str(self.low))) / Decimal(str(self.step))) + 1
+
+    @property
+    def unordered(self) -> bool:
+        return self.choices is not None and self.levels > 2
+
+    @property
+    def width(self) -> int:
+        """How many coordinates it takes."""
+        if self.levels == 1:
+            return 0
+        return self.levels if self.unordered else 1
+
+    @cached_property
+    def scale(self) -> float:
+        """A power of two, so that dividing by it is exact."""
+        magnitude = max(abs(self.low), abs(self.high))
+        ordinary = magnitude == 0 or _ORDINARY_MAGNITUDES[0] < magnitude < _ORDINARY_MAGNITUDES[1]
+        return 1.0 if ordinary else math.ldexp(1.0, math.frexp(magnitude)[1] - 1)
+
+    @property
+    def plain(self) -> bool:
+        """Whether its coordinate is its setting."""
+        return self.levels == 0 and not self.log and self.scale == 1
+
+    def box(self) -> tuple[float, float]:
+        if self.unordered:
+            return 0.0, 1.0
+        if self.log:
+            margin = 0.5 if self.levels else 0.0
+            low = math.log(self.low - margin)
+            return low, max(math.log(self.high + margin), math.nextafter(low, math.inf))
+        if self.levels:
+            return -0.5, self.levels - 0.5
+        return self.low / self.scale, self.high / self.scale
+
+    def at_level(self, levels: Floats) -> Floats:
+        """The settings at these positions on its grid, free of dust such as 0.30000000000000004."""
+        step = self.step or 1
+        settings = self.low + step * np.clip(levels, 0, self.levels - 1)
+        decimals = max(-int(Decimal(str(number)).as_tuple().exponent) for number in (self.low, step))
+        if 0 < decimals < 22 and max(abs(self.low), abs(self.high)) * 10**decimals < 2**50:
+            settings = settings.round(decimals)
+        return np.clip(settings, self.low, self.high) + 0.0  # adding 0 turns -0 into 0
+
+    def level_of(self, settings: Floats) -> Floats:
+        return np.rint((settings - self.low) / (self.step or 1))
+
+    def decode(self, coordinates: Floats) -> Floats:
+        if self.width == 0:
+            return np.full(len(coordinates), float(self.low))
+        if self.unordered:
+            return coordinates.argmax(axis=1).astype(float)
+        column = coordinates[:, 0]
+        if self.levels and not self.log:
+            return self.at_level(np.rint(column))
+        with np.errstate(over="ignore"):
+            settings = np.exp(column) if self.log else column * self.scale
+        return np.clip(np.rint(settings) if self.levels else settings, self.low, self.high)
+
+    def encode(self, settings: Floats) -> Floats:
+        if self.width == 0:
+            return np.empty((len(settings), 0))
+        if self.unordered:
+            return (settings[:, None] == np.arange(self.levels)).astype(float)
+        if self.log:
+            return np.clip(np.log(settings), *self.box())[:, None]
+        return (self.level_of(settings) if self.levels else settings / self.scale)[:, None]
+
+    def show(self, settings: Floats) -> list[Any]:
+        if self.choices is not None:
+            return [self.choices[index] for index in settings.astype(int).tolist()]
+        return (settings.astype(np.int64) if self.integer else settings).tolist()
+
+    def read(self, given: Any) -> float:
+        """The setting for a value that the user wrote, or a ValueError that says what is wrong with it."""
+        if self.choices is not None:
+            for index, choice in enumerate(self.choices):
+                if choice == given and isinstance(choice, bool) == isinstance(given, bool):
+                    return float(index)
+            raise ValueError(f"{quote(given)} is not a choice: use one of {quote(list(self.choices))}")
+        number = read_number(given)
+        if not isinstance(number, int | float) or not self.low <= number <= self.high:
+            raise ValueError(f"{quote(given)} is outside the bounds: use a number from {self.low} to {self.high}")
+        if self.step is None:
+            return float(number)
+        nearest = float(self.at_level(self.level_of(np.array([float(number)])))[0])
+        if abs(nearest - number) > _GRID_TOLERANCE * self.step:
+            raise ValueError(f"{number} is between steps: the nearest allowed value is {nearest:g}")
+        return nearest
+
+
+class Space:
+    """Axes in a fixed order. With `names`, a point is an object; without, a list."""
+
+    def __init__(self, axes: Sequence[Axis], names: Sequence[str] | None = None) -> None:
+        self.axes = tuple(axes)
+        self.names = None if names is None else tuple(names)
+        self.plain = all(axis.plain for axis in axes)
+        self.discrete = all(axis.levels for axis in axes)
+        self._columns: list[slice] = []
+        boxes: list[tuple[float, float]] = []
+        levels: list[int] = []
+        for axis in axes:
+            self._columns.append(slice(len(boxes), len(boxes) + axis.width))
+            if axis.width:
+                boxes += [axis.box()] * axis.width
+                levels += [0 if axis.unordered else axis.levels] * axis.width
+        # When every parameter is fixed, algorithms get one idle coordinate, not none.
+        self._idle = not boxes
+        self._low, self._high = np.array(boxes or [(0, 1)], float).T.copy()
+        self._levels = np.array(levels or [0])
+
+    @cached_property
+    def size(self) -> int:
+        """How many points a discrete space has."""
+        return math.prod(axis.levels for axis in self.axes)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self.names or tuple(str(index) for index in range(len(self.axes)))
+
+    def problem(self, budget: int, parallelism: int = 1, noisy: bool = False, constrained: bool = False) -> Problem:
+        categories = tuple(columns for axis, columns in zip(self.axes, self._columns, strict=True) if axis.unordered)
+        return Problem(
+            self._low, self._high, self._levels, categories, self.snap, budget, parallelism, noisy, constrained
+        )
+
+    def decode(self, coordinates: Floats) -> Floats:
+        """Coordinates to settings, which are inside the bounds whatever rounding has done."""
+        if self.plain:
+            return np.fmin(np.fmax(coordinates, self._low), self._high)
+        coordinates = np.fmin(np.fmax(coordinates, self._low), self._high)
+        settings = np.empty((len(coordinates), len(self.axes)))
+        for axis, indices, columns in self._groups:
+            block = coordinates[:, columns].reshape(len(coordinates) * len(indices), axis.width)
+            settings[:, indices] = axis.decode(block).reshape(len(coordinates), len(indices))
+        return settings
+
+    def encode(self, settings: Floats) -> Floats:
+        coordinates = np.zeros((len(settings), len(self._low)))
+        for axis, indices, columns in self._groups:
+            coordinates[:, columns] = axis.encode(settings[:, indices].ravel()).reshape(len(settings), len(columns))
+        return coordinates
+
+    def snap(self, coordinates: Floats) -> Floats:
+        return coordinates if self.plain or self._idle else self.encode(self.decode(coordinates))
+
+    @cached_property
+    def _groups(self) -> list[tuple[Axis, list[int], list[int]]]:
+        """Equal axes with their settings' and coordinates' columns, so that 100 bits convert in one step."""
+        groups: dict[Axis, tuple[list[int], list[int]]] = {}
+        for index, (axis, span) in enumerate(zip(self.axes, self._columns, strict=True)):
+            indices, columns = groups.setdefault(axis, ([], []))
+            indices.append(index)
+            columns.extend(range(span.start, span.stop))
+        return [(axis, indices, columns) for axis, (indices, columns) in groups.items()]
+
+    def show(self, settings: Floats) -> list[Point]:
+        """Settings to the user's points."""
+        if self.plain:
+            rows = settings.tolist()
+        else:
+            columns = [axis.show(settings[:, index]) for index, axis in enumerate(self.axes)]
+            rows = [list(row) for row in zip(*columns, strict=True)]
+        return rows if self.names is None else [dict(zip(self.names, row, strict=True)) for row in rows]
+
+    def read(self, x: Any) -> list[float]:
+        """A user's point to settings, or a ValueError that names the parameter."""
+        if self.names is not None:
+            if not isinstance(x, dict) or set(x) != set(self.names):
+                raise ValueError(f"must be an object with exactly these keys: {', '.join(self.names)}")
+            x = [x[name] for name in self.names]
+        elif not isinstance(x, list) or len(x) != len(self.axes):
+            raise ValueError(f"must be a list of {len(self.axes)} numbers")
+        settings = []
+        for label, axis, given in zip(self.labels, self.axes, x, strict=True):
+            try:
+                settings.append(axis.read(given))
+            except ValueError as error:
+                raise ValueError(f"parameter {label}: {error}") from None
+        return settings

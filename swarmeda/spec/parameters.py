@@ -1,0 +1,113 @@
+"""The kinds of parameter that a `space` can hold."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema, model_validator
+
+from swarmeda.space import Axis
+from swarmeda.validation import MAX_EXACT_INTEGER, Integer, Model, Number, quote, refuse, tagged
+
+_MOST_LEVELS = 2**52  # coordinates reach half a level past the last, and must stay exact
+
+
+def _check_interval(pair: tuple[float, float]) -> tuple[float, float]:
+    low, high = pair
+    if low > high:
+        raise ValueError(f"low ({low}) is above high ({high}): swap them")
+    if not math.isfinite(high - low):
+        raise ValueError("is so wide that its width overflows: narrow it")
+    return pair
+
+
+Interval = Annotated[tuple[Number, Number], AfterValidator(_check_interval)]
+
+
+def _check_choice(choice: Any) -> Any:
+    if not (choice is None or isinstance(choice, str | int | float)):
+        raise ValueError("must be a string, a number, true, false or null")
+    if isinstance(choice, float) and not math.isfinite(choice):
+        raise ValueError("must be finite: write it as a string")
+    if isinstance(choice, int) and abs(choice) >= 2**63:
+        raise ValueError("is too large an integer: write it as a string")
+    return choice
+
+
+Choice = Annotated[
+    Any, PlainValidator(_check_choice), WithJsonSchema({"type": ["string", "number", "boolean", "null"]})
+]
+
+
+def _check_numbers(low: float, high: float, step: float | None, log: bool) -> None:
+    _check_interval((low, high))
+    if log and low <= 0:
+        refuse(("low",), "must be above 0 on a log scale")
+    if step is not None and (high - low) / step >= _MOST_LEVELS:
+        refuse(("step",), "gives more than 2^52 values: narrow the range, or use a float with no step")
+
+
+class FloatParameter(Model):
+    type: Literal["float"]
+    low: Number
+    high: Number
+    step: Number | None = Field(None, gt=0, description="Allows only low, low + step, …")
+    log: bool = Field(False, description="Searches each order of magnitude alike")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_numbers(self.low, self.high, self.step, self.log)
+        if self.log and self.step is not None:
+            refuse(("step",), "cannot go with log: remove one of them")
+        return self
+
+    def axis(self) -> Axis:
+        return Axis(self.low, self.high, self.step, self.log)
+
+
+class IntParameter(Model):
+    type: Literal["int"]
+    low: Integer = Field(ge=-MAX_EXACT_INTEGER, le=MAX_EXACT_INTEGER)
+    high: Integer = Field(ge=-MAX_EXACT_INTEGER, le=MAX_EXACT_INTEGER, description="Included")
+    step: Integer = Field(1, ge=1, le=MAX_EXACT_INTEGER)
+    log: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_numbers(self.low, self.high, self.step, self.log)
+        if self.log and self.step != 1:
+            refuse(("step",), "cannot go with log: remove one of them")
+        return self
+
+    def axis(self) -> Axis:
+        return Axis(self.low, self.high, self.step, self.log, integer=True)
+
+
+class CategoricalParameter(Model):
+    type: Literal["categorical"]
+    choices: list[Choice] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        seen = set()
+        for index, choice in enumerate(self.choices):
+            key = (isinstance(choice, bool), choice)  # Python takes True for 1, and JSON does not
+            if key in seen:
+                refuse(("choices", index), f"{quote(choice)} is listed twice: remove one")
+            seen.add(key)
+        return self
+
+    def axis(self) -> Axis:
+        return Axis.of_choices(self.choices)
+
+
+class BoolParameter(Model):
+    type: Literal["bool"]
+
+    def axis(self) -> Axis:
+        return Axis.of_choices((False, True))
+
+
+Parameter = Annotated[
+    FloatParameter | IntParameter | CategoricalParameter | BoolParameter,
+    tagged(FloatParameter, IntParameter, CategoricalParameter, BoolParameter),
+]
