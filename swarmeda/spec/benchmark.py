@@ -1,21 +1,81 @@
 """A named test function as a job's objective."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, model_validator
 
+from swarmeda.benchmarks import bbob, variants
+from swarmeda.benchmarks.registry import MAX_DIMENSIONS, Bbob, Benchmark, Bits, Classic, Formula, benchmarks
 from swarmeda.space import Axis
 from swarmeda.spec.parameters import Interval
-from swarmeda.validation import Integer, Model
+from swarmeda.validation import Integer, Model, match_word, refuse
+
+BenchmarkName = Annotated[str, BeforeValidator(lambda word: match_word(word, benchmarks(), "benchmark"))]
 
 
 class BenchmarkObjective(Model):
     """A worker evaluates a named test function."""
 
     type: Literal["benchmark"]
-    name: str
-    dimensions: Integer = Field(10, ge=1, le=100_000)
-    range: Interval | None = None
+    name: BenchmarkName = Field(description="A name from /v1/benchmarks", examples=["rastrigin"])
+    dimensions: Integer = Field(10, ge=1, le=MAX_DIMENSIONS)
+    range: Interval | None = Field(None, description="[low, high] in every dimension; by default the benchmark's own")
+    shift: bool = Field(False, description="Moves the optimum to a place drawn from the job's seed")
+    rotate: bool = Field(False, description="Turns the function around its optimum, so that variables interact")
+    instance: Integer | None = Field(None, ge=1, le=bbob.MAX_INSTANCE, description="For BBOB functions; by default 1")
+
+    @property
+    def benchmark(self) -> Benchmark:
+        return benchmarks()[self.name]
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        benchmark = self.benchmark
+        if self.dimensions < benchmark.min_dimensions:
+            refuse(("dimensions",), f"must be at least {benchmark.min_dimensions} for {self.name}")
+        if self.dimensions > benchmark.max_dimensions:
+            refuse(("dimensions",), f"must be at most {benchmark.max_dimensions} for {self.name}")
+        if isinstance(benchmark, Bbob):
+            self._check_bbob()
+            vars(self).update(instance=self.instance or 1)  # the model is frozen to everyone else
+        elif self.instance is not None:
+            refuse(("instance",), f"is only for BBOB functions: remove it, and vary {self.name} with shift")
+        if isinstance(benchmark, Bits):
+            if self.range not in (None, benchmark.range):
+                refuse(("range",), f"does not go with {self.name}, whose variables are bits: remove it")
+            if self.rotate:
+                refuse(("rotate",), f"does not go with {self.name}, whose variables are bits: remove it")
+        vars(self).update(range=self.range or benchmark.range)
+        return self
+
+    def _check_bbob(self) -> None:
+        if not bbob.installed():
+            refuse(("name",), f"{self.name} needs the package coco-experiment: install swarmeda with its bbob extra")
+        for field in ("shift", "rotate"):
+            if getattr(self, field):
+                refuse((field,), "does not go with a BBOB function, which has its own: choose an instance instead")
 
     def axes(self) -> list[Axis]:
-        return [Axis(*(self.range or (-5, 5)))] * self.dimensions
+        assert self.range is not None
+        axis = Axis(0, 1, step=1, integer=True) if isinstance(self.benchmark, Bits) else Axis(*self.range)
+        return [axis] * self.dimensions
+
+    def size(self) -> int:
+        """How many numbers its largest array holds. Servers refuse jobs by this, before building anything."""
+        return self.dimensions**2 if self.rotate or isinstance(self.benchmark, Bbob) else self.dimensions
+
+    def function(self, seed: int) -> variants.Function:
+        """`f(settings, ids)`, whose value for a trial depends on nothing but the seed, the point and the id."""
+        noisy = isinstance(self.benchmark, Classic) and self.benchmark.noisy
+        return variants.as_function(self._formula(seed), seed if noisy else None)
+
+    def _formula(self, seed: int) -> Formula:
+        benchmark, dimensions = self.benchmark, self.dimensions
+        if isinstance(benchmark, Bbob):
+            assert self.instance is not None
+            return bbob.formula(benchmark.number, dimensions, self.instance)
+        if isinstance(benchmark, Bits):
+            return variants.flipped(benchmark, seed, dimensions) if self.shift else benchmark.formula
+        assert isinstance(benchmark, Classic) and self.range is not None
+        centre = variants.shifted_optimum(seed, dimensions, *self.range) if self.shift else None
+        return variants.moved(benchmark, centre, variants.rotation(seed, dimensions) if self.rotate else None)

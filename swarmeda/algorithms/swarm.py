@@ -1,0 +1,108 @@
+"""What all swarms share: particles that remember their best point, follow a neighbour's, and move when told."""
+
+from abc import abstractmethod
+from typing import ClassVar, TypeVar
+
+import numpy as np
+
+from swarmeda.algorithms.base import Algorithm
+from swarmeda.algorithms.options import SwarmParameters
+from swarmeda.algorithms.problem import Problem
+from swarmeda.algorithms.topology import ring_leaders
+from swarmeda.arrays import Floats, Ints
+from swarmeda.scores import FAILED, Scores
+
+S = TypeVar("S", bound=SwarmParameters)
+
+Particles = Ints | slice  # a slice where possible, because indexing by one copies nothing
+EVERYONE = slice(None)
+
+
+class Swarm(Algorithm[S]):
+    """A slot is a particle's index. Subclasses say how particles `move`."""
+
+    saved: ClassVar[tuple[str, ...]] = ("positions", "bests", "best_scores", "waiting", "adopted", "results")
+
+    def __init__(self, parameters: S, problem: Problem, rng: np.random.Generator) -> None:
+        super().__init__(parameters, problem, rng)
+        self.asynchronous = getattr(parameters, "update", "sync") == "async"
+        self.positions = self.scatter(self.population)
+        self.bests = self.positions.copy()
+        self.best_scores: Scores = np.full(self.population, FAILED)
+        self.waiting = np.arange(self.population)  # the particles that the next `ask` sends out
+        self.adopted = 0  # how many particles start at the user's initial points
+        self.results = 0
+
+    @abstractmethod
+    def move(self, who: Particles) -> Floats:
+        """The next positions of these particles, inside the box."""
+
+    def scatter(self, count: int) -> Floats:
+        return self.problem.uniform(self.rng, count)
+
+    def adopt(self, points: Floats, scores: Scores) -> None:
+        # Half the swarm stays random, because points that lie close together would leave it nothing to explore with.
+        count = self.adopted = min(len(points), self.population // 2)
+        self.positions[:count] = self.bests[:count] = points[:count]
+        self.best_scores[:count] = scores[:count]
+
+    def ask(self) -> tuple[Ints, Floats]:
+        slots, self.waiting = self.waiting, self.waiting[:0]
+        if not self.results:
+            if self.adopted:  # these are scored already, so they move at once
+                self._advance(slots[: self.adopted])
+            return slots, self.positions[slots]
+        return slots, self._advance(slots)
+
+    def tell(self, slots: Ints, points: Floats, scores: Scores) -> None:
+        who = self.particles(slots)
+        self.positions[who] = points
+        # Santucci and Milani, eq. 3: an equal result counts too, which lets a swarm cross a plateau.
+        improved = (scores <= self.best_scores[who]).nonzero()[0]
+        winners = improved if who is EVERYONE else slots[improved]
+        self.bests[winners] = points.take(improved, axis=0)
+        self.best_scores[winners] = scores[improved]
+        self.waiting = slots
+        self.results += len(slots)
+
+    def particles(self, slots: Ints) -> Particles:
+        return slots if self.asynchronous or len(slots) < self.population else EVERYONE
+
+    def guides(self, who: Particles) -> Floats:
+        """The best point of each particle's neighbourhood, or one point for all."""
+        if self.parameters.topology == "star":
+            return self.bests[self.best_scores.argmin()]
+        return self.bests[ring_leaders(self.best_scores, self.parameters.neighbours)[who]]
+
+    def pulls(self, who: Particles, c1: float | Floats, c2: float | Floats) -> Floats:
+        """c1·r1·(p − x) + c2·r2·(g − x), with r1 and r2 drawn for each particle and dimension."""
+        positions = self.positions[who]
+        own, social = self.rng.random((2, *positions.shape))
+        own *= c1
+        own *= self.bests[who] - positions
+        social *= c2
+        social *= self.guides(who) - positions
+        own += social
+        return own
+
+    @property
+    def progress(self) -> float:
+        """From 0 at the first move to 1 when the budget is spent."""
+        return min(max(self.results - self.population, 0) / self.problem.budget, 1.0)
+
+    def _advance(self, slots: Ints) -> Floats:
+        who = self.particles(slots)
+        # While every evaluation has failed there is nothing to follow, and following would only shrink the swarm.
+        blind = self.best_scores[0] == FAILED and self.best_scores.min() == FAILED
+        points = self.positions[who] = self.scatter(len(slots)) if blind else self.move(who)
+        return points
+
+
+class Flock(Swarm[S]):
+    """A swarm whose particles have velocities."""
+
+    saved: ClassVar[tuple[str, ...]] = ("velocities",)
+
+    def __init__(self, parameters: S, problem: Problem, rng: np.random.Generator) -> None:
+        super().__init__(parameters, problem, rng)
+        self.velocities = (problem.uniform(rng, self.population) - self.positions) / 2  # halfway to a random point

@@ -1,0 +1,1 @@
+"""Test functions: vectorized, to be minimized, in one registry."""
