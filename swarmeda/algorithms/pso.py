@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from swarmeda.algorithms.base import Diagnostics
-from swarmeda.algorithms.bounds import confine
 from swarmeda.algorithms.options import Bounds, Cognitive, Social, SwarmParameters, Update
 from swarmeda.algorithms.registry import register
 from swarmeda.algorithms.swarm import Flock, Particles
@@ -64,7 +63,7 @@ class Pso(Flock[PsoParameters]):
     Parameters = PsoParameters
 
     def move(self, who: Particles) -> Floats:
-        parameters, positions = self.parameters, self.positions[who]
+        parameters = self.parameters
         c1 = parameters.c1 if parameters.model in ("full", "cognition_only") else 0.0
         c2 = 0.0 if parameters.model == "cognition_only" else parameters.c2
         velocities = self.pulls(who, c1, c2)
@@ -74,11 +73,7 @@ class Pso(Flock[PsoParameters]):
         if parameters.velocity_limit is not None:
             limit = parameters.velocity_limit * (self.problem.high - self.problem.low)
             np.clip(velocities, -limit, limit, out=velocities)
-        points = confine(
-            positions + velocities, positions, self.problem, parameters.bound_handling, self.rng, velocities
-        )
-        self.velocities[who] = velocities
-        return points
+        return self.fly(who, velocities, parameters.bound_handling)
 
     def guides(self, who: Particles) -> Floats:
         if self.parameters.model != "selfless":

@@ -6,6 +6,7 @@ from typing import ClassVar, TypeVar
 import numpy as np
 
 from swarmeda.algorithms.base import Algorithm
+from swarmeda.algorithms.bounds import BoundHandling, confine
 from swarmeda.algorithms.options import SwarmParameters
 from swarmeda.algorithms.problem import Problem
 from swarmeda.algorithms.topology import ring_leaders
@@ -106,3 +107,10 @@ class Flock(Swarm[S]):
     def __init__(self, parameters: S, problem: Problem, rng: np.random.Generator) -> None:
         super().__init__(parameters, problem, rng)
         self.velocities = (problem.uniform(rng, self.population) - self.positions) / 2  # halfway to a random point
+
+    def fly(self, who: Particles, velocities: Floats, handling: BoundHandling) -> Floats:
+        """Where these new velocities take the particles."""
+        positions = self.positions[who]
+        points = confine(positions + velocities, positions, self.problem, handling, self.rng, velocities)
+        self.velocities[who] = velocities
+        return points

@@ -1,0 +1,62 @@
+"""PSO over bits: a velocity is the log-odds of its bit being set."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from swarmeda.algorithms.base import Diagnostics
+from swarmeda.algorithms.options import Cognitive, Social, SwarmParameters
+from swarmeda.algorithms.problem import Problem
+from swarmeda.algorithms.registry import register
+from swarmeda.algorithms.swarm import Particles, Swarm
+from swarmeda.arrays import Floats
+from swarmeda.validation import Number
+
+
+class BinaryPsoParameters(SwarmParameters):
+    inertia: Number = Field(1.0, ge=0, le=2, description="w; below 1, settled bits drift back to an even chance")
+    c1: Cognitive = 2.0
+    c2: Social = 2.0
+    max_velocity: Number = Field(
+        4.0, gt=0, le=30, description="Keeps a chance of 1 / (1 + exp(max_velocity)) that a settled bit changes"
+    )
+
+
+@register
+class BinaryPso(Swarm[BinaryPsoParameters]):
+    name = "binary_pso"
+    description = "PSO for parameters that have two values each: velocities set the chance of each bit"
+    source = "Kennedy and Eberhart (1997)"
+    Parameters = BinaryPsoParameters
+
+    saved = ("velocities",)
+
+    def __init__(self, parameters: BinaryPsoParameters, problem: Problem, rng: np.random.Generator) -> None:
+        self._off, self._on = problem.snap(np.stack((problem.low, problem.high)))
+        super().__init__(parameters, problem, rng)
+        self.velocities = np.zeros_like(self.positions)
+
+    @classmethod
+    def objection(cls, parameters: Any, problem: Problem) -> str | None:
+        if (problem.levels == 2).all():
+            return None
+        return "binary_pso takes only parameters with two values, such as bools: use pseda or auto for this space"
+
+    def scatter(self, count: int) -> Floats:
+        return np.where(self.rng.random((count, self.problem.dimensions)) < 0.5, self._on, self._off)
+
+    def move(self, who: Particles) -> Floats:
+        parameters = self.parameters
+        pulls = self.pulls(who, parameters.c1, parameters.c2) / (self._on - self._off)
+        velocities = parameters.inertia * self.velocities[who] + pulls
+        velocities = self.velocities[who] = velocities.clip(-parameters.max_velocity, parameters.max_velocity)
+        # The bit is set with this chance. Flipping it instead would scramble a swarm that has converged.
+        return np.where(self.rng.random(velocities.shape) < _sigmoid(velocities), self._on, self._off)
+
+    def diagnostics(self) -> Diagnostics:
+        return {"certainty": float(_sigmoid(np.abs(self.velocities)).mean())}
+
+
+def _sigmoid(velocities: Floats) -> Floats:
+    return 1 / (1 + np.exp(-velocities))

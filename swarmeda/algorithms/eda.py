@@ -1,0 +1,68 @@
+"""The plain estimation of distribution algorithm: select, fit, sample."""
+
+import numpy as np
+from pydantic import Field
+
+from swarmeda.algorithms.base import Diagnostics, Generational
+from swarmeda.algorithms.normal import Normal
+from swarmeda.algorithms.options import Bounds, Population
+from swarmeda.algorithms.problem import Problem
+from swarmeda.algorithms.registry import register
+from swarmeda.arrays import Floats
+from swarmeda.scores import Scores, failed
+from swarmeda.validation import Model, Number
+
+_BLEND = 0.5  # how far beyond its parents a child can lie, in parts of their distance
+
+
+class EdaParameters(Model):
+    population: Population = 100
+    selection: Number = Field(0.4, gt=0, le=1, description="The best share of a generation, to which the model is fit")
+    crossover: bool = Field(False, description="Blends random pairs of the selected points before the fit")
+    bound_handling: Bounds = "redraw"
+
+
+@register
+class Eda(Generational[EdaParameters]):
+    name = "eda"
+    description = "Fits a normal in each dimension to the best points of a generation, and draws the next from it"
+    source = "Larrañaga and Lozano (2002); the EDA and GA_EDA baselines of Zhao (2018)"
+    Parameters = EdaParameters
+
+    saved = ("model", "fitted", "adopted_points", "adopted_scores")
+
+    def __init__(self, parameters: EdaParameters, problem: Problem, rng: np.random.Generator) -> None:
+        super().__init__(parameters, problem, rng)
+        self.model = Normal(problem)
+        self.fitted = False
+        self._selected = max(2, round(parameters.selection * self.population))
+        # The user's initial points compete in every selection, until better ones push them out.
+        self.adopted_points = np.empty((0, problem.dimensions))
+        self.adopted_scores: Scores = np.empty(0, np.complex128)
+
+    def adopt(self, points: Floats, scores: Scores) -> None:
+        count = self._selected // 2  # the other half keeps the model wide
+        self.adopted_points, self.adopted_scores = points[:count], scores[:count]
+
+    def sample(self) -> Floats:
+        if not self.fitted:
+            return self.problem.uniform(self.rng, self.population)
+        return self.model.draw(self.population, self.parameters.bound_handling, self.rng)
+
+    def learn(self, points: Floats, scores: Scores) -> None:
+        points, scores = np.concatenate((points, self.adopted_points)), np.concatenate((scores, self.adopted_scores))
+        best = scores.argsort(kind="stable")[: self._selected]
+        if failed(scores[best[0]]):
+            return
+        kept = best[best >= self.population]
+        self.adopted_points, self.adopted_scores = points[kept], scores[kept]
+        selected = points[best]
+        if self.parameters.crossover:
+            # Swapping components would leave each dimension's mean and deviation as they were, so this blends them.
+            shares = self.rng.uniform(-_BLEND, 1 + _BLEND, selected.shape)
+            selected += shares * (self.rng.permutation(selected) - selected)
+        self.model.fit(selected)
+        self.fitted = True
+
+    def diagnostics(self) -> Diagnostics:
+        return {"sigma": self.model.sigma}
