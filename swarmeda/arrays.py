@@ -1,4 +1,6 @@
-"""Names for the kinds of array that the library passes around."""
+"""Names for the kinds of array that the library passes around, and a way to keep small ones fast."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +8,17 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+class Tiled:
+    """A row, repeated for each point of a batch. On short rows, numpy takes twice as long if it has to broadcast."""
+
+    def __init__(self, row: NDArray[Any]) -> None:
+        self._rows = self._latest = row[None]
+
+    def __call__(self, count: int) -> NDArray[Any]:
+        if count != len(self._latest):
+            if count > len(self._rows):
+                self._rows = self._rows[:1].repeat(count, axis=0)
+            self._latest = self._rows[:count]
+        return self._latest

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from swarmeda.algorithms.problem import Problem
-from swarmeda.arrays import Floats
+from swarmeda.arrays import Floats, Tiled
 from swarmeda.validation import quote, read_number
 
 Point = list[Any] | dict[str, Any]
@@ -158,6 +158,7 @@ class Space:
         # When every parameter is fixed, algorithms get one idle coordinate, not none.
         self._idle = not boxes
         self._low, self._high = np.array(boxes or [(0, 1)], float).T.copy()
+        self._lows, self._highs = Tiled(self._low), Tiled(self._high)
         self._levels = np.array(levels or [0])
 
     @cached_property
@@ -177,9 +178,10 @@ class Space:
 
     def decode(self, coordinates: Floats) -> Floats:
         """Coordinates to settings, which are inside the bounds whatever rounding has done."""
+        count = len(coordinates)
+        coordinates = np.fmin(np.fmax(coordinates, self._lows(count)), self._highs(count))
         if self.plain:
-            return np.fmin(np.fmax(coordinates, self._low), self._high)
-        coordinates = np.fmin(np.fmax(coordinates, self._low), self._high)
+            return coordinates
         settings = np.empty((len(coordinates), len(self.axes)))
         for axis, indices, columns in self._groups:
             block = coordinates[:, columns].reshape(len(coordinates) * len(indices), axis.width)

@@ -35,7 +35,7 @@ class Acor(Generational[AcorParameters]):
 
     def __init__(self, parameters: AcorParameters, problem: Problem, rng: np.random.Generator) -> None:
         super().__init__(parameters, problem, rng)
-        self.mixture = RankMixture(parameters.archive, parameters.q, parameters.xi)
+        self.mixture = RankMixture(parameters.archive, problem.dimensions, parameters.q, parameters.xi)
         # The archive, best first.
         self.points = np.empty((0, problem.dimensions))
         self.scores: Scores = np.empty(0, np.complex128)

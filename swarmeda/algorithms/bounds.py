@@ -22,11 +22,10 @@ def confine(
 
     The velocity of a component that was brought back becomes the step really taken.
     """
-    outside = ((points < problem.low) | (points > problem.high)).ravel().nonzero()[0]
+    outside = problem.outside(points)
     if not len(outside):
         return points
-    columns = outside % problem.dimensions
-    low, high = problem.low[columns], problem.high[columns]
+    low, high = problem.lows(len(points)).take(outside), problem.highs(len(points)).take(outside)
     strays, starts = points.take(outside), origins.take(outside)
     if handling == "redraw":  # Santucci and Milani, eq. 6
         strays = starts + rng.random(len(outside)) * (np.where(strays < low, low, high) - starts)

@@ -35,8 +35,8 @@ class Edpso(Flock[EdpsoParameters]):
 
     def __init__(self, parameters: EdpsoParameters, problem: Problem, rng: np.random.Generator) -> None:
         super().__init__(parameters, problem, rng)
-        self.mixture = RankMixture(self.population, parameters.q, parameters.xi)
-        self.resampled = np.zeros(self.population)  # how many components of each particle's last move were drawn
+        self.mixture = RankMixture(self.population, problem.dimensions, parameters.q, parameters.xi)
+        self.resampled = 0.0  # the share of components that were drawn, in the latest move
 
     def move(self, who: Particles) -> Floats:
         parameters, positions = self.parameters, self.positions[who]
@@ -49,15 +49,15 @@ class Edpso(Flock[EdpsoParameters]):
         means, deviations = self.mixture.pick(ranked, len(points), self.rng)
         # Algorithm 2 keeps a move with probability exp(−d² / 2σ²). That is the chance that an exponential number
         # exceeds d² / 2σ², and this form needs no division by σ, which can be 0.
-        reach = deviations * np.sqrt(2 * self.rng.standard_exponential(points.shape))
-        strayed = np.abs(points - means) > reach
-        cells = strayed.ravel().nonzero()[0]
-        points.put(cells, means.take(cells) + deviations.take(cells) * self.rng.standard_normal(len(cells)))
+        reach = np.sqrt(self.rng.exponential(2, points.shape))
+        reach *= deviations
+        cells = (np.abs(points - means) > reach).ravel().nonzero()[0]
+        points.reshape(-1)[cells] = means.take(cells) + deviations.take(cells) * self.rng.standard_normal(len(cells))
+        self.resampled = len(cells) / points.size
 
         confine(points, positions, self.problem, parameters.bound_handling, self.rng, velocities)
         self.velocities[who] = velocities
-        self.resampled[who] = strayed.sum(axis=1)
         return points
 
     def diagnostics(self) -> Diagnostics:
-        return {"resampled": float(self.resampled.sum()) / self.positions.size}
+        return {"resampled": self.resampled}

@@ -18,7 +18,7 @@ from swarmeda.validation import Integer, Number
 
 
 class GbestEdaParameters(SwarmParameters):
-    population: Population = 60
+    population: Population = 150
     steps: Integer = Field(9, ge=2, le=1000, description="k, how many swarm steps come between two fits")
     selection: Number = Field(
         0.4,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from swarmeda.algorithms.problem import Problem
-from swarmeda.arrays import Floats
+from swarmeda.arrays import Floats, Tiled
 
 _MOST_BINOMIAL_LEVELS = 1_000_000  # a finer grid is treated as a continuum; the binomial's n would soon overflow
 _CHANGES_PER_POINT = 0.5  # σ soon falls far below one level, so discrete kernels keep at least this much spread
@@ -15,6 +15,7 @@ class Kernels:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.width = problem.high - problem.low
+        self._widths = Tiled(self.width)
         on_grid = (problem.levels > 0) & (problem.low == -0.5)  # a logarithmic integer is not
         self.ordered = np.flatnonzero(on_grid & (problem.levels <= _MOST_BINOMIAL_LEVELS))
         # For each coordinate, the first one of its parameter. They differ only where choices take several.
@@ -33,16 +34,16 @@ class Kernels:
 
     def _normal(self, centres: Floats, sigma: float, rng: np.random.Generator) -> Floats:
         """Truncated to the box by drawing again. With `sigma` at most 1, a third of the draws or more are kept."""
-        low, high, deviations = self.problem.low, self.problem.high, sigma * self.width
-        points = rng.standard_normal(centres.shape)
-        points *= deviations
+        low, high = self.problem.low, self.problem.high
+        points = rng.normal(0, sigma, centres.shape)
+        points *= self._widths(len(points))
         points += centres
-        cells = ((points < low) | (points > high)).ravel().nonzero()[0]
+        cells = self.problem.outside(points)
         while len(cells):
             columns = cells % len(low)
             # A centre can be a rounding error outside the box, which a narrow normal would never get back from.
             means = centres.take(cells).clip(low[columns], high[columns])
-            drawn = means + deviations[columns] * rng.standard_normal(len(cells))
+            drawn = means + self.width[columns] * rng.normal(0, sigma, len(cells))
             points.put(cells, drawn)
             cells = cells[(drawn < low[columns]) | (drawn > high[columns])]
         return points

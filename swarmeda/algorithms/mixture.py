@@ -5,7 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from swarmeda.arrays import Floats
+from swarmeda.algorithms.lottery import Lottery
+from swarmeda.arrays import Floats, Tiled
 from swarmeda.validation import Number
 
 Locality = Annotated[
@@ -17,33 +18,36 @@ Spread = Annotated[Number, Field(gt=0, le=10, description="ξ, the width of the 
 class RankMixture:
     """For each dimension, a mixture with a normal around each of k ranked points."""
 
-    def __init__(self, size: int, q: float, xi: float) -> None:
-        weights = np.exp(-0.5 * (np.arange(size) / (q * size)) ** 2)  # eq. 5; its constant factor cancels in eq. 6
-        self._cumulative = weights.cumsum()[:-1] / weights.sum()
+    def __init__(self, size: int, dimensions: int, q: float, xi: float) -> None:
+        self._ranks = Lottery(np.exp(-0.5 * (np.arange(size) / (q * size)) ** 2))  # eq. 5 and 6
+        self._columns = Tiled(np.arange(dimensions))
+        self._factors = np.arange(2.0 - size, size + 1, 2)[:, None].repeat(dimensions, axis=1)
         self._scale = xi / (size - 1)
 
     def pick(self, ranked: Floats, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The mean and deviation of one normal for each component of `count` new points. `ranked` is best first."""
-        dimensions = ranked.shape[1]
-        cells = self._cumulative.searchsorted(rng.random((count, dimensions)), "right")  # eq. 6
-        cells *= dimensions
-        cells += np.arange(dimensions)
-        return ranked.take(cells), self._scale * total_distances(ranked).take(cells)  # eq. 7
+        columns = self._columns(count)
+        cells = self._ranks.draw(columns.size, rng).reshape(columns.shape)
+        cells *= ranked.shape[1]
+        cells += columns
+        deviations = self._total_distances(ranked).take(cells)
+        deviations *= self._scale  # eq. 7
+        return ranked.take(cells), deviations
 
+    def _total_distances(self, points: Floats) -> Floats:
+        """For each entry, the sum of its distances to the others in its column, in O(k log k) a column.
 
-def total_distances(points: Floats) -> Floats:
-    """For each entry, the sum of its distances to the others in its column, in O(k log k) a column."""
-    size, dimensions = points.shape
-    cells = points.argsort(axis=0)
-    cells *= dimensions
-    cells += np.arange(dimensions)
-    ordered = points.take(cells)
-    # Summing gaps, and not coordinates, keeps the digits of a swarm that has converged far from zero.
-    gaps = ordered[1:] - ordered[:-1]
-    below = np.arange(1.0, size)[:, None]  # how many entries lie below each gap
-    totals = np.empty_like(ordered)
-    totals[0] = (gaps * (size - below)).sum(axis=0)
-    # Crossing a gap moves away from all entries below it and closer to all above.
-    np.multiply(gaps, 2 * below - size, out=totals[1:])
-    ordered.put(cells, totals.cumsum(axis=0))
-    return ordered
+        In a sorted column y with running sums s, that is (2j − k)·yⱼ − 2·sⱼ + sₖ for the jth entry.
+        """
+        cells = points.argsort(axis=0)
+        cells *= points.shape[1]
+        cells += self._columns(len(points))
+        ordered = points.take(cells)
+        ordered -= ordered[0].copy()  # keeps the digits of a swarm that has converged far from zero
+        sums = ordered.cumsum(axis=0)
+        ordered *= self._factors
+        ordered -= sums
+        ordered += sums[-1] - sums
+        totals = np.empty(points.size)
+        totals[cells] = ordered
+        return totals

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from swarmeda.arrays import Floats, Ints
+from swarmeda.arrays import Floats, Ints, Tiled
 
 
 @dataclass(frozen=True)
@@ -34,3 +35,16 @@ class Problem:
 
     def uniform(self, rng: np.random.Generator, count: int) -> Floats:
         return self.low + (self.high - self.low) * rng.random((count, self.dimensions))
+
+    @cached_property
+    def lows(self) -> Tiled:
+        return Tiled(self.low)
+
+    @cached_property
+    def highs(self) -> Tiled:
+        return Tiled(self.high)
+
+    def outside(self, points: Floats) -> Ints:
+        """The flat indices of the components that lie outside the box."""
+        count = len(points)
+        return ((points < self.lows(count)) | (points > self.highs(count))).ravel().nonzero()[0]

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from swarmeda.algorithms.base import Diagnostics
 from swarmeda.algorithms.kernels import Kernels
+from swarmeda.algorithms.lottery import Lottery
 from swarmeda.algorithms.options import Population, SwarmParameters, Update
 from swarmeda.algorithms.problem import Problem
 from swarmeda.algorithms.registry import register
@@ -58,7 +59,7 @@ class Pseda(Swarm[PsedaParameters]):
         self.previous = np.stack([self.positions] * 3)
         now = np.array([parameters.position_weight, parameters.personal_weight, parameters.social_weight])
         weights = np.concatenate((now, now / now.sum() * parameters.previous_weight, [parameters.uniform_weight]))
-        self._thresholds = (weights.cumsum()[:-1] / weights.sum())[:, None, None]
+        self._components = Lottery(weights)
 
     @classmethod
     def size_for(cls, parameters: Any, problem: Problem) -> int:
@@ -72,11 +73,12 @@ class Pseda(Swarm[PsedaParameters]):
         self.previous[:, who] = attractors[:3]
 
         # Eq. 8: a component of the mixture for each parameter of each particle.
-        components = (self.rng.random(positions.shape) >= self._thresholds).sum(axis=0, dtype=np.int8)
+        components = self._components.draw(positions.size, self.rng).reshape(positions.shape)
         if problem.categories:
-            components = components[:, self.kernels.firsts]
-        cells = components.ravel().astype(np.int64) * positions.size + np.arange(positions.size)
-        centres = attractors.take(cells, mode="wrap").reshape(positions.shape)  # any centre will do for the uniform
+            components = components.take(self.kernels.firsts, axis=1)
+        cells = components * positions.size
+        cells += np.arange(positions.size).reshape(positions.shape)
+        centres = attractors.take(cells, mode="wrap")  # any centre will do where the draw is uniform
         points = self.kernels.draw(centres, self.sigma, self.rng)
 
         anywhere = (components == _UNIFORM).ravel().nonzero()[0]

@@ -11,7 +11,7 @@ from swarmeda.algorithms.options import SwarmParameters
 from swarmeda.algorithms.problem import Problem
 from swarmeda.algorithms.topology import ring_leaders
 from swarmeda.arrays import Floats, Ints
-from swarmeda.scores import FAILED, Scores
+from swarmeda.scores import FAILED, Scores, failed
 
 S = TypeVar("S", bound=SwarmParameters)
 
@@ -43,7 +43,7 @@ class Swarm(Algorithm[S]):
 
     def adopt(self, points: Floats, scores: Scores) -> None:
         # Half the swarm stays random, because points that lie close together would leave it nothing to explore with.
-        count = self.adopted = min(len(points), self.population // 2)
+        count = self.adopted = min(int(np.count_nonzero(~failed(scores))), self.population // 2)
         self.positions[:count] = self.bests[:count] = points[:count]
         self.best_scores[:count] = scores[:count]
 
@@ -51,23 +51,25 @@ class Swarm(Algorithm[S]):
         slots, self.waiting = self.waiting, self.waiting[:0]
         if not self.results:
             if self.adopted:  # these are scored already, so they move at once
-                self._advance(slots[: self.adopted])
+                self.positions[: self.adopted] = self.move(slice(self.adopted))
             return slots, self.positions[slots]
-        return slots, self._advance(slots)
+        # While every evaluation has failed there is nothing to follow, and following would only shrink the swarm.
+        blind = self.best_scores[self.best_scores.argmin()] == FAILED
+        return slots, self.scatter(len(slots)) if blind else self.move(self.particles(slots))
 
     def tell(self, slots: Ints, points: Floats, scores: Scores) -> None:
         who = self.particles(slots)
         self.positions[who] = points
         # Santucci and Milani, eq. 3: an equal result counts too, which lets a swarm cross a plateau.
         improved = (scores <= self.best_scores[who]).nonzero()[0]
-        winners = improved if who is EVERYONE else slots[improved]
+        winners = slots[improved]
         self.bests[winners] = points.take(improved, axis=0)
         self.best_scores[winners] = scores[improved]
         self.waiting = slots
         self.results += len(slots)
 
     def particles(self, slots: Ints) -> Particles:
-        return slots if self.asynchronous or len(slots) < self.population else EVERYONE
+        return slots if self.asynchronous else EVERYONE
 
     def guides(self, who: Particles) -> Floats:
         """The best point of each particle's neighbourhood, or one point for all."""
@@ -90,13 +92,6 @@ class Swarm(Algorithm[S]):
     def progress(self) -> float:
         """From 0 at the first move to 1 when the budget is spent."""
         return min(max(self.results - self.population, 0) / self.problem.budget, 1.0)
-
-    def _advance(self, slots: Ints) -> Floats:
-        who = self.particles(slots)
-        # While every evaluation has failed there is nothing to follow, and following would only shrink the swarm.
-        blind = self.best_scores[0] == FAILED and self.best_scores.min() == FAILED
-        points = self.positions[who] = self.scatter(len(slots)) if blind else self.move(who)
-        return points
 
 
 class Flock(Swarm[S]):

@@ -8,6 +8,7 @@ import numpy as np
 from swarmeda.arrays import Floats, Ints
 from swarmeda.scores import Scores, make_scores
 from swarmeda.search.repeats import LocalMemory, Memory, Repeats
+from swarmeda.search.rows import Row, Rows, summarize
 from swarmeda.search.tally import GIVEN, Tally
 from swarmeda.search.trials import Trials
 from swarmeda.spec.benchmark import BenchmarkObjective
@@ -45,7 +46,7 @@ class Search(Stateful):
         self.warming_up = False  # the pending trials are the user's initial points
         self.diagnostics: dict[str, Any] = {}
         self.moves = 0
-        self.rows: list[dict[str, Any]] = []  # trace rows that the driver has not taken yet
+        self._rows = Rows(spec.sign)
         if checkpoint is None:
             self._start()
         else:
@@ -61,7 +62,7 @@ class Search(Stateful):
 
     def open_ids(self) -> Ints:
         """The trials that wait for a result."""
-        ids = self.trials.ids[~self.trials.told]
+        ids = self.trials.untold()
         return ids if self.next_id <= self.limit else ids[ids < self.limit]
 
     def is_open(self, trial: int) -> bool:
@@ -76,19 +77,20 @@ class Search(Stateful):
         return ids, self.settings_of(ids)
 
     def settings_of(self, ids: Ints) -> Floats:
-        return self.trials.settings[self._rows_of(ids)].copy()
+        return self.trials.settings[self.trials.rows_of(ids)].copy()
 
     def tell(self, ids: Ints, values: Floats, constraints: Floats | None = None, seconds: float = 0.0) -> None:
         """Record results, in the user's sign, for open trials in ascending order. NaN is a failed evaluation."""
+        if not len(ids):
+            return
         scores = make_scores(values if self.spec.direction == "minimize" else -values, constraints)
-        trials, rows = self.trials, self._rows_of(ids)
+        trials, rows = self.trials, self.trials.rows_of(ids)
         self.tally.consider(ids, trials.settings[rows], scores)
         self.tally.count(scores)
-        trials.scores[rows] = scores
-        trials.told[rows] = True
-        all_told = np.count_nonzero(trials.told) == len(trials.told)
-        if all_told or (self.algorithm.asynchronous and not self.warming_up):
-            self._move(*trials.take_told(all_told), seconds)
+        if trials.record(rows, scores):
+            self._move(*trials.take_all(), seconds)
+        elif self.algorithm.asynchronous and not self.warming_up:
+            self._move(*trials.take_told(), seconds)
 
     def stop_reason(self, seconds: float = 0.0) -> str | None:
         stop, tally = self.spec.stop, self.tally
@@ -115,13 +117,16 @@ class Search(Stateful):
             "evaluation": None if tally.best_id == GIVEN else tally.best_id,
         }
 
-    def open_row(self, seconds: float) -> dict[str, Any] | None:
+    def open_row(self, seconds: float) -> Row | None:
         """The trace row of an incomplete generation. It is never appended, because a resumed job completes it."""
-        return self.tally.row(self.spec.sign, seconds) | self.diagnostics if len(self.tally.values) else None
+        if not len(self.tally.values):
+            return None
+        row = self.tally.row(self.spec.sign, seconds) | self.diagnostics
+        summarize((row,), self.tally.values[None], self.spec.sign)
+        return row
 
-    def take_rows(self) -> list[dict[str, Any]]:
-        rows, self.rows = self.rows, []
-        return rows
+    def take_rows(self) -> list[Row]:
+        return self._rows.take()
 
     def change_stop(self, stop: Stop) -> None:
         self.spec = self.spec.with_stop(stop)
@@ -149,10 +154,7 @@ class Search(Stateful):
             raise StateError(f"it does not fit the job ({error!r})") from error
 
     def _rng(self, stream: int) -> np.random.Generator:
-        return np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.spec.seed, spawn_key=(stream,))))
-
-    def _rows_of(self, ids: Ints) -> Ints | slice:
-        return slice(None) if len(ids) == len(self.trials.ids) else self.trials.ids.searchsorted(ids)
+        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.spec.seed, spawn_key=(stream,))))
 
     def _initial(self, with_value: bool) -> tuple[Floats, Scores]:
         points = [point for point in self.spec.initial if (point.value is not None) == with_value]
@@ -190,7 +192,7 @@ class Search(Stateful):
             self.algorithm.tell(slots, points, scores)
             self.diagnostics = self.algorithm.diagnostics()
         if self.warming_up or len(self.tally.values) >= self.algorithm.population:
-            self.rows.append(self.tally.row(self.spec.sign, seconds) | self.diagnostics)
+            self._rows.add(self.tally.row(self.spec.sign, seconds) | self.diagnostics, self.tally.values)
             self.tally.close_generation()
         self.warming_up = False
         self._propose()

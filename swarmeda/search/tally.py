@@ -1,6 +1,5 @@
-"""What the results so far add up to: the counts, the best point and the generation's statistics."""
+"""What the results so far add up to: the counts, the best point and the generation's values."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -49,38 +48,25 @@ class Tally(Stateful):
 
     def count(self, scores: Scores) -> None:
         self.evaluations += len(scores)
-        self.failures += int(np.count_nonzero(scores.imag == np.inf))
-        self.values = np.concatenate((self.values, scores.imag))
+        values = scores.imag.copy()
+        if values[values.argmax()] == np.inf:
+            self.failures += int(np.count_nonzero(values == np.inf))
+        self.values = np.concatenate((self.values, values)) if len(self.values) else values
 
     def reached(self, target: float) -> bool:
         return self.best_score.real == 0 and self.best_score.imag <= target
 
     def row(self, sign: float, seconds: float) -> dict[str, Any]:
-        """The trace row of the generation under way, in the user's sign."""
-        mean, spread = _mean_and_deviation(self.values)
+        """The trace row of the generation under way, in the user's sign, before its statistics are filled in."""
         return {
             "generation": self.generation + 1,
             "evaluations": self.evaluations,
             "best": None if self.best_settings is None else sign * self.best_score.imag,
-            "mean": None if mean is None else sign * mean,
-            "spread": spread,
+            "mean": None,
+            "spread": None,
             "seconds": seconds,
         }
 
     def close_generation(self) -> None:
         self.generation += 1
         self.values = self.values[:0]
-
-
-def _mean_and_deviation(values: Floats) -> tuple[float | None, float | None]:
-    values = np.sort(values)  # sums round differently in different orders
-    if values[-1] == np.inf:
-        values = values[: values.searchsorted(np.inf)]
-        if not len(values):
-            return None, None
-    # Dividing by the largest keeps the squares from overflowing or vanishing.
-    scale = max(-float(values[0]), float(values[-1])) or 1.0
-    values /= scale
-    mean = float(values.sum()) / len(values)
-    values -= mean
-    return mean * scale, math.sqrt(values.dot(values) / len(values)) * scale

@@ -29,12 +29,26 @@ class Trials(Stateful):
         else:
             self._set(*new, *blank)
 
-    def take_told(self, all_told: bool) -> tuple[Ints, Floats, Scores]:
-        if all_told:
-            taken = (self.slots, self.points, self.scores)
-            self.ids = self.ids[:0]
-            self.told = self.told[:0]
-            return taken
+    def untold(self) -> Ints:
+        return self.ids[~self.told]
+
+    def rows_of(self, ids: Ints) -> Ints | slice:
+        return slice(None) if len(ids) == len(self.ids) else self.ids.searchsorted(ids)
+
+    def record(self, rows: Ints | slice, scores: Scores) -> bool:
+        """Keep these results, and say whether every trial now has one."""
+        if isinstance(rows, slice):
+            self.scores = scores
+            return True
+        self.scores[rows] = scores
+        self.told[rows] = True
+        return bool(self.told.all())
+
+    def take_all(self) -> tuple[Ints, Floats, Scores]:
+        self.ids, self.told = self.ids[:0], self.told[:0]
+        return self.slots, self.points, self.scores
+
+    def take_told(self) -> tuple[Ints, Floats, Scores]:
         told, rest = self.told, ~self.told
         taken = (self.slots[told], self.points[told], self.scores[told])
         columns = (self.ids, self.slots, self.points, self.settings, self.told, self.scores)
