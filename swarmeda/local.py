@@ -78,15 +78,17 @@ def minimize(
     search = Search(spec)
     caller = _Caller(f, spec)
     evaluate = caller.all_at_once if vectorized else caller.one_by_one
-    while not (reason := search.stop_reason(caller.elapsed())):
+    elapsed = 0.0
+    while not (reason := search.stop_reason(elapsed)):
         ids, settings = search.next_batch()
         values, limits = evaluate(settings)
-        search.tell(ids[: len(values)], values, limits, caller.elapsed())
+        elapsed = caller.elapsed()
+        search.tell(ids[: len(values)], values, limits, elapsed)
 
     best, tally = search.best(), search.tally
     if best is None:
         raise caller.first_error or SwarmedaError(f"none of the {tally.evaluations} evaluations gave a finite value")
-    last_row = search.open_row(caller.elapsed())
+    last_row = search.open_row(elapsed)
     assert spec.seed is not None
     return Result(
         x=best["x"] if spec.space else tally.best_settings,

@@ -47,7 +47,9 @@ class Axis:
             return 1
         if self.step is None:
             return 0
-        return int((Decimal(str(self.high)) - Decimal(str(self.low))) / Decimal(str(self.step))) + 1
+        low, high, step = (Decimal(str(number)) for number in (self.low, self.high, self.step))
+        # The tolerance lets a step such as 1 / 11, which was rounded up, still reach `high`.
+        return int((high - low) / step + (0 if self.integer else Decimal(_GRID_TOLERANCE))) + 1
 
     @property
     def unordered(self) -> bool:
@@ -83,13 +85,17 @@ class Axis:
             return -0.5, self.levels - 0.5
         return self.low / self.scale, self.high / self.scale
 
+    @cached_property
+    def _decimals(self) -> int:
+        """How many its grid is written with, or 0 if rounding to them would not be exact."""
+        decimals = max(-int(Decimal(str(number)).as_tuple().exponent) for number in (self.low, self.step or 1))
+        return decimals if 0 < decimals < 22 and max(abs(self.low), abs(self.high)) * 10**decimals < 2**50 else 0
+
     def at_level(self, levels: Floats) -> Floats:
         """The settings at these positions on its grid, free of dust such as 0.30000000000000004."""
-        step = self.step or 1
-        settings = self.low + step * np.clip(levels, 0, self.levels - 1)
-        decimals = max(-int(Decimal(str(number)).as_tuple().exponent) for number in (self.low, step))
-        if 0 < decimals < 22 and max(abs(self.low), abs(self.high)) * 10**decimals < 2**50:
-            settings = settings.round(decimals)
+        settings = self.low + (self.step or 1) * np.clip(levels, 0, self.levels - 1)
+        if self._decimals:
+            settings = settings.round(self._decimals)
         return np.clip(settings, self.low, self.high) + 0.0  # adding 0 turns -0 into 0
 
     def level_of(self, settings: Floats) -> Floats:
@@ -123,6 +129,8 @@ class Axis:
 
     def read(self, given: Any) -> float:
         """The setting for a value that the user wrote, or a ValueError that says what is wrong with it."""
+        if isinstance(given, np.generic):
+            given = given.item()
         if self.choices is not None:
             for index, choice in enumerate(self.choices):
                 if choice == given and isinstance(choice, bool) == isinstance(given, bool):
@@ -134,8 +142,8 @@ class Axis:
         if self.step is None:
             return float(number)
         nearest = float(self.at_level(self.level_of(np.array([float(number)])))[0])
-        if abs(nearest - number) > _GRID_TOLERANCE * self.step:
-            raise ValueError(f"{number} is between steps: the nearest allowed value is {nearest:g}")
+        if abs(nearest - number) > (0 if self.integer and self.step > 1 else _GRID_TOLERANCE * self.step):
+            raise ValueError(f"{number} is between steps: the nearest allowed value is {nearest:.16g}")
         return nearest
 
 
@@ -179,7 +187,8 @@ class Space:
     def decode(self, coordinates: Floats) -> Floats:
         """Coordinates to settings, which are inside the bounds whatever rounding has done."""
         count = len(coordinates)
-        coordinates = np.fmin(np.fmax(coordinates, self._lows(count)), self._highs(count))
+        coordinates = np.fmax(coordinates, self._lows(count))
+        np.fmin(coordinates, self._highs(count), out=coordinates)
         if self.plain:
             return coordinates
         settings = np.empty((len(coordinates), len(self.axes)))

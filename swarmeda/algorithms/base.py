@@ -28,6 +28,8 @@ class Algorithm(Stateful, ABC, Generic[P]):
     description: ClassVar[str]
     source: ClassVar[str]
     Parameters: ClassVar[type[Model]]
+    # True if no point is ever even a rounding error outside the box, or changed later. It saves `Search` a pass.
+    exactly_inside: ClassVar[bool] = False
 
     saved: ClassVar[tuple[str, ...]] = ("rng",)
 

@@ -22,18 +22,20 @@ def confine(
 
     The velocity of a component that was brought back becomes the step really taken.
     """
-    outside = problem.outside(points)
+    count = len(points)
+    nearest = np.maximum(points, problem.lows(count))
+    np.minimum(nearest, problem.highs(count), out=nearest)
+    outside = (nearest != points).ravel().nonzero()[0]
     if not len(outside):
         return points
-    low, high = problem.lows(len(points)).take(outside), problem.highs(len(points)).take(outside)
-    strays, starts = points.take(outside), origins.take(outside)
-    if handling == "redraw":  # Santucci and Milani, eq. 6
-        strays = starts + rng.random(len(outside)) * (np.where(strays < low, low, high) - starts)
+    starts, returns = origins.take(outside), nearest.take(outside)
+    if handling == "redraw":  # Santucci and Milani, eq. 6: between the start and the bound that was crossed
+        returns += rng.random(len(outside)) * (starts - returns)
     elif handling == "reflect":
+        low, high = problem.lows(count).take(outside), problem.highs(count).take(outside)
         width = high - low
-        strays = high - np.abs((strays - low) % (2 * width) - width)
-    strays = np.minimum(np.maximum(strays, low), high)  # clipping, and a guard against rounding for the other two
-    points.put(outside, strays)
+        returns = np.maximum(high - np.abs((points.take(outside) - low) % (2 * width) - width), low)
+    points.put(outside, returns)
     if velocities is not None:
-        velocities.put(outside, strays - starts)
+        velocities.put(outside, returns - starts)
     return points

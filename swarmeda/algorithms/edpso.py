@@ -1,5 +1,7 @@
 """Estimation of distribution PSO. Equation numbers are those of Iqbal and Montes de Oca."""
 
+import math
+
 import numpy as np
 from pydantic import Field
 
@@ -40,8 +42,8 @@ class Edpso(Flock[EdpsoParameters]):
 
     def move(self, who: Particles) -> Floats:
         parameters, positions = self.parameters, self.positions[who]
-        velocities = self.pulls(who, parameters.c1, parameters.c2)
-        velocities += self.velocities[who]
+        velocities = self.velocities[who]
+        velocities += self.pulls(who, parameters.c1, parameters.c2)
         velocities *= parameters.chi  # eq. 3
         points = positions + velocities
 
@@ -49,8 +51,9 @@ class Edpso(Flock[EdpsoParameters]):
         means, deviations = self.mixture.pick(ranked, len(points), self.rng)
         # Algorithm 2 keeps a move with probability exp(−d² / 2σ²). That is the chance that an exponential number
         # exceeds d² / 2σ², and this form needs no division by σ, which can be 0.
-        reach = np.sqrt(self.rng.exponential(2, points.shape))
+        reach = np.sqrt(self.rng.standard_exponential(points.shape))
         reach *= deviations
+        reach *= math.sqrt(2)
         cells = (np.abs(points - means) > reach).ravel().nonzero()[0]
         points.reshape(-1)[cells] = means.take(cells) + deviations.take(cells) * self.rng.standard_normal(len(cells))
         self.resampled = len(cells) / points.size

@@ -34,11 +34,11 @@ class Kernels:
 
     def _normal(self, centres: Floats, sigma: float, rng: np.random.Generator) -> Floats:
         """Truncated to the box by drawing again. With `sigma` at most 1, a third of the draws or more are kept."""
-        low, high = self.problem.low, self.problem.high
+        low, high, count = self.problem.low, self.problem.high, len(centres)
         points = rng.normal(0, sigma, centres.shape)
-        points *= self._widths(len(points))
+        points *= self._widths(count)
         points += centres
-        cells = self.problem.outside(points)
+        cells = ((points < self.problem.lows(count)) | (points > self.problem.highs(count))).ravel().nonzero()[0]
         while len(cells):
             columns = cells % len(low)
             # A centre can be a rounding error outside the box, which a narrow normal would never get back from.

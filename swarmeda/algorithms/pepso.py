@@ -71,7 +71,9 @@ class Pepso(Flock[PepsoParameters]):
             np.divmod(bins, self.parameters.bins) + picks[1:]
         )
         w, c = drawn[:, :, None]
-        return self.fly(who, w * self.velocities[who] + self.pulls(who, c, c), self.parameters.bound_handling)  # eq. 2
+        return self.fly(
+            who, w * self.velocities[who] + c * self.pulls(who, 1, 1), self.parameters.bound_handling
+        )  # eq. 2
 
     def tell(self, slots: Ints, points: Floats, scores: Scores) -> None:
         super().tell(slots, points, scores)

@@ -43,8 +43,3 @@ class Problem:
     @cached_property
     def highs(self) -> Tiled:
         return Tiled(self.high)
-
-    def outside(self, points: Floats) -> Ints:
-        """The flat indices of the components that lie outside the box."""
-        count = len(points)
-        return ((points < self.lows(count)) | (points > self.highs(count))).ravel().nonzero()[0]

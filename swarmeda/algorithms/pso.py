@@ -66,8 +66,9 @@ class Pso(Flock[PsoParameters]):
         parameters = self.parameters
         c1 = parameters.c1 if parameters.model in ("full", "cognition_only") else 0.0
         c2 = 0.0 if parameters.model == "cognition_only" else parameters.c2
-        velocities = self.pulls(who, c1, c2)
-        velocities += self.inertia * self.velocities[who]
+        velocities = self.velocities[who]
+        velocities *= self.inertia
+        velocities += self.pulls(who, c1, c2)
         if parameters.constriction:
             velocities *= constriction_factor(parameters.c1 + parameters.c2)
         if parameters.velocity_limit is not None:

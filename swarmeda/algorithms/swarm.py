@@ -22,6 +22,7 @@ EVERYONE = slice(None)
 class Swarm(Algorithm[S]):
     """A slot is a particle's index. Subclasses say how particles `move`."""
 
+    exactly_inside = True
     saved: ClassVar[tuple[str, ...]] = ("positions", "bests", "best_scores", "waiting", "adopted", "results")
 
     def __init__(self, parameters: S, problem: Problem, rng: np.random.Generator) -> None:
@@ -54,17 +55,20 @@ class Swarm(Algorithm[S]):
                 self.positions[: self.adopted] = self.move(slice(self.adopted))
             return slots, self.positions[slots]
         # While every evaluation has failed there is nothing to follow, and following would only shrink the swarm.
-        blind = self.best_scores[self.best_scores.argmin()] == FAILED
+        blind = self.best_scores.item(self.best_scores.argmin()) == FAILED
         return slots, self.scatter(len(slots)) if blind else self.move(self.particles(slots))
 
     def tell(self, slots: Ints, points: Floats, scores: Scores) -> None:
         who = self.particles(slots)
         self.positions[who] = points
         # Santucci and Milani, eq. 3: an equal result counts too, which lets a swarm cross a plateau.
-        improved = (scores <= self.best_scores[who]).nonzero()[0]
-        winners = slots[improved]
-        self.bests[winners] = points.take(improved, axis=0)
-        self.best_scores[winners] = scores[improved]
+        improved = scores <= self.best_scores[who]
+        if who is EVERYONE:
+            np.copyto(self.bests, points, where=improved[:, None])
+            np.copyto(self.best_scores, scores, where=improved)
+        else:
+            self.bests[slots[improved]] = points[improved]
+            self.best_scores[slots[improved]] = scores[improved]
         self.waiting = slots
         self.results += len(slots)
 
@@ -77,15 +81,19 @@ class Swarm(Algorithm[S]):
             return self.bests[self.best_scores.argmin()]
         return self.bests[ring_leaders(self.best_scores, self.parameters.neighbours)[who]]
 
-    def pulls(self, who: Particles, c1: float | Floats, c2: float | Floats) -> Floats:
+    def pulls(self, who: Particles, c1: float, c2: float) -> Floats:
         """c1·r1·(p − x) + c2·r2·(g − x), with r1 and r2 drawn for each particle and dimension."""
         positions = self.positions[who]
-        own, social = self.rng.random((2, *positions.shape))
-        own *= c1
-        own *= self.bests[who] - positions
-        social *= c2
-        social *= self.guides(who) - positions
+        own, social = self.bests[who] - positions, self.guides(who) - positions
+        # Drawing is the largest cost of a move, so r1 and r2 take 32 bits each from one 64-bit draw.
+        factors = self.rng.bit_generator.random_raw(own.size).view(np.uint32).astype(float).reshape(2, *own.shape)
+        own *= factors[0]
+        social *= factors[1]
+        if c1 != c2:
+            own *= c1
+            social *= c2
         own += social
+        own *= 2.0**-32 * (c1 if c1 == c2 else 1)
         return own
 
     @property

@@ -9,7 +9,7 @@ from swarmeda.arrays import Floats
 
 Row = dict[str, Any]
 
-_MOST_WAITING = 64  # generations whose values are held
+_MOST_WAITING = 10_000  # about how many values are held
 
 
 class Rows:
@@ -23,7 +23,7 @@ class Rows:
     def add(self, row: Row, values: Floats) -> None:
         """`values` are the generation's, to be minimized, and infinite where they failed."""
         self._waiting.append((row, values))
-        if len(self._waiting) >= _MOST_WAITING:
+        if len(self._waiting) * len(values) >= _MOST_WAITING:
             self._summarize_waiting()
 
     def take(self) -> list[Row]:

@@ -121,7 +121,7 @@ class Search(Stateful):
         """The trace row of an incomplete generation. It is never appended, because a resumed job completes it."""
         if not len(self.tally.values):
             return None
-        row = self.tally.row(self.spec.sign, seconds) | self.diagnostics
+        row = self._row(seconds)
         summarize((row,), self.tally.values[None], self.spec.sign)
         return row
 
@@ -155,6 +155,11 @@ class Search(Stateful):
 
     def _rng(self, stream: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.spec.seed, spawn_key=(stream,))))
+
+    def _row(self, seconds: float) -> Row:
+        row = self.tally.row(self.spec.sign, seconds)
+        row.update(self.diagnostics)
+        return row
 
     def _initial(self, with_value: bool) -> tuple[Floats, Scores]:
         points = [point for point in self.spec.initial if (point.value is not None) == with_value]
@@ -192,7 +197,7 @@ class Search(Stateful):
             self.algorithm.tell(slots, points, scores)
             self.diagnostics = self.algorithm.diagnostics()
         if self.warming_up or len(self.tally.values) >= self.algorithm.population:
-            self._rows.add(self.tally.row(self.spec.sign, seconds) | self.diagnostics, self.tally.values)
+            self._rows.add(self._row(seconds), self.tally.values)
             self.tally.close_generation()
         self.warming_up = False
         self._propose()
@@ -205,7 +210,7 @@ class Search(Stateful):
             if not len(self.trials.ids):
                 raise RuntimeError(f"{self.algorithm.name} proposed no points although none are pending")
             return
-        settings = self.space.decode(points)
+        settings = points if self.space.plain and self.algorithm.exactly_inside else self.space.decode(points)
         if self.repeats:
             settings, moved = self.repeats.replace(settings)
             slots, points = slots[: len(settings)], points[: len(settings)].copy()

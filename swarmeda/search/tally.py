@@ -39,9 +39,9 @@ class Tally(Stateful):
     def consider(self, ids: Ints, settings: Floats, scores: Scores) -> None:
         """`ids` must ascend, so that the earliest of equal results stays the best."""
         row = scores.argmin()
-        score, best = complex(scores[row]), self.best_score
-        if score != FAILED and (score.real, score.imag, ids[row]) < (best.real, best.imag, self.best_id):
-            self.best_score, self.best_id, self.best_settings = score, int(ids[row]), settings[row].copy()
+        score, best = scores.item(row), self.best_score
+        if (score.real, score.imag, ids.item(row)) < (best.real, best.imag, self.best_id):
+            self.best_score, self.best_id, self.best_settings = score, ids.item(row), settings[row].copy()
         if self.goal is not None and score.real == 0 and score.imag <= self.goal:
             first = int(ids[(scores <= complex(0, self.goal)).argmax()])
             self.goal_id = first if self.goal_id is None else min(first, self.goal_id)
@@ -49,7 +49,7 @@ class Tally(Stateful):
     def count(self, scores: Scores) -> None:
         self.evaluations += len(scores)
         values = scores.imag.copy()
-        if values[values.argmax()] == np.inf:
+        if values.item(values.argmax()) == np.inf:
             self.failures += int(np.count_nonzero(values == np.inf))
         self.values = np.concatenate((self.values, values)) if len(self.values) else values
 

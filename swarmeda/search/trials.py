@@ -21,16 +21,15 @@ class Trials(Stateful):
 
     def add(self, first_id: int, slots: Ints, points: Floats, settings: Floats) -> None:
         count = len(slots)
-        new = (np.arange(first_id, first_id + count), slots, points, settings)
-        blank = (np.zeros(count, bool), np.zeros(count, np.complex128))
+        ids = np.arange(first_id, first_id + count)
+        columns = (ids, slots, points, settings, np.zeros(count, bool), np.zeros(count, np.complex128))
         if len(self.ids):
-            old = (self.ids, self.slots, self.points, self.settings, self.told, self.scores)
-            self._set(*(np.concatenate(pair) for pair in zip(old, new + blank, strict=True)))
+            self._set(*(np.concatenate(pair) for pair in zip(self._columns(), columns, strict=True)))
         else:
-            self._set(*new, *blank)
+            self._set(*columns)
 
     def untold(self) -> Ints:
-        return self.ids[~self.told]
+        return self.ids[~self.told] if np.count_nonzero(self.told) else self.ids
 
     def rows_of(self, ids: Ints) -> Ints | slice:
         return slice(None) if len(ids) == len(self.ids) else self.ids.searchsorted(ids)
@@ -51,9 +50,11 @@ class Trials(Stateful):
     def take_told(self) -> tuple[Ints, Floats, Scores]:
         told, rest = self.told, ~self.told
         taken = (self.slots[told], self.points[told], self.scores[told])
-        columns = (self.ids, self.slots, self.points, self.settings, self.told, self.scores)
-        self._set(*(column[rest] for column in columns))
+        self._set(*(column[rest] for column in self._columns()))
         return taken
+
+    def _columns(self) -> tuple[np.ndarray, ...]:
+        return self.ids, self.slots, self.points, self.settings, self.told, self.scores
 
     def _set(self, *columns: np.ndarray) -> None:
         self.ids, self.slots, self.points, self.settings, self.told, self.scores = columns

@@ -3,12 +3,14 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
 from swarmeda.space import Axis
 from swarmeda.validation import MAX_EXACT_INTEGER, Integer, Model, Number, quote, refuse, tagged
 
 _MOST_LEVELS = 2**52  # coordinates reach half a level past the last, and must stay exact
+_FINEST_STEP = 16  # in units of the last place, so that rounding never confuses two levels
 
 
 def _check_interval(pair: tuple[float, float]) -> tuple[float, float]:
@@ -24,6 +26,8 @@ Interval = Annotated[tuple[Number, Number], AfterValidator(_check_interval)]
 
 
 def _check_choice(choice: Any) -> Any:
+    if isinstance(choice, np.generic):
+        choice = choice.item()
     if not (choice is None or isinstance(choice, str | int | float)):
         raise ValueError("must be a string, a number, true, false or null")
     if isinstance(choice, float) and not math.isfinite(choice):
@@ -58,6 +62,8 @@ class FloatParameter(Model):
         _check_numbers(self.low, self.high, self.step, self.log)
         if self.log and self.step is not None:
             refuse(("step",), "cannot go with log: remove one of them")
+        if self.step is not None and self.step < _FINEST_STEP * math.ulp(max(abs(self.low), abs(self.high))):
+            refuse(("step",), "is too fine for floats of this size to tell apart: raise it, or remove it")
         return self
 
     def axis(self) -> Axis:
