@@ -3,16 +3,17 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from swarmeda.algorithms.lottery import Lottery
+from swarmeda.algorithms.options import limited
 from swarmeda.arrays import Floats, Tiled
-from swarmeda.validation import Number
 
 Locality = Annotated[
-    Number, Field(ge=1e-6, le=100, description="How far down the ranking the model looks: small favours the best")
+    float, *limited(ge=1e-6, le=100, description="How far down the ranking the model looks: small favours the best")
 ]
-Spread = Annotated[Number, Field(gt=0, le=10, description="ξ, the width of the model's normals: small converges fast")]
+Spread = Annotated[
+    float, *limited(gt=0, le=10, description="ξ, the width of the model's normals: small converges fast")
+]
 
 
 class RankMixture:

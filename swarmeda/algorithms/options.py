@@ -1,11 +1,11 @@
 """The parameters that several algorithms share."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from swarmeda.algorithms.bounds import BoundHandling
-from swarmeda.validation import Integer, Model, Number, spelled
+from swarmeda.validation import Integer, Model, read_number, spelled
 
 MAX_POPULATION = 100_000
 MAX_ACCELERATION = 10  # swarms diverge long before this, and the bounds then hold them
@@ -13,9 +13,15 @@ MAX_ACCELERATION = 10  # swarms diverge long before this, and the bounds then ho
 _Topology = Literal["star", "ring"]
 _Update = Literal["sync", "async"]
 
-Population = Annotated[Integer, Field(ge=2, le=MAX_POPULATION, description="Points per generation")]
-Cognitive = Annotated[Number, Field(ge=0, le=MAX_ACCELERATION, description="The pull towards a particle's own best")]
-Social = Annotated[Number, Field(ge=0, le=MAX_ACCELERATION, description="The pull towards its neighbourhood's best")]
+
+def limited(**field: Any) -> tuple[Any, ...]:
+    """For an alias of `int` or `float` that reads numbers as `Integer` does and keeps its limits in the JSON Schema."""
+    return Field(**field), BeforeValidator(read_number)
+
+
+Population = Annotated[int, *limited(ge=2, le=MAX_POPULATION, description="Points per generation")]
+Cognitive = Annotated[float, *limited(ge=0, le=MAX_ACCELERATION, description="The pull towards a particle's own best")]
+Social = Annotated[float, *limited(ge=0, le=MAX_ACCELERATION, description="The pull towards its neighbourhood's best")]
 Update = Annotated[
     _Update,
     Field(description="With async, a particle moves as soon as its own result is in, so nobody waits for a straggler"),
@@ -23,7 +29,7 @@ Update = Annotated[
 ]
 Bounds = Annotated[
     BoundHandling,
-    Field(description="What happens to a component that leaves the bounds: redraw puts it back at random on its way"),
+    Field(description="How a component that leaves the bounds comes back; redraw puts it at random along its way"),
     spelled(BoundHandling),
 ]
 

@@ -8,16 +8,16 @@ from pydantic import Field, model_validator
 from swarmeda.algorithms.base import Diagnostics
 from swarmeda.algorithms.kernels import Kernels
 from swarmeda.algorithms.lottery import Lottery
-from swarmeda.algorithms.options import Population, SwarmParameters, Update
+from swarmeda.algorithms.options import Population, SwarmParameters, Update, limited
 from swarmeda.algorithms.problem import Problem
 from swarmeda.algorithms.registry import register
 from swarmeda.algorithms.swarm import Particles, Swarm
 from swarmeda.arrays import Floats
-from swarmeda.validation import Number, refuse, spelled
+from swarmeda.validation import refuse, spelled
 
 _Decay = Literal["hyperbolic", "geometric"]
-Weight = Annotated[Number, Field(ge=0, le=1)]
-Sigma = Annotated[Number, Field(ge=1e-100, le=1)]
+Weight = Annotated[float, *limited(ge=0, le=1)]
+Sigma = Annotated[float, *limited(ge=1e-100, le=1)]
 
 _ATTRACTORS = 6  # x, p and g, and then the same three from the particle's previous move
 _UNIFORM = _ATTRACTORS  # the mixture's last component
