@@ -85,6 +85,13 @@ class CallbackObjective(LeasedObjective):
     def secrets(self) -> dict[str, Any]:
         return {"headers": self.headers, "secret": self.secret}
 
+    def without_secrets(self, text: str) -> str:
+        """For a message that may quote the callback's answer, which may in turn echo what it was sent."""
+        for secret in filter(None, (self.secret, *self.headers.values())):
+            # Quotes are cut short, so look for the beginning too.
+            text = re.sub(re.escape(secret) if len(secret) < 16 else rf"{re.escape(secret[:16])}[^\s'\"]*", "***", text)
+        return text
+
 
 Objective = Annotated[
     BenchmarkObjective | CallbackObjective | ExternalObjective,

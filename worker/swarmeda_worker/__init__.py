@@ -1,0 +1,1 @@
+"""The processes that do the work: benchmark slices, callback delivery, timers and recovery."""

@@ -1,0 +1,3 @@
+from swarmeda_service.cli import main
+
+main()

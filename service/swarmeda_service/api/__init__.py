@@ -1,0 +1,1 @@
+"""The HTTP API. It holds nothing that matters, so any number can run side by side."""

@@ -1,0 +1,55 @@
+"""Puts the API together."""
+
+import asyncio
+import contextlib
+import functools
+from collections.abc import AsyncIterator
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from swarmeda import __version__
+from swarmeda.settings import Settings
+from swarmeda_service.api import openapi
+from swarmeda_service.api.backend import Backend
+from swarmeda_service.api.events import Events
+from swarmeda_service.api.guard import Guard
+from swarmeda_service.api.problems import answer_errors_as_problems
+from swarmeda_service.api.routes import catalogues, health, history, jobs, trials
+
+_DESCRIPTION = """Post a job, and get the best settings in as few evaluations as possible.
+
+The objective is a named benchmark, your callback URL, or your own ask/tell loop. Bodies are read as JSON whatever their
+content type, and errors are RFC 9457 problem details."""
+
+
+@contextlib.asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    backend: Backend = app.state.backend
+    watching = asyncio.create_task(backend.watcher.run())
+    yield
+    watching.cancel()
+    await asyncio.wait([watching], timeout=1)
+    backend.close()
+
+
+def create_app(settings: Settings) -> FastAPI:
+    app: FastAPI = FastAPIOffline(
+        title="swarmeda",
+        version=__version__,
+        description=_DESCRIPTION,
+        lifespan=_lifespan,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None},  # its badge would be loaded from another host
+    )
+    app.state.backend = Backend(settings)
+    app.state.events = Events(app.state.backend)
+    # Routes are tried in order, so the busiest come first.
+    for module in (trials, jobs, history, catalogues, health):
+        app.include_router(module.router)
+    app.add_middleware(Guard, settings=settings)
+    answer_errors_as_problems(app)
+    app.openapi = functools.cache(lambda: openapi.describe(app))  # type: ignore[method-assign]
+    return app

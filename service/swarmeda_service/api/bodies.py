@@ -1,0 +1,88 @@
+"""Reads a POST's body as JSON, whatever its content type says, within the limits."""
+
+import asyncio
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from fastapi import Request, Response
+
+from swarmeda.documents import DocumentError, decode_text, parse_json
+from swarmeda.settings import Settings
+from swarmeda.store.record import to_json
+from swarmeda.store.replies import Receipt
+from swarmeda.validation import Model, Path, refuse
+from swarmeda_service.api.backend import context
+from swarmeda_service.api.problems import Problem
+
+M = TypeVar("M", bound=Model)
+
+_SMALL_BYTES = 65_536  # larger bodies are parsed off the event loop
+_LONGEST_KEY = 255
+
+
+@dataclass(frozen=True)
+class Post:
+    document: Any
+    receipt: Receipt | None
+    size: int
+
+    async def read(self, model: type[M]) -> M:
+        if self.size <= _SMALL_BYTES:
+            return model.model_validate(self.document)
+        return await asyncio.to_thread(model.model_validate, self.document)
+
+
+async def read_post(request: Request) -> Post:
+    """An empty body is an empty object."""
+    backend, owner = context(request)
+    settings, key = backend.settings, request.headers.get("idempotency-key")
+    for name in request.query_params:
+        refuse((name,), "is in the query, and a POST takes its fields in the body")
+    if key and len(key) > _LONGEST_KEY:
+        refuse(("Idempotency-Key",), f"must have at most {_LONGEST_KEY} characters")
+    data = await _read_bytes(request, settings.max_body_bytes)
+
+    def parse() -> Post:
+        try:
+            text = decode_text(data)
+            document = parse_json(text, settings.max_nesting) if text.strip() else None
+        except DocumentError as error:
+            refuse((), f"the body {error}")
+        document = {} if document is None else document
+        _check_lengths(document, (), settings)
+        return Post(document, Receipt.of(owner, request.scope["path"], key, document) if key else None, len(data))
+
+    return parse() if len(data) <= _SMALL_BYTES else await asyncio.to_thread(parse)
+
+
+async def _read_bytes(request: Request, limit: int) -> bytes:
+    too_large = Problem(413, f"the body is over {limit:,} bytes (SWARMEDA_MAX_BODY_BYTES): send less at a time")
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    data = bytearray()
+    async for chunk in request.stream():
+        data += chunk
+        if len(data) > limit:
+            raise too_large
+    return bytes(data)
+
+
+def _check_lengths(item: Any, path: Path, settings: Settings) -> None:
+    """Before validation, which would take seconds over millions of entries."""
+    if not isinstance(item, dict | list):
+        return
+    if path in (("results",), ("ids",), ("initial",)):
+        most, name = settings.max_trials, "SWARMEDA_MAX_TRIALS"
+    elif path in (("bounds",), ("space",)):
+        most, name = settings.max_dimensions, "SWARMEDA_MAX_DIMENSIONS"
+    else:
+        most, name = max(settings.max_dimensions, 10_000), "SWARMEDA_MAX_DIMENSIONS"
+    if len(item) > most:
+        refuse(path, f"has {len(item):,} entries, and the limit is {most:,} ({name}): send fewer")
+    for key, part in item.items() if isinstance(item, dict) else enumerate(item):
+        if isinstance(part, dict | list):
+            _check_lengths(part, (*path, key), settings)
+
+
+def json_response(body: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    return Response(body if isinstance(body, bytes) else to_json(body), status, headers, "application/json")

@@ -1,0 +1,89 @@
+"""Server-sent events. Each is a snapshot, so a client that missed some needs only the latest."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncGenerator, Iterator
+from typing import Any
+
+from swarmeda.store.changes import Change
+from swarmeda.store.errors import NewerFormatError, NotFoundError, RedisError
+from swarmeda.store.record import Snapshot, to_json
+from swarmeda_service.api.backend import Backend
+from swarmeda_service.api.problems import Problem
+
+_LEAST_GAP_SECONDS = 0.2
+_HEARTBEAT_SECONDS = 15  # keeps proxies from closing a quiet stream
+
+
+class _Feed:
+    """Reads one job on behalf of all its streams."""
+
+    def __init__(self, backend: Backend, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
+        self.over = False  # the job is deleted, or this process is closing
+        self.changed = asyncio.Event()
+        self.readers = 0
+        self.task = asyncio.create_task(self._follow(backend, snapshot.record.id))
+
+    def offer(self, snapshot: Snapshot) -> None:
+        if snapshot.record.version > self.snapshot.record.version:
+            self.snapshot = snapshot
+            self.changed.set()
+            self.changed = asyncio.Event()
+
+    async def _follow(self, backend: Backend, job_id: str) -> None:
+        with backend.watcher.watch(job_id, Change.PROGRESS) as alarm, contextlib.suppress(NotFoundError):
+            while not backend.watcher.closing:
+                with contextlib.suppress(RedisError, NewerFormatError, Problem):  # streams outlast an outage
+                    self.offer(await backend.call(backend.store.jobs.read, job_id, None))
+                await asyncio.sleep(_LEAST_GAP_SECONDS)
+                await alarm.wait()
+        self.over = True
+        self.changed.set()
+
+
+class Events:
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._feeds: dict[str, _Feed] = {}
+
+    async def stream(self, snapshot: Snapshot, last_id: int) -> AsyncGenerator[bytes]:
+        """A job's version v numbers its `progress` event 2v, and its `done` event 2v + 1."""
+        yield b"retry: 1000\n\n"
+        with self._feed(snapshot) as feed:
+            while True:
+                snapshot, changed = feed.snapshot, feed.changed
+                number = 2 * snapshot.record.version
+                if number > last_id:
+                    last_id = number
+                    yield _event("progress", number, snapshot.record.progress())
+                if snapshot.record.ended:
+                    yield _event("done", number + 1, snapshot.view())
+                    return
+                if feed.over:
+                    return
+                try:
+                    async with asyncio.timeout(_HEARTBEAT_SECONDS):
+                        await changed.wait()
+                except TimeoutError:
+                    yield b": still here\n\n"
+
+    @contextlib.contextmanager
+    def _feed(self, snapshot: Snapshot) -> Iterator[_Feed]:
+        job_id = snapshot.record.id
+        if job_id not in self._feeds:
+            self._feeds[job_id] = _Feed(self._backend, snapshot)
+        feed = self._feeds[job_id]
+        feed.offer(snapshot)
+        feed.readers += 1
+        try:
+            yield feed
+        finally:
+            feed.readers -= 1
+            if not feed.readers:
+                feed.task.cancel()
+                del self._feeds[job_id]
+
+
+def _event(name: str, number: int, data: Any) -> bytes:
+    return b"id: %d\nevent: %s\ndata: %s\n\n" % (number, name.encode(), to_json(data))

@@ -1,0 +1,59 @@
+"""Prometheus metrics for the whole service, read from the store."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import accumulate
+
+from prometheus_client import Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
+
+from swarmeda.spec.answers import ENDED
+from swarmeda.store import Store, keys
+from swarmeda.store.counters import BUCKETS, read_counts
+
+_KINDS = ("benchmark", "callback", "external")
+_TIMED_LANES = [lane for lane in keys.LANES if lane != "experiments"]
+
+# name, help, label, the label's values
+_COUNTERS = (
+    ("evaluations", "Results recorded", "kind", _KINDS),
+    ("failed_evaluations", "Results recorded as failed", "kind", _KINDS),
+    ("jobs_ended", "Jobs that ended", "status", ENDED),
+    ("recoveries", "Jobs taken over from a lost worker", "lane", keys.LANES),
+)
+_HISTOGRAMS = (
+    ("queue_wait_seconds", "From a job falling due to a worker taking it", "lane", _TIMED_LANES),
+    ("callback_seconds", "Latency of callbacks", "outcome", ("answered", "failed")),
+)
+
+
+class StoreCollector(Collector):
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def collect(self) -> Iterator[Metric]:
+        agenda, counts = self._store.agenda, defaultdict(float, read_counts(self._store.redis))
+        yield GaugeMetricFamily("swarmeda_workers", "Live `swarmeda worker` or `up` commands", agenda.workers())
+        memory = self._store.redis.info("memory")["used_memory"]
+        yield GaugeMetricFamily("swarmeda_store_bytes", "Memory that the store uses", memory)
+
+        depth = GaugeMetricFamily("swarmeda_queue_depth", "Jobs that wait for a worker", labels=["lane"])
+        for lane in keys.LANES:
+            depth.add_metric([lane], agenda.waiting(lane))
+        yield depth
+
+        for name, text, label, values in _COUNTERS:
+            counter = CounterMetricFamily(f"swarmeda_{name}", text, labels=[label])
+            for value in values:
+                counter.add_metric([value], counts[f"{name} {value}"])
+            yield counter
+
+        for name, text, label, kinds in _HISTOGRAMS:
+            histogram = HistogramMetricFamily(f"swarmeda_{name}", text, labels=[label])
+            for kind in kinds:
+                totals = accumulate(counts[f"{name} {kind} {bound}"] for bound in BUCKETS)
+                buckets = list(zip(map(floatToGoString, BUCKETS), totals, strict=True))
+                histogram.add_metric([kind], buckets, counts[f"{name} {kind}"])
+            yield histogram

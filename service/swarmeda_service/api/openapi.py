@@ -1,0 +1,83 @@
+"""The OpenAPI document. Routes read their own bodies, so they describe them here."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from swarmeda.spec.answers import ProblemDetails
+from swarmeda_service.api.guard import GUARDED_PATHS
+from swarmeda_service.api.problems import MEDIA_TYPE
+
+_SCHEMAS = "#/components/schemas/{model}"
+_models: dict[type[BaseModel], None] = {ProblemDetails: None}  # those that FastAPI does not see
+
+_PROBLEMS = {
+    401: "The server has API keys, and the request has none of them",
+    403: "The server has no API keys, and the Host or Origin is foreign",
+    404: "It does not exist, or is another owner's",
+    409: "The request does not suit the job's kind or status",
+    413: "The body is too large",
+    422: "Bad input, and nothing was changed",
+    429: "Too many requests, open jobs or streams",
+    503: "The store is down, or no worker is present",
+    507: "The store is full",
+}
+_IDEMPOTENCY_KEY = {
+    "name": "Idempotency-Key",
+    "in": "header",
+    "description": "A repeat within a day gets the first answer. The same key with another body gets 422",
+    "schema": {"type": "string", "maxLength": 255},
+}
+
+
+def takes(model: type[BaseModel], **examples: Any) -> dict[str, Any]:
+    """The `openapi_extra` of a POST."""
+    _models[model] = None
+    content = {
+        "schema": {"$ref": _SCHEMAS.format(model=model.__name__)},
+        "examples": {name: {"summary": name.replace("_", " "), "value": item} for name, item in examples.items()},
+    }
+    required = any(field.is_required() for field in model.model_fields.values())
+    return {
+        "requestBody": {"required": required, "content": {"application/json": content}},
+        "parameters": [_IDEMPOTENCY_KEY],
+    }
+
+
+def describe(app: FastAPI) -> dict[str, Any]:
+    document = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
+    _, bodies = models_json_schema(
+        [(model, "validation") for model in _models], ref_template=_SCHEMAS
+    )
+    components = document["components"]
+    for unused in ("HTTPValidationError", "ValidationError"):
+        components["schemas"].pop(unused, None)
+    components["schemas"] |= bodies["$defs"]
+    components["securitySchemes"] = {
+        "key": {"type": "http", "scheme": "bearer", "description": "If the server has keys"}
+    }
+    for path, operations in document["paths"].items():
+        for method, operation in operations.items():
+            if path.startswith(GUARDED_PATHS):
+                operation["security"] = [{"key": []}, {}]
+            operation["responses"] |= {str(status): _problem(status) for status in _statuses(method, path)}
+    return document
+
+
+def _statuses(method: str, path: str) -> list[int]:
+    statuses = {403, 503}
+    if path.startswith(GUARDED_PATHS):
+        statuses |= {401, 422, 429}
+    if "{" in path:
+        statuses |= {404, 409}
+    if method == "post":
+        statuses |= {413, 507}
+    return sorted(statuses)
+
+
+def _problem(status: int) -> dict[str, Any]:
+    schema = {"$ref": _SCHEMAS.format(model=ProblemDetails.__name__)}
+    return {"description": _PROBLEMS[status], "content": {MEDIA_TYPE: {"schema": schema}}}

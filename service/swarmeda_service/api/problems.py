@@ -1,0 +1,94 @@
+"""Every error leaves as RFC 9457 problem details."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from urllib.parse import quote
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import ValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from swarmeda.state import StateError
+from swarmeda.store.errors import ConflictError, NewerFormatError, NotFoundError, RedisError, is_full
+from swarmeda.store.record import to_json
+from swarmeda.validation import Path, explain, faults_of
+
+log = logging.getLogger("swarmeda")
+
+MEDIA_TYPE = "application/problem+json"
+RETRY_SOON = {"Retry-After": "1"}
+
+
+class Problem(Exception):
+    def __init__(
+        self,
+        status: int,
+        detail: str,
+        headers: Mapping[str, str] | None = None,
+        faults: Sequence[tuple[Path, str]] = (),
+    ) -> None:
+        super().__init__(detail)
+        self.status, self.detail, self.headers, self.faults = status, detail, headers, faults
+
+    def response(self) -> Response:
+        title = HTTPStatus(self.status).phrase
+        body = {"type": "about:blank", "title": title, "status": self.status, "detail": self.detail}
+        if self.faults:
+            body["errors"] = [{"pointer": _pointer(path), "detail": text} for path, text in self.faults]
+        return Response(to_json(body), self.status, self.headers, MEDIA_TYPE)
+
+
+def _pointer(path: Path) -> str:
+    return "#" + "".join("/" + quote(str(part).replace("~", "~0").replace("/", "~1")) for part in path)
+
+
+def invalid(faults: Sequence[tuple[Path, str]]) -> Problem:
+    return Problem(422, explain(faults), faults=faults)
+
+
+def store_is_down() -> Problem:
+    return Problem(503, "the store does not answer: repeat the request shortly", RETRY_SOON)
+
+
+def _as_problem(request: Request, error: Exception) -> Problem:
+    match error:
+        case Problem():
+            return error
+        case ValidationError():
+            return invalid(faults_of(error))
+        case RequestValidationError():  # each path begins with where it was, such as the query
+            return invalid([(tuple(e["loc"][1:]), e["msg"].removeprefix("Value error, ")) for e in error.errors()])
+        case NotFoundError():
+            return Problem(404, str(error))
+        case ConflictError():
+            return Problem(409, str(error))
+        case StateError():
+            return Problem(409, f"the job cannot be loaded: {error}")
+        case NewerFormatError():
+            return Problem(503, str(error))
+        case RedisError() if is_full(error):
+            return Problem(507, "the store is full: delete jobs or give it more room, then repeat the request")
+        case RedisError():
+            log.warning("the store failed: %s", error, extra={"job": request.path_params.get("job_id")})
+            return store_is_down()
+        case ClientDisconnect():
+            return Problem(400, "the body broke off")
+        case HTTPException():
+            detail = f"{error.detail}: there is no route {request.method} {quote(request.scope['path'])}, see /docs"
+            return Problem(error.status_code, detail, error.headers)
+    return Problem(500, "an internal error, which is in the server's log")
+
+
+async def _answer(request: Request, error: Exception) -> Response:
+    return _as_problem(request, error).response()
+
+
+def answer_errors_as_problems(app: FastAPI) -> None:
+    for kind in (
+        *(Problem, ValidationError, RequestValidationError, HTTPException, ClientDisconnect),
+        *(NotFoundError, ConflictError, StateError, NewerFormatError, RedisError, Exception),
+    ):
+        app.add_exception_handler(kind, _answer)

@@ -1,0 +1,77 @@
+"""Query parameters, and the shape of a page."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, model_validator
+
+from swarmeda.spec.answers import Status
+from swarmeda.spec.requests import MAX_WAIT_SECONDS
+from swarmeda.store.connection import is_id
+from swarmeda.validation import MAX_EXACT_INTEGER, Integer, Model, Number, spelled
+
+MOST_ITEMS = 1000
+MOST_ROWS = 10_000
+
+Format = Literal["json", "ndjson", "csv"]
+
+_BAD_CURSOR = "is not one of ours: pass the next_cursor of the page before"
+
+
+def _check_id(cursor: str) -> str:
+    if not is_id(cursor):
+        raise ValueError(_BAD_CURSOR)
+    return cursor
+
+
+def _check_position(cursor: str) -> str:
+    if not (cursor.isascii() and cursor.isdigit() and len(cursor) < 16):
+        raise ValueError(_BAD_CURSOR)
+    return cursor
+
+
+IdCursor = Annotated[str, AfterValidator(_check_id)]
+PositionCursor = Annotated[str, AfterValidator(_check_position)]
+
+
+class QueryModel(Model):
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_blanks(cls, given: Any) -> Any:
+        return {name: item for name, item in given.items() if item != ""}
+
+
+class ListQuery(QueryModel):
+    limit: Annotated[Integer, Field(ge=1), AfterValidator(lambda limit: min(limit, MOST_ITEMS))] = Field(
+        100, description=f"A page holds at most {MOST_ITEMS:,}"
+    )
+
+
+class NewestQuery(ListQuery):
+    cursor: IdCursor | None = None
+
+
+class JobsQuery(NewestQuery):
+    status: Annotated[Status, spelled(Status)] | None = None
+
+
+class CatalogueQuery(ListQuery):
+    cursor: PositionCursor | None = None
+
+
+class WaitQuery(QueryModel):
+    wait: Number = Field(0, ge=0, le=MAX_WAIT_SECONDS, description="Seconds to wait for it to end")
+
+
+class RowsQuery(QueryModel):
+    format: Annotated[Format, spelled(Format)] = Field("json", description="`ndjson` and `csv` stream every row")
+    limit: Integer = Field(1000, ge=1, description=f"A page of JSON holds at most {MOST_ROWS:,} rows")
+    cursor: PositionCursor | None = None
+    start: Integer = Field(0, ge=0, le=MAX_EXACT_INTEGER, description="The first generation or trial id wanted")
+    points: Integer | None = Field(
+        None, ge=2, le=MOST_ROWS, description="Thins the whole to this many rows, with the first and last, in one page"
+    )
+
+
+def page(items: Sequence[Any], next_cursor: object) -> dict[str, Any]:
+    return {"items": items, "next_cursor": None if next_cursor is None else str(next_cursor)}

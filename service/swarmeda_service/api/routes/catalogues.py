@@ -1,0 +1,92 @@
+"""The algorithms and the benchmarks that this server has."""
+
+import functools
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel, Field
+
+from swarmeda.algorithms.registry import algorithms
+from swarmeda.benchmarks.registry import Bbob, Benchmark, Bits, Classic, benchmarks
+from swarmeda.spec.answers import Page
+from swarmeda.spec.benchmark import BenchmarkObjective
+from swarmeda.spec.job import DEFAULT_ALGORITHM
+from swarmeda_service.api.bodies import json_response
+from swarmeda_service.api.queries import CatalogueQuery, page
+
+router = APIRouter(prefix="/v1", tags=["catalogues"])
+
+_OPTIONS = {Classic: ("range", "shift", "rotate"), Bits: ("shift",), Bbob: ("range", "instance")}
+
+
+class Entry(BaseModel):
+    name: str
+    description: str
+    source: str
+    parameters: dict[str, Any] = Field(description="As JSON Schema")
+
+
+class AlgorithmEntry(Entry):
+    default: bool = Field(description="Whether a job that names no algorithm gets this one")
+
+
+class BenchmarkEntry(Entry):
+    range: tuple[float, float]
+    minimum: float | None = Field(description="Null where it depends on the instance")
+
+
+@router.get("/algorithms", response_model=Page[AlgorithmEntry])
+async def list_algorithms(query: Annotated[CatalogueQuery, Query()]) -> Response:
+    return _page(_algorithm_entries(), query)
+
+
+@router.get("/benchmarks", response_model=Page[BenchmarkEntry])
+async def list_benchmarks(query: Annotated[CatalogueQuery, Query()]) -> Response:
+    return _page(_benchmark_entries(), query)
+
+
+def _page(entries: list[Entry], query: CatalogueQuery) -> Response:
+    start = int(query.cursor or 0)
+    end = start + query.limit
+    return json_response(
+        page([entry.model_dump() for entry in entries[start:end]], end if end < len(entries) else None)
+    )
+
+
+@functools.cache
+def _algorithm_entries() -> list[Entry]:
+    return [
+        AlgorithmEntry(
+            name=name,
+            description=algorithm.description,
+            source=algorithm.source,
+            parameters=algorithm.Parameters.model_json_schema(),
+            default=name == DEFAULT_ALGORITHM,
+        )
+        for name, algorithm in algorithms().items()
+    ]
+
+
+@functools.cache
+def _benchmark_entries() -> list[Entry]:
+    schema = BenchmarkObjective.model_json_schema()
+    return [
+        BenchmarkEntry(
+            name=name,
+            description=benchmark.description,
+            source=benchmark.source,
+            parameters=_parameters_of(benchmark, schema["properties"]),
+            range=benchmark.range,
+            minimum=benchmark.minimum,
+        )
+        for name, benchmark in benchmarks().items()
+    ]
+
+
+def _parameters_of(benchmark: Benchmark, fields: dict[str, Any]) -> dict[str, Any]:
+    properties = {name: fields[name] for name in ("dimensions", *_OPTIONS[type(benchmark)])}
+    properties["dimensions"] = fields["dimensions"] | {
+        "minimum": benchmark.min_dimensions,
+        "maximum": benchmark.max_dimensions,
+    }
+    return {"type": "object", "properties": properties}

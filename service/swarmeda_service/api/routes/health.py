@@ -1,0 +1,34 @@
+"""For orchestrators and monitoring."""
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from swarmeda_service.api.backend import Backend
+from swarmeda_service.api.metrics import StoreCollector
+from swarmeda_service.api.problems import RETRY_SOON, Problem
+
+router = APIRouter(tags=["health"])
+
+
+@router.get("/healthz")
+async def check_alive() -> dict[str, str]:
+    return {"status": "ok"}
+
+
+@router.get("/readyz")
+async def check_ready(request: Request) -> dict[str, str]:
+    """Ready when the store answers and a worker is present."""
+    backend: Backend = request.app.state.backend
+    await backend.call(backend.store.check)
+    if not await backend.call(backend.store.agenda.workers):
+        raise Problem(503, "no worker is present: start one with `swarmeda worker`", RETRY_SOON)
+    return {"status": "ok"}
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def read_metrics(request: Request) -> Response:
+    """For Prometheus. Every API process reports the whole service, so scrape one."""
+    backend: Backend = request.app.state.backend
+    text = await backend.call(generate_latest, StoreCollector(backend.store))
+    return Response(text, media_type=CONTENT_TYPE_LATEST)

@@ -1,0 +1,136 @@
+"""A job's life: create, list, read, cancel, resume and delete."""
+
+import time
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import orjson
+from fastapi import APIRouter, Query, Request, Response
+
+from swarmeda.spec.answers import BestAnswer, JobInfo, Page
+from swarmeda.spec.job import JobSpec
+from swarmeda.spec.requests import Empty, Resume
+from swarmeda.store.changes import Change
+from swarmeda.store.errors import ConflictError
+from swarmeda.store.job import Job
+from swarmeda.store.replies import Receipt, recall_creation
+from swarmeda_service.api.admission import admit, check_open_jobs, check_storage
+from swarmeda_service.api.backend import context
+from swarmeda_service.api.bodies import json_response, read_post
+from swarmeda_service.api.openapi import takes
+from swarmeda_service.api.queries import JobsQuery, WaitQuery, page
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+_EXAMPLES = {
+    "benchmark": {
+        "objective": {"type": "benchmark", "name": "rastrigin", "dimensions": 30, "shift": True},
+        "algorithm": {"name": "edpso", "population": 40},
+        "stop": {"evaluations": 120_000, "target": 0.01},
+        "seed": 1,
+    },
+    "ask_and_tell": {
+        "objective": {"type": "external"},
+        "space": {
+            "rate": {"type": "float", "low": 1e-5, "high": 1, "log": True},
+            "layers": {"type": "int", "low": 1, "high": 8},
+            "kind": {"type": "categorical", "choices": ["a", "b"]},
+        },
+        "direction": "maximize",
+        "stop": {"evaluations": 200},
+    },
+    "callback": {
+        "objective": {"type": "callback", "url": "http://127.0.0.1:9000/evaluate", "batch_size": 10},
+        "bounds": [[-5, 5], [-5, 5]],
+    },
+}
+
+
+@router.post("", status_code=201, response_model=JobInfo, openapi_extra=takes(JobSpec, **_EXAMPLES))
+async def create_job(request: Request) -> Response:
+    (backend, owner), post = context(request), await read_post(request)
+    store, settings = backend.store, backend.settings
+
+    def create() -> bytes:
+        spec = JobSpec.model_validate(post.document)
+        if first := recall_creation(store.redis, post.receipt):
+            return first
+        admit(spec, settings)
+        check_open_jobs(store, owner, 1, settings)
+        return store.jobs.create(spec, owner, settings.personal, post.receipt)
+
+    body = await backend.call(create)
+    return json_response(body, 201, {"Location": f"{router.prefix}/{orjson.loads(body)['id']}"})
+
+
+@router.get("", response_model=Page[JobInfo])
+async def list_jobs(request: Request, query: Annotated[JobsQuery, Query()]) -> Response:
+    """Newest first."""
+    backend, owner = context(request)
+    found, cursor = await backend.call(backend.store.jobs.page, owner, query.status, query.cursor, query.limit)
+    return json_response(page([job.view() for job in found], cursor))
+
+
+@router.get("/{job_id}", response_model=JobInfo)
+async def read_job(request: Request, job_id: str, query: Annotated[WaitQuery, Query()]) -> Response:
+    (backend, owner), deadline = context(request), time.monotonic() + query.wait
+    with backend.watcher.watch(job_id, Change.END) as alarm:
+        while True:
+            job = await backend.call(backend.store.jobs.read, job_id, owner)
+            if job.record.ended or backend.watcher.closing or time.monotonic() >= deadline:
+                return json_response(job.view())
+            await alarm.wait(deadline - time.monotonic())
+
+
+@router.get("/{job_id}/best", response_model=BestAnswer)
+async def read_best(request: Request, job_id: str) -> Response:
+    backend, owner = context(request)
+    return json_response((await backend.call(backend.store.jobs.read, job_id, owner)).record.best_answer())
+
+
+@router.post("/{job_id}/cancel", response_model=JobInfo, openapi_extra=takes(Empty))
+async def cancel_job(request: Request, job_id: str) -> Response:
+    """Its best point and its trace stay. A job that has already ended is left as it is."""
+    post = await read_post(request)
+    await post.read(Empty)
+    return await _change_once(request, job_id, post.receipt, Job.cancel)
+
+
+@router.post(
+    "/{job_id}/resume",
+    response_model=JobInfo,
+    openapi_extra=takes(Resume, larger_budget={"stop": {"evaluations": 200_000}}, as_it_was={}),
+)
+async def resume_job(request: Request, job_id: str) -> Response:
+    """Goes on from the checkpoint of an ended job."""
+    (backend, owner), post = context(request), await read_post(request)
+    stop = (await post.read(Resume)).stop
+
+    def resume(job: Job) -> None:
+        job.resume(stop)
+        check_storage(job.spec, backend.settings)
+        check_open_jobs(backend.store, owner, 1, backend.settings)
+
+    return await _change_once(request, job_id, post.receipt, resume)
+
+
+@router.delete("/{job_id}", status_code=204)
+async def delete_job(request: Request, job_id: str) -> Response:
+    """Stops it if it runs. Nothing of it remains."""
+    backend, owner = context(request)
+    record = (await backend.call(backend.store.jobs.read, job_id, owner)).record
+    if record.experiment:
+        raise ConflictError(f"the job is a run of experiment {record.experiment}: delete that instead")
+    await backend.call(backend.store.jobs.delete, record)
+    return Response(status_code=204)
+
+
+async def _change_once(
+    request: Request, job_id: str, receipt: Receipt | None, change: Callable[[Job], None]
+) -> Response:
+    def change_and_show(job: Job) -> Any:
+        change(job)
+        return job.snapshot().view()
+
+    backend, owner = context(request)
+    return json_response(await backend.update_once(job_id, owner, receipt, change_and_show))

@@ -1,0 +1,28 @@
+"""The `swarmeda` command. Results go to standard output, and progress and errors to standard error."""
+
+from typing import Annotated
+
+import typer
+
+from swarmeda import __version__
+from swarmeda_service.cli import servers
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.add_typer(servers.commands)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"swarmeda {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Black-box optimization as a service."""
+
+
+def main() -> None:
+    app(prog_name="swarmeda")

@@ -1,0 +1,91 @@
+"""The three ways to run the service: all of it, the API alone, or workers alone."""
+
+import contextlib
+import logging
+import threading
+import time
+
+from swarmeda.logs import log_as_json
+from swarmeda.settings import Settings, SettingsError
+from swarmeda.store import Store
+from swarmeda.store.errors import NewerFormatError, RedisError
+from swarmeda_service.servers.embedded import Embedded, embedded_store
+from swarmeda_service.servers.listener import listen, url_of
+from swarmeda_service.servers.supervisor import Child, Supervisor, python_module
+from swarmeda_service.servers.welcome import welcome
+
+log = logging.getLogger("swarmeda")
+
+
+def run_everything(settings: Settings) -> None:
+    log_as_json(settings.log_level)
+    with contextlib.ExitStack() as stack:
+        listener = stack.enter_context(listen(settings))
+        embedded = None if settings.redis_url else stack.enter_context(embedded_store(settings))
+        if embedded:
+            settings = settings.model_copy(update={"redis_url": embedded.url})
+        supervisor = stack.enter_context(Supervisor(settings))
+        if embedded:
+            _start_store(supervisor, embedded, settings)
+        _check_store(settings)
+        supervisor.add(Child("API", python_module("swarmeda_service.api", str(listener.fileno())), [listener.fileno()]))
+        _add_workers(supervisor, settings)
+        threading.Thread(target=welcome, args=(url_of(listener), settings, supervisor.stopping), daemon=True).start()
+        supervisor.watch()
+
+
+def run_api(settings: Settings) -> None:
+    from swarmeda_service.api.server import serve_api  # the supervisors do without FastAPI
+
+    log_as_json(settings.log_level)
+    with listen(settings) as listener:
+        _check_store(settings)
+        log.info("serving", extra={"url": url_of(listener)})
+        serve_api(settings, listener)
+
+
+def run_workers(settings: Settings) -> None:
+    log_as_json(settings.log_level)
+    if not settings.workers:
+        raise SettingsError("--workers must be at least 1")
+    _check_store(settings)
+    with Supervisor(settings) as supervisor:
+        _add_workers(supervisor, settings)
+        log.info("working", extra={"workers": settings.workers})
+        supervisor.watch()
+
+
+def _add_workers(supervisor: Supervisor, settings: Settings) -> None:
+    for _ in range(settings.workers):
+        supervisor.add(Child("benchmark worker", python_module("swarmeda_worker", "benchmarks")))
+    if settings.workers:
+        supervisor.add(Child("callback worker", python_module("swarmeda_worker", "callbacks")))
+
+
+def _start_store(supervisor: Supervisor, embedded: Embedded, settings: Settings) -> None:
+    supervisor.add(embedded.child)
+    with contextlib.closing(Store(settings)) as store:
+        while not supervisor.stopping.is_set():  # loading a large store takes as long as it takes
+            with contextlib.suppress(RedisError):
+                store.redis.ping()
+                return
+            if not embedded.child.alive:
+                raise SettingsError(f"the store did not start (see {embedded.log_file}): {embedded.last_words()}")
+            time.sleep(0.02)
+
+
+def _check_store(settings: Settings) -> None:
+    """A store that is down is no reason to stop: it may only be starting later than we are."""
+    if not settings.redis_url:
+        raise SettingsError("no store is named: give --redis URL, or run `swarmeda up`, which brings its own")
+    try:
+        with contextlib.closing(Store(settings)) as store:
+            store.check()
+            if store.is_durable() is False:
+                log.warning("a crash of this store can lose results: set appendonly, appendfsync always and noeviction")
+    except NewerFormatError as error:
+        raise SettingsError(str(error)) from None
+    except RedisError as error:
+        log.warning("the store does not answer yet: %s", error)
+    except (ValueError, TypeError):  # the message might quote a password
+        raise SettingsError("the store's URL is not valid: give --redis redis://HOST:PORT/DB") from None

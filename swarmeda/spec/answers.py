@@ -1,0 +1,118 @@
+"""What the API answers. Later releases may add fields, so these models ignore the ones they do not know."""
+
+from datetime import datetime
+from typing import Any, Generic, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+T = TypeVar("T")
+
+Status = Literal["queued", "running", "finished", "failed", "cancelled"]
+StopReason = Literal["evaluations", "target", "seconds", "patience", "exhausted"]
+Point = list[float] | dict[str, Any]
+
+ENDED: tuple[Status, ...] = ("finished", "failed", "cancelled")
+
+
+class Page(BaseModel, Generic[T]):
+    items: list[T]
+    next_cursor: str | None = Field(description="Pass it as `cursor` for the next page; null on the last")
+
+
+class Best(BaseModel):
+    x: Point
+    value: float
+    feasible: bool = Field(description="If false, no point is feasible yet, and this one violates least")
+    evaluation: int | None = Field(description="Its trial id; null for an initial point that came with its value")
+
+
+class Progress(BaseModel):
+    """A job without its spec, as `progress` events carry it."""
+
+    id: str
+    name: str | None
+    status: Status
+    stop_reason: StopReason | None
+    error: str | None = Field(description="Why the job failed")
+    evaluations: int
+    failed_evaluations: int
+    generation: int
+    best: Best | None
+    goal_evaluations: int | None = Field(description="How many evaluations it took to reach `goal`")
+    seconds: float = Field(description="Running time up to the latest result")
+    experiment: str | None = Field(description="The experiment that it is a run of")
+    notification: str | None = Field(description="For `notify_url`: `pending`, `delivered`, or `failed: ` and why")
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+class JobInfo(Progress):
+    spec: dict[str, Any] = Field(description="As submitted, with every default filled in and secrets left out")
+
+
+class BestAnswer(BaseModel):
+    best: Best | None
+    evaluations: int
+    status: Status
+
+
+class Lease(BaseModel):
+    id: int
+    expires_at: datetime
+
+
+class Trial(Lease):
+    x: Point
+
+
+class AskAnswer(BaseModel):
+    trials: list[Trial]
+    status: Status
+
+
+class TellAnswer(AskAnswer, BestAnswer):
+    accepted: int
+    duplicates: int
+
+
+class ExtendAnswer(BaseModel):
+    trials: list[Lease] = Field(description="Those that still wait for a result")
+    status: Status
+
+
+class TraceRow(BaseModel):
+    """The algorithm's diagnostics are further fields."""
+
+    model_config = ConfigDict(extra="allow")
+
+    generation: int
+    evaluations: int
+    best: float | None = Field(description="So far")
+    mean: float | None = Field(description="Of the generation's values")
+    spread: float | None = Field(description="The standard deviation of the generation's values")
+    seconds: float
+
+
+class Evaluation(BaseModel):
+    id: int
+    generation: int
+    x: Point
+    value: float | None
+    constraints: list[float | None]
+    error: str | None
+
+
+class Fault(BaseModel):
+    pointer: str = Field(description="A JSON pointer into the body, or to a query parameter or header by name")
+    detail: str
+
+
+class ProblemDetails(BaseModel):
+    """RFC 9457."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    errors: list[Fault] = []

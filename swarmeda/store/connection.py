@@ -1,0 +1,53 @@
+"""Connections to Redis, its clock, and the check of its format."""
+
+import re
+import secrets
+from typing import Any
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from swarmeda.store import keys
+from swarmeda.store.errors import NewerFormatError
+
+TIMEOUT_SECONDS = 3  # so that a hung store is a prompt 503
+
+# redis-py gives each command the union of its sync and async results, which no caller can use without a cast.
+Redis = Any
+
+
+def connect(url: str) -> Redis:
+    return redis.Redis.from_url(
+        url,
+        protocol=2,
+        socket_timeout=TIMEOUT_SECONDS,
+        socket_connect_timeout=TIMEOUT_SECONDS,
+        retry=Retry(NoBackoff(), 0),  # a command that timed out may have run, so only its caller may repeat it
+        max_connections=10_000,  # the number of threads is the real bound
+    )
+
+
+def as_seconds(time: tuple[int, int]) -> float:
+    return time[0] + time[1] / 1e6
+
+
+def clock(connection: Redis) -> float:
+    """Leases and deadlines use the store's clock, so that machines need not agree on the time."""
+    return as_seconds(connection.time())
+
+
+def new_id(now: float, place: int = 0) -> str:
+    """Ids sort by the time of creation, so that a sorted set of them is a list with the newest last."""
+    return f"{int(now * 1e6) + place:014x}{secrets.token_hex(5)}"
+
+
+def is_id(text: str) -> bool:
+    """Anything else must never become part of a key."""
+    return re.fullmatch("[0-9a-f]{24}", text) is not None
+
+
+def check_format(found: bytes | int | None) -> None:
+    text = found.decode(errors="replace") if isinstance(found, bytes) else found
+    if text is not None and str(text) != str(keys.FORMAT):
+        raise NewerFormatError(text, keys.FORMAT)

@@ -1,0 +1,59 @@
+"""Every key in the store, and its format version. docs/architecture.md describes what each holds."""
+
+from typing import Literal, get_args
+
+FORMAT = 1
+
+Lane = Literal["benchmarks", "experiments", "callbacks", "timers"]
+LANES: tuple[Lane, ...] = get_args(Lane)
+
+FORMAT_KEY = "swarmeda:format"
+CHANGES = "swarmeda:changes"  # a channel
+COUNTERS = "swarmeda:counters"
+WORKERS = "swarmeda:workers"
+ENDED = "swarmeda:ended"
+
+
+def job(job_id: str) -> str:
+    return f"swarmeda:job:{job_id}"
+
+
+def evaluations(job_id: str) -> str:
+    return f"{job(job_id)}:evaluations"
+
+
+def trace(job_id: str) -> str:
+    return f"{job(job_id)}:trace"
+
+
+def seen(job_id: str) -> str:
+    return f"{job(job_id)}:seen"
+
+
+def priority(job_id: str) -> str:
+    return f"{job(job_id)}:priority"
+
+
+def replies(job_id: str, volume: int) -> str:
+    return f"{job(job_id)}:replies:{volume % 2}"
+
+
+def all_of_job(job_id: str) -> list[str]:
+    parts = (job, evaluations, trace, seen, priority)
+    return [*(part(job_id) for part in parts), replies(job_id, 0), replies(job_id, 1)]
+
+
+def creation_reply(digest: str) -> str:
+    return f"swarmeda:reply:{digest}"
+
+
+def job_list(owner: str, status: str | None = None) -> str:
+    return f"swarmeda:jobs:{owner}:{status or 'all'}"
+
+
+def agenda(lane: Lane) -> str:
+    return f"swarmeda:agenda:{lane}"
+
+
+def queue_name(lane: Lane) -> str:
+    return f"swarmeda-{lane}"

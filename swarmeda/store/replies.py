@@ -1,0 +1,104 @@
+"""Answers kept for idempotency keys. Each is written in the same commit as the change that it reports."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+
+from swarmeda.store import keys
+from swarmeda.store.commit import MISSING, Commit
+from swarmeda.store.connection import Redis, check_format
+from swarmeda.store.record import Record, to_json
+from swarmeda.validation import refuse
+
+KEPT_SECONDS = 86_400
+_VOLUME_BYTES = 16 * 2**20  # a job keeps its two latest volumes of replies, so a busy one cannot fill the store
+
+
+@dataclass(frozen=True)
+class Reply:
+    body: bytes
+    final: bool = True  # False for a tell that is recorded while its ask still waits
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """An idempotency key, which holds for one owner and one path, and the body that came with it."""
+
+    digest: str
+    fingerprint: str
+
+    @classmethod
+    def of(cls, owner: str, path: str, key: str, body: Any) -> "Receipt":
+        return cls(_hash([owner, path, key]), _hash(body))
+
+    def wrap(self, reply: Reply) -> bytes:
+        header = {"format": keys.FORMAT, "fingerprint": self.fingerprint, "final": reply.final}
+        return to_json(header) + b"\n" + reply.body
+
+    def unwrap(self, stored: bytes | None) -> Reply | None:
+        if stored is None:
+            return None
+        first_line, _, body = stored.partition(b"\n")
+        header = orjson.loads(first_line)
+        check_format(header["format"])
+        if header["fingerprint"] != self.fingerprint:
+            refuse(("Idempotency-Key",), "was already used with another body: send the same body, or a new key")
+        return Reply(body, header["final"])
+
+
+def _hash(item: Any) -> str:
+    return hashlib.sha256(json.dumps(item, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def recall_creation(connection: Redis, receipt: Receipt | None) -> bytes | None:
+    reply = receipt and receipt.unwrap(connection.get(keys.creation_reply(receipt.digest)))
+    return reply.body if reply else None
+
+
+def commit_creation(connection: Redis, commit: Commit, receipt: Receipt | None, body: bytes) -> bytes:
+    """Apply a commit that creates something, unless a repeat of the request wins the race. Returns the first answer."""
+    commit.add("SET", keys.FORMAT_KEY, keys.FORMAT)
+    if receipt:
+        key = keys.creation_reply(receipt.digest)
+        commit.require(MISSING, "GET", key)
+        commit.add("SET", key, receipt.wrap(Reply(body)), "EX", KEPT_SECONDS)
+    while not commit.apply(connection):
+        if first := recall_creation(connection, receipt):
+            return first
+    return body
+
+
+class JobReplies:
+    """For requests on one job. Repeats that race are settled by the job's stamp, like any two writers."""
+
+    def __init__(self, connection: Redis, record: Record) -> None:
+        self._redis = connection
+        self._record = record
+        self._new: dict[str, bytes] = {}
+
+    def recall(self, receipt: Receipt | None) -> Reply | None:
+        if receipt is None:
+            return None
+        record, reads = self._record, self._redis.pipeline(transaction=False)
+        for volume in (record.reply_volume, record.reply_volume - 1):
+            reads.hget(keys.replies(record.id, volume), receipt.digest)
+        latest, older = reads.execute()
+        return receipt.unwrap(latest or older)
+
+    def remember(self, receipt: Receipt | None, reply: Reply) -> None:
+        if receipt:
+            self._new[receipt.digest] = stored = receipt.wrap(reply)
+            self._record.reply_bytes += len(stored)
+
+    def flush(self, commit: Commit) -> None:
+        key = keys.replies(self._record.id, self._record.reply_volume)
+        while self._new:
+            commit.add("HSET", key, *self._new.popitem())
+            commit.add("EXPIRE", key, KEPT_SECONDS)
+        if self._record.reply_bytes > _VOLUME_BYTES:
+            self._record.reply_volume += 1
+            self._record.reply_bytes = 0
+            commit.add("UNLINK", keys.replies(self._record.id, self._record.reply_volume))

@@ -1,0 +1,36 @@
+"""One process's way in to the store."""
+
+from swarmeda.settings import Settings
+from swarmeda.store import keys
+from swarmeda.store.agenda import Agenda
+from swarmeda.store.connection import check_format, connect
+from swarmeda.store.errors import RedisError
+from swarmeda.store.jobs import Jobs
+from swarmeda.store.writer import Writer
+
+
+class Store:
+    """Safe to share between threads. It connects on first use."""
+
+    def __init__(self, settings: Settings) -> None:
+        assert settings.redis_url
+        self.url = settings.redis_url
+        self.redis = connect(self.url)
+        self.agenda = Agenda(self.redis, settings.recovery_seconds)
+        self.writer = Writer(self.redis, self.agenda, settings.max_job_bytes)
+        self.jobs = Jobs(self.redis, self.writer)
+
+    def check(self) -> None:
+        """Raises unless the store answers and is in a format that this release reads."""
+        check_format(self.redis.get(keys.FORMAT_KEY))
+
+    def is_durable(self) -> bool | None:
+        """Whether it syncs each write to disk and evicts nothing. None if it does not say, as managed ones may not."""
+        wanted = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
+        try:
+            return all(self.redis.config_get(name).get(name) == value for name, value in wanted.items())
+        except RedisError:
+            return None
+
+    def close(self) -> None:
+        self.redis.connection_pool.disconnect()

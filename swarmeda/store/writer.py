@@ -1,0 +1,139 @@
+"""Changes a job safely from any process: load it, change it in memory, and commit unless someone else got there first.
+
+Every commit replaces the job's random stamp and requires the one that was loaded. That is the fence: a paused or
+orphaned process can never write what it computed from an old state.
+"""
+
+import contextlib
+import logging
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from swarmeda.state import StateError
+from swarmeda.store import keys
+from swarmeda.store.agenda import Agenda
+from swarmeda.store.commit import MISSING, Commit
+from swarmeda.store.connection import Redis, as_seconds, is_id
+from swarmeda.store.errors import ConflictError, NotFoundError, RedisError
+from swarmeda.store.job import Job
+from swarmeda.store.keys import Lane
+from swarmeda.store.saving import has_changed, save
+from swarmeda.validation import quote
+
+log = logging.getLogger("swarmeda")
+
+T = TypeVar("T")
+
+_CACHED_JOBS = 64
+_CACHED_ENGINE_BYTES = 4 * 2**20
+_PRIORITY_MILLISECONDS = 1000
+
+
+class DamagedJobError(ConflictError):
+    """Its checkpoint does not load. The job has been marked as failed, and the checkpoint is untouched."""
+
+
+def no_such_job(job_id: str) -> NotFoundError:
+    return NotFoundError(f"there is no job {quote(job_id)}: check the id against GET /v1/jobs")
+
+
+class Writer:
+    def __init__(self, connection: Redis, agenda: Agenda, max_job_bytes: int) -> None:
+        self._redis = connection
+        self._agenda = agenda
+        self._max_job_bytes = max_job_bytes
+        self._cache: dict[str, Job] = {}  # a job leaves it while in use, and returns only if it matches the store
+        self._cache_lock = threading.Lock()
+
+    def update(self, job_id: str, owner: str | None, change: Callable[[Job], T]) -> T:
+        """`change` may run several times, so it must affect nothing but the job. Workers pass no owner."""
+        if not is_id(job_id):
+            raise no_such_job(job_id)
+        try:
+            return self._update(job_id, owner, change)
+        except StateError as error:
+            cause = f"the job's checkpoint cannot be loaded, and was left as it is: {error}"
+            self._update(job_id, owner, lambda job: job.fail(cause))
+            raise DamagedJobError(cause) from error
+
+    def stage(self, job: Job, commit: Commit) -> Lane | None:
+        """Add the job's changes to a commit. Pass the result to `wake` once that is applied."""
+        return save(job, commit, self._max_job_bytes)
+
+    def wake(self, lane: Lane | None) -> None:
+        if lane:
+            with contextlib.suppress(RedisError):  # the job is safe, and the next sweep nudges again
+                self._agenda.nudge(lane)
+
+    def _update(self, job_id: str, owner: str | None, change: Callable[[Job], T]) -> T:
+        # A process that has the job cached is quicker than one that must load it, and would win every race. So the
+        # loser of a race takes a short priority, which holds the others off.
+        token, priority, has_priority = secrets.token_hex(8), keys.priority(job_id), False
+        try:
+            while True:
+                job, holder = self._load(job_id, owner)
+                if holder in (MISSING, token):
+                    status, result = job.record.status, change(job)
+                    if not has_changed(job):
+                        self._keep(job)
+                        return result
+                    commit = Commit()
+                    commit.require((MISSING, token), "GET", priority)
+                    lane = self.stage(job, commit)
+                    commit.add("DEL", priority)
+                    if commit.apply(self._redis):
+                        has_priority = False
+                        _log_status(job, status)
+                        self._keep(job)
+                        self.wake(lane)
+                        return result
+                has_priority = True
+                self._take_priority(priority, token)
+        finally:
+            if has_priority:
+                release = Commit()
+                release.require(token, "GET", priority)
+                release.add("DEL", priority)
+                with contextlib.suppress(RedisError):
+                    release.apply(self._redis)
+
+    def _take_priority(self, key: str, token: str) -> None:
+        while not self._redis.set(key, token, nx=True, px=_PRIORITY_MILLISECONDS):
+            if self._redis.get(key) == token.encode():
+                return
+            time.sleep(0.001)
+
+    def _load(self, job_id: str, owner: str | None) -> tuple[Job, str]:
+        """The job, and the token of whoever has priority on it."""
+        with self._cache_lock:
+            job = self._cache.pop(job_id, None)
+        key, reads = keys.job(job_id), self._redis.pipeline(transaction=False)
+        store_time, holder, stamp = reads.time().get(keys.priority(job_id)).hget(key, "stamp").execute()
+        now = as_seconds(store_time)
+        if job is None or job.stored["stamp"] != stamp:
+            stored = {name.decode(): value for name, value in self._redis.hgetall(key).items()}
+            if not stored:
+                raise no_such_job(job_id)
+            job = Job(self._redis, stored, now)
+        job.now = now
+        if owner not in (None, job.record.owner):
+            raise no_such_job(job_id)
+        return job, (holder or b"").decode()
+
+    def _keep(self, job: Job) -> None:
+        if len(job.stored.get("engine", b"")) <= _CACHED_ENGINE_BYTES:
+            with self._cache_lock:
+                self._cache[job.id] = job
+                if len(self._cache) > _CACHED_JOBS:
+                    del self._cache[next(iter(self._cache))]
+
+
+def _log_status(job: Job, earlier: str) -> None:
+    record = job.record
+    if record.status != earlier:
+        level = logging.WARNING if record.error else logging.DEBUG if record.experiment else logging.INFO
+        details = {"job": job.id, "evaluations": record.evaluations, "cause": record.error or record.stop_reason}
+        log.log(level, "job %s", record.status, extra=details)

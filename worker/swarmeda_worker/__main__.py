@@ -1,0 +1,51 @@
+"""The two kinds of process that `swarmeda worker` supervises: `python -m swarmeda_worker benchmarks|callbacks`."""
+
+import gc
+import logging
+import signal
+import sys
+import threading
+import time
+
+from swarmeda.algorithms.registry import algorithms
+from swarmeda.logs import log_as_json
+from swarmeda.store.keys import Lane
+from swarmeda_worker import tasks  # noqa: F401  (loaded once, and not in every fork)
+from swarmeda_worker.rq_workers import ForkingWorker, ThreadWorker, work_until_stopped
+from swarmeda_worker.runtime import runtime
+from swarmeda_worker.sweeper import sweep_until_stopped
+
+_RELEASE_SECONDS = 2  # for giving claims back, once the requests in flight are given up
+
+
+def run_benchmarks() -> None:
+    algorithms()
+    gc.freeze()  # or every fork would copy the pages that its collector touches
+    work_until_stopped(ForkingWorker, "benchmarks", "experiments")
+
+
+def run_callbacks() -> None:
+    shared = runtime()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: shared.stopping.set())
+    # During an outage each thread would log every try. Turns and the API report it once.
+    logging.getLogger("rq.worker").setLevel(logging.CRITICAL)
+    lanes: list[Lane] = ["timers"]
+    lanes += ["callbacks"] * shared.settings.callback_jobs
+    for lane in lanes:
+        threading.Thread(target=work_until_stopped, args=(ThreadWorker, lane), daemon=True).start()
+    sweep_until_stopped(shared)
+    _wait_for_turns(shared.settings.shutdown_seconds)
+    shared.out_of_time.set()
+    _wait_for_turns(_RELEASE_SECONDS)
+
+
+def _wait_for_turns(seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    while runtime().claims and time.monotonic() < deadline:
+        time.sleep(0.02)
+
+
+if __name__ == "__main__":
+    log_as_json(runtime().settings.log_level)
+    {"benchmarks": run_benchmarks, "callbacks": run_callbacks}[sys.argv[1]]()

@@ -1,0 +1,14 @@
+"""Keeps a `kill -9` of a parent from leaving its children behind."""
+
+import ctypes
+import signal
+import sys
+
+_PR_SET_PDEATHSIG = 1
+_libc = ctypes.CDLL(None) if sys.platform == "linux" else None
+
+
+def die_with_parent() -> None:
+    """Only Linux offers this. Killing is safe: nothing acknowledged lives in a process."""
+    if _libc:
+        _libc.prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))

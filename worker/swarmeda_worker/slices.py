@@ -1,0 +1,34 @@
+"""A benchmark job runs in slices: load it, step in memory until the turn is over, and commit."""
+
+import time
+
+from swarmeda.spec.benchmark import BenchmarkObjective
+from swarmeda.store.job import Job
+from swarmeda_worker.turn import Turn
+
+_MOST_PENDING_BYTES = 8 * 2**20  # of evaluations in one commit, which blocks the store while it is written
+
+
+def run_slice(turn: Turn) -> None:
+    def step(job: Job) -> None:
+        if turn.holds(job) and job.record.status == "running":
+            _advance(job, turn.deadline)
+        turn.release(job)
+
+    turn.update(step)
+
+
+def _advance(job: Job, deadline: float) -> None:
+    spec, search = job.spec, job.search
+    assert isinstance(spec.objective, BenchmarkObjective) and spec.seed is not None
+    f = spec.objective.function(spec.seed)
+    clock_offset = job.now - time.monotonic()
+    while not search.stop_reason(job.seconds):
+        ids, settings = search.next_batch()
+        job.add_results(ids, f(settings, ids))
+        now = time.monotonic()
+        job.now = now + clock_offset
+        if now >= deadline or job.evaluations.pending_bytes > _MOST_PENDING_BYTES:
+            break
+    job.sum_up()
+    job.record.place += 1  # so that a long run lets others by
