@@ -49,9 +49,7 @@ def takes(model: type[BaseModel], **examples: Any) -> dict[str, Any]:
 
 def describe(app: FastAPI) -> dict[str, Any]:
     document = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
-    _, bodies = models_json_schema(
-        [(model, "validation") for model in _models], ref_template=_SCHEMAS
-    )
+    _, bodies = models_json_schema([(model, "validation") for model in _models], ref_template=_SCHEMAS)
     components = document["components"]
     for unused in ("HTTPValidationError", "ValidationError"):
         components["schemas"].pop(unused, None)
