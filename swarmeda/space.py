@@ -192,14 +192,14 @@ class Space:
         if self.plain:
             return coordinates
         settings = np.empty((len(coordinates), len(self.axes)))
-        for axis, indices, columns in self._groups:
+        for axis, indices, columns in self.groups:
             block = coordinates[:, columns].reshape(len(coordinates) * len(indices), axis.width)
             settings[:, indices] = axis.decode(block).reshape(len(coordinates), len(indices))
         return settings
 
     def encode(self, settings: Floats) -> Floats:
         coordinates = np.zeros((len(settings), len(self._low)))
-        for axis, indices, columns in self._groups:
+        for axis, indices, columns in self.groups:
             coordinates[:, columns] = axis.encode(settings[:, indices].ravel()).reshape(len(settings), len(columns))
         return coordinates
 
@@ -207,7 +207,7 @@ class Space:
         return coordinates if self.plain or self._idle else self.encode(self.decode(coordinates))
 
     @cached_property
-    def _groups(self) -> list[tuple[Axis, list[int], list[int]]]:
+    def groups(self) -> list[tuple[Axis, list[int], list[int]]]:
         """Equal axes with their settings' and coordinates' columns, so that 100 bits convert in one step."""
         groups: dict[Axis, tuple[list[int], list[int]]] = {}
         for index, (axis, span) in enumerate(zip(self.axes, self._columns, strict=True)):

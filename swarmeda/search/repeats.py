@@ -5,12 +5,16 @@ from typing import Protocol
 
 import numpy as np
 
-from swarmeda.arrays import Floats
+from swarmeda.arrays import Floats, Ints
 from swarmeda.space import Space
-from swarmeda.state import Stateful
+from swarmeda.state import StateError, Stateful
 
-_CANDIDATES = 8  # per repeated point and round
-_NEIGHBOUR_ROUNDS = 12  # each reaches about twice as far as the last
+# A repeat tries candidates in this order. Each is (how many parameters change, by how many levels at most).
+# The memory is asked once for each list, so a repeat costs the same however crowded its surroundings have become.
+_NEAR = [(1, 1)] * 8
+_FAR = [(1, 2), (1, 4), (2, 1), (2, 1), (2, 2), (2, 4), (3, 1), (3, 2), (3, 8), (4, 2), (4, 4), (5, 4), (6, 16)]
+_FAR += [(8, 64), (12, 1024), (24, 2**52)]
+_SCAN = 256  # points looked up at once, when counting through the space
 
 
 class Memory(Protocol):
@@ -42,7 +46,8 @@ class Repeats(Stateful):
         self.count = 0
         self.cursor = 0  # every point before this one, counting through the space in order, has been proposed
         self._levels = np.array([axis.levels for axis in space.axes])
-        self._unordered = np.array([axis.unordered or axis.levels == 2 for axis in space.axes])
+        self._unordered = np.array([axis.unordered for axis in space.axes])
+        self._movable = np.flatnonzero(self._levels > 1)
         self._key_type = np.min_scalar_type(self._levels.max()).newbyteorder("<")
 
     @property
@@ -58,30 +63,33 @@ class Repeats(Stateful):
         levels = self._to_levels(settings[: min(len(settings), self.space.size - self.count)])
         new = self._claim_first(levels[:, None])
         moved = waiting = [row for row in range(len(levels)) if row not in new]
-        attempt = 0
+        distances = [_NEAR, _FAR]
         while waiting:
-            if attempt < _NEIGHBOUR_ROUNDS:
-                candidates = self._neighbours(levels[waiting], attempt)
+            if distances:
+                candidates = self._neighbours(levels[waiting], distances.pop(0))
             else:
                 candidates = self._next_in_order(len(waiting))
             found = self._claim_first(candidates)
             for index, point in found.items():
                 levels[waiting[index]] = point
             waiting = [row for index, row in enumerate(waiting) if index not in found]
-            attempt += 1
         settings = settings[: len(levels)].copy()
         if moved:
-            for column, axis in enumerate(self.space.axes):
-                settings[moved, column] = axis.at_level(levels[moved, column])
+            for axis, indices, _ in self.space.groups:
+                cells = np.ix_(moved, indices)
+                settings[cells] = axis.at_level(levels[cells].astype(float))
         return settings, moved
 
-    def _to_levels(self, settings: Floats) -> Floats:
-        return np.stack([axis.level_of(settings[:, index]) for index, axis in enumerate(self.space.axes)], axis=1)
+    def _to_levels(self, settings: Floats) -> Ints:
+        levels = np.empty(settings.shape, np.int64)
+        for axis, indices, _ in self.space.groups:
+            levels[:, indices] = axis.level_of(settings[:, indices])
+        return levels
 
-    def _claim_first(self, candidates: Floats) -> dict[int, Floats]:
+    def _claim_first(self, candidates: Ints) -> dict[int, Ints]:
         """For each row of candidates, the first that is untried, if any is."""
-        rows, each, width = candidates.shape
-        keys = [point.tobytes() for point in candidates.reshape(-1, width).astype(self._key_type)]
+        rows, each, _ = candidates.shape
+        keys = self._keys(candidates)
         known = self.memory.contains(keys)
         claimed: dict[bytes, None] = {}
         found = {}
@@ -95,23 +103,31 @@ class Repeats(Stateful):
         self.count += len(claimed)
         return found
 
-    def _neighbours(self, levels: Floats, attempt: int) -> Floats:
-        shape = (len(levels), _CANDIDATES, len(self._levels))
-        # One parameter changes at first, and more in later rounds.
-        order = self.rng.random(shape) + (self._levels == 1)
-        changes = order.argsort(axis=2).argsort(axis=2) <= attempt // 2
-        reach = 2 ** max(0, attempt - 1)
-        steps = self.rng.integers(1, reach + 1, shape) * self.rng.choice([-1, 1], shape)
-        stepped = np.clip(levels[:, None] + steps, 0, self._levels - 1)
-        other = (levels[:, None] + self.rng.integers(1, np.maximum(self._levels, 2), shape)) % self._levels
-        return np.where(changes, np.where(self._unordered, other, stepped), levels[:, None])
+    def _neighbours(self, levels: Ints, distances: list[tuple[int, int]]) -> Ints:
+        changes, reaches = np.array(distances).T
+        rows, candidate = np.arange(len(levels))[:, None], np.arange(len(distances)).repeat(changes)
+        columns = self.rng.choice(self._movable, (len(levels), len(candidate)))
+        old, counts, unordered = levels[rows, columns], self._levels[columns], self._unordered[columns]
+        # No step is longer than half the range, so one that would leave it fits the other way.
+        steps = self.rng.integers(1, 1 + np.where(unordered, counts - 1, np.minimum(reaches[candidate], counts // 2)))
+        steps *= self.rng.choice([-1, 1], steps.shape)
+        fits = unordered | ((old + steps >= 0) & (old + steps < counts))
+        candidates = levels.astype(self._key_type)[:, None].repeat(len(distances), axis=1)
+        candidates[rows, candidate, columns] = (old + np.where(fits, steps, -steps)) % counts
+        return candidates
 
-    def _next_in_order(self, count: int) -> Floats:
-        """The last resort, which finds the few points left in a nearly exhausted space."""
-        points = np.empty((count, 1, len(self._levels)))
-        for point in points:
-            number = self.cursor
-            for column, levels in enumerate(self._levels.tolist()):
-                number, point[0, column] = divmod(number, levels)
-            self.cursor += 1
-        return points
+    def _next_in_order(self, count: int) -> Ints:
+        """The last resort, which finds the few points left in a nearly exhausted space. It may find fewer."""
+        numbers = np.arange(self.cursor, min(self.cursor + _SCAN, self.space.size))
+        if not len(numbers):
+            raise StateError("its count of tried points disagrees with the points that are remembered")
+        points = np.empty((len(numbers), 1, len(self._levels)), np.int64)
+        for column, levels in enumerate(self._levels):
+            numbers, points[:, 0, column] = np.divmod(numbers, levels)
+        untried = [row for row, known in enumerate(self.memory.contains(self._keys(points))) if not known]
+        self.cursor += untried[count] if len(untried) > count else len(points)
+        return points[untried[:count]]
+
+    def _keys(self, points: Ints) -> list[bytes]:
+        size = len(self._levels) * self._key_type.itemsize
+        return points.astype(self._key_type, "C").view(f"V{size}").ravel().tolist()
