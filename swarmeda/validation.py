@@ -129,9 +129,9 @@ _SCHEMA_KEYWORDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", 
 
 
 def _use_schema_keywords(schema: dict[str, Any]) -> None:
-    """pydantic leaves its own names for limits on an optional `Integer` or `Number`."""
+    """pydantic leaves its own names for limits on an `Integer` or `Number` that is optional or aliased."""
     for field in schema["properties"].values():
-        for option in field.get("anyOf", ()):
+        for option in (field, field.get("items", {}), *field.get("anyOf", ())):
             option.update({keyword: option.pop(name) for name, keyword in _SCHEMA_KEYWORDS.items() if name in option})
 
 
