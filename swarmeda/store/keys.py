@@ -12,6 +12,8 @@ CHANGES = "swarmeda:changes"  # a channel
 COUNTERS = "swarmeda:counters"
 WORKERS = "swarmeda:workers"
 ENDED = "swarmeda:ended"
+OPEN_EXPERIMENTS = "swarmeda:open-experiments"
+ENDED_EXPERIMENTS = "swarmeda:ended-experiments"
 
 
 def job(job_id: str) -> str:
@@ -49,6 +51,26 @@ def creation_reply(digest: str) -> str:
 
 def job_list(owner: str, status: str | None = None) -> str:
     return f"swarmeda:jobs:{owner}:{status or 'all'}"
+
+
+def experiment(experiment_id: str) -> str:
+    return f"swarmeda:experiment:{experiment_id}"
+
+
+def uncollected(experiment_id: str) -> str:
+    return f"{experiment(experiment_id)}:uncollected"
+
+
+def collected(experiment_id: str) -> str:
+    return f"{experiment(experiment_id)}:collected"
+
+
+def all_of_experiment(experiment_id: str) -> list[str]:
+    return [part(experiment_id) for part in (experiment, uncollected, collected)]
+
+
+def experiment_list(owner: str) -> str:
+    return f"swarmeda:experiments:{owner}"
 
 
 def agenda(lane: Lane) -> str:

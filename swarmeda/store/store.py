@@ -3,8 +3,10 @@
 from swarmeda.settings import Settings
 from swarmeda.store import keys
 from swarmeda.store.agenda import Agenda
+from swarmeda.store.collector import Collector
 from swarmeda.store.connection import check_format, connect
 from swarmeda.store.errors import RedisError
+from swarmeda.store.experiments import Experiments
 from swarmeda.store.jobs import Jobs
 from swarmeda.store.writer import Writer
 
@@ -19,6 +21,8 @@ class Store:
         self.agenda = Agenda(self.redis, settings.recovery_seconds)
         self.writer = Writer(self.redis, self.agenda, settings.max_job_bytes)
         self.jobs = Jobs(self.redis, self.writer)
+        self.experiments = Experiments(self.redis, self.writer, self.jobs)
+        self.collector = Collector(self.redis, self.writer, self.jobs, self.experiments)
 
     def check(self) -> None:
         """Raises unless the store answers and is in a format that this release reads."""

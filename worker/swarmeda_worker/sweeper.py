@@ -1,4 +1,4 @@
-"""Housekeeping that any number of worker processes can do at once: nudges, presence and retention."""
+"""Housekeeping that any number of worker processes can do at once: nudges, presence, retention and experiments."""
 
 import contextlib
 import secrets
@@ -22,8 +22,10 @@ def sweep_until_stopped(runtime: Runtime) -> None:
                 next_chores = time.monotonic() + _CHORE_SECONDS
                 if retention := runtime.settings.retention_seconds:  # first, because it works in a full store
                     store.jobs.delete_expired(retention)
+                    store.experiments.delete_expired(retention)
                 store.agenda.announce_worker(name)
             store.agenda.nudge(*keys.LANES)
+            store.collector.sweep()
         time.sleep(_SWEEP_SECONDS)
     with contextlib.suppress(RedisError):
         store.agenda.retire_worker(name)
