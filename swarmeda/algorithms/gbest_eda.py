@@ -35,7 +35,10 @@ class GbestEdaParameters(SwarmParameters):
 class GbestEda(Swarm[GbestEdaParameters]):
     name = "gbest_eda"
     description = "Takes a few swarm steps, fits a normal to the best points they found, and draws a new swarm from it"
-    source = "Zhao, an estimation of distribution algorithm improved by particle swarm optimization (2018)"
+    source = (
+        "Zhao, A new Algorithm based on the Gbest of Particle Swarm Optimization algorithm "
+        "to improve Estimation of Distribution Algorithm (2018)"
+    )
     Parameters = GbestEdaParameters
 
     saved = ("model", "leaders", "phase")

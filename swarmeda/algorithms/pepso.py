@@ -41,7 +41,7 @@ class PepsoParameters(SwarmParameters):
 class Pepso(Flock[PepsoParameters]):
     name = "pepso"
     description = "PSO in which each particle draws its inertia and pull from a histogram of what has paid off"
-    source = "Zhou, Zhang and Konstantinidis, parameter evolution guided PSO (2010)"
+    source = "Zhou, Zhang and Konstantinidis, Parameter Evolution for a Particle Swarm Optimization Algorithm (2010)"
     Parameters = PepsoParameters
 
     saved = ("frequencies", "drawn_bins", "drawn", "last_scores", "contributions", "updates")

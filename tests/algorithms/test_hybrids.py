@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from bench import pressure_vessel
 from swarmeda.algorithms.mixture import RankMixture
 from tests.algorithms.building import built, move, posed, tell
 from tests.searching import job, run
@@ -148,3 +149,17 @@ def test_gbest_eda_fits_the_saved_bests_and_keeps_the_best(selection, fitted):
 def test_gbest_eda_alternates_its_phases():
     rows = run(job({"name": "gbest_eda", "population": 10, "steps": 2}, 70)).rows
     assert [row["phase"] for row in rows] == ["sample", "swarm", "swarm"] * 2 + ["sample"]
+
+
+def test_the_pressure_vessel_has_its_published_optimum():
+    x = {"shell": 0.8125, "head": 0.4375, "radius": 42.0984455, "length": 176.6366}
+    cost, constraints = pressure_vessel.pressure_vessel(x)
+    assert cost == approx(pressure_vessel.KNOWN_MINIMUM, abs=1e-3)
+    assert max(constraints) <= 0
+
+
+@pytest.mark.parametrize("name", pressure_vessel.HYBRIDS)
+def test_each_hybrid_finds_a_feasible_pressure_vessel(name):
+    result = pressure_vessel.solve(name, seed=1, evaluations=4000)
+    assert result.feasible and result.x["shell"] % 0.0625 == result.x["head"] % 0.0625 == 0
+    assert pressure_vessel.KNOWN_MINIMUM <= result.value < 1.5 * pressure_vessel.KNOWN_MINIMUM
