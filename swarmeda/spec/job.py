@@ -16,7 +16,7 @@ from swarmeda.spec.objectives import CallbackObjective, Objective, Url
 from swarmeda.spec.parameters import Interval, Parameter
 from swarmeda.validation import MAX_EXACT_INTEGER, Integer, Model, Number, match_word, refuse, spelled
 
-DEFAULT_ALGORITHM = "edpso"
+DEFAULT_ALGORITHM = "auto"
 EVALUATIONS_PER_DIMENSION = 1000
 
 Direction = Literal["minimize", "maximize"]

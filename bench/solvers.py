@@ -1,0 +1,48 @@
+"""Runs a peer, one of our algorithms, or `auto` with parts left out, and records every value that it sees."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import swarmeda
+from bench.peers import PEERS, Function
+from swarmeda.algorithms.registry import algorithms
+from swarmeda.arrays import Floats
+
+
+class _Done(Exception):
+    """The budget is spent or the last target is reached."""
+
+
+def algorithm_named(name: str) -> str:
+    """Makes names such as `auto-surrogate-sweep` known to this process: `auto` without those parts."""
+    base, *parts = name.split("-")
+    if parts:
+        whole: Any = algorithms()[base]
+        if unknown := set(parts) - whole.parts:
+            raise SystemExit(f"{base} has no part {unknown.pop()}: use one of {', '.join(sorted(whole.parts))}")
+        algorithms()[name] = type(name, (whole,), {"name": name, "parts": whole.parts - set(parts)})
+    return name
+
+
+def solve(
+    solver: str, f: Function, low: Floats, high: Floats, budget: int, seed: int, target: float, **job: Any
+) -> Floats:
+    """The best value after each evaluation. The run ends early when it reaches `target`."""
+    values: list[float] = []
+
+    def recorded(x: Floats) -> float:
+        values.append(value := float(f(x)))
+        if value <= target or len(values) == budget:
+            raise _Done
+        return value
+
+    with contextlib.suppress(_Done):
+        if solver in PEERS:
+            PEERS[solver](recorded, low, high, seed)
+        each: Callable[[Floats], Any] = lambda points: [recorded(x) for x in points]  # noqa: E731
+        name = algorithm_named(solver)
+        swarmeda.minimize(each, np.c_[low, high], algorithm=name, evaluations=budget, seed=seed, vectorized=True, **job)
+    return np.fmin.accumulate(values)

@@ -1,0 +1,108 @@
+"""Joins the parts: hands out their points, returns their results, and asks the schedule whose turn it is."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from swarmeda.algorithms.auto.evolution import Narrow, Wide
+from swarmeda.algorithms.auto.newton import Newton
+from swarmeda.algorithms.auto.part import Part, Record
+from swarmeda.algorithms.auto.schedule import Schedule
+from swarmeda.algorithms.auto.swarm import Swarm
+from swarmeda.algorithms.auto.sweep import Sweep
+from swarmeda.algorithms.base import Algorithm, Diagnostics
+from swarmeda.algorithms.covariance.gaussian import default_population
+from swarmeda.algorithms.problem import Problem
+from swarmeda.algorithms.registry import register
+from swarmeda.arrays import Floats, Ints
+from swarmeda.scores import Scores
+from swarmeda.validation import Model
+
+_NAMES = ("start", "sweep", "newton", "cma", "local", "swarm")  # a slot is a part's tag, and its place in this list
+_MOST_NUMBERS = 32_000  # in one batch
+
+
+class AutoParameters(Model):
+    """`auto` has none: it plans from the budget, the space, `parallelism` and `noisy`."""
+
+
+@register
+class Auto(Algorithm[AutoParameters]):
+    name = "auto"
+    description = "The default: a swarm, CMA-ES, quasi-Newton descent and a coordinate search share the budget"
+    source = "This project's own hybrid"
+    Parameters = AutoParameters
+
+    saved = ("record", "sweep", "newton", "cma", "local", "swarm", "schedule", "out")
+    parts: ClassVar[frozenset[str]] = frozenset({*_NAMES[1:], "surrogate"})  # the ablation leaves some out
+
+    def __init__(self, parameters: AutoParameters, problem: Problem, rng: np.random.Generator) -> None:
+        super().__init__(parameters, problem, rng)
+        self.asynchronous = problem.parallelism > 1
+        near_centre = problem.low + (problem.high - problem.low) * rng.uniform(0.4, 0.6, problem.dimensions)
+        self.record = record = Record(near_centre)
+        self.sweep = Sweep(problem, rng, record)
+        self.newton = Newton(problem, rng, record)
+        self.cma = Wide(problem, rng, record, "surrogate" in self.parts)
+        self.local = Narrow(problem, rng, record, "surrogate" in self.parts)
+        self.swarm = Swarm(problem, rng, record)
+        self.schedule = Schedule(problem, record, self.parts)
+        self.out = 0  # how many points await their results
+
+    @classmethod
+    def population_for(cls, parameters: Any, problem: Problem) -> int:
+        return max(default_population(problem.dimensions), problem.parallelism)
+
+    @classmethod
+    def size_for(cls, parameters: Any, problem: Problem) -> int:
+        return max(40, 2 * problem.parallelism) * problem.dimensions
+
+    def adopt(self, points: Floats, scores: Scores) -> None:
+        self.record.consider(points[0], complex(scores[0]))
+        self.record.spent = len(points)
+
+    def ask(self) -> tuple[Ints, Floats]:
+        problem = self.problem
+        wanted = problem.parallelism - self.out if self.asynchronous else max(8, _MOST_NUMBERS // problem.dimensions)
+        # Parts check their own numbers, which a hostile function can make infinite or NaN.
+        with np.errstate(all="ignore"):
+            if self.record.spent:
+                slots, points = self._draw(self._lead(), wanted)
+            else:
+                slots, points = np.zeros(1, np.int64), self.record.point[None]
+            if self.asynchronous and len(slots) < wanted:
+                more_slots, more_points = self._draw(self.cma, wanted - len(slots))
+                slots, points = np.concatenate((slots, more_slots)), np.concatenate((points, more_points))
+        self.out += len(slots)
+        return slots, points
+
+    def tell(self, slots: Ints, points: Floats, scores: Scores) -> None:
+        self.out -= len(slots)
+        self.record.spent += len(slots)
+        best = scores.argmin()
+        self.record.consider(points[best], complex(scores[best]))
+        tags, owners = np.divmod(slots, len(_NAMES))
+        for owner in sorted(set(owners.tolist()) - {0}):
+            own = owners == owner if self.asynchronous else slice(None)
+            part: Part = getattr(self, _NAMES[owner])
+            self.schedule.note(part.name, len(tags[own]), complex(scores[own].min()))
+            with np.errstate(all="ignore"):
+                part.tell(tags[own], points[own], scores[own])
+
+    def diagnostics(self) -> Diagnostics:
+        return {"part": self.schedule.lead or "start"}
+
+    def _lead(self) -> Part:
+        schedule = self.schedule
+        part: Part | None = getattr(self, schedule.lead) if schedule.lead else None
+        while part is None or not part.running or schedule.turn_is_over:
+            part = getattr(self, schedule.next_turn())
+            if not part.running:
+                part.start()
+        return part
+
+    def _draw(self, part: Part, most: int) -> tuple[Ints, Floats]:
+        if not part.running:
+            part.start()
+        tags, points = part.ask(most)
+        return tags * len(_NAMES) + _NAMES.index(part.name), points

@@ -1,0 +1,135 @@
+"""CMA-ES that evaluates only as much of each generation as its surrogate needs to rank the rest."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from swarmeda.algorithms.auto.part import Part, Record
+from swarmeda.algorithms.auto.surrogate import Fit, Surrogate
+from swarmeda.algorithms.covariance.gaussian import default_population
+from swarmeda.algorithms.covariance.run import MOST_FULL_DIMENSIONS, Run
+from swarmeda.algorithms.problem import Problem
+from swarmeda.arrays import Bools, Floats, Ints
+from swarmeda.scores import FAILED, Scores, failed
+
+_SAMPLES_PER_CLIENT = 2
+# A run is given up when its leaders over this many generations differ by this share of their gap to the record.
+_HOPE_GENERATIONS, _HOPE = 10, 0.03
+_WIDE_STEPS = (0.12, 0.2)  # of the first run and of the later ones, as a share of the width
+_NARROW_STEPS = (0.1, 0.01)
+_MOST_FIRST_GROWTH = 4.0  # over the default population
+_GROWTH = 2.0  # from one wide run to the next
+_FIRST_GENERATIONS, _LAST_GENERATIONS = 75.0, 40.0  # that the budget must allow, per root of the dimensions
+
+
+class Evolution(Part):
+    """It never has to wait: asked for more than a generation holds, it samples more. Late results feed the model."""
+
+    saved: ClassVar[tuple[str, ...]] = ("run", "surrogate", "samples", "scores", "heard", "queue", "first_tag", "quota")
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, record: Record, modelled: bool = True) -> None:
+        super().__init__(problem, rng, record)
+        self.run = Run(problem, problem.dimensions <= MOST_FULL_DIMENSIONS)
+        self.modelled = modelled and self.run.gaussian.full
+        self.surrogate = Surrogate(self.run)
+        self.least_population = max(default_population(problem.dimensions), _SAMPLES_PER_CLIENT * problem.parallelism)
+        self.samples: Floats = np.empty((0, problem.dimensions))  # the generation under way
+        self.scores: Scores = np.empty(0, np.complex128)
+        self.heard: Bools = np.empty(0, bool)
+        self.queue: Ints = np.empty(0, np.int64)  # the rows not yet sent, the most promising first
+        self.first_tag = 0
+        self.quota = 0  # how many results it wants before it consults the model
+
+    def begin(self, point: Floats, step: float, population: float) -> None:
+        self.running = True
+        self.run.start(point, step, self.run.affordable(int(population), self.least_population))
+        self.surrogate.forget()
+        self._next_generation(None, self.run.population)
+
+    def ask(self, most: int) -> tuple[Ints, Floats]:
+        if self.problem.parallelism == 1:
+            most = min(most, self.quota - (len(self.samples) - len(self.queue)))
+        elif most > len(self.queue):
+            self._sample(max(most, self.problem.parallelism // 2))
+        rows, self.queue = self.queue[:most], self.queue[most:]
+        return self.first_tag + rows, self.run.fold.into_box(self.samples[rows])
+
+    def tell(self, tags: Ints, points: Floats, scores: Scores) -> None:
+        if self.modelled:
+            self.surrogate.add(points, scores)
+        current = tags >= self.first_tag
+        if not (self.running and current.any()):
+            return
+        rows = tags[current] - self.first_tag
+        self.samples[rows] = self.run.as_evaluated(self.samples[rows], points[current])
+        self.scores[rows], self.heard[rows] = scores[current], True
+        count = int(np.count_nonzero(self.heard))
+        if count >= self.quota:
+            self._review(count)
+
+    def _review(self, count: int) -> None:
+        run, scores = self.run, self.scores[self.heard]
+        fit = self.surrogate.fit(count)
+        trusted = fit is not None and fit.trusted and not failed(scores).any()
+        if count >= run.population:
+            run.learn(self.samples[self.heard], scores)
+        elif fit and trusted:
+            run.learn_ranked(self.samples[fit.order(self.samples)], scores.min())
+        else:
+            self.quota = min(run.population, math.ceil(1.5 * count))
+            if fit and len(self.queue):
+                self.queue = self.queue[fit.order(self.samples[self.queue])]
+            return
+        if run.ended or self._hopeless():
+            self.running = False
+        else:
+            self._next_generation(fit, count // 2 if trusted else count)
+
+    def _hopeless(self) -> bool:
+        if self.problem.noisy or len(self.run.leaders) < _HOPE_GENERATIONS:  # a noisy record is mostly luck
+            return False
+        return self.run.recent_spread(_HOPE_GENERATIONS) < _HOPE * self.record.lead_over(self.run.leaders.min())
+
+    def _next_generation(self, fit: Fit | None, quota: int) -> None:
+        population = self.run.population
+        self.first_tag += len(self.samples)
+        self.samples, self.scores, self.heard = self.samples[:0], self.scores[:0], self.heard[:0]
+        self.queue = self.queue[:0]
+        self._sample(population)
+        self.quota = min(population, max(quota, self.problem.parallelism))
+        if fit:
+            self.samples[0] = fit.suggestion()
+            self.queue = fit.order(self.samples)
+
+    def _sample(self, count: int) -> None:
+        self.queue = np.concatenate((self.queue, len(self.samples) + np.arange(count)))
+        self.samples = np.concatenate((self.samples, self.run.sample(self.rng, count)))
+        self.scores = np.concatenate((self.scores, np.full(count, FAILED)))
+        self.heard = np.concatenate((self.heard, np.zeros(count, bool)))
+
+
+class Wide(Evolution):
+    """Runs over the whole box, with populations that grow as far as the budget lets them converge."""
+
+    name = "cma"
+
+    def start(self) -> None:
+        problem = self.problem
+        room = (problem.budget - self.record.spent) / math.sqrt(problem.dimensions)
+        if not self.run.population:
+            most = _MOST_FIRST_GROWTH * default_population(problem.dimensions)
+            self.begin(self.record.point, _WIDE_STEPS[0], min(most, room / _FIRST_GENERATIONS))
+        else:
+            point = problem.low + self.width * self.rng.uniform(0.3, 0.7, problem.dimensions)
+            self.begin(point, _WIDE_STEPS[1], min(_GROWTH * self.run.population, room / _LAST_GENERATIONS))
+
+
+class Narrow(Evolution):
+    """Small runs around the record, which finish what another part began or find a better minimum next door."""
+
+    name = "local"
+
+    def start(self) -> None:
+        widest, narrowest = _NARROW_STEPS
+        self.begin(self.record.point, widest * (narrowest / widest) ** self.rng.random(), self.least_population)

@@ -1,0 +1,49 @@
+"""A line search. A trial costs one evaluation and a slope costs one per dimension, so it pays to be thorough."""
+
+import numpy as np
+
+from swarmeda.arrays import Floats
+
+_MOST_FAILURES = 6
+_MOST_TRIES = 6
+_LEAST_SHARE = 0.02  # of the last length, when it backs off
+_MOST_GROWTH = 5.0
+_CLOSE_ENOUGH = 0.15  # as a share of the best length
+
+
+def parabola(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The vertex of the parabola through three points (along the first axis), and half its second derivative."""
+    left, right = (y[1] - y[0]) / (x[1] - x[0]), (y[2] - y[1]) / (x[2] - x[1])
+    bend = (right - left) / (x[2] - x[0])
+    return (x[0] + x[1]) / 2 - left / (2 * bend), bend
+
+
+def next_length(lengths: Floats, rises: Floats, slope: float) -> float | None:
+    """The next step length to try, or None to settle for the best.
+
+    `lengths` ascend from 0, `rises` are the changes of height there, and `slope` is the derivative at 0.
+    """
+    best, tries = int(rises.argmin()), len(lengths) - 1
+    if best == 0 or tries == 1:
+        bend = (rises[1] - slope * lengths[1]) / lengths[1] ** 2
+        vertex = -slope / (2 * bend)
+    else:
+        middle = min(best, tries - 1)
+        vertex, bend = parabola(lengths[middle - 1 : middle + 2], rises[middle - 1 : middle + 2])
+    if best == 0:
+        if tries >= _MOST_FAILURES:
+            return None
+        return (
+            float(np.clip(vertex, _LEAST_SHARE * lengths[1], 0.5 * lengths[1]))
+            if 0 < bend < np.inf
+            else 0.25 * lengths[1]
+        )
+    if tries >= _MOST_TRIES:
+        return None
+    if bend == np.inf:  # the next one failed, or is infeasible
+        return float(lengths[best] + lengths[best + 1]) / 2
+    furthest = _MOST_GROWTH * lengths[best]
+    guess = min(vertex, furthest) if bend > 0 else furthest
+    if guess <= 0 or np.abs(lengths - guess).min() < _CLOSE_ENOUGH * lengths[best]:
+        return None
+    return float(guess)

@@ -1,0 +1,155 @@
+"""Quasi-Newton descent with finite differences: by far the fastest way down a smooth valley."""
+
+import math
+
+import numpy as np
+
+from swarmeda.algorithms.auto.curvature import Curvature
+from swarmeda.algorithms.auto.line import next_length
+from swarmeda.algorithms.auto.part import Record, Rounds, height, heights
+from swarmeda.algorithms.auto.slope import Differences
+from swarmeda.algorithms.covariance.run import RESOLUTION
+from swarmeda.algorithms.problem import Problem
+from swarmeda.arrays import Floats, Ints
+from swarmeda.scores import FAILED, Scores, value, violation
+
+_FIRST_STEP = 0.1  # in widths, of a typical coordinate
+_LONGEST_STEP = 0.5  # in widths, of any coordinate
+_SPARE_LENGTHS = np.array([1, 0.4, 2.2, 0.1])  # with clients to spare, trying these at once costs no time
+# A descent is given up when this many steps have gained less than this share of its gap to the record.
+_HOPE_STEPS, _HOPE = 3, 0.02
+_CLEAR = 1e3  # a first difference has to be this many times the values' resolution
+
+
+class Newton(Rounds):
+    """The first descent starts at the record, and the others anywhere. Only continuous coordinates move."""
+
+    name = "newton"
+    saved = (
+        *("curvature", "differences", "stage", "point", "score", "unit"),
+        *("slope", "last_step", "direction", "lengths", "tried", "path"),
+    )
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
+        super().__init__(problem, rng, record)
+        self.columns = columns = np.flatnonzero(self.continuous)
+        self.low, self.high, self.span = problem.low[columns], problem.high[columns], self.width[columns]
+        self.curvature = Curvature(len(columns))
+        self.differences = Differences(self.low, self.high)
+        self.stage: str | None = None  # what the round under way is for: "start", "slope" or "line"
+        self.point, self.score = record.point, FAILED
+        self.unit = 0.0  # heights are divided by it, so that their products neither overflow nor vanish
+        self.slope = self.direction = np.zeros(len(columns))  # in widths of the box
+        self.last_step: Floats | None = None
+        self.lengths: Floats = np.empty(0)  # along the direction: those tried, and then those of this round
+        self.tried: Scores = np.empty(0, np.complex128)
+        self.path: list[float] = []  # the heights after the latest steps
+
+    def start(self) -> None:
+        if self.stage is None and self.record.score != FAILED:
+            self._descend_from(self.record.point, self.record.score)
+            return
+        self.point = self.record.point.copy()
+        self.point[self.columns] = self.problem.uniform(self.rng, 1)[0, self.columns]
+        self.stage = "start"
+        self.plan(1)
+
+    def points_at(self, rows: Ints) -> Floats:
+        points = np.tile(self.point, (len(rows), 1))
+        if self.stage == "slope":
+            probes = self.differences.probes(self.point[self.columns])
+            points[np.arange(len(rows)), self.columns[rows % len(self.columns)]] = probes[rows]
+        elif self.stage == "line":
+            points[:, self.columns] = self._along(self.lengths[len(self.tried) + rows])
+        return points
+
+    def conclude(self, scores: Scores) -> None:
+        if self.stage == "slope":
+            self._take_slope(scores)
+        elif self.stage == "line":
+            self._search_line(scores)
+        elif scores[0] != FAILED:
+            self._descend_from(self.point, complex(scores[0]))
+
+    def _descend_from(self, point: Floats, score: complex) -> None:
+        self.point, self.score = point, score
+        self.curvature.forget()
+        self.differences.reset()
+        self.unit, self.last_step, self.path = 0.0, None, [height(score)]
+        self._plan_slope()
+
+    def _plan_slope(self) -> None:
+        self.stage = "slope"
+        self.plan(len(self.differences))
+
+    def _take_slope(self, scores: Scores) -> None:
+        rises = (violation(scores) if self.score.real else value(scores)) - height(self.score)
+        rises[~np.isfinite(rises)] = 0
+        if not self.unit:
+            largest = float(np.abs(rises).max())
+            if largest <= _CLEAR * RESOLUTION * abs(height(self.score)):
+                if self.differences.coarsen(1e3 if largest else 1e5):
+                    self._plan_slope()
+                return
+            self.unit = largest / self.differences.step
+        slope = self.differences.slope(self.point[self.columns], rises / self.unit)
+        if self.last_step is not None:
+            self.curvature.add(self.last_step, slope - self.slope)
+        self.slope, self.last_step = slope, None
+        direction = self._downhill()
+        if np.isfinite(direction).all():
+            self.direction = direction / max(1.0, float(np.abs(direction).max()) / _LONGEST_STEP)
+            self.stage, self.lengths, self.tried = "line", np.zeros(1), np.array([self.score])
+            self._plan_line(_SPARE_LENGTHS[: self.problem.parallelism])
+
+    def _downhill(self) -> Floats:
+        """Coordinates that press against a bound stay there. It is not finite if all of them do."""
+        x, slope = self.point[self.columns], self.slope
+        at_low, at_high = x <= self.low, x >= self.high
+        free = ~((at_low & (slope > 0)) | (at_high & (slope < 0)))
+        direction = self.curvature.newton_step(slope, free)
+        if direction is not None and (outward := (at_low & (direction < 0)) | (at_high & (direction > 0))).any():
+            direction = self.curvature.newton_step(slope, free & ~outward)
+        if direction is not None and direction @ slope < 0:
+            return direction
+        return -slope * free * (_FIRST_STEP * math.sqrt(len(x)) / np.linalg.norm(slope * free))
+
+    def _along(self, lengths: Floats) -> Floats:
+        return (self.point[self.columns] + lengths[:, None] * self.direction * self.span).clip(self.low, self.high)
+
+    def _plan_line(self, lengths: Floats) -> None:
+        self.lengths = np.concatenate((self.lengths, lengths))
+        self.plan(len(lengths))
+
+    def _search_line(self, scores: Scores) -> None:
+        order = self.lengths.argsort()
+        self.lengths, self.tried = self.lengths[order], np.concatenate((self.tried, scores))[order]
+        rises = (heights(self.tried, self.score) - height(self.score)) / self.unit
+        length = next_length(self.lengths, rises, float(self.slope @ self.direction))
+        if length is not None and length * np.abs(self.direction).max() > self.differences.step / 1e4:
+            self._plan_line(np.array([length]))
+            return
+        best = int(self.tried.argmin())
+        score, point = complex(self.tried[best]), self.point.copy()
+        point[self.columns] = self._along(self.lengths[best : best + 1])[0]
+        if self.score.real and not score.real:  # feasible at last, so from here on it is the value that falls
+            self._descend_from(point, score)
+        else:
+            self._step_to(point, score)
+
+    def _step_to(self, point: Floats, score: complex) -> None:
+        differences, size = self.differences, abs(height(score))
+        gain, step = height(self.score) - height(score), (point - self.point)[self.columns] / self.span
+        self.point, self.score = point, score
+        self.path = [*self.path[-_HOPE_STEPS:], height(score)]
+        lead = self.record.lead_over(score)
+        if len(self.path) > _HOPE_STEPS and self.path[0] - self.path[-1] < _HOPE * lead:
+            return
+        if gain > RESOLUTION * size and np.abs(step).max() > differences.step * (1e-3 if differences.central else 1):
+            self.last_step = step
+            differences.balance(size / self.unit, self.curvature.sharpest())
+        elif differences.central or lead > 0:
+            return
+        else:
+            differences.central = True  # the error of one-sided differences may be all that is left of the slope
+        self._plan_slope()

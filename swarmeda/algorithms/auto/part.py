@@ -1,0 +1,112 @@
+"""What the parts of `auto` have in common."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from swarmeda.algorithms.covariance.run import continuous
+from swarmeda.algorithms.problem import Problem
+from swarmeda.arrays import Floats, Ints
+from swarmeda.scores import FAILED, Scores, value, violation
+from swarmeda.state import Stateful
+
+
+def better(score: complex, other: complex) -> bool:
+    return (score.real, score.imag) < (other.real, other.imag)
+
+
+def height(score: complex) -> float:
+    """What is being reduced at a point with this score: its violation if it has one, or else its value."""
+    return score.real or score.imag
+
+
+def heights(scores: Scores, base: complex) -> Floats:
+    """Scores as real numbers that compare with `height(base)`."""
+    return violation(scores) if base.real else np.where(violation(scores) > 0, np.inf, value(scores))
+
+
+class Record(Stateful):
+    """The best result of all parts, and how many results there have been."""
+
+    saved = ("point", "score", "spent")
+
+    def __init__(self, point: Floats) -> None:
+        self.point = point
+        self.score = FAILED
+        self.spent = 0
+
+    def consider(self, point: Floats, score: complex) -> None:
+        if better(score, self.score):
+            self.point, self.score = point.copy(), score
+
+    def lead_over(self, score: complex) -> float:
+        """How far a run that stands at this score has to go to match the record."""
+        return max(0.0, score.real - self.score.real if score.real else score.imag - self.score.imag)
+
+
+class Part(Stateful, ABC):
+    """A search that works in episodes: from `start` until it is no longer `running`."""
+
+    name: ClassVar[str]
+    saved: ClassVar[tuple[str, ...]] = ("running",)
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
+        self.problem = problem
+        self.rng = rng
+        self.record = record
+        self.width = problem.high - problem.low
+        self.continuous = continuous(problem)
+        self.running = False
+
+    @abstractmethod
+    def start(self) -> None: ...
+
+    @abstractmethod
+    def ask(self, most: int) -> tuple[Ints, Floats]:
+        """Up to `most` points, each with a tag. None, if it has to wait for results."""
+
+    @abstractmethod
+    def tell(self, tags: Ints, points: Floats, scores: Scores) -> None:
+        """Hear results in any order and grouping. The record has heard them already."""
+
+
+class Rounds(Part):
+    """A part that plans a round of points and needs all of their results before it plans the next.
+
+    The points are built as they are asked for, so a round of 1,000 points in 1,000 dimensions is never stored.
+    """
+
+    saved: ClassVar[tuple[str, ...]] = ("results", "sent", "heard")
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
+        super().__init__(problem, rng, record)
+        self.plan(0)
+
+    def plan(self, count: int) -> None:
+        self.results: Scores = np.full(count, FAILED)
+        self.sent = self.heard = 0
+        self.running = count > 0
+
+    @abstractmethod
+    def points_at(self, rows: Ints) -> Floats: ...
+
+    @abstractmethod
+    def conclude(self, scores: Scores) -> None:
+        """Learn from the round, and `plan` another unless the episode is over."""
+
+    def ask(self, most: int) -> tuple[Ints, Floats]:
+        rows = np.arange(self.sent, min(self.sent + most, len(self.results)))
+        self.sent += len(rows)
+        return rows, self.points_at(rows)
+
+    def tell(self, tags: Ints, points: Floats, scores: Scores) -> None:
+        if not self.continuous.any():  # the result of a repeat that was moved is about another point
+            as_asked = self.problem.snap(self.points_at(tags)) == self.problem.snap(points)
+            scores = np.where(as_asked.all(axis=1), scores, FAILED)
+        self.results[tags] = scores
+        self.heard += len(tags)
+        if self.heard == len(self.results):
+            results = self.results
+            self.plan(0)
+            self.conclude(results)

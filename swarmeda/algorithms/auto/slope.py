@@ -1,0 +1,59 @@
+"""Finite differences over the continuous coordinates, in widths of the box."""
+
+import math
+
+import numpy as np
+
+from swarmeda.arrays import Floats
+from swarmeda.state import Stateful
+
+_FIRST_STEP = 1e-8
+_FINE_STEPS = (1e-12, 1e-6)  # the range within which the step follows the curvature
+_COARSEST_STEP = 1e-3
+_ROUNDING = 2e-16
+
+
+class Differences(Stateful):
+    saved = ("step", "central")
+
+    def __init__(self, low: Floats, high: Floats) -> None:
+        self.low, self.high = low, high
+        self.reset()
+
+    def reset(self) -> None:
+        self.step = _FIRST_STEP
+        self.central = False
+
+    def __len__(self) -> int:
+        return len(self.low) * (2 if self.central else 1)
+
+    def probes(self, x: Floats) -> Floats:
+        """Where each coordinate is probed: once, or on both sides as far as the bounds allow."""
+        step = np.maximum(self.step * (self.high - self.low), 4 * np.spacing(np.abs(x)))
+        below = np.maximum(x - step, self.low)
+        if self.central:
+            return np.concatenate((np.minimum(x + step, self.high), below))
+        return np.where(x + step <= self.high, x + step, below)
+
+    def slope(self, x: Floats, rises: Floats) -> Floats:
+        """From how much higher each probe was than `x`."""
+        count, probes = len(x), self.probes(x)
+        if self.central:
+            rises, runs = rises[:count] - rises[count:], probes[:count] - probes[count:]
+        else:
+            runs = probes - x
+        return np.where(runs == 0, 0, rises / (runs / (self.high - self.low)))
+
+    def coarsen(self, factor: float) -> bool:
+        """For values with few digits. Says whether there was a coarser step to take."""
+        if self.step > _COARSEST_STEP / 10:
+            return False
+        self.step = min(self.step * factor, _COARSEST_STEP)
+        return True
+
+    def balance(self, size: float, curvature: float) -> None:
+        """Take the step at which rounding a value of this size and ignoring this curvature do equal harm."""
+        finest, coarsest = _FINE_STEPS
+        if curvature > 0 and self.step <= coarsest:
+            step = (6 if self.central else 2) * math.sqrt(_ROUNDING * size / curvature)
+            self.step = min(max(finest, step), coarsest)

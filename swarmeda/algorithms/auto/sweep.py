@@ -1,0 +1,128 @@
+"""A global search along every coordinate, which solves problems whose parameters do not interact."""
+
+import numpy as np
+
+from swarmeda.algorithms.auto.part import Record, Rounds, better, height, heights
+from swarmeda.algorithms.auto.profiles import Profiles
+from swarmeda.algorithms.covariance.run import RESOLUTION
+from swarmeda.algorithms.problem import Problem
+from swarmeda.arrays import Bools, Floats, Ints
+from swarmeda.scores import FAILED, Scores
+
+_PATIENCE, _PATIENCE_IF_ADDITIVE = 8, 25  # rounds without a gain
+_LEAST_CAPACITY, _MOST_CAPACITY = 40, 200  # rounds that the profiles hold
+_MOST_NUMBERS = 30_000
+_ADDITIVE = 0.01  # how far the joint gain may miss the sum of the single ones, as a share
+_EXPLORE_EVERY = 5  # rounds, so that refining one dip cannot hide the others
+
+
+class Sweep(Rounds):
+    """Each round probes every coordinate alone, and then tries all the gains together.
+
+    That last point also shows whether the gains add up. The first episode goes on only while they do.
+    """
+
+    name = "sweep"
+    saved = ("profiles", "point", "score", "places", "probed", "combining", "additive", "idle", "episodes")
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
+        super().__init__(problem, rng, record)
+        self.profiles = Profiles(problem)
+        self.capacity = int(np.clip(_MOST_NUMBERS // problem.dimensions, _LEAST_CAPACITY, _MOST_CAPACITY))
+        self.choices = ~self.continuous & (problem.levels == 0)
+        self.point, self.score = record.point, FAILED
+        self.places = np.full(problem.dimensions, np.nan)  # of this round's probes; NaN where there is none
+        self.probed: Scores = np.full(problem.dimensions, FAILED)
+        self.combining = False
+        self.additive = True
+        self.idle = 0  # rounds since the last gain
+        self.episodes = 0
+
+    def start(self) -> None:
+        self.episodes += 1
+        self.idle = 0
+        if self.record.score == FAILED:
+            return
+        if self.score != self.record.score or len(self.profiles) >= self.capacity:
+            self.point, self.score = self.problem.snap(self.record.point[None])[0], self.record.score
+            self.profiles.reset(self.point)
+        self._plan_probes()
+
+    def points_at(self, rows: Ints) -> Floats:
+        if self.combining:
+            return self._moved(np.tile(self._gains() > 0, (len(rows), 1)))
+        return self._moved(np.flatnonzero(~np.isnan(self.places))[rows, None] == np.arange(len(self.point)))
+
+    def conclude(self, scores: Scores) -> None:
+        if self.combining:
+            self._move(complex(scores[0]))
+            return
+        self.probed = np.full(len(self.point), FAILED)
+        self.probed[~np.isnan(self.places)] = scores
+        if np.count_nonzero(self._gains()) > 1:
+            self.combining = True
+            self.plan(1)
+        else:
+            self._move(None)
+
+    def _moved(self, which: Bools) -> Floats:
+        """For each row, the current point with these coordinates at their probes."""
+        points = np.where(which, self.places, self.point)
+        for columns in self.problem.categories:
+            chosen = which[:, columns].any(axis=1)
+            points[chosen, columns] = which[chosen, columns]
+        return points
+
+    def _gains(self) -> Floats:
+        """What each probe gained. Of one parameter's choices, only the best counts."""
+        gains = np.maximum(height(self.score) - heights(self.probed, self.score), 0)
+        for columns in self.problem.categories:
+            gains[columns] *= np.arange(columns.stop - columns.start) == gains[columns].argmax()
+        return gains
+
+    def _move(self, combined: complex | None) -> None:
+        gains, before = self._gains(), self.score
+        rises = heights(self.probed, before) - height(before)
+        taken = (np.arange(len(gains)) == gains.argmax()) & (gains > 0)
+        if taken.any():
+            self.score = complex(self.probed[gains.argmax()])
+        resolution = RESOLUTION * abs(height(before))
+        if combined is not None:
+            error = abs(height(before) - height(combined) - gains.sum())
+            self.additive = bool(error <= _ADDITIVE * gains.sum() + len(gains) * resolution)
+            if better(combined, self.score):
+                taken, self.score = gains > 0, combined
+        self.point = self._moved(taken[None])[0]
+        # A gain that could not be had together with the others is no longer to be trusted.
+        self.profiles.add(self.places, np.where(taken, rises, np.abs(rises)))
+        self.profiles.rises[:, taken] += gains[taken]
+        self.idle = 0 if gains.max() > resolution else self.idle + 1
+        if bool(before.real) != bool(self.score.real):
+            self.profiles.reset(self.point)
+        if self._worth_going_on():
+            self._plan_probes()
+
+    def _worth_going_on(self) -> bool:
+        if self.additive:
+            return self.idle < _PATIENCE_IF_ADDITIVE and len(self.profiles) < self.capacity
+        return self.episodes > 1 and self.idle < _PATIENCE and len(self.profiles) < _LEAST_CAPACITY
+
+    def _plan_probes(self) -> None:
+        problem, profiles, rounds = self.problem, self.profiles, len(self.profiles)
+        if rounds == 1:
+            share = (self.point - problem.low) / self.width
+            jump = self.rng.uniform(0.1, 0.3, len(share)) * self.rng.choice([-1, 1], len(share))
+            jump = np.sign(jump) * np.maximum(
+                np.abs(jump), np.where(problem.levels > 0, 1 / np.maximum(problem.levels, 1), 0)
+            )
+            share += np.where((share + jump < 0) | (share + jump > 1), -jump, jump)
+            places = problem.snap((problem.low + self.width * share.clip(0, 1))[None])[0]
+            places[self.choices] = 1
+        else:
+            places = profiles.propose(RESOLUTION * abs(height(self.score)), explore=rounds % _EXPLORE_EVERY == 0)
+            for end in problem.snap(np.array([problem.low, problem.high])):
+                places = np.where(profiles.has(end), places, end)
+            places[self.choices] = np.nan
+        self.places = np.where(profiles.has(places), np.nan, places)
+        self.combining = False
+        self.plan(int(np.count_nonzero(~np.isnan(self.places))))

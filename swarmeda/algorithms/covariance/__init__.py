@@ -1,0 +1,1 @@
+"""The covariance model that `cma` and `auto` share."""
