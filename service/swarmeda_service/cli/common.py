@@ -1,0 +1,115 @@
+"""What the client commands share: their options, their output and their exit codes."""
+
+import contextlib
+import json
+import logging
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from enum import IntEnum
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from swarmeda.client.transport import DEFAULT_URL, Transport
+from swarmeda.errors import SpecError, SwarmedaError, UnreachableError
+
+Url = Annotated[
+    str | None,
+    typer.Option("--url", metavar="URL", help="The server. Also SWARMEDA_URL.", show_default=DEFAULT_URL),
+]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+
+
+class Exit(IntEnum):
+    """docs/cli.md lists them. Scripts rely on the numbers."""
+
+    REFUSED = 1
+    INVALID = 2  # as for a mistake in the command line itself
+    UNREACHABLE = 3
+    FAILED = 4
+    CANCELLED = 5
+    INTERRUPTED = 130
+
+
+def printable(text: str) -> str:
+    """Users' text on one line, with nothing in it that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def say(message: str) -> None:
+    print(f"swarmeda: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def fail(message: str, code: Exit) -> NoReturn:
+    say(message)
+    raise typer.Exit(code)
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+@contextlib.contextmanager
+def plain_errors() -> Iterator[None]:
+    """Inside, the package's exceptions and Ctrl-C end the command with one line and an exit code."""
+    log, warnings = logging.getLogger("swarmeda"), _Warnings(logging.WARNING)
+    log.addHandler(warnings)
+    try:
+        yield
+    except SpecError as error:
+        fail(str(error), Exit.INVALID)
+    except UnreachableError as error:
+        fail(str(error), Exit.UNREACHABLE)
+    except SwarmedaError as error:
+        fail(str(error), Exit.REFUSED)
+    except KeyboardInterrupt as interruption:
+        fail("; ".join(["interrupted", *getattr(interruption, "__notes__", ())]), Exit.INTERRUPTED)
+    finally:
+        log.removeHandler(warnings)
+
+
+@contextlib.contextmanager
+def connect(url: str | None) -> Iterator[Transport]:
+    """The server at `url` or SWARMEDA_URL, with `plain_errors`."""
+    with plain_errors(), contextlib.closing(Transport(url)) as transport:
+        yield transport
+
+
+@contextlib.contextmanager
+def if_interrupted(advice: str) -> Iterator[None]:
+    """Adds to the line that Ctrl-C prints."""
+    try:
+        yield
+    except KeyboardInterrupt as interruption:
+        interruption.add_note(advice)
+        raise
+
+
+def command_line(words: str, url: str | None) -> str:
+    """A command for the user to run next, on the same server."""
+    return f"swarmeda {words}" + (f" --url {url}" if url else "")
+
+
+def print_json(document: Any) -> None:
+    is_utf8 = (sys.stdout.encoding or "").lower() == "utf-8"
+    print(json.dumps(document, indent=2, ensure_ascii=not is_utf8), flush=True)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Aligned plain text, a line per row however wide, so that it can be piped. Numbers stand to the right."""
+    rows = list(rows)
+    numeric = [any(type(row[column]) in (int, float) for row in rows) for column in range(len(header))]
+    lines = [[_cell(item) for item in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = zip(line, widths, numeric, strict=True)
+        print("  ".join(text.rjust(width) if right else text.ljust(width) for text, width, right in cells).rstrip())
+
+
+def _cell(item: Any) -> str:
+    if item is None:
+        return "-"
+    if isinstance(item, float):
+        return f"{item:.6g}"
+    return printable(item) if isinstance(item, str) else json.dumps(item)

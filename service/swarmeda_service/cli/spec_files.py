@@ -1,0 +1,67 @@
+"""Spec files: JSON, YAML or TOML, from a path or from standard input."""
+
+import datetime
+import re
+import sys
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from swarmeda.documents import DocumentError, decode_text, parse_json
+from swarmeda.errors import SpecError
+from swarmeda.validation import quote
+from swarmeda_service.cli.yaml_text import parse_yaml
+
+SpecFile = Annotated[str, typer.Argument(metavar="SPEC", help="A JSON, YAML or TOML file; - is standard input.")]
+
+_MOST_NESTING = 100
+_COMMENTS = r"\s*(#.*\n\s*)*+"
+_LOOKS_LIKE_TOML = re.compile(_COMMENTS + r"""(\[\[?[ \t]*[A-Za-z_"'][^,\n]*\]|[\w.\-"' \t]+=)""")
+
+
+def read_spec(source: str) -> dict[str, Any]:
+    """The document as plain data, for the server to validate. A `SpecError` names the file and the cause."""
+    name = "standard input" if source == "-" else source
+    try:
+        data = sys.stdin.buffer.read() if source == "-" else Path(source).expanduser().read_bytes()
+        text = re.sub(r"\r+\n|\r", "\n", decode_text(data)).lstrip("\ufeff")
+        document = _parser(Path(source).suffix.lower(), text)(text) if text.strip() else None
+    except OSError as error:
+        raise SpecError(f"cannot read {name}: {error.strerror}") from None
+    except DocumentError as error:
+        raise SpecError(f"{name} {error}") from None
+    if document is None:
+        raise SpecError(f"{name} is empty")
+    if not isinstance(document, dict):
+        raise SpecError(f"{name} must hold one object with the spec's fields, not {quote(document)}")
+    return document
+
+
+def _parser(suffix: str, text: str) -> Callable[[str], Any]:
+    if suffix in (".yaml", ".yml"):
+        return parse_yaml
+    if suffix == ".toml" or (suffix != ".json" and _LOOKS_LIKE_TOML.match(text)):
+        return _parse_toml
+    return _parse_json if suffix == ".json" or text.lstrip().startswith("{") else parse_yaml
+
+
+def _parse_json(text: str) -> Any:
+    return parse_json(text, _MOST_NESTING)
+
+
+def _parse_toml(text: str) -> Any:
+    try:
+        return _dates_as_text(tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise DocumentError(f"is not valid TOML: {error}") from None
+
+
+def _dates_as_text(item: Any) -> Any:
+    if isinstance(item, dict):
+        return {key: _dates_as_text(part) for key, part in item.items()}
+    if isinstance(item, list):
+        return [_dates_as_text(part) for part in item]
+    return item.isoformat() if isinstance(item, datetime.date | datetime.time) else item
