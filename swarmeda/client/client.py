@@ -34,8 +34,7 @@ class Client:
         self._transport.close()
 
     def create(self, spec: Mapping[str, Any] | JobSpec) -> Job:
-        """A spec with no `objective` is an external job."""
-        return Job(self._transport, self._transport.post("/v1/jobs", external_by_default(spec))["id"])
+        return Job(self._transport, self._transport.post("/v1/jobs", spec)["id"])
 
     def job(self, job_id: str) -> Job:
         """Raises `NotFoundError` if there is no such job."""
@@ -44,7 +43,3 @@ class Client:
     def jobs(self, status: Status | None = None) -> Iterator[JobInfo]:
         """Newest first."""
         return map(JobInfo.model_validate, self._transport.items("/v1/jobs", {"status": status}))
-
-
-def external_by_default(spec: Any) -> Any:
-    return {"objective": {"type": "external"}, **spec} if isinstance(spec, Mapping) else spec

@@ -5,6 +5,7 @@ leases. Ctrl-C reaches only the main thread, so it never cuts a request short, a
 """
 
 import contextlib
+import logging
 import math
 import queue
 import threading
@@ -15,8 +16,10 @@ from typing import Any
 from swarmeda.client.progress import ProgressBar, show_job
 from swarmeda.client.transport import Transport
 from swarmeda.client.waiting import Document
-from swarmeda.errors import SpecError, SwarmedaError
+from swarmeda.errors import NotFoundError, SpecError, SwarmedaError
 from swarmeda.spec.answers import ENDED, Point
+
+log = logging.getLogger("swarmeda")
 
 LEASE_SECONDS = 30.0  # how long a client that is killed holds the job up
 
@@ -169,9 +172,13 @@ class _Dispatcher:
     def _hand_in(self) -> None:
         """One attempt to tell what is finished and give back what is not. Failing that, the leases run out."""
         self._collect(0)
-        with contextlib.suppress(SwarmedaError):
+        try:
             if self._untold:
                 self._post("tell", {"results": self._untold})
+        except NotFoundError:
+            return
+        except SwarmedaError as error:
+            log.warning("these results could not be told (%s): %s", error, self._untold)
         with contextlib.suppress(SwarmedaError):
             if self._held:
                 self._post("extend", {"ids": sorted(self._held), "lease_seconds": 0})

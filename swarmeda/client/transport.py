@@ -16,7 +16,7 @@ from urllib.parse import quote
 import httpx
 
 from swarmeda.client.encoding import encode
-from swarmeda.errors import ApiError, InvalidRequestError, NotFoundError, SpecError, UnreachableError
+from swarmeda.errors import ApiError, InvalidRequestError, NotFoundError, SpecError, SwarmedaError, UnreachableError
 from swarmeda.settings import is_loopback
 
 log = logging.getLogger("swarmeda")
@@ -102,6 +102,8 @@ class Transport:
     ) -> httpx.Response:
         outage: _Outage | None = None
         while True:
+            if self._http.is_closed:
+                raise SwarmedaError("the client is closed: use its jobs inside its `with` block")
             asked_pause = 0.0
             try:
                 response = self._http.send(request, stream=stream)

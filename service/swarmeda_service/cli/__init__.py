@@ -1,14 +1,19 @@
 """The `swarmeda` command. Results go to standard output, and progress and errors to standard error."""
 
+import io
+import sys
 from typing import Annotated
 
 import typer
 
 from swarmeda import __version__
-from swarmeda_service.cli import servers
+from swarmeda_service.cli import history, jobs, run, servers
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.add_typer(servers.commands)
+app.add_typer(run.commands)
+app.add_typer(jobs.commands)
+app.add_typer(history.commands)
 
 
 def _print_version(wanted: bool) -> None:
@@ -25,4 +30,6 @@ def _root(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a job's name may not fit the terminal's encoding
     app(prog_name="swarmeda")

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import logging
+import shlex
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
@@ -64,7 +65,9 @@ def plain_errors() -> Iterator[None]:
     except SwarmedaError as error:
         fail(str(error), Exit.REFUSED)
     except KeyboardInterrupt as interruption:
-        fail("; ".join(["interrupted", *getattr(interruption, "__notes__", ())]), Exit.INTERRUPTED)
+        # Not through `say`: the advice may hold a command of several lines, to be pasted as it is.
+        print("; ".join(["swarmeda: interrupted", *getattr(interruption, "__notes__", ())]), file=sys.stderr)
+        raise typer.Exit(Exit.INTERRUPTED) from None
     finally:
         log.removeHandler(warnings)
 
@@ -86,14 +89,27 @@ def if_interrupted(advice: str) -> Iterator[None]:
         raise
 
 
-def command_line(words: str, url: str | None) -> str:
+def command_line(words: Sequence[str], url: str | None) -> str:
     """A command for the user to run next, on the same server."""
-    return f"swarmeda {words}" + (f" --url {url}" if url else "")
+    return shlex.join(["swarmeda", *words, *(["--url", url] if url else [])])
 
 
 def print_json(document: Any) -> None:
-    is_utf8 = (sys.stdout.encoding or "").lower() == "utf-8"
-    print(json.dumps(document, indent=2, ensure_ascii=not is_utf8), flush=True)
+    print(_indented(document, "", as_ascii=(sys.stdout.encoding or "").lower() != "utf-8"), flush=True)
+
+
+def _indented(item: Any, margin: str, as_ascii: bool) -> str:
+    """As `json.dumps` indents, but a list of numbers, or of pairs, keeps to one line."""
+    inner = margin + "  "
+    if isinstance(item, dict) and item:
+        lines = [f"{_indented(key, '', as_ascii)}: {_indented(part, inner, as_ascii)}" for key, part in item.items()]
+        opening, closing = "{}"
+    elif isinstance(item, list) and any(isinstance(part, dict) for part in item):
+        lines = [_indented(part, inner, as_ascii) for part in item]
+        opening, closing = "[]"
+    else:
+        return json.dumps(item, ensure_ascii=as_ascii)
+    return f"{opening}\n{inner}" + f",\n{inner}".join(lines) + f"\n{margin}{closing}"
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

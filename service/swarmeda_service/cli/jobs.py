@@ -1,0 +1,147 @@
+"""The commands for a job's life: submit, list, show, watch, cancel, resume and delete."""
+
+from datetime import datetime
+from itertools import islice
+from typing import Annotated, Any
+
+import typer
+
+from swarmeda.client.transport import Transport, path_of
+from swarmeda.client.waiting import Document, wait_for
+from swarmeda_service.cli.common import (
+    Exit,
+    Quiet,
+    Url,
+    command_line,
+    connect,
+    fail,
+    if_interrupted,
+    print_json,
+    print_table,
+    say,
+)
+from swarmeda_service.cli.spec_files import SpecFile, read_spec
+
+commands = typer.Typer()
+
+PANEL = "Jobs"
+
+JobId = Annotated[str, typer.Argument(metavar="JOB", help="The job's id.")]
+Wait = Annotated[bool, typer.Option("--wait", help="Follow the job, and print it once it has ended.")]
+
+
+@commands.command(rich_help_panel=PANEL)
+def submit(spec: SpecFile, url: Url = None, wait: Wait = False, quiet: Quiet = False) -> None:
+    """Submit a spec, and print the job as JSON."""
+    with connect(url) as transport:
+        job = transport.post("/v1/jobs", read_spec(spec))
+        _print_or_watch(transport, job, url, wait, quiet)
+
+
+@commands.command("jobs", rich_help_panel=PANEL)
+def list_jobs(
+    status: Annotated[str | None, typer.Option(help="queued, running, finished, failed or cancelled.")] = None,
+    limit: Annotated[int, typer.Option(min=1, max=10**9, metavar="N", help="At most this many.")] = 20,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list, not a table.")] = False,
+    url: Url = None,
+) -> None:
+    """List jobs, newest first."""
+    with connect(url) as transport:
+        found = list(islice(transport.items("/v1/jobs", {"status": status, "limit": limit + 1}), limit + 1))
+        if as_json:
+            print_json(found[:limit])
+        else:
+            header = ["id", "status", "objective", "algorithm", "evaluations", "best", "created", "name"]
+            print_table(header, map(_summary, found[:limit]))
+        if len(found) > limit:
+            say(f"these are the newest {limit:,}: --limit shows more")
+
+
+@commands.command(rich_help_panel=PANEL)
+def show(job: JobId, url: Url = None) -> None:
+    """Print a job as JSON."""
+    with connect(url) as transport:
+        print_json(transport.get(path_of("jobs", job)))
+
+
+@commands.command(rich_help_panel=PANEL)
+def watch(job: JobId, url: Url = None, quiet: Quiet = False) -> None:
+    """Follow a job's progress, and print it as JSON once it has ended."""
+    with connect(url) as transport:
+        _watch(transport, job, url, quiet)
+
+
+@commands.command(rich_help_panel=PANEL)
+def cancel(job: JobId, url: Url = None) -> None:
+    """Stop a job. Its best point and its trace stay, and it can be resumed."""
+    with connect(url) as transport:
+        print_json(transport.post(f"{path_of('jobs', job)}/cancel"))
+
+
+@commands.command(rich_help_panel=PANEL)
+def resume(
+    job: JobId,
+    evaluations: Annotated[str | None, typer.Option(metavar="N", help="The budget, counted from the start.")] = None,
+    target: Annotated[str | None, typer.Option(metavar="VALUE", help="Stop at a value this good.")] = None,
+    seconds: Annotated[str | None, typer.Option(metavar="S", help="Running time, counted from the start.")] = None,
+    patience: Annotated[str | None, typer.Option(metavar="N", help="Evaluations without improvement.")] = None,
+    url: Url = None,
+    wait: Wait = False,
+    quiet: Quiet = False,
+) -> None:
+    """Go on with an ended job. Conditions given here replace the old ones; the budget stays unless named."""
+    # They go as text, so that the server reads 1e4 as it does in a spec.
+    stop = {"evaluations": evaluations, "target": target, "seconds": seconds, "patience": patience}
+    body = {"stop": stop} if any(text is not None for text in stop.values()) else {}
+    with connect(url) as transport:
+        _print_or_watch(transport, transport.post(f"{path_of('jobs', job)}/resume", body), url, wait, quiet)
+
+
+@commands.command(rich_help_panel=PANEL)
+def delete(jobs: Annotated[list[str], typer.Argument(metavar="JOB...", help="Their ids.")], url: Url = None) -> None:
+    """Delete jobs, with their traces and evaluations. This cannot be undone."""
+    with connect(url) as transport:
+        for job in jobs:
+            transport.delete(path_of("jobs", job))
+            say(f"deleted job {job}")
+
+
+def conclude(job: Document) -> None:
+    """Print an ended job, and exit with a code that says whether it has a result."""
+    print_json(job)
+    if job["status"] == "failed":
+        fail(f"the job failed: {job['error']}", Exit.FAILED)
+    if job["status"] == "cancelled":
+        fail("the job was cancelled", Exit.CANCELLED)
+    if job["best"] is None:
+        fail(f"none of the job's {job['evaluations']:,} evaluations gave a value", Exit.FAILED)
+
+
+def _print_or_watch(transport: Transport, job: Document, url: str | None, wait: bool, quiet: bool) -> None:
+    if not wait:
+        print_json(job)
+        return
+    if not quiet:
+        is_external = job["spec"]["objective"]["type"] == "external"
+        say(f"job {job['id']}" + (" waits for clients to ask and tell" if is_external else ""))
+    _watch(transport, job["id"], url, quiet)
+
+
+def _watch(transport: Transport, job_id: str, url: str | None, quiet: bool) -> None:
+    with if_interrupted(f"the job goes on: {command_line(['watch', job_id], url)}"):
+        job = wait_for(transport, path_of("jobs", job_id), not quiet)
+    conclude(job)
+
+
+def _summary(job: Document) -> list[Any]:
+    spec, best = job["spec"], job["best"]
+    return [
+        job["id"],
+        job["status"],
+        spec["objective"].get("name", spec["objective"]["type"]),
+        spec["algorithm"]["name"],
+        f"{job['evaluations']}/{spec['stop']['evaluations']}",
+        best and (best["value"] if best["feasible"] else "infeasible"),
+        datetime.fromisoformat(job["created_at"]).astimezone().strftime("%Y-%m-%d %H:%M"),
+        job["name"],
+    ]
