@@ -114,7 +114,6 @@ class Rig(contextlib.ExitStack):
     def __init__(self, folder):
         super().__init__()
         self.folder = folder
-        self.swarmeda = SWARMEDA
         self._count = 0
 
     def path(self, name):
@@ -127,7 +126,7 @@ class Rig(contextlib.ExitStack):
         return store
 
     def start(self, *arguments, **settings):
-        process = Process([*self.swarmeda, *arguments], self.path(arguments[0]), environment(**settings))
+        process = Process([*SWARMEDA, *arguments], self.path(arguments[0]), environment(**settings))
         self.callback(process.kill)
         return process
 
