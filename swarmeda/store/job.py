@@ -168,6 +168,8 @@ class Job:
 
     def resume(self, stop: Stop | None) -> None:
         record = self.record
+        if record.experiment:
+            raise ConflictError(f"the job is a run of experiment {record.experiment}: post its spec as a new job")
         if not record.ended:
             raise ConflictError(f"the job is {record.status}: only an ended job can be resumed, so cancel it first")
         if stop is not None:

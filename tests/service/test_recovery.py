@@ -57,9 +57,10 @@ def test_a_job_that_keeps_killing_its_workers_fails_with_the_cause_and_can_be_re
 
     def kill_until_failed():
         with contextlib.suppress(psutil.NoSuchProcess):
-            # The turn that finds the count too high does no work, and so is not killed.
-            if claim_of(fragile, job) and int(fragile.store.redis.hget(keys.job(job), "crashes")) < 5:
-                for horse in horses(fragile):
+            suspects = horses(fragile)
+            claim, crashes = fragile.store.redis.hmget(keys.job(job), "claim", "crashes")
+            if claim and int(crashes) < 5:  # the next turn only records the failure
+                for horse in suspects:
                     horse.kill()
         return api.job(job)["status"] == "failed"
 

@@ -1,7 +1,6 @@
 """The two kinds of process that `swarmeda worker` supervises: `python -m swarmeda_worker benchmarks|callbacks`."""
 
 import gc
-import logging
 import signal
 import sys
 import threading
@@ -28,8 +27,6 @@ def run_callbacks() -> None:
     shared = runtime()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: shared.stopping.set())
-    # During an outage each thread would log every try. Turns and the API report it once.
-    logging.getLogger("rq.worker").setLevel(logging.CRITICAL)
     lanes: list[Lane] = ["timers"]
     lanes += ["callbacks"] * shared.settings.callback_jobs
     for lane in lanes:

@@ -24,6 +24,7 @@ _WORKER_TTL_SECONDS = 30  # RQ derives its socket timeout from this, and so how 
 
 class _Fitted(BaseWorker):
     max_connection_wait_time = 1.0  # RQ's own grows to a minute, which would delay recovery
+    log_level = "WARNING"
 
     def subscribe(self) -> None:
         """RQ's remote commands are of no use here, and their thread would make forking unsafe."""
@@ -48,12 +49,13 @@ class ThreadWorker(_Fitted, SimpleWorker):
     """For callbacks and timers, which mostly wait. Signals belong to the main thread."""
 
     death_penalty_class = TimerDeathPenalty
+    log_level = "CRITICAL"  # during an outage, each of the many threads would log every try
 
     def _install_signal_handlers(self) -> None:
         pass
 
 
-def work_until_stopped(kind: type[BaseWorker], *lanes: Lane) -> None:
+def work_until_stopped(kind: type[_Fitted], *lanes: Lane) -> None:
     """An RQ worker quits when the store fails at a bad moment, so start another."""
     shared = runtime()
     while not shared.stopping.is_set():
@@ -62,7 +64,7 @@ def work_until_stopped(kind: type[BaseWorker], *lanes: Lane) -> None:
             shared.store.check()
             queues = [queue_of(lane, connection) for lane in lanes]
             worker = kind(queues, connection=connection, serializer=JSONSerializer, worker_ttl=_WORKER_TTL_SECONDS)
-            worker.work(dequeue_strategy=DequeueStrategy.ROUND_ROBIN)
+            worker.work(logging_level=kind.log_level, dequeue_strategy=DequeueStrategy.ROUND_ROBIN)
         except (RedisError, NewerFormatError) as error:
             log.debug("the store cannot be used: %s", error)
         finally:

@@ -77,14 +77,14 @@ class Supervisor:
 
     def _start(self, child: Child) -> None:
         child.started = time.monotonic()
-        # In a session of its own, Ctrl-C reaches only us, and we stop the children in order.
+        # In a process group of its own, Ctrl-C reaches only us, and we stop the children in order.
         child.process = subprocess.Popen(
             child.command,
             env=self._environment,
             stdin=subprocess.DEVNULL,
             stdout=sys.stderr,
             pass_fds=child.keeps,
-            start_new_session=True,
+            process_group=0,
             preexec_fn=die_with_parent,
         )
 
