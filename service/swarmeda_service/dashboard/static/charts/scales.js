@@ -1,0 +1,68 @@
+// Where values go on an axis.
+//
+// An axis is {label, low, high, log, integer} or {label, choices}, with `read(point)` for a point's value on it.
+
+import { figure, scalar, shorten } from "../core/format.js";
+import { drawable } from "./plot.js";
+
+const MOST_TICKS = 12;
+
+/** Zeros may be among them, as a run often ends at exactly 0. They fall off the bottom. */
+export const allowsLog = (values) => values.some((value) => value > 0) && !values.some((value) => value < 0);
+
+export function suitsLog(values, ratio = 10) {
+  const positive = values.filter((value) => value > 0);
+  return allowsLog(values) && Math.max(...positive) >= ratio * Math.min(...positive);
+}
+
+/** An axis for objective values. No point may fall off it, so a zero is put with the least of the others. */
+export function valueAxis(values) {
+  const log = suitsLog(values, 1000);
+  const shown = values.filter((value) => !log || value > 0);
+  const [low, high] = [Math.min(...shown), Math.max(...shown)];
+  return { label: "value", log, low, high, read: (point) => Math.max(low, point.value) };
+}
+
+export function coordinate(axis, value) {
+  if (!axis.choices) return value;
+  const wanted = JSON.stringify(value);
+  return axis.choices.findIndex(
+    (choice) => choice === value || (typeof choice === "object" && JSON.stringify(choice) === wanted),
+  );
+}
+
+export const coordinates = (axis, points) => points.map((point) => coordinate(axis, axis.read(point)));
+
+function ends(axis) {
+  if (axis.choices) return [0, axis.choices.length - 1];
+  return [axis.low, axis.high].map(axis.log ? Math.log10 : drawable);
+}
+
+/** From 0 at the low end to 1 at the high end. */
+export function share(axis, value) {
+  const [low, high] = ends(axis);
+  const place = axis.log ? Math.log10(value) : drawable(coordinate(axis, value));
+  return low === high ? 0.5 : (place - low) / (high - low);
+}
+
+/** The values worth a label, each as [value, text]. */
+export function ticks(axis, length) {
+  if (!axis.choices) return [...new Set([axis.low, axis.high])].map((value) => [value, figure(value, 3)]);
+  const step = Math.ceil(axis.choices.length / MOST_TICKS);
+  return axis.choices
+    .filter((_, index) => index % step === 0)
+    .map((choice) => [choice, shorten(scalar(choice), length)]);
+}
+
+/** The whole axis in Plotly's terms, with a little room at each end. */
+export function plotlyAxis(axis) {
+  const [low, high] = ends(axis);
+  if (axis.choices) {
+    const labelled = ticks(axis, 12);
+    const tickvals = labelled.map(([choice]) => coordinate(axis, choice));
+    return { range: [low - 0.5, high + 0.5], tickvals, ticktext: labelled.map(([, text]) => text) };
+  }
+  const room = (high - low) * 0.04 || Math.abs(low) * 0.1 || 1;
+  const wholeTicks = axis.integer && !axis.log && high - low < 6 && { dtick: 1 };
+  return { type: axis.log ? "log" : "linear", range: [low - room, high + room], nticks: 6, ...wholeTicks };
+}

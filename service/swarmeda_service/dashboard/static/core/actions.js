@@ -1,0 +1,66 @@
+// Buttons that change something on the server, and the dialogs that go with them.
+
+import { remove } from "./api.js";
+import { h, newId } from "./dom.js";
+import { button } from "./widgets.js";
+
+/** `content` is given the function that closes the dialog. */
+export function dialog(title, content) {
+  const id = newId();
+  const element = h("dialog", { "aria-labelledby": id, onclose: () => element.remove() });
+  element.append(
+    h(
+      "div",
+      { class: "stack" },
+      h("h2", { id }, title),
+      content(() => element.close()),
+    ),
+  );
+  document.querySelector("main").append(element);
+  element.showModal();
+}
+
+/** Takes no second click while `work` runs, and says why if it fails. */
+export function action(text, work, kind) {
+  const run = async () => {
+    if (element.ariaBusy) return;
+    element.ariaBusy = "true";
+    try {
+      await work();
+    } catch (error) {
+      if (error.status === 401) return; // the key is being asked for
+      dialog("That did not work", (close) => [
+        h("p", {}, error.message),
+        h("div", { class: "tools" }, button("Close", close)),
+      ]);
+    } finally {
+      element.ariaBusy = null;
+    }
+  };
+  const element = button(text, run, kind);
+  return element;
+}
+
+export function deleteButton(noun, loss, path) {
+  const confirmed = async () => {
+    await remove(path);
+    location.hash = `#/${noun}s`;
+  };
+  const ask = (close) => [
+    h("p", {}, `${loss} This cannot be undone.`),
+    h("div", { class: "tools" }, button("Keep it", close), action(`Delete the ${noun}`, confirmed, "danger")),
+  ];
+  return button("Delete", () => dialog(`Delete this ${noun}?`, ask), "quiet");
+}
+
+export function menu(text, items) {
+  const summary = h("summary", { class: "button" }, text);
+  const element = h("details", { class: "menu" }, summary, h("div", {}, items));
+  element.addEventListener("focusout", (event) => (element.open &&= element.contains(event.relatedTarget)));
+  element.addEventListener("keydown", (event) => {
+    if (event.key !== "Escape") return;
+    element.open = false;
+    summary.focus();
+  });
+  return element;
+}

@@ -1,0 +1,46 @@
+// Numbers, times and names as people read them.
+
+export const NOTHING = "–";
+
+export const count = (number) => Math.round(number).toLocaleString("en-US");
+
+export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+
+export function figure(number, digits = 6) {
+  if (number == null) return NOTHING;
+  const size = Math.abs(number);
+  if (size !== 0 && (size < 1e-4 || size >= 1e9)) return number.toExponential(digits - 1).replace(/\.?0*e/, "e");
+  return String(Number.isInteger(number) ? number : Number(number.toPrecision(digits)));
+}
+
+/** A parameter's value, which may be any JSON scalar. */
+export function scalar(value, digits) {
+  if (typeof value === "number") return figure(value, digits);
+  return typeof value === "string" ? value : JSON.stringify(value);
+}
+
+export function duration(seconds) {
+  if (seconds < 60) return `${figure(seconds, 3)} s`;
+  const minutes = Math.floor(seconds / 60);
+  const hours = Math.floor(minutes / 60);
+  if (hours === 0) return `${minutes} min ${Math.floor(seconds % 60)} s`;
+  return hours < 48 ? `${hours} h ${minutes % 60} min` : `${Math.floor(hours / 24)} d ${hours % 24} h`;
+}
+
+export function ago(timestamp) {
+  const minutes = Math.floor((Date.now() - Date.parse(timestamp)) / 60_000);
+  if (minutes < 1) return "just now";
+  if (minutes < 60) return `${minutes} min ago`;
+  if (minutes < 24 * 60) return `${Math.floor(minutes / 60)} h ago`;
+  return new Date(timestamp).toLocaleDateString(undefined, { dateStyle: "medium" });
+}
+
+export const capitalize = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** A field's name as a label. */
+export const words = (name) => capitalize(name.replaceAll("_", " ")).replace(/\burl\b/i, "URL");
+
+export function shorten(text, length) {
+  const letters = [...text];
+  return letters.length > length ? `${letters.slice(0, length - 1).join("")}…` : text;
+}

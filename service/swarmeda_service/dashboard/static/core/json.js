@@ -1,0 +1,33 @@
+// JSON that keeps integers beyond 2^53 exact, as a choice in a space may be one. JSON.stringify writes them back.
+
+const LONG_INTEGER = /(^|[\s:,[])-?\d{16,}($|[\s,\]}])/;
+
+function keepExact(_, value, context) {
+  const rounded = typeof value === "number" && !Number.isSafeInteger(value) && /^-?\d+$/.test(context?.source);
+  return rounded ? JSON.rawJSON(context.source) : value;
+}
+
+export const parse = (text) => JSON.parse(text, LONG_INTEGER.test(text) ? keepExact : undefined);
+
+/** What a person typed: the JSON value if it is one, and otherwise the text. */
+export function parseOrText(text) {
+  try {
+    const value = parse(text);
+    return typeof value === "number" && !Number.isFinite(value) ? text : value;
+  } catch {
+    return text;
+  }
+}
+
+/** Indented, but with short lists and objects on one line. */
+export function pretty(value, indent = "") {
+  if (value === null || typeof value !== "object" || JSON.isRawJSON?.(value)) return JSON.stringify(value);
+  const inner = `${indent}  `;
+  const [open, close] = Array.isArray(value) ? "[]" : "{}";
+  const items = Object.entries(value).map(
+    ([key, item]) => (Array.isArray(value) ? "" : `${JSON.stringify(key)}: `) + pretty(item, inner),
+  );
+  const line = items.join(", ");
+  if (line.length <= 36 && !line.includes("\n")) return open + line + close;
+  return `${open}\n${inner}${items.join(`,\n${inner}`)}\n${indent}${close}`;
+}

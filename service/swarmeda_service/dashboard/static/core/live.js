@@ -1,0 +1,109 @@
+// Keeps pages current: polling and event streams that outlast an outage, and rest while the tab is hidden.
+
+import { arrival, get, request } from "./api.js";
+import { parse } from "./json.js";
+
+const RETRY_MS = 1500;
+const ENDED_POLL_MS = 5000; // an ended job can still be resumed, or get a late result
+const banner = document.getElementById("connection");
+
+export const hasEnded = ({ status }) => status !== "queued" && status !== "running";
+
+/** Rejects once `signal` has aborted, which is what ends every loop here. */
+export async function sleep(milliseconds, signal) {
+  await new Promise((resolve) => setTimeout(resolve, milliseconds));
+  signal.throwIfAborted();
+}
+
+async function untilVisible(signal) {
+  while (document.hidden) await sleep(250, signal);
+}
+
+/** Repeats `work` until the server answers it, and meanwhile says that the page is out of date. */
+export async function patiently(signal, work) {
+  for (let warned = false; ; warned = true) {
+    try {
+      const result = await work();
+      if (warned) banner.textContent = "";
+      return result;
+    } catch (error) {
+      if (!error.passing) throw error;
+      banner.textContent = `Disconnected. ${error.message}. Trying again…`;
+      if (!warned) signal.addEventListener("abort", () => (banner.textContent = ""));
+      await sleep(RETRY_MS, signal);
+    }
+  }
+}
+
+export const load = (path, parameters, signal) => patiently(signal, () => get(path, parameters, signal));
+
+/** Runs `work` again and again, and rests for longer after slow work. If it returns true, there is little to expect. */
+export async function poll(signal, milliseconds, work) {
+  for (;;) {
+    const start = performance.now();
+    const settled = await work();
+    await sleep(Math.max(settled ? ENDED_POLL_MS : milliseconds, 2 * (performance.now() - start)), signal);
+    await untilVisible(signal);
+  }
+}
+
+/** Calls `show` with the job now, and whenever it changes. */
+export function followJob(path, signal, show) {
+  return poll(signal, 0, async () => {
+    const job = await load(path, {}, signal);
+    show(job);
+    if (hasEnded(job)) return true;
+    try {
+      for await (const progress of events(`${path}/events`, signal)) show({ ...job, ...progress });
+    } catch (error) {
+      if (!error.passing && error.name !== "AbortError") throw error;
+      await sleep(RETRY_MS, signal);
+    }
+    return false;
+  });
+}
+
+/** Server-sent events through fetch, as EventSource cannot send the key. */
+async function* events(path, signal) {
+  // A browser has six connections for a server, so a hidden tab must not hold one.
+  const hidden = new AbortController();
+  const over = AbortSignal.any([signal, hidden.signal]);
+  document.addEventListener("visibilitychange", () => hidden.abort(), { signal: over });
+  try {
+    if (document.hidden) return;
+    const response = await request(path, { signal: over });
+    const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+    let rest = "";
+    for (let chunk; !(chunk = await arrival(reader.read())).done;) {
+      const lines = (rest + chunk.value).split("\n");
+      rest = lines.pop();
+      const latest = lines.findLast((line) => line.startsWith("data: ")); // each is a whole snapshot
+      if (latest) yield parse(latest.slice("data: ".length));
+    }
+  } finally {
+    hidden.abort();
+  }
+}
+
+/** A function that runs `work` on its latest argument, one run at a time, with a rest in proportion after each. */
+export function throttled(signal, milliseconds, work) {
+  let waiting = null;
+  let busy = false;
+  return async (argument) => {
+    waiting = { argument };
+    if (busy) return;
+    busy = true;
+    try {
+      while (waiting) {
+        const [next, start] = [waiting.argument, performance.now()];
+        waiting = null;
+        await work(next);
+        await sleep(milliseconds && Math.max(milliseconds, Math.min(performance.now() - start, 3000)), signal);
+      }
+    } catch (error) {
+      if (error.status !== 404) throw error; // it was deleted, which the page's own poll reports
+    } finally {
+      busy = false;
+    }
+  };
+}

@@ -1,0 +1,133 @@
+// The small parts that pages share.
+
+import { h, newId } from "./dom.js";
+import { ago, capitalize } from "./format.js";
+
+export const badge = (status, text = capitalize(status)) => h("span", { class: `badge ${status}` }, text);
+
+export const muted = (...children) => h("span", { class: "muted" }, children);
+
+export const time = (timestamp) =>
+  h("time", { datetime: timestamp, title: new Date(timestamp).toLocaleString() }, ago(timestamp));
+
+export const progressBar = (done, total, status) =>
+  h("progress", { class: status, max: total, value: Math.min(done, total), "aria-label": "Progress" });
+
+export const button = (text, onclick, kind = "") =>
+  h("button", { type: "button", class: `button ${kind}`, onclick }, text);
+
+export const linkButton = (text, href, kind = "") => h("a", { class: `button ${kind}`, href }, text);
+
+export const pageHead = (title, subtitle, ...actions) =>
+  h(
+    "header",
+    { class: "page-head" },
+    h("div", {}, h("h1", {}, title), h("p", { class: "muted" }, subtitle)),
+    h("div", { class: "tools" }, actions),
+  );
+
+export function card({ title, note, tools, kind = "" }, ...content) {
+  const id = newId();
+  return h(
+    "section",
+    { class: `card ${kind}`, "aria-labelledby": id },
+    h(
+      "header",
+      {},
+      h("div", {}, h("h2", { id }, title), note && h("p", { class: "muted" }, note)),
+      tools && h("div", { class: "tools" }, tools),
+    ),
+    content,
+  );
+}
+
+export const tile = (label, value, ...below) =>
+  h(
+    "div",
+    { class: "tile" },
+    h("dt", {}, label),
+    h("dd", { class: "value" }, value),
+    h("dd", { class: "muted" }, below),
+  );
+
+export const empty = (title, text, ...actions) =>
+  h(
+    "div",
+    { class: "empty" },
+    h("h2", {}, title),
+    h("p", { class: "muted" }, text),
+    h("div", { class: "tools" }, actions),
+  );
+
+export const notice = (title, text, kind = "bad") =>
+  h("div", { class: `notice ${kind}`, role: "alert" }, h("strong", {}, title), h("p", {}, text));
+
+export const code = (text) => h("pre", { tabindex: 0 }, text);
+
+export const disclosure = (summary, ...content) => h("details", {}, h("summary", {}, summary), content);
+
+/** Each column is [heading, row => content, class]. */
+export const headRow = (columns) =>
+  h(
+    "tr",
+    {},
+    columns.map(([heading, , kind]) => h("th", { scope: "col", class: kind }, heading)),
+  );
+
+export const cells = (columns, row) => columns.map(([, content, kind]) => h("td", { class: kind }, content(row)));
+
+export const table = (columns, rows) =>
+  h(
+    "div",
+    { class: "scroll", tabindex: 0 },
+    h(
+      "table",
+      {},
+      h("thead", {}, headRow(columns)),
+      h(
+        "tbody",
+        {},
+        rows.map((row) => h("tr", {}, cells(columns, row))),
+      ),
+    ),
+  );
+
+/** Radio buttons side by side. `options` maps each value to its label. */
+export function segmented(label, options, chosen, onchange) {
+  const name = newId();
+  const option = ([value, text]) =>
+    h(
+      "label",
+      {},
+      h("input", { type: "radio", name, checked: value === chosen, onchange: () => onchange(value) }),
+      h("span", {}, text),
+    );
+  return h("div", { class: "segmented", role: "radiogroup", "aria-label": label }, Object.entries(options).map(option));
+}
+
+export function checkbox(text, checked, onchange = null) {
+  const input = h("input", { type: "checkbox", checked, onchange: () => onchange?.(input.checked) });
+  return { input, element: h("label", { class: "check" }, input, text) };
+}
+
+export function copyButton(text, content) {
+  const element = button(text, async () => {
+    await copy(content());
+    element.focus();
+    element.textContent = "Copied";
+    setTimeout(() => (element.textContent = text), 1500);
+  });
+  return element;
+}
+
+async function copy(text) {
+  try {
+    await navigator.clipboard.writeText(text);
+  } catch {
+    // A page that came over plain HTTP from another machine has only the old way.
+    const area = document.body.appendChild(h("textarea", { class: "unseen" }, text));
+    area.select();
+    document.execCommand("copy");
+    area.remove();
+  }
+}

@@ -1,0 +1,70 @@
+// Chooses an algorithm or a benchmark from the server's catalogues, and sets its parameters.
+
+import { get } from "../core/api.js";
+import { h, patch } from "../core/dom.js";
+import { patiently } from "../core/live.js";
+import { disclosure } from "../core/widgets.js";
+import { selectField, variants, withFaultLine } from "./fields.js";
+import { Place } from "./place.js";
+import { readSchemas, schemaFields } from "./schema.js";
+
+async function readAll(path, signal) {
+  const entries = [];
+  let cursor = null;
+  do {
+    const page = await get(path, { cursor }, signal);
+    entries.push(...page.items);
+    cursor = page.next_cursor;
+  } while (cursor);
+  return entries;
+}
+
+export async function readCatalogues(signal) {
+  const reads = () =>
+    Promise.all([readAll("v1/algorithms", signal), readAll("v1/benchmarks", signal), readSchemas(signal)]);
+  const [algorithms, benchmarks, schemas] = await patiently(signal, reads);
+  return { algorithms, benchmarks, schemas };
+}
+
+/** `parametersOf(entry, before)` makes the control for an entry, given what was set for the one before. */
+function picker(label, entries, first, parametersOf) {
+  const entryOf = (name) => entries.find((entry) => entry.name === name);
+  const name = selectField({ label, choices: entries.map((entry) => entry.name), initial: first, kind: "whole" });
+  let before;
+  const parameters = variants((chosen) => parametersOf(entryOf(chosen), before), name.input.value);
+  const describe = () => {
+    const { description, source } = entryOf(name.input.value);
+    patch(name.help, `${description}. `, h("cite", {}, source));
+  };
+  name.input.addEventListener("input", () => {
+    before = parameters.read(new Place()) ?? {};
+    parameters.choose(name.input.value);
+    describe();
+  });
+  describe();
+  return withFaultLine({
+    element: [name.element, parameters.element],
+    read: (place) => ({ name: name.read(place.at("name")), ...parameters.read(place) }),
+  });
+}
+
+const joined = (schema, more) => ({ ...schema, properties: { ...schema.properties, ...more } });
+
+/** `more` holds further properties as JSON Schema. */
+export function algorithmPicker(algorithms, initial = {}, more = {}) {
+  const first = initial.name ?? algorithms.find((entry) => entry.default)?.name;
+  return picker("Algorithm", algorithms, first, (entry, before) => {
+    const { read, element, controls } = schemaFields(joined(entry.parameters, more), before ? {} : initial);
+    const settings = Object.keys(controls).length;
+    return { read, element: settings > 0 && disclosure(`Parameters of ${entry.name}`, element) };
+  });
+}
+
+export function benchmarkPicker(benchmarks, initial = {}, more = {}) {
+  return picker("Benchmark", benchmarks, initial.name, (entry, before) => {
+    const carried = before && { dimensions: before.dimensions, shift: before.shift, rotate: before.rotate };
+    return schemaFields(joined(entry.parameters, more), carried ?? initial, {
+      options: { range: { placeholder: entry.range } },
+    });
+  });
+}

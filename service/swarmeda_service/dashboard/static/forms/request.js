@@ -1,0 +1,76 @@
+// Posts what a form holds, puts each fault beside its field, and shows the same request as curl.
+
+import { post } from "../core/api.js";
+import { curl } from "../core/curl.js";
+import { h, patch, replace } from "../core/dom.js";
+import { capitalize } from "../core/format.js";
+import { card, code, copyButton, notice } from "../core/widgets.js";
+import { Place } from "./place.js";
+
+export const submitButton = (text) => h("button", { class: "button primary" }, text);
+
+/** The caller fills `element`, and puts `faults` where those that belong to no field should appear. */
+export function requestForm(path, control, onsuccess) {
+  const faults = h("div");
+  const element = h("form", { class: "stack", novalidate: true, onsubmit: submit });
+  let marked = new Map();
+
+  async function submit(event) {
+    event.preventDefault();
+    if (element.ariaBusy) return;
+    const place = new Place();
+    const body = control.read(place);
+    if (place.faults.length) return showFaults(place.faults);
+    element.ariaBusy = "true";
+    try {
+      onsuccess(await post(path, body));
+    } catch (error) {
+      showFaults(error.faults?.length ? error.faults.map((fault) => locate(fault, place)) : [[null, error.message]]);
+    } finally {
+      element.ariaBusy = null;
+    }
+  }
+
+  function showFaults(found) {
+    for (const field of marked.keys()) field?.showFault("");
+    marked = Map.groupBy(found, ([field]) => field);
+    const textOf = (field) => [...new Set(marked.get(field).map(([, text]) => capitalize(text)))].join(". ");
+    for (const field of marked.keys()) field?.showFault(textOf(field));
+    replace(faults, marked.has(null) && notice("The request was not accepted", textOf(null)));
+    const lines = [...element.querySelectorAll(".fault:not(:empty)")];
+    for (const details of element.querySelectorAll("details"))
+      details.open ||= lines.some((line) => details.contains(line));
+    lines[0]?.parentElement.querySelector("input, select, textarea")?.focus({ preventScroll: true });
+    (lines[0] ?? faults).scrollIntoView({ block: "center" });
+  }
+  return { element, faults };
+}
+
+function locate({ pointer, detail }, place) {
+  const { control, rest } = place.find(pointer);
+  return [control, rest.length ? `${rest.join(".")}: ${detail}` : detail];
+}
+
+/** A whole page's form for a new job or experiment, which leads to it once it is made. */
+export function creationForm(noun, verb, control, sections) {
+  const path = `v1/${noun}s`;
+  const form = requestForm(path, control, ({ id }) => (location.hash = `#/${noun}s/${id}`));
+  const command = code();
+  const refresh = () => patch(command, curl(path, control.read(new Place())));
+  const aside = card(
+    { title: "The same request as curl", tools: copyButton("Copy", () => command.textContent) },
+    command,
+  );
+  form.element.append(
+    h(
+      "div",
+      { class: "split form" },
+      h("div", { class: "stack" }, sections),
+      h("div", { class: "stack aside" }, aside, form.faults, submitButton(verb)),
+    ),
+  );
+  form.element.addEventListener("input", refresh);
+  form.element.addEventListener("change", refresh);
+  refresh();
+  return form.element;
+}

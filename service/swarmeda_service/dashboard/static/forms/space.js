@@ -1,0 +1,121 @@
+// What is searched: plain bounds, or a space of named and typed parameters.
+
+import { h } from "../core/dom.js";
+import { parseOrText } from "../core/json.js";
+import { segmented } from "../core/widgets.js";
+import {
+  checkField,
+  group,
+  numberField,
+  rangeField,
+  rows,
+  selectField,
+  textField,
+  variants,
+  withFaultLine,
+} from "./fields.js";
+
+const MOST_REPEATS = 100_000;
+const EXAMPLE_SPACE = {
+  rate: { type: "float", low: 0.00001, high: 1, log: true },
+  layers: { type: "int", low: 1, high: 8 },
+};
+
+/** Its `read` takes the place of the whole job, and gives {bounds} or {space}. */
+export function spaceEditor({ bounds, space }) {
+  const first = bounds ? "bounds" : "space";
+  const editors = variants(
+    (kind) => group({ [kind]: kind === "bounds" ? boundsEditor(bounds) : namedEditor(space) }),
+    first,
+  );
+  const choice = segmented("Kind of space", { space: "Named parameters", bounds: "Bounds" }, first, editors.choose);
+  return { read: editors.read, element: [choice, editors.element] };
+}
+
+function boundsEditor(bounds) {
+  const runs = []; // of equal neighbours, so that a thousand equal bounds are one row
+  for (const range of bounds ?? [
+    [-5, 5],
+    [-5, 5],
+  ]) {
+    if (String(runs.at(-1)?.range) === String(range)) runs.at(-1).times++;
+    else runs.push({ range, times: 1 });
+  }
+  const { element, current } = rows("range", runs, (initial = { range: [0, 1] }) =>
+    group({
+      range: rangeField({ label: "Range", initial: initial.range }),
+      times: numberField({ label: "Dimensions", initial: initial.times, placeholder: 1 }),
+    }),
+  );
+
+  function read(place) {
+    const all = [];
+    for (const { controls } of current()) {
+      const times = controls.times.read(place.at(`times ${all.length}`)) ?? 1;
+      const valid = Number.isInteger(times) && times >= 1 && times <= MOST_REPEATS;
+      if (!valid) place.faults.push([controls.times, "must be a whole number from 1 to 100,000"]);
+      for (let left = valid ? times : 1; left > 0; left--) all.push(controls.range.read(place.at(all.length)) ?? []);
+    }
+    return all;
+  }
+  return withFaultLine({ element, read });
+}
+
+function namedEditor(space) {
+  const initials = Object.entries(space ?? EXAMPLE_SPACE).map(([name, parameter]) => ({ name, ...parameter }));
+  const { element, current } = rows("parameter", initials, parameterRow);
+
+  function read(place) {
+    const parameters = new Map();
+    for (const { name, ...row } of current()) {
+      const key = name.input.value.trim();
+      if (key && !parameters.has(key)) parameters.set(key, row.read(place.at(key)));
+      else place.faults.push([name, key ? "is used twice: rename one" : "is required"]);
+    }
+    return Object.fromEntries(parameters);
+  }
+  return withFaultLine({ element, read });
+}
+
+function parameterRow(initial = { type: "float", low: 0, high: 1 }, index = 0) {
+  const name = textField({ label: "Name", initial: initial.name ?? `p${index + 1}` });
+  const type = selectField({ label: "Type", choices: ["float", "int", "categorical", "bool"], initial: initial.type });
+  const details = variants((kind) => group(detailsOf(kind, initial)), initial.type);
+  type.input.addEventListener("input", () => details.choose(type.input.value));
+  const element = h("div", { class: "fields parameter" }, name.element, type.element, details.element);
+  return {
+    name,
+    ...withFaultLine({ element, read: (place) => ({ type: type.read(place.at("type")), ...details.read(place) }) }),
+  };
+}
+
+function detailsOf(type, initial) {
+  if (type === "bool") return {};
+  if (type === "categorical") {
+    const text = initial.choices?.map((choice) => JSON.stringify(choice)).join(", ");
+    return {
+      choices: textField({
+        label: "Choices",
+        initial: text,
+        placeholder: 'adam, sgd, 3, "a, b"',
+        kind: "choices",
+        convert: choicesIn,
+      }),
+    };
+  }
+  return {
+    low: numberField({ label: "Low", initial: initial.low }),
+    high: numberField({ label: "High", initial: initial.high }),
+    step: numberField({ label: "Step", initial: initial.step, placeholder: type === "int" ? 1 : "any" }),
+    log: checkField({ label: "Log", initial: initial.log }),
+  };
+}
+
+/** Commas part them. Numbers, true, false and null keep their JSON meaning, unless they are in double quotes. */
+function choicesIn(text) {
+  const items = text.match(/\s*"(?:[^"\\]|\\.)*"\s*(?=,|$)|[^,]+/g) ?? [];
+  return items
+    .map((item) => item.trim())
+    .filter(Boolean)
+    .map(parseOrText);
+}

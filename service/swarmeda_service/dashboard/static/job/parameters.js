@@ -1,0 +1,100 @@
+// Parallel coordinates and value against each parameter. Both show the same parameters, and share one selection.
+
+import { smallMultiples } from "../charts/multiples.js";
+import { parallelChart } from "../charts/parallel.js";
+import { plotlyAxis, share, valueAxis } from "../charts/scales.js";
+import { h, patch } from "../core/dom.js";
+import { count, plural } from "../core/format.js";
+import { button, card, muted } from "../core/widgets.js";
+import { bestMarker, rankedMarkers } from "./markers.js";
+
+const AT_ONCE = 12;
+const SHARES = { "": "All points", 0.5: "Best half", 0.1: "Best tenth" };
+
+export function parametersPanel(axes, signal) {
+  const brushes = new Map(); // by the axis's key
+  let points = [];
+
+  const parallel = parallelChart((axis, range) => {
+    if (range) brushes.set(axis.key, range);
+    else brushes.delete(axis.key);
+    draw();
+  }, signal);
+  const slices = smallMultiples((caption) => `Value against ${caption}`, signal);
+  const top = select("Points shown", Object.entries(SHARES), draw);
+  const group = select("Parameters shown", groupsOf(axes), draw);
+  group.hidden = axes.length <= AT_ONCE;
+  const clear = button("Clear selection", () => {
+    brushes.clear();
+    draw();
+  });
+  const [note, legend] = [h("span"), h("p", { class: "legend" })];
+
+  function draw() {
+    const value = valueAxis(points.map((point) => point.value));
+    const shown = axes.slice(Number(group.value), Number(group.value) + AT_ONCE);
+    const brushed = [...axes, value].filter((axis) => brushes.has(axis.key));
+    const within = (point, axis) => {
+      const [[from, to], part] = [brushes.get(axis.key), share(axis, axis.read(point))];
+      return from <= part && part <= to;
+    };
+    const goodEnough = (point) => !top.value || (point.rank !== null && point.rank <= Number(top.value));
+    const chosen = points.filter((point) => goodEnough(point) && brushed.every((axis) => within(point, axis)));
+    clear.hidden = !brushes.size;
+    patch(legend, legendOf(points, chosen));
+    parallel.show({ axes: [...shown, value], points, chosen: new Set(chosen), brushes });
+    const yaxis = chosen.length ? valueAxis(chosen.map((point) => point.value)) : value;
+    const figure = (axis) => () => ({
+      traces: [rankedMarkers(chosen, axis, yaxis, [axis]), bestMarker(chosen, axis, yaxis, [axis])],
+      layout: { xaxis: plotlyAxis(axis), yaxis: plotlyAxis(yaxis), uirevision: axis.label },
+    });
+    return slices.show(shown.map((axis) => [axis.label, figure(axis)]));
+  }
+
+  function show(job, sample) {
+    points = sample.points;
+    const whole = sample.size >= job.evaluations;
+    patch(
+      note,
+      whole
+        ? `${plural(sample.size, "evaluation")}.`
+        : `${count(sample.size)} of ${count(job.evaluations)} evaluations, evenly spread.`,
+      " Drag along an axis to select.",
+    );
+    return draw();
+  }
+
+  return {
+    show,
+    parallel: card({ title: "Parallel coordinates", note, tools: [clear, group, top] }, parallel.element, legend),
+    slices: card(
+      { title: "Value against each parameter", note: "The points that are selected above.", kind: "whole" },
+      slices.element,
+    ),
+  };
+}
+
+const select = (label, options, onchange) =>
+  h(
+    "select",
+    { "aria-label": label, onchange },
+    options.map(([value, text]) => h("option", { value }, text)),
+  );
+
+function groupsOf(axes) {
+  const starts = Array.from({ length: Math.ceil(axes.length / AT_ONCE) }, (_, index) => index * AT_ONCE);
+  return starts.map((start) => [
+    start,
+    `Parameters ${start + 1}–${Math.min(start + AT_ONCE, axes.length)} of ${count(axes.length)}`,
+  ]);
+}
+
+function legendOf(points, chosen) {
+  const entry = (kind, ...text) => h("span", {}, h("i", { class: kind }), text);
+  return [
+    entry("best", "Best point"),
+    h("span", {}, "Better", h("i", { class: "ranks" }), "Worse"),
+    points.some((point) => point.rank === null) && entry("infeasible", "Infeasible"),
+    chosen.length < points.length && muted(`${count(chosen.length)} selected`),
+  ];
+}
