@@ -2,8 +2,8 @@
 
 import statistics
 
-import jsonschema_rs
 import pytest
+import schemathesis
 from scipy import stats
 
 from swarmeda.store.runs import MARKS, _curve
@@ -127,13 +127,14 @@ def test_ties_and_runs_without_a_value_are_strict_json(api):
 
 
 def test_every_answer_is_inside_the_openapi_document(api, ended):
-    document, one = api.call("GET", "/openapi.json"), f"{PATH}/{ended['id']}"
-    for method, route, status, answer in (
-        ("post", PATH, "201", api.call("POST", PATH, json=experiment(runs=1))),
-        ("get", PATH, "200", api.call("GET", PATH)),
-        ("get", PATH + "/{experiment_id}", "200", ended),
-        ("get", PATH + "/{experiment_id}", "200", read(api, ended["id"], statistics="false")),
-        ("post", PATH + "/{experiment_id}/cancel", "200", api.call("POST", f"{one}/cancel")),
+    document = schemathesis.openapi.from_dict(api.call("GET", "/openapi.json"))
+    route, one = PATH + "/{experiment_id}", f"{PATH}/{ended['id']}"
+    for path, response in (
+        (PATH, api.post(PATH, json=experiment(runs=1))),
+        (PATH, api.get(PATH)),
+        (route, api.get(one)),
+        (route, api.get(one, params={"statistics": "false"})),
+        (f"{route}/cancel", api.post(f"{one}/cancel")),
     ):
-        schema = document["paths"][route][method]["responses"][status]["content"]["application/json"]["schema"]
-        jsonschema_rs.validate(schema | {"components": document["components"]}, answer)
+        assert response.is_success
+        document[path][response.request.method].validate_response(response)

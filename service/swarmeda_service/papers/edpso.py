@@ -44,6 +44,6 @@ STUDY = Study(
         )
         for (name, dimensions), figures in _FIGURES.items()
     ],
-    tables={"Final value": ("mean",), "Reaching the goal": ("evaluations_to_goal", "success_rate")},
+    measures=("mean", "evaluations_to_goal", "success_rate"),
     zero=1e-6,
 )

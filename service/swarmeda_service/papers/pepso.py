@@ -74,5 +74,5 @@ def study(generations: int) -> Study:
             )
             for name, figures in FIGURES[generations].items()
         ],
-        tables={"Final value": ("mean",)},
+        measures=("mean",),
     )

@@ -33,5 +33,5 @@ STUDY = Study(
         )
         for name, edge, goal, *figures in _FIGURES
     ],
-    tables={"Reaching the goal": ("evaluations_to_goal", "success_rate", "qm")},
+    measures=("evaluations_to_goal", "success_rate", "qm"),
 )

@@ -1,7 +1,7 @@
 """A paper's experiment, as data."""
 
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 Measure = Literal["mean", "evaluations_to_goal", "success_rate", "qm"]
@@ -38,7 +38,7 @@ class Study:
     runs: int  # the paper's
     algorithms: dict[str, dict[str, Any]]  # by label
     rows: list[Row]
-    tables: dict[str, tuple[Measure, ...]] = field(default_factory=dict)  # by title
+    measures: tuple[Measure, ...] = ()  # those that the paper prints
     zero: float = 0.0  # the paper prints smaller values as 0
 
     def quickly(self) -> "Study":

@@ -1,0 +1,81 @@
+"""What `compare` and `reproduce` share: following an experiment, and printing its results."""
+
+import sys
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from enum import StrEnum
+from typing import Annotated, Any
+
+import typer
+
+from swarmeda.client.progress import ProgressBar
+from swarmeda.client.transport import Transport, path_of
+from swarmeda.client.waiting import Document, follow
+from swarmeda.csv_text import csv_text
+from swarmeda_service.cli.common import Exit, fail, print_table
+
+PANEL = "Experiments"
+
+_POLL_SECONDS = 0.5
+_OF_VALUES = ("mean", "deviation", "median")
+_OF_GOALS = ("success_rate", "evaluations_to_goal", "qm")
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+    CSV = "csv"
+
+
+FormatOption = Annotated[Format, typer.Option("--format", case_sensitive=False, help="How to print the results.")]
+
+
+def wait_for_all(transport: Transport, experiments: Sequence[Document], quiet: bool) -> list[Document]:
+    """With their statistics, once all have ended. One bar shows them all."""
+    paths = [path_of("experiments", each["id"]) for each in experiments]
+    progress = {path: each["progress"] for path, each in zip(paths, experiments, strict=True)}
+    total, query = sum(each["runs"] for each in progress.values()), {"statistics": "false"}
+    with ProgressBar("runs", not quiet) as bar:
+        for path in paths:
+            for experiment in follow(transport, path, _POLL_SECONDS, query=query):
+                progress[path] = experiment["progress"]
+                for later in paths[paths.index(path) + 1 :]:
+                    progress[later] = transport.get(later, query)["progress"]
+                bar.update(sum(each["ended"] for each in progress.values()), total)
+    return [transport.get(path) for path in paths]
+
+
+def check_finished(experiment: Document) -> None:
+    progress = experiment["progress"]
+    if experiment["status"] == "failed":
+        fail(f"{progress['failed']:,} of {progress['runs']:,} runs failed: {experiment['error']}", Exit.FAILED)
+    if progress["cancelled"]:
+        fail(f"{progress['cancelled']:,} of {progress['runs']:,} runs were cancelled", Exit.CANCELLED)
+
+
+def print_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    sys.stdout.flush()
+    sys.stdout.buffer.write(csv_text([header, *rows]).encode())  # as bytes, so that no platform changes its line ends
+    sys.stdout.buffer.flush()
+
+
+def print_results(experiment: Document, as_csv: bool) -> None:
+    cells, comparisons = experiment["results"], experiment["comparisons"]
+    if as_csv:
+        beaten: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
+        for each in comparisons:
+            loser = each["second"] if each["better"] == each["first"] else each["first"]
+            beaten[each["objective"], each["better"]].append(loser)
+        columns = ["objective", "algorithm", "runs", *_OF_VALUES, "best", "worst", *_OF_GOALS]
+        rows = [[*map(cell.get, columns), "; ".join(beaten[cell["objective"], cell["algorithm"]])] for cell in cells]
+        print_csv([*columns, "better_than"], rows)
+        return
+    has_goals = any(objective["goal"] is not None for objective in experiment["spec"]["objectives"])
+    _print_fields(cells, ["objective", "algorithm", "runs", *_OF_VALUES, *(_OF_GOALS if has_goals else ())])
+    if comparisons:
+        print()
+        _print_fields(comparisons, ["objective", "first", "second", "p_value", "adjusted_p_value", "better"])
+
+
+def _print_fields(items: Sequence[Document], names: Sequence[str]) -> None:
+    print_table(names, [[item[name] for name in names] for item in items])
