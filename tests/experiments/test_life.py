@@ -157,7 +157,7 @@ def test_nothing_remains_after_deletion_or_retention(rig):
 
 
 def test_a_crash_of_everything_changes_no_result(api, rig):
-    fields = {"runs": 6, "stop": {"evaluations": 4_000}}
+    fields = {"runs": 6, "stop": {"evaluations": 10_000}}
     undisturbed = create(api, **fields)
     service = rig.up(recovery_seconds=1)
     created = create(service.api, **fields)
@@ -167,5 +167,5 @@ def test_a_crash_of_everything_changes_no_result(api, rig):
     service.store.kill()
     service.store.start()
     ended = wait(rig.up(service.store, recovery_seconds=1).api, created)
-    assert ended["progress"]["evaluations"] == 24 * 4_000
+    assert ended["progress"]["evaluations"] == 24 * 10_000
     assert outcome(ended) == outcome(wait(api, undisturbed))

@@ -7,7 +7,7 @@ import schemathesis
 from scipy import stats
 
 from swarmeda.store.runs import MARKS, _curve
-from tests.experiments.calls import PATH, create, experiment, outcome, read, wait
+from tests.experiments.calls import PATH, create, experiment, outcome, wait
 
 
 @pytest.fixture(scope="module")

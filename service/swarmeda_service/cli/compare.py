@@ -23,12 +23,10 @@ def compare(
         str | None,
         typer.Argument(metavar="[SPEC|ID]", help="A JSON, YAML or TOML file, - for standard input, or an experiment."),
     ] = None,
-    algorithms: Annotated[
-        list[str] | None, typer.Option("--algorithm", "--algorithms", "-a", metavar="NAME", help=_EACH)
-    ] = None,
+    algorithms: Annotated[list[str] | None, typer.Option("--algorithms", "-a", metavar="NAME", help=_EACH)] = None,
     objectives: Annotated[
         list[str] | None,
-        typer.Option("--objective", "--objectives", "-o", metavar="NAME", help=f"A benchmark. {_EACH}"),
+        typer.Option("--objectives", "-o", metavar="NAME", help=f"Benchmarks. {_EACH}"),
     ] = None,
     dimensions: Annotated[str | None, typer.Option(metavar="N", help="Of each objective.", show_default="10")] = None,
     shift: Annotated[bool | None, typer.Option("--shift", help="Move each objective's optimum.")] = None,
