@@ -5,6 +5,7 @@ when its claim lapses, so recovery is no separate mechanism: a dead worker's job
 only a nudge that names a lane. A lost one is replaced, and a spare one finds nothing to do.
 """
 
+import os
 import secrets
 from dataclasses import dataclass
 
@@ -32,13 +33,13 @@ class Claim:
 
 
 class Agenda:
-    def __init__(self, connection: Redis, claim_seconds: float) -> None:
+    def __init__(self, connection: Redis, recovery_seconds: float) -> None:
         self._redis = connection
-        self.claim_seconds = claim_seconds
+        self.claim_seconds = recovery_seconds / 2  # a claim must lapse twice before it is taken over
         self._queues = {lane: queue_of(lane, connection) for lane in keys.LANES}
 
     def claim(self, lane: Lane) -> Claim | None:
-        token, now = secrets.token_hex(8), clock(self._redis)
+        token, now = f"{os.getpid()}-{secrets.token_hex(8)}", clock(self._redis)
         arguments = [keys.job(""), token, now, now + self.claim_seconds, keys.FORMAT]
         found = _CLAIM([keys.agenda(lane), keys.FORMAT_KEY], arguments, self._redis)  # type: ignore[arg-type]
         return Claim(found[0].decode(), lane, token, now - float(found[1]), bool(found[2])) if found else None
@@ -46,6 +47,7 @@ class Agenda:
     def renew(self, claim: Claim) -> None:
         commit = Commit()
         commit.require(claim.token, "HGET", keys.job(claim.job_id), "claim")
+        commit.add("HDEL", keys.job(claim.job_id), "doubted")  # first, so that it works in a full store
         commit.add("ZADD", keys.agenda(claim.lane), clock(self._redis) + self.claim_seconds, claim.job_id)
         commit.apply(self._redis)
 

@@ -13,32 +13,26 @@ from tests.rig import Rig, benchmark, external, until
 def fragile(tmp_path_factory):
     """A service that these tests may harm, as long as it recovers."""
     with Rig(tmp_path_factory.mktemp("fragile")) as rig:
-        yield rig.up(recovery_seconds=1, workers=2)
+        yield rig.up(recovery_seconds=1.5, workers=2)
 
 
-def horses(service):
-    return [horse for worker in service.process.descendants("benchmarks", False) for horse in worker.children()]
-
-
-def claim_of(service, job):
-    return service.store.redis.hget(keys.job(job), "claim")
+def horse_of(service, job):
+    """The work horse that holds the job's claim, whose token begins with its process id."""
+    pid = service.store.redis.hget(keys.job(job), "claim").partition(b"-")[0]
+    return next((each for each in service.process.descendants("benchmarks") if b"%d" % each.pid == pid), None)
 
 
 def test_a_paused_worker_that_wakes_up_again_is_fenced_out(fragile):
     api = fragile.api
     job = api.create(benchmark(100_000_000))
+    until(lambda: api.job(job)["evaluations"])
 
     def pause_in_mid_slice():
-        until(lambda: claim_of(fragile, job))
-        time.sleep(0.2)
-        paused = horses(fragile)
-        for horse in paused:
+        horse = until(lambda: horse_of(fragile, job))
+        time.sleep(0.3)
+        with contextlib.suppress(psutil.NoSuchProcess):
             horse.suspend()
-        if len(paused) == 1 and claim_of(fragile, job):
-            return paused[0]
-        for horse in paused:
-            horse.resume()
-        return None
+            return horse if horse_of(fragile, job) == horse else horse.resume()
 
     stale = until(pause_in_mid_slice)
     before = api.job(job)["evaluations"]
@@ -52,16 +46,14 @@ def test_a_paused_worker_that_wakes_up_again_is_fenced_out(fragile):
 
 
 def test_a_job_that_keeps_killing_its_workers_fails_with_the_cause_and_can_be_resumed(fragile):
-    api = fragile.api
+    api, redis = fragile.api, fragile.store.redis
     job = api.create(benchmark(100_000_000))
 
     def kill_until_failed():
-        with contextlib.suppress(psutil.NoSuchProcess):
-            suspects = horses(fragile)
-            claim, crashes = fragile.store.redis.hmget(keys.job(job), "claim", "crashes")
-            if claim and int(crashes) < 5:  # the next turn only records the failure
-                for horse in suspects:
-                    horse.kill()
+        horse = horse_of(fragile, job)
+        if horse and int(redis.hget(keys.job(job), "crashes")) < 5:  # the next only records the failure
+            with contextlib.suppress(psutil.NoSuchProcess):
+                horse.kill()
         return api.job(job)["status"] == "failed"
 
     until(kill_until_failed)
@@ -111,6 +103,7 @@ def test_while_the_store_is_out_the_api_says_so_and_afterwards_all_goes_on(fragi
     begin()
     try:
         out.set()
+        time.sleep(1)  # the worker's claim lapses meanwhile
         response = api.post(f"/v1/jobs/{asked}/tell", json={"results": [{"id": 0, "value": 1}]})
         assert response.status_code == (507 if outage == "full" else 503)
         assert response.headers["content-type"] == "application/problem+json"

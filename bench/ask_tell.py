@@ -1,0 +1,115 @@
+"""Ask/tell over HTTP with durable writes, beside Optuna's journal file, and how busy slow clients are kept.
+
+python -m bench.ask_tell [--trials 100000]
+"""
+
+import argparse
+import random
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import optuna
+from optuna.storages.journal import JournalFileBackend, JournalStorage
+
+from tests.rig import Api, Rig, external, sphere
+
+DIMENSIONS = 10
+BOUNDS = [[-5, 5]] * DIMENSIONS
+WINDOW = 1000  # trials in one timing
+REPEATS = 5
+CLIENTS = 16
+
+
+def optuna_rate(path: Path) -> float:
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    storage = JournalStorage(JournalFileBackend(str(path)))
+    study = optuna.create_study(storage=storage, sampler=optuna.samplers.CmaEsSampler(seed=1))
+    start = time.perf_counter()
+    for _ in range(WINDOW // 2):
+        trial = study.ask()
+        study.tell(trial, sphere([trial.suggest_float(f"x{index}", -5, 5) for index in range(DIMENSIONS)]))
+    return WINDOW // 2 / (time.perf_counter() - start)
+
+
+def round_trips(api: Api, count: int, skip: int = 0) -> Iterator[None]:
+    """Each step is one tell that also asks, on a job that has already had `skip` trials."""
+    job = api.create(external(1_000_000, bounds=BOUNDS, algorithm="edpso"))
+    trials = api.ask(job, count)
+    for _ in range(skip // count):
+        trials = api.tell(job, trials, ask={"count": count})["trials"]
+    yield
+    while True:
+        trials = api.tell(job, trials, ask={"count": count})["trials"]
+        assert len(trials) == count
+        yield
+
+
+def started(trips: Iterator[None]) -> Iterator[None]:
+    next(trips)
+    return trips
+
+
+def rate(trips: Iterator[None], count: int, steps: int) -> float:
+    start = time.perf_counter()
+    for _ in islice(trips, steps):
+        pass
+    return count * steps / (time.perf_counter() - start)
+
+
+def busy_share(rig: Rig, url: str, **fields: Any) -> float:
+    """Time spent evaluating, over the time from the first ask to the last trial's start."""
+    apis = [rig.api(url) for _ in range(CLIENTS)]
+    job = apis[0].create(external(2000, bounds=BOUNDS, **fields))
+
+    def client(number: int) -> list[tuple[float, float]]:
+        api, rng, spans = apis[number], random.Random(number), []
+        answer = api.act(job, "ask", wait=5)
+        while answer["status"] == "running":
+            if answer["trials"]:
+                begin = time.perf_counter()
+                time.sleep(rng.uniform(0.02, 0.2))
+                spans.append((begin, time.perf_counter()))
+            answer = api.tell(job, answer["trials"], ask={"wait": 5})
+        return spans
+
+    start = time.perf_counter()
+    with ThreadPoolExecutor(CLIENTS) as threads:
+        spans = [span for each in threads.map(client, range(CLIENTS)) for span in each]
+    end = max(begin for begin, _ in spans)
+    return sum(min(finish, end) - begin for begin, finish in spans) / (CLIENTS * (end - start))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trials", type=int, default=100_000, help="told one at a time before the late timing")
+    late_trial = parser.parse_args().trials
+    with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
+        service = rig.up(data=rig.path("data"))
+        api, rates = service.api, {name: list[float]() for name in ("optuna", "early", "late", "forty")}
+        late, forty = started(round_trips(api, 1, late_trial)), started(round_trips(api, 40))
+        for _ in range(REPEATS):  # interleaved, so that the machine's moods fall on all alike
+            rates["optuna"].append(optuna_rate(rig.path("journal")))
+            rates["early"].append(rate(started(round_trips(api, 1, WINDOW)), 1, WINDOW))
+            rates["late"].append(rate(late, 1, WINDOW))
+            rates["forty"].append(rate(forty, 40, WINDOW // 4))
+        median = {name: statistics.median(each) for name, each in rates.items()}
+        print(f"Optuna, journal file, CMA-ES sampler: {median['optuna']:.0f} trials/s")
+        for name, text in (("early", "1 trial a round trip"), ("forty", "40 trials a round trip")):
+            print(f"{text}: {median[name]:.0f} trials/s, {median[name] / median['optuna']:.1f} × Optuna")
+        print(f"at trial {late_trial:,}: {median['late'] / median['early']:.2f} × the rate at trial {WINDOW:,}")
+        for text, fields in (
+            ("edpso, async", {"algorithm": {"name": "edpso", "update": "async"}}),
+            ("auto, parallelism 16", {"algorithm": "auto", "parallelism": CLIENTS}),
+            ("edpso, sync", {"algorithm": "edpso"}),
+        ):
+            print(f"{CLIENTS} clients at 20 to 200 ms, {text}: {busy_share(rig, service.url, **fields):.1%} busy")
+
+
+if __name__ == "__main__":
+    main()

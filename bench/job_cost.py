@@ -1,0 +1,57 @@
+"""What the service adds to a benchmark run, and how it shares one worker.
+
+python -m bench.job_cost
+"""
+
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import swarmeda
+from bench.memory import peak_megabytes
+from swarmeda.benchmarks.functions import rastrigin
+from tests.rig import Rig, benchmark, until
+
+BUDGET, DIMENSIONS, REPEATS = 2_000_000, 30, 3
+OBJECTIVE = {"type": "benchmark", "name": "rastrigin", "dimensions": DIMENSIONS}
+
+
+def timed(action: Callable[..., object], *arguments: Any) -> float:
+    start = time.perf_counter()
+    action(*arguments)
+    return time.perf_counter() - start
+
+
+def locally(algorithm: str) -> None:
+    bounds = [(-5.12, 5.12)] * DIMENSIONS
+    swarmeda.minimize(rastrigin, bounds, algorithm=algorithm, evaluations=BUDGET, seed=1, vectorized=True)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
+        service = rig.up(data=rig.path("data"), workers=1)
+        api = service.api
+
+        def as_job(algorithm: str, budget: int = BUDGET) -> None:
+            api.wait(api.create(benchmark(budget, objective=OBJECTIVE, algorithm=algorithm)))
+
+        for algorithm in ("pso", "edpso"):
+            ratio = statistics.median(timed(as_job, algorithm) / timed(locally, algorithm) for _ in range(REPEATS))
+            print(f"{algorithm}, {BUDGET:,} evaluations: the job takes {ratio:.2f} × the time of minimize")
+
+        for budget in (BUDGET // 2, 5 * BUDGET):
+            peak = peak_megabytes(lambda: service.process.descendants("benchmarks"), lambda b=budget: as_job("pso", b))
+            print(f"a worker's peak memory at {budget:,} evaluations: {peak:.0f} MB")
+
+        huge = api.create(benchmark(100_000_000, objective=OBJECTIVE, algorithm="edpso"))
+        until(lambda: api.job(huge)["best"])
+        slowest = max(timed(as_job, "pso", 2000) for _ in range(5))
+        print(f"behind 100 million evaluations, a small job takes at most {slowest:.2f} s")
+        print(f"cancelling the large one takes {timed(api.act, huge, 'cancel'):.3f} s")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,47 @@
+"""What a release stored opens, whole, in every later one. The saved stores are never written again."""
+
+import pytest
+from standardwebhooks import Webhook
+
+from swarmeda.spec.answers import ENDED
+from swarmeda.store import keys
+from tests.formats.dump import load_store
+from tests.formats.write import SECRETS, score
+
+
+def holds(now, then):
+    """Later releases may add fields."""
+    if isinstance(then, dict):
+        return isinstance(now, dict) and all(name in now and holds(now[name], then[name]) for name in then)
+    if isinstance(then, list):
+        return isinstance(now, list) and len(now) == len(then) and all(map(holds, now, then))
+    return now == (pytest.approx(then, rel=1e-12, abs=0) if isinstance(then, float) else then)
+
+
+@pytest.mark.parametrize("version", range(1, keys.FORMAT + 1))
+def test_a_stored_format_reads_as_it_did_and_its_jobs_finish(rig, callback, version):
+    store, server = rig.store(), callback(lambda request: request.values(score))
+    expected = load_store(store.redis, server.url, version)
+    api = rig.serve(store).api
+    for then in expected["jobs"]:
+        job = then["job"]["id"]
+        assert holds({"job": api.job(job), **api.history(job)}, then), job
+    for then in expected["experiments"]:
+        assert holds(api.call("GET", f"/v1/experiments/{then['id']}"), then)
+    assert api.call("POST", "/v1/jobs", **expected["repeat"])["id"] == expected["jobs"][-1]["job"]["id"]
+
+    rig.worker(store)
+    assert {then["job"]["status"] for then in expected["jobs"]} == {"queued", "running", "finished"}
+    for then in expected["jobs"]:
+        job, budget = then["job"]["id"], then["job"]["spec"]["stop"]["evaluations"]
+        if then["job"]["status"] in ENDED:
+            budget += 5
+            api.act(job, "resume", stop={"evaluations": budget})
+        if then["job"]["spec"]["objective"]["type"] == "external":
+            api.drive(job, score)
+        assert api.wait(job)["evaluations"] == budget
+        assert holds(api.rows(job)[: len(then["evaluations"])], then["evaluations"])
+    for then in expected["experiments"]:
+        assert api.call("GET", f"/v1/experiments/{then['id']}?wait=60")["status"] == "finished"
+    Webhook(SECRETS["secret"]).verify(server.received[0].body, server.received[0].headers)
+    assert server.received[0].headers["x-token"] == "stored"

@@ -1,0 +1,87 @@
+"""Saves a store in the current format, once, when a format is introduced: python -m tests.formats.write"""
+
+import signal
+import tempfile
+import threading
+from pathlib import Path
+
+from swarmeda.algorithms.registry import algorithms
+from swarmeda.store import keys
+from tests.formats.dump import save_store
+from tests.rig import CallbackServer, Rig, benchmark, external, until
+
+SECRETS = {"secret": "whsec_c3RvcmVkLWluLWEtdGVzdA==", "headers": {"X-Token": "stored"}}
+BUDGET, DONE = 120, 47
+BITS = {f"bit{index}": {"type": "bool"} for index in range(9)}
+MIXED = {
+    "rate": {"type": "float", "low": 1e-3, "high": 1, "log": True},
+    "layers": {"type": "int", "low": 1, "high": 8},
+    "kind": {"type": "categorical", "choices": ["a", "b", None]},
+}
+EXPERIMENT = {"algorithms": ["pso", "auto"], "objectives": [{"name": "sphere", "dimensions": 2, "goal": 1}], "runs": 2}
+
+
+def score(x):
+    numbers = x.values() if isinstance(x, dict) else x
+    return sum((number - 0.3) ** 2 for number in numbers if isinstance(number, int | float))
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
+        store, blocked = rig.store(), set()
+        worker, api = rig.worker(store, callback_jobs=32), rig.serve(store).wait_for().api
+
+        def answer(request):
+            if request.json["job"] in blocked and request.ids[0] >= DONE:
+                threading.Event().wait()
+            return request.values(score)
+
+        server = rig.enter_context(CallbackServer(answer))
+        jobs, to_resume = [], []
+        for name in algorithms():
+            fields = {"algorithm": name, **({"space": BITS} if name == "binary_pso" else {})}
+            function = {"type": "benchmark", "name": "onemax" if "space" in fields else "rastrigin", "dimensions": 3}
+            for unfinished in (False, True):
+                benchmarked = api.create(benchmark(DONE, algorithm=name, objective=function, trace="evaluations"))
+                called = api.create(server.spec(DONE, SECRETS, **fields))
+                asked = api.create(external(BUDGET if unfinished else DONE, **fields))
+                jobs += [api.wait(benchmarked)["id"], api.wait(called)["id"], _tell_some(api, asked)]
+                if unfinished:
+                    to_resume.append(benchmarked)
+                    blocked.add(called)
+                    api.act(called, "resume", stop={"evaluations": BUDGET})
+        for fields in (
+            {"algorithm": "auto", "space": MIXED, "parallelism": 4},
+            {"algorithm": "auto", "space": BITS, "direction": "maximize"},
+            {"algorithm": {"name": "pseda", "update": "async"}, "space": MIXED},
+            {"algorithm": {"name": "edpso", "update": "async"}, "initial": [{"x": [1, 2]}, {"x": [0, 1], "value": 1}]},
+        ):
+            jobs.append(_tell_some(api, api.create(external(BUDGET, **fields))))
+        experiments = [api.call("POST", "/v1/experiments", json=EXPERIMENT | {"stop": {"evaluations": 50}})["id"]]
+        api.call("GET", f"/v1/experiments/{experiments[0]}?wait=60")
+        until(lambda: blocked <= {request.json["job"] for request in server.received if request.ids[0] >= DONE})
+
+        worker.stop(signal.SIGKILL)  # so the callback jobs are stored as claimed by a worker that died
+        for job in to_resume:
+            api.act(job, "resume", stop={"evaluations": BUDGET})
+        experiments.append(api.call("POST", "/v1/experiments", json=EXPERIMENT | {"stop": {"evaluations": 50}})["id"])
+        repeat = {"json": benchmark(BUDGET), "headers": {"Idempotency-Key": "stored"}}
+        jobs.append(api.call("POST", "/v1/jobs", **repeat)["id"])
+        expected = {
+            "jobs": [{"job": api.job(job), **api.history(job)} for job in jobs],
+            "experiments": [api.call("GET", f"/v1/experiments/{each}") for each in experiments],
+            "repeat": repeat,
+        }
+        save_store(store.redis, server.url, expected, keys.FORMAT)
+
+
+def _tell_some(api, job):
+    """Leaves an unfinished job in mid-generation, with a lease out."""
+    for _ in range(DONE):
+        api.tell(job, api.ask(job), score)
+    api.ask(job, lease_seconds=1)
+    return job
+
+
+if __name__ == "__main__":
+    main()
