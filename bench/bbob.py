@@ -12,7 +12,7 @@ from pathlib import Path
 import cocoex
 import numpy as np
 
-from bench.solvers import solve
+from bench.solvers import print_header, print_row, solve
 from swarmeda.arrays import Floats
 
 TARGETS = np.logspace(2, -8, 51)
@@ -66,7 +66,7 @@ def run(solver: str, variant: str, dimensions: int, function: int, instance: int
     return Run(solver, variant, dimensions, function, instance, scores, len(bests), seconds)
 
 
-def row(runs: list[Run]) -> str:
+def summary(runs: list[Run]) -> list[object]:
     scores = np.array([one.scores for one in runs])
     functions, instances = np.array([(one.function, one.instance) for one in runs]).T
     by_instance = np.array([scores[instances == instance].mean(axis=0) for instance in np.unique(instances)])
@@ -78,7 +78,7 @@ def row(runs: list[Run]) -> str:
         within = scores[np.isin(functions, group), -1]
         cells.append(f"{within.mean():.2f}" if len(within) else "")
     cells.append(f"{1000 * sum(one.seconds for one in runs) / sum(one.evaluations for one in runs):.3f}")
-    return "| " + " | ".join(map(str, cells)) + " |"
+    return cells
 
 
 def numbers(text: str) -> list[int]:
@@ -109,8 +109,7 @@ def main() -> None:
                     print(json.dumps(asdict(done[key])), file=file)
         return done[key]
 
-    header = ["Solver", "D", "Instances", "100·D", "1,000·D", *GROUPS, "ms per evaluation"]
-    print("| " + " | ".join(header) + " |\n" + "| --- " * len(header) + "|")
+    print_header("Solver", "D", "Instances", "100·D", "1,000·D", *GROUPS, "ms per evaluation")
     for dimensions in arguments.dimensions:
         for solver in arguments.solvers:
             runs = [
@@ -118,7 +117,7 @@ def main() -> None:
                 for instance in arguments.instances
                 for function in arguments.functions
             ]
-            print(row(runs), flush=True)
+            print_row(*summary(runs))
 
 
 if __name__ == "__main__":

@@ -46,3 +46,12 @@ def solve(
         name = algorithm_named(solver)
         swarmeda.minimize(each, np.c_[low, high], algorithm=name, evaluations=budget, seed=seed, vectorized=True, **job)
     return np.fmin.accumulate(values)
+
+
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_header(*names: str) -> None:
+    print_row(*names)
+    print_row(*["---"] * len(names))

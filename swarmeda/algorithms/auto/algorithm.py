@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from swarmeda.algorithms.auto.evolution import Narrow, Wide
+from swarmeda.algorithms.auto.evolution import Narrow, Polish, Wide
 from swarmeda.algorithms.auto.newton import Newton
 from swarmeda.algorithms.auto.part import Part, Record
 from swarmeda.algorithms.auto.schedule import Schedule
@@ -18,7 +18,15 @@ from swarmeda.arrays import Floats, Ints
 from swarmeda.scores import Scores
 from swarmeda.validation import Model
 
-_NAMES = ("start", "sweep", "newton", "cma", "local", "swarm")  # a slot is a part's tag, and its place in this list
+_NAMES = (
+    "start",
+    "sweep",
+    "newton",
+    "polish",
+    "cma",
+    "local",
+    "swarm",
+)  # a slot is a part's tag, and its place in this list
 _MOST_NUMBERS = 32_000  # in one batch
 
 
@@ -33,7 +41,7 @@ class Auto(Algorithm[AutoParameters]):
     source = "This project's own hybrid"
     Parameters = AutoParameters
 
-    saved = ("record", "sweep", "newton", "cma", "local", "swarm", "schedule", "out")
+    saved = ("record", "sweep", "newton", "polish", "cma", "local", "swarm", "schedule", "out")
     parts: ClassVar[frozenset[str]] = frozenset({*_NAMES[1:], "surrogate"})  # the ablation leaves some out
 
     def __init__(self, parameters: AutoParameters, problem: Problem, rng: np.random.Generator) -> None:
@@ -43,6 +51,7 @@ class Auto(Algorithm[AutoParameters]):
         self.record = record = Record(near_centre)
         self.sweep = Sweep(problem, rng, record)
         self.newton = Newton(problem, rng, record)
+        self.polish = Polish(problem, rng, record, "surrogate" in self.parts)
         self.cma = Wide(problem, rng, record, "surrogate" in self.parts)
         self.local = Narrow(problem, rng, record, "surrogate" in self.parts)
         self.swarm = Swarm(problem, rng, record)

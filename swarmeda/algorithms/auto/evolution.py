@@ -14,10 +14,12 @@ from swarmeda.arrays import Bools, Floats, Ints
 from swarmeda.scores import FAILED, Scores, failed
 
 _SAMPLES_PER_CLIENT = 2
-# A run is given up when its leaders over this many generations differ by this share of their gap to the record.
-_HOPE_GENERATIONS, _HOPE = 10, 0.03
+# A run is given up when its leaders differ by less than this share of their gap to the record.
+_HOPE = 0.02
 _WIDE_STEPS = (0.12, 0.2)  # of the first run and of the later ones, as a share of the width
+_MIXED_STEP = 0.25
 _NARROW_STEPS = (0.1, 0.01)
+_POLISH_STEP = 1e-4
 _MOST_FIRST_GROWTH = 4.0  # over the default population
 _GROWTH = 2.0  # from one wide run to the next
 _FIRST_GENERATIONS, _LAST_GENERATIONS = 75.0, 40.0  # that the budget must allow, per root of the dimensions
@@ -87,9 +89,9 @@ class Evolution(Part):
             self._next_generation(fit, count // 2 if trusted else count)
 
     def _hopeless(self) -> bool:
-        if self.problem.noisy or len(self.run.leaders) < _HOPE_GENERATIONS:  # a noisy record is mostly luck
+        if self.problem.noisy or not len(self.run.leaders):  # a noisy record is mostly luck
             return False
-        return self.run.recent_spread(_HOPE_GENERATIONS) < _HOPE * self.record.lead_over(self.run.leaders.min())
+        return self.run.recent_spread(self.run.window) < _HOPE * self.record.lead_over(self.run.leaders.min())
 
     def _next_generation(self, fit: Fit | None, quota: int) -> None:
         population = self.run.population
@@ -119,7 +121,11 @@ class Wide(Evolution):
         room = (problem.budget - self.record.spent) / math.sqrt(problem.dimensions)
         if not self.run.population:
             most = _MOST_FIRST_GROWTH * default_population(problem.dimensions)
-            self.begin(self.record.point, _WIDE_STEPS[0], min(most, room / _FIRST_GENERATIONS))
+            self.begin(
+                self.record.point,
+                _WIDE_STEPS[0] if self.continuous.all() else _MIXED_STEP,
+                min(most, room / _FIRST_GENERATIONS),
+            )
         else:
             point = problem.low + self.width * self.rng.uniform(0.3, 0.7, problem.dimensions)
             self.begin(point, _WIDE_STEPS[1], min(_GROWTH * self.run.population, room / _LAST_GENERATIONS))
@@ -133,3 +139,12 @@ class Narrow(Evolution):
     def start(self) -> None:
         widest, narrowest = _NARROW_STEPS
         self.begin(self.record.point, widest * (narrowest / widest) ** self.rng.random(), self.least_population)
+
+
+class Polish(Evolution):
+    """Takes over where a long descent stalled: in a valley that has a sharp floor or is too rough for slopes."""
+
+    name = "polish"
+
+    def start(self) -> None:
+        self.begin(self.record.point, _POLISH_STEP, self.least_population)

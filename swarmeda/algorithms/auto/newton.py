@@ -16,8 +16,9 @@ from swarmeda.scores import FAILED, Scores, value, violation
 _FIRST_STEP = 0.1  # in widths, of a typical coordinate
 _LONGEST_STEP = 0.5  # in widths, of any coordinate
 _SPARE_LENGTHS = np.array([1, 0.4, 2.2, 0.1])  # with clients to spare, trying these at once costs no time
-# A descent is given up when this many steps have gained less than this share of its gap to the record.
-_HOPE_STEPS, _HOPE = 3, 0.02
+# A descent is given up when its latest steps have gained less than this share of its gap to the record.
+_HOPE = 0.01
+_NEXT_DOOR = 0.1  # in widths: the furthest that an integer with many levels moves
 _CLEAR = 1e3  # a first difference has to be this many times the values' resolution
 
 
@@ -34,6 +35,7 @@ class Newton(Rounds):
         super().__init__(problem, rng, record)
         self.columns = columns = np.flatnonzero(self.continuous)
         self.low, self.high, self.span = problem.low[columns], problem.high[columns], self.width[columns]
+        self.window = max(3, len(columns) // 3)  # how many steps it takes to judge progress
         self.curvature = Curvature(len(columns))
         self.differences = Differences(self.low, self.high)
         self.stage: str | None = None  # what the round under way is for: "start", "slope" or "line"
@@ -49,10 +51,27 @@ class Newton(Rounds):
         if self.stage is None and self.record.score != FAILED:
             self._descend_from(self.record.point, self.record.score)
             return
-        self.point = self.record.point.copy()
-        self.point[self.columns] = self.problem.uniform(self.rng, 1)[0, self.columns]
+        self.point = self.problem.uniform(self.rng, 1)[0] if self.continuous.all() else self._next_door()
         self.stage = "start"
         self.plan(1)
+
+    def _next_door(self) -> Floats:
+        """The record with a discrete parameter or two changed. Such a change often pays only once the floats follow."""
+        problem = self.problem
+        point = problem.snap(self.record.point[None])[0]
+        for _ in range(self.rng.integers(1, 3)):
+            moved = point.copy()
+            column = self.rng.choice(np.flatnonzero((problem.levels > 0) | (~self.continuous & (point == 0))))
+            if problem.levels[column]:
+                step = self.rng.choice([-1, 1]) * max(
+                    self.width[column] / problem.levels[column], _NEXT_DOOR * self.width[column] * self.rng.random()
+                )
+                moved[column] += step if problem.low[column] < point[column] + step < problem.high[column] else -step
+            else:
+                (columns,) = (columns for columns in problem.categories if columns.start <= column < columns.stop)
+                moved[columns], moved[column] = 0, 1
+            point = problem.snap(moved[None])[0]
+        return point
 
     def points_at(self, rows: Ints) -> Floats:
         points = np.tile(self.point, (len(rows), 1))
@@ -141,9 +160,9 @@ class Newton(Rounds):
         differences, size = self.differences, abs(height(score))
         gain, step = height(self.score) - height(score), (point - self.point)[self.columns] / self.span
         self.point, self.score = point, score
-        self.path = [*self.path[-_HOPE_STEPS:], height(score)]
+        self.path = [*self.path[-self.window :], height(score)]
         lead = self.record.lead_over(score)
-        if len(self.path) > _HOPE_STEPS and self.path[0] - self.path[-1] < _HOPE * lead:
+        if len(self.path) > self.window and self.path[0] - self.path[-1] < _HOPE * lead:
             return
         if gain > RESOLUTION * size and np.abs(step).max() > differences.step * (1e-3 if differences.central else 1):
             self.last_step = step

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from swarmeda.algorithms.covariance.run import continuous
+from swarmeda.algorithms.covariance.margins import continuous
 from swarmeda.algorithms.problem import Problem
 from swarmeda.arrays import Floats, Ints
 from swarmeda.scores import FAILED, Scores, value, violation

@@ -1,7 +1,7 @@
 """Whose turn it is: the budget goes to the parts in proportion to weights that follow their results."""
 
 from swarmeda.algorithms.auto.part import Record, better, height
-from swarmeda.algorithms.covariance.run import continuous
+from swarmeda.algorithms.covariance.margins import continuous
 from swarmeda.algorithms.problem import Problem
 from swarmeda.scores import FAILED
 from swarmeda.state import Stateful
@@ -9,11 +9,16 @@ from swarmeda.state import Stateful
 _SHARES = {"cma": 1.0, "newton": 0.03, "local": 0.15, "swarm": 0.05, "sweep": 0.03}  # of a part that has won nothing
 _WINNING_WEIGHT = 0.7  # of a part whose last turn set a record; it halves with each turn that does not
 _LEAST_WIN = 1e-6  # of the record's size: less is only the last digits of the same minimum
+_OPENING = ("sweep", "newton", "polish", "cma")
+_MIXED_OPENING = ("sweep", "cma", "newton")
+_LONG_DESCENT = 50  # evaluations per dimension
+_SWARM_BUDGET = 0.3
 _FEE = 10  # evaluations per dimension that a turn is taken to cost before it begins
 _TURNS = {"newton": 150, "swarm": 150}  # evaluations per dimension after which these pause; the others finish
 _TINY_BUDGET = 5  # evaluations per dimension
 _DESCENTS = 30  # how many are remembered
-_UNKNOWN_SHORTFALL, _LEAST_SHORTFALL = 0.4, 0.1
+_UNKNOWN_SHORTFALL, _LEAST_SHORTFALL = 0.3, 0.1
+_DOUBT = 3  # descents: with few of them, the best says little about the next
 
 
 def plan(problem: Problem) -> tuple[list[str], list[str]]:
@@ -25,7 +30,7 @@ def plan(problem: Problem) -> tuple[list[str], list[str]]:
     if problem.budget < _TINY_BUDGET * problem.dimensions:
         return names, ["cma"]
     # A descent is wasted until the discrete parameters are about right.
-    return names, ["sweep", "newton", "cma"] if floats.all() else ["sweep", "cma", "newton"]
+    return names, list(_OPENING if floats.all() else _MIXED_OPENING)
 
 
 class Schedule(Stateful):
@@ -34,10 +39,11 @@ class Schedule(Stateful):
     def __init__(self, problem: Problem, record: Record, parts: frozenset[str]) -> None:
         names, opening = plan(problem)
         self.record = record
+        self.most_swarm = int(_SWARM_BUDGET * problem.budget)
         self.dimensions = problem.dimensions
-        self.opening = [name for name in opening if name in names and name in parts]
+        self.opening = [name for name in opening if name in {*names, "polish"} & parts]
         self.weights = {name: _SHARES[name] for name in names if name in parts}
-        self.spent = dict.fromkeys(_SHARES, 0)
+        self.spent = dict.fromkeys([*_SHARES, "polish"], 0)
         self.lead: str | None = None  # whose turn it is
         self.left: int | None = None  # how many evaluations the turn may still take
         self.best = FAILED  # of this turn
@@ -59,9 +65,15 @@ class Schedule(Stateful):
 
     def next_turn(self) -> str:
         self._reweigh()
+        if self.opening[:1] == ["polish"] and self.spent["newton"] < _LONG_DESCENT * self.dimensions:
+            del self.opening[0]  # a short descent has found only the nearest dip
         lead = self.lead = self.opening.pop(0) if self.opening else min(self.weights, key=self._price)
         self.spent[lead] += 1  # so that a part with nothing to try cannot keep the turn
-        self.left = _TURNS[lead] * self.dimensions if lead in _TURNS else None
+        self.left = (
+            min(_TURNS[lead] * self.dimensions, self.most_swarm if lead == "swarm" else 10**18)
+            if lead in _TURNS
+            else None
+        )
         self.best, self.record_before = FAILED, self.record.score
         return lead
 
@@ -81,6 +93,8 @@ class Schedule(Stateful):
     def _shortfall(self) -> float:
         """How far the best descent ended from the record, against a typical one. Near 0, another may well beat it."""
         gaps = sorted(self.record.lead_over(score) for score in self.descents)
-        if len(gaps) < 2 or not 0 < gaps[len(gaps) // 2] < float("inf"):
+        if len(gaps) < 2 or gaps[len(gaps) // 2] == float("inf"):
             return _UNKNOWN_SHORTFALL
-        return gaps[0] / gaps[len(gaps) // 2]
+        if gaps[len(gaps) // 2] <= _LEAST_WIN * abs(height(self.record.score)):  # they all find the same minimum
+            return 1.0
+        return gaps[0] / gaps[len(gaps) // 2] * len(gaps) / (len(gaps) + _DOUBT)

@@ -1,13 +1,13 @@
 """One run of CMA-ES in a problem's box, from its start to the moment when it has nothing more to give."""
 
 import numpy as np
-from scipy.special import ndtri
 
 from swarmeda.algorithms.covariance.fold import Fold
 from swarmeda.algorithms.covariance.gaussian import MAX_CONDITION, Gaussian
+from swarmeda.algorithms.covariance.margins import Margins, continuous
 from swarmeda.algorithms.covariance.penalty import Penalty
 from swarmeda.algorithms.problem import Problem
-from swarmeda.arrays import Bools, Floats
+from swarmeda.arrays import Floats
 from swarmeda.scores import Scores, failed
 from swarmeda.state import Stateful
 
@@ -15,19 +15,9 @@ MOST_FULL_DIMENSIONS = 100  # beyond it, correlations take longer to learn than 
 RESOLUTION = 1e-14  # values that differ by less than this share of their size count as equal
 _WIDEST = 0.35  # deviation, as a share of the width: any wider, and the fold would blur the ranking
 _NARROWEST = 1e-30
-_LEVEL_CHANGES = 0.3  # how many discrete coordinates of a sample leave their level, at the least
+_FLAT_GENERATIONS = 10
 _STAGNATION_WINDOWS = 4
 _MOST_NUMBERS = 50_000  # in a generation
-_CHOICE_SPACING = 0.7  # the distance between choices, as if they were levels
-_MOST_LEVEL_CHANCE = 0.1  # for any one coordinate
-
-
-def continuous(problem: Problem) -> Bools:
-    """Which coordinates belong to floats."""
-    floats = problem.levels == 0
-    for columns in problem.categories:
-        floats[columns] = False
-    return floats
 
 
 class Run(Stateful):
@@ -45,15 +35,13 @@ class Run(Stateful):
         self.leaders: Scores = np.empty(0, np.complex128)  # the best of each recent generation
         self.ended = True
 
-        spacing = np.where(problem.levels > 0, self.width / np.maximum(problem.levels, 1), 0.0)
-        for columns in problem.categories:
-            spacing[columns] = _CHOICE_SPACING
+        self.margins = Margins(problem)
         self.continuous = continuous(problem)
-        chance = min(_LEVEL_CHANGES / max(1, int(np.count_nonzero(spacing))), _MOST_LEVEL_CHANCE)
-        self._least = np.maximum(spacing / (-2 * ndtri(chance / 2)), _NARROWEST * self.width)
+        self._least = np.maximum(self.margins.least_deviations, _NARROWEST * self.width)
 
     def start(self, point: Floats, step: float, population: int) -> None:
         """`step` is the first deviation, as a share of the width."""
+        point = self.margins.undecided(point)
         self.gaussian.reset(self.fold.out_of_box(point, point), np.maximum(step * self.width, self._least))
         self.penalty.log_weight = None
         self.population = population
@@ -103,6 +91,10 @@ class Run(Stateful):
         """`samples` are best first, and `leader` is the best score among them."""
         self.gaussian.update(samples)
         self.gaussian.bound_deviations(self._least, _WIDEST * self.width)
+        if self.problem.categories:
+            mean = self.gaussian.mean
+            held = self.margins.within_reach(self.fold.into_box(mean))
+            self.gaussian.mean = np.where(self.margins.choices, self.fold.out_of_box(held, mean), mean)
         self.leaders = np.append(self.leaders[1 - _STAGNATION_WINDOWS * self.window :], leader)
         self.ended = self._flat() or self._stagnant() or self._degenerate()
 
@@ -115,7 +107,7 @@ class Run(Stateful):
         return float(heights.max()) - float(heights.min())
 
     def _flat(self) -> bool:
-        spread = self.recent_spread(self.window if not self.continuous.all() else 10)
+        spread = self.recent_spread(_FLAT_GENERATIONS if self.continuous.all() else self.window)
         return spread < np.inf and spread <= RESOLUTION * abs(float(self.leaders[-1].imag))
 
     def _stagnant(self) -> bool:

@@ -1,0 +1,144 @@
+"""Mixed spaces at small budgets, beside Optuna's TPE: the median best value after 100 and 300 evaluations.
+
+python -m bench.mixed [SOLVER ...]
+
+The problems are written for this measure, except the pressure vessel. A run has the budget that it is read at.
+"""
+
+import argparse
+import math
+import statistics
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import swarmeda
+from bench import pressure_vessel
+from bench.bbob import numbers
+from bench.solvers import algorithm_named, print_header, print_row
+
+Point = Mapping[str, Any]
+BUDGETS = (100, 300)
+
+
+@dataclass(frozen=True)
+class Task:
+    space: dict[str, dict[str, Any]]
+    f: Callable[[Point], float]
+
+
+def _number(kind: str, low: float, high: float, **more: Any) -> dict[str, Any]:
+    return {"type": kind, "low": low, "high": high, **more}
+
+
+def _choice(*choices: Any) -> dict[str, Any]:
+    return {"type": "categorical", "choices": list(choices)}
+
+
+def network(x: Point) -> float:
+    """Shaped like a validation loss: the best rate depends on the optimizer and batch, and too high a rate diverges."""
+    best_rate, floor = {"sgd": (-1.2, 0.03), "adam": (-3.2, 0.0), "rmsprop": (-3.6, 0.015)}[x["optimizer"]]
+    miss = math.log10(x["rate"]) - best_rate - 0.5 * math.log10(x["batch"] / 64)
+    if miss > 1.8:
+        return 1.0
+    size = math.log2(x["layers"] * x["width"])
+    loss = floor + 0.3 * math.tanh(0.2 * miss**2) + 0.004 * (size - 9.5) ** 2 + 0.003 * (x["layers"] - 3) ** 2
+    loss += 0.4 * (x["dropout"] - 0.025 * size) ** 2 + 0.004 * math.log2(x["batch"] / 48) ** 2
+    return loss + {"relu": 0.008, "gelu": 0.0, "tanh": 0.03, "sigmoid": 0.08}[x["activation"]] + 0.01 * (not x["norm"])
+
+
+def branches(x: Point) -> float:
+    """Each choice has its own optimum for the numbers, so a choice cannot be judged before they are tuned."""
+    kind = "abcde".index(x["kind"])
+    centre = 3 * np.sin(np.arange(1, 5) * (kind + 1.3))
+    gaps = np.array([x["u"], x["v"], x["w"], x["n"] / 2]) - centre
+    return float(gaps @ gaps) + (2, 0.7, 3, 0, 1.5)[kind]
+
+
+def ripples(x: Point) -> float:
+    """Rastrigin's function of three floats and three integers, turned so that they interact."""
+    gaps = np.array([x["a"], x["b"], x["c"], x["i"] / 4, x["j"] / 4, x["k"] / 4]) - (1.3, -2.1, 0.4, 2, -1.25, 3)
+    z = gaps - gaps.sum() / 3
+    return float((z * z + 3 * (1 - np.cos(2 * np.pi * z))).sum())
+
+
+def recipe(x: Point) -> float:
+    """Eight choices of five, with a cost for each and for each neighbouring pair."""
+    picks = [x[f"step{index}"] for index in range(8)]
+    alone = sum((3 * pick + 2 * index) % 5 for index, pick in enumerate(picks))
+    return alone + 0.7 * sum((picks[index] * picks[index + 1] + index) % 4 for index in range(7))
+
+
+def vessel(x: Point) -> float:
+    """With a fixed penalty, so that both solvers see the same single number."""
+    cost, (shell, head, volume, _) = pressure_vessel.pressure_vessel(x)
+    return cost + 1e5 * (max(shell, 0) + max(head, 0) + max(volume, 0) / 1_296_000)
+
+
+TASKS = {
+    "network": Task(
+        {
+            "rate": _number("float", 1e-6, 1, log=True),
+            "dropout": _number("float", 0, 0.8),
+            "layers": _number("int", 1, 8),
+            "width": _number("int", 8, 2048, log=True),
+            "batch": _number("int", 8, 1024, log=True),
+            "optimizer": _choice("sgd", "adam", "rmsprop"),
+            "activation": _choice("relu", "gelu", "tanh", "sigmoid"),
+            "norm": {"type": "bool"},
+        },
+        network,
+    ),
+    "branches": Task(
+        {"kind": _choice(*"abcde"), "n": _number("int", -10, 10)} | dict.fromkeys("uvw", _number("float", -5, 5)),
+        branches,
+    ),
+    "ripples": Task(
+        dict.fromkeys("abc", _number("float", -5, 5)) | dict.fromkeys("ijk", _number("int", -20, 20)), ripples
+    ),
+    "recipe": Task({f"step{index}": _choice(*range(5)) for index in range(8)}, recipe),
+    "vessel": Task(pressure_vessel.SPACE, vessel),
+}
+
+
+def tpe(task: Task, seed: int) -> list[float]:
+    """It does not plan from the budget, so one run serves for all."""
+    import optuna
+
+    def suggest(trial: optuna.Trial, name: str, type: str, **fields: Any) -> Any:
+        if type in ("categorical", "bool"):
+            return trial.suggest_categorical(name, fields.get("choices", [False, True]))
+        return (trial.suggest_int if type == "int" else trial.suggest_float)(name, **fields)
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))
+    study.optimize(
+        lambda trial: task.f({name: suggest(trial, name, **fields) for name, fields in task.space.items()}), BUDGETS[-1]
+    )
+    return [min(trial.value for trial in study.trials[:budget]) for budget in BUDGETS]
+
+
+def bests(solver: str, task: Task, seed: int) -> list[float]:
+    if solver == "tpe":
+        return tpe(task, seed)
+    name = algorithm_named(solver)
+    return [
+        swarmeda.minimize(task.f, space=task.space, algorithm=name, evaluations=n, seed=seed).value for n in BUDGETS
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("solvers", nargs="*", default=["auto", "tpe", "cma", "edpso"])
+    parser.add_argument("--seeds", type=numbers, default="101-120")
+    arguments = parser.parse_args()
+    print_header("Solver", *(f"{name} {budget}" for name in TASKS for budget in BUDGETS))
+    for solver in arguments.solvers:
+        runs = [[bests(solver, task, seed) for seed in arguments.seeds] for task in TASKS.values()]
+        print_row(solver, *(f"{statistics.median(column):.4g}" for run in runs for column in zip(*run, strict=True)))
+
+
+if __name__ == "__main__":
+    main()
