@@ -1,6 +1,6 @@
 """Ask/tell over HTTP with durable writes, beside Optuna's journal file, and how busy slow clients are kept.
 
-python -m bench.ask_tell [--trials 100000]
+python -m bench.ask_tell [--trials 100000]    (about ten minutes)
 """
 
 import argparse

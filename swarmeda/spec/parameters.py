@@ -4,7 +4,7 @@ import math
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
 from swarmeda.space import Axis
 from swarmeda.validation import MAX_EXACT_INTEGER, Integer, Model, Number, quote, refuse, tagged
@@ -22,7 +22,13 @@ def _check_interval(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
-Interval = Annotated[tuple[Number, Number], AfterValidator(_check_interval)]
+def _check_pair(pair: Any) -> Any:
+    if not isinstance(pair, list | tuple | np.ndarray) or len(pair) != 2:
+        raise ValueError("must be a pair of numbers: write [low, high]")
+    return pair
+
+
+Interval = Annotated[tuple[Number, Number], BeforeValidator(_check_pair), AfterValidator(_check_interval)]
 
 
 def _check_choice(choice: Any) -> Any:

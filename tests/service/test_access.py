@@ -36,6 +36,7 @@ def test_every_route_needs_a_valid_key(team, rig):
             response = stranger.request(method, path)
             assert (response.status_code, response.headers["www-authenticate"]) == (401, "Bearer")
     assert all(stranger.get(path).is_success for path in ("/healthz", "/readyz", "/docs"))
+    assert all(stranger.head(path).is_success for path in ("/healthz", "/readyz"))
     assert "key-of" not in team.process.log
 
 

@@ -36,6 +36,8 @@ def objective(**fields):
             "population ×",
         ),
         (external(bounds=[[0, 1], [2, 1]]), "#/bounds/1", "swap"),
+        (external(bounds=[0, 1]), "#/bounds/0", "[low, high]"),
+        (external(bounds=[[0, 1, 2]]), "#/bounds/0", "[low, high]"),
         (external(bounds=[[0, float("nan")]]), "#/bounds/0/1", "finite"),
         (external(bounds=[[-1e308, 1e308]]), "#/bounds/0", "overflows"),
         (external(bounds=[[0, 1]] * 10_001), "#/bounds", "SWARMEDA_MAX_DIMENSIONS"),

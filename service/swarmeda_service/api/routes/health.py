@@ -12,11 +12,13 @@ router = APIRouter(tags=["health"])
 
 
 @router.get("/healthz")
+@router.head("/healthz", include_in_schema=False)
 async def check_alive() -> dict[str, str]:
     return {"status": "ok"}
 
 
 @router.get("/readyz")
+@router.head("/readyz", include_in_schema=False)
 async def check_ready(request: Request) -> dict[str, str]:
     """Ready when the store answers and a worker is present."""
     backend: Backend = request.app.state.backend
