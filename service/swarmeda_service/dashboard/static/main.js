@@ -58,7 +58,8 @@ addEventListener("hashchange", () => {
   scrollTo(0, 0);
   show();
 });
-addEventListener("keychange", show);
+addEventListener("pagerestart", show);
+addEventListener("pagestop", () => leaving.abort());
 // Leaving a page aborts whatever it still waited for, which is no fault.
 addEventListener("unhandledrejection", (event) => {
   if (event.reason?.name === "AbortError") event.preventDefault();

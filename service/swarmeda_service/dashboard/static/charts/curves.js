@@ -2,8 +2,10 @@
 
 import { h } from "../core/dom.js";
 import { checkbox } from "../core/widgets.js";
-import { plot } from "./plot.js";
+import { drawable, plot } from "./plot.js";
 import { allowsLog, suitsLog } from "./scales.js";
+
+const REACH = 3;
 
 /** `show` takes a function that gives the traces, and the values by which the scale is chosen. */
 export function curveChart(label, waiting, signal) {
@@ -28,7 +30,15 @@ export function curveChart(label, waiting, signal) {
     const xaxis = logEvaluations.input.checked ? { type: "log" } : { rangemode: "tozero" };
     const layout = {
       xaxis: { title: "Evaluations", exponentformat: "SI", minexponent: 3, ...xaxis },
-      yaxis: { type: log ? "log" : "linear", nticks: 8 },
+      yaxis: {
+        type: log ? "log" : "linear",
+        nticks: 6,
+        ...limits(
+          values,
+          traces().flatMap(({ y }) => y),
+          log,
+        ),
+      },
       showlegend: true,
       hovermode: "x",
     };
@@ -41,4 +51,16 @@ export function curveChart(label, waiting, signal) {
     return draw();
   }
   return { show, tools: [logValues.element, logEvaluations.element], element: [placeholder, chart.element, zeroNote] };
+}
+
+/** A range for the axis, where the other traces reach so far that they would flatten the curve that matters. */
+function limits(values, all, log) {
+  const extent = (numbers) => {
+    const places = numbers.filter((number) => (log ? number > 0 : number !== null)).map(drawable);
+    return [Math.min(...places), Math.max(...places)].map(log ? Math.log10 : Number);
+  };
+  const [[low, high], [lowest, highest]] = [extent(values), extent(all)];
+  const room = REACH * Math.max(high - low, log ? 1 : 0);
+  if (!room || (lowest >= low - room && highest <= high + room)) return {};
+  return { range: [Math.max(lowest, low - room) - room / 20, Math.min(highest, high + room) + room / 20] };
 }

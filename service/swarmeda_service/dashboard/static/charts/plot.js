@@ -47,7 +47,7 @@ const themedAxis = ({ title, ticktext, ...rest } = {}) => ({
   minexponent: 5,
   minorloglabels: "complete",
   ticklabelstandoff: 4,
-  ...(title && { title: { text: asText(title), standoff: 10 } }),
+  ...(title && { title: { text: asText(title), standoff: 10, font: { size: 12 } } }),
   ...(ticktext && { ticktext: ticktext.map(asText) }),
   ...rest,
 });
@@ -61,7 +61,7 @@ function themedLayout({ xaxis, yaxis, ...rest }) {
     plot_bgcolor: "rgba(0, 0, 0, 0)",
     margin: { l: 44, r: 12, t: 8, b: 28 },
     showlegend: false,
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", tracegroupgap: 0 },
     hovermode: "closest",
     hoverlabel: {
       bgcolor: colour("surface"),

@@ -43,7 +43,13 @@ export function action(text, work, kind) {
 
 export function deleteButton(noun, loss, path) {
   const confirmed = async () => {
-    await remove(path);
+    dispatchEvent(new Event("pagestop")); // or it would go on asking for what is gone
+    try {
+      await remove(path);
+    } catch (error) {
+      dispatchEvent(new Event("pagerestart"));
+      throw error;
+    }
     location.hash = `#/${noun}s`;
   };
   const ask = (close) => [
@@ -55,7 +61,8 @@ export function deleteButton(noun, loss, path) {
 
 export function menu(text, items) {
   const summary = h("summary", { class: "button" }, text);
-  const element = h("details", { class: "menu" }, summary, h("div", {}, items));
+  // Safari gives a clicked button no focus, so the list takes it, and stays open for the click.
+  const element = h("details", { class: "menu" }, summary, h("div", { tabindex: -1 }, items));
   element.addEventListener("focusout", (event) => (element.open &&= element.contains(event.relatedTarget)));
   element.addEventListener("keydown", (event) => {
     if (event.key !== "Escape") return;

@@ -10,7 +10,7 @@ export function figure(number, digits = 6) {
   if (number == null) return NOTHING;
   const size = Math.abs(number);
   if (size !== 0 && (size < 1e-4 || size >= 1e9)) return number.toExponential(digits - 1).replace(/\.?0*e/, "e");
-  return String(Number.isInteger(number) ? number : Number(number.toPrecision(digits)));
+  return String(size >= 10 ** digits ? Math.round(number) : Number(number.toPrecision(digits)));
 }
 
 /** A parameter's value, which may be any JSON scalar. */

@@ -11,7 +11,7 @@ export const wasRefused = () => refused;
 
 export function keepKey(key, remember) {
   (remember ? localStorage : sessionStorage).setItem(NAME, key);
-  dispatchEvent(new Event("keychange"));
+  dispatchEvent(new Event("pagerestart"));
 }
 
 export function forgetKey({ byServer = false } = {}) {
@@ -19,5 +19,5 @@ export function forgetKey({ byServer = false } = {}) {
   required = true;
   sessionStorage.removeItem(NAME);
   localStorage.removeItem(NAME);
-  dispatchEvent(new Event("keychange"));
+  dispatchEvent(new Event("pagerestart"));
 }

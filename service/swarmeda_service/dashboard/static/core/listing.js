@@ -2,7 +2,7 @@
 
 import { h, patch } from "./dom.js";
 import { count } from "./format.js";
-import { load, poll } from "./live.js";
+import { load, poll, restartable } from "./live.js";
 import { button, cells, headRow, muted } from "./widgets.js";
 
 const PAGE = 50;
@@ -22,8 +22,7 @@ export function listing(path, columns, view, signal) {
   const newer = button("Newer", () => showPage(cursors.slice(0, -1)));
   const older = button("Older", () => showPage([...new Set([...cursors, next])]));
   const pager = h("footer", { class: "tools", hidden: true }, searched, newer, older);
-  let polling = new AbortController();
-  const failure = Promise.withResolvers();
+  const polling = restartable(signal, (until) => poll(until, 1000, () => read(until)));
 
   async function read(signal) {
     const { parameters, keep, nothing } = view();
@@ -45,17 +44,13 @@ export function listing(path, columns, view, signal) {
 
   function showPage(trail) {
     cursors = trail;
-    polling.abort();
-    polling = new AbortController();
-    const until = AbortSignal.any([signal, polling.signal]);
-    poll(until, 1000, () => read(until)).catch((error) => until.aborted || failure.reject(error));
+    polling.restart();
   }
 
-  showPage([]);
   return {
     element: h("div", { class: "card flush" }, table, blank, pager),
     restart: () => showPage([]),
-    failure: failure.promise,
+    failure: polling.failure,
   };
 }
 

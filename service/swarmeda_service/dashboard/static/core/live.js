@@ -107,3 +107,17 @@ export function throttled(signal, milliseconds, work) {
     }
   };
 }
+
+/** Runs `work(signal)`, and from its start again on `restart`. `failure` rejects if it fails. */
+export function restartable(signal, work) {
+  const { promise: failure, reject } = Promise.withResolvers();
+  let current = null;
+  function restart() {
+    current?.abort();
+    current = new AbortController();
+    const until = AbortSignal.any([signal, current.signal]);
+    work(until).catch((error) => until.aborted || reject(error));
+  }
+  restart();
+  return { restart, failure };
+}

@@ -1,7 +1,7 @@
 // The small parts that pages share.
 
 import { h, newId } from "./dom.js";
-import { ago, capitalize } from "./format.js";
+import { ago, capitalize, count } from "./format.js";
 
 export const badge = (status, text = capitalize(status)) => h("span", { class: `badge ${status}` }, text);
 
@@ -48,6 +48,13 @@ export const tile = (label, value, ...below) =>
     h("dt", {}, label),
     h("dd", { class: "value" }, value),
     h("dd", { class: "muted" }, below),
+  );
+
+export const progressTile = (label, done, total, status, remark) =>
+  tile(
+    [label, remark && ` (${remark})`],
+    [count(done), h("small", {}, ` of ${count(total)}`)],
+    progressBar(done, total, status),
   );
 
 export const empty = (title, text, ...actions) =>

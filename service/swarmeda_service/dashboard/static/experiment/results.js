@@ -40,14 +40,15 @@ export function resultsPanel(objective, signal) {
 function traces({ algorithm, curve }, index) {
   const color = seriesColour(index);
   const x = curve.evaluations;
-  const edge = { x, mode: "lines", line: { width: 0 }, hoverinfo: "skip" };
+  const line = { x, mode: "lines", legendgroup: String(index) };
+  const edge = { ...line, line: { width: 0 }, hoverinfo: "skip" };
   const hovertext = x.map(
     (evaluations, at) => `${algorithm}: ${figure(curve.median[at], 4)} after ${count(evaluations)}`,
   );
   return [
     { ...edge, y: curve.lower_quartile },
     { ...edge, y: curve.upper_quartile, fill: "tonexty", fillcolor: translucent(color, 0.16) },
-    { x, y: curve.median, name: algorithm, mode: "lines", line: { color, width: 2.2 }, hovertext },
+    { ...line, y: curve.median, name: algorithm, line: { color, width: 2.2 }, hovertext },
   ];
 }
 

@@ -4,8 +4,9 @@ import { get } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
 import { patiently } from "../core/live.js";
 import { disclosure } from "../core/widgets.js";
-import { selectField, variants, withFaultLine } from "./fields.js";
+import { selectField, withFaultLine } from "./fields.js";
 import { Place } from "./place.js";
+import { variants } from "./rows.js";
 import { readSchemas, schemaFields } from "./schema.js";
 
 async function readAll(path, signal) {
@@ -34,7 +35,7 @@ function picker(label, entries, first, parametersOf) {
   const parameters = variants((chosen) => parametersOf(entryOf(chosen), before), name.input.value);
   const describe = () => {
     const { description, source } = entryOf(name.input.value);
-    patch(name.help, `${description}. `, h("cite", {}, source));
+    patch(name.help, `${description}. `, h("cite", { title: source }, source));
   };
   name.input.addEventListener("input", () => {
     before = parameters.read(new Place()) ?? {};

@@ -3,9 +3,8 @@
 // A control is {element, read(place)}. `read` gives its part of the request, or undefined to leave that out, and claims
 // the place so that faults come back to it. The server does the checking, so what does not parse is sent as text.
 
-import { h, newId, replace } from "../core/dom.js";
+import { h, newId } from "../core/dom.js";
 import { parse, parseOrText } from "../core/json.js";
-import { button } from "../core/widgets.js";
 
 /** A line for faults, which describes `inputs` while it holds any. */
 export function faultLine(...inputs) {
@@ -38,13 +37,13 @@ function control(field, value) {
 const textInput = (attributes) => h("input", { type: "text", autocomplete: "off", spellcheck: "false", ...attributes });
 
 function typedNumber(text) {
-  const plain = text
-    .trim()
-    .replace(/^[+-]?\d{1,3}(,\d{3})+$/, (grouped) => (/^[+-]?0/.test(grouped) ? grouped : grouped.replaceAll(",", "")));
-  if (!plain) return undefined;
-  const number = Number(plain);
-  return Number.isFinite(number) && Math.abs(number) <= Number.MAX_SAFE_INTEGER ? number : parseOrText(plain);
+  if (!text.trim()) return undefined;
+  return Math.abs(Number(text)) <= Number.MAX_SAFE_INTEGER ? Number(text) : parseOrText(text);
 }
+
+// Only a whole number may have its thousands marked: elsewhere, 1,500 may mean one and a half.
+const typedInteger = (text) =>
+  typedNumber(/^\s*[1-9]\d{0,2}(,\d{3})+\s*$/.test(text) ? text.replaceAll(",", "") : text);
 
 export function textField({ label, hint, initial, placeholder, kind, convert = (text) => text || undefined }) {
   const input = textInput({ value: initial, placeholder });
@@ -53,16 +52,18 @@ export function textField({ label, hint, initial, placeholder, kind, convert = (
 
 export const numberField = (options) => textField({ ...options, convert: typedNumber });
 
-export function checkField({ label, hint, initial, usual = false }) {
+export const integerField = (options) => textField({ ...options, convert: typedInteger });
+
+export function checkField({ label, hint, initial, usual = false, kind = "" }) {
   const input = h("input", { type: "checkbox", checked: initial ?? usual });
-  return control(labelled(label, hint, input, { kind: "tick" }), () =>
+  return control(labelled(label, hint, input, { kind: `tick ${kind}` }), () =>
     input.checked === usual ? undefined : input.checked,
   );
 }
 
 /** Choosing `usual` leaves the field out. */
 export function selectField({ label, hint, initial, choices, usual, kind }) {
-  const option = (choice) => h("option", { selected: choice === (initial ?? usual) }, choice ?? "(default)");
+  const option = (choice) => h("option", { selected: choice === (initial ?? usual) }, String(choice ?? "(default)"));
   const input = h("select", {}, choices.map(option));
   const chosen = () => choices[input.selectedIndex];
   return {
@@ -121,58 +122,4 @@ export function group(controls) {
 export function withFaultLine({ element, read }) {
   const { line, showFault } = faultLine();
   return control({ showFault, element: h("div", { class: "stack tight" }, element, line) }, read);
-}
-
-/** Rows that can be added and removed. `build(initial, index)` makes one, and `current()` lists them. */
-export function rows(noun, initials, build) {
-  const list = h("div", { class: "rows" });
-  const controls = new Map(); // by element
-  let made = 0;
-
-  function add(initial) {
-    const row = build(initial, made++);
-    const drop = button(
-      "×",
-      () => {
-        element.remove();
-        more.focus();
-        list.dispatchEvent(new Event("input", { bubbles: true }));
-      },
-      "quiet",
-    );
-    drop.ariaLabel = drop.title = `Remove this ${noun}`;
-    const element = list.appendChild(h("div", { class: "row", role: "group", "aria-label": noun }, row.element, drop));
-    controls.set(element, row);
-    return element;
-  }
-
-  const more = button(`Add ${/^[aeiou]/.test(noun) ? "an" : "a"} ${noun}`, () => {
-    add().querySelector("input, select").focus();
-    list.dispatchEvent(new Event("input", { bubbles: true }));
-  });
-  for (const initial of initials) add(initial);
-  return {
-    current: () => [...list.children].map((element) => controls.get(element)),
-    element: h("div", { class: "stack tight" }, list, h("div", {}, more)),
-  };
-}
-
-export function listOf(noun, initials, build) {
-  const { element, current } = rows(noun, initials, build);
-  return withFaultLine({ element, read: (place) => current().map((row, index) => row.read(place.at(index))) });
-}
-
-/** One of several controls, each made by `build(name)` when it is first chosen, and kept with what was typed into it. */
-export function variants(build, first) {
-  const made = new Map();
-  const element = h("div", { class: "variant" });
-  let current;
-
-  function choose(name) {
-    if (!made.has(name)) made.set(name, build(name));
-    current = made.get(name);
-    replace(element, current.element);
-  }
-  choose(first);
-  return { element, choose, read: (place) => current.read(place) };
 }

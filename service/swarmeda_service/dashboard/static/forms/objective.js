@@ -3,15 +3,16 @@
 import { h } from "../core/dom.js";
 import { card, disclosure, segmented } from "../core/widgets.js";
 import { benchmarkPicker } from "./catalogue.js";
-import { checkField, group, variants } from "./fields.js";
+import { checkField, group } from "./fields.js";
+import { variants } from "./rows.js";
 import { schemaFields } from "./schema.js";
 import { spaceEditor } from "./space.js";
 
 const TYPES = { benchmark: "Benchmark", callback: "Callback URL", external: "Ask and tell" };
 const EXPLANATIONS = {
-  benchmark: "A worker evaluates a test function. Good for trying algorithms out.",
-  callback: "A worker posts points to your URL, which answers with their values.",
-  external: "Your own code asks for points and tells their values, at its own pace.",
+  benchmark: "A worker evaluates a test function.",
+  callback: "A worker posts points to your URL for their values.",
+  external: "Your own code asks for points and tells their values.",
 };
 
 /** Its `read` takes the place of the whole job, and gives the fields that depend on the objective's type. */
@@ -30,9 +31,13 @@ export function objectiveEditor({ benchmarks, schemas }, spec) {
   }, first);
   const keep = checkField({
     label: "Keep every point",
+    kind: "wide",
     hint: "For parallel coordinates and the swarm's movement. Without it, only a summary of each generation is stored",
     initial: spec.trace !== "generations",
   });
+
+  const direction = schemaFields(schemas.JobSpec, spec, { only: ["direction"] });
+  direction.element.append(keep.element);
 
   function choose(chosen) {
     type = chosen;
@@ -47,6 +52,7 @@ export function objectiveEditor({ benchmarks, schemas }, spec) {
     const keeps = keep.read(place.at("trace")) ?? false;
     return {
       objective: { type, ...objective.read(place.at("objective")) },
+      ...direction.read(place),
       ...(own && { ...ownSpace.read(place), ...constraints.read(place) }),
       ...(keeps !== own && { trace: keeps ? "evaluations" : "generations" }),
     };
@@ -55,7 +61,7 @@ export function objectiveEditor({ benchmarks, schemas }, spec) {
   const tools = segmented("Objective type", TYPES, first, choose);
   return {
     read,
-    element: [card({ title: "Objective", note: explanation, tools }, objective.element, keep.element), space],
+    element: [card({ title: "Objective", note: explanation, tools }, objective.element, direction.element), space],
   };
 }
 

@@ -2,7 +2,16 @@
 
 import { get } from "../core/api.js";
 import { words } from "../core/format.js";
-import { checkField, group, jsonField, numberField, rangeField, selectField, textField } from "./fields.js";
+import {
+  checkField,
+  group,
+  integerField,
+  jsonField,
+  numberField,
+  rangeField,
+  selectField,
+  textField,
+} from "./fields.js";
 
 export const readSchemas = async (signal) => (await get("openapi.json", {}, signal)).components.schemas;
 
@@ -27,11 +36,11 @@ function plain({ $ref, anyOf, ...property }, root) {
 function fieldFor(name, property, overrides) {
   const usual = property.default ?? undefined;
   const options = { label: words(name), hint: property.description, usual, placeholder: usual, ...overrides };
-  const choices =
-    property.enum ?? (property.type === "boolean" && usual === undefined ? [true, false].map(String) : null);
+  const choices = property.enum ?? (property.type === "boolean" && usual === undefined ? [true, false] : null);
   if (choices) return selectField({ ...options, choices: usual === undefined ? [undefined, ...choices] : choices });
   if (property.type === "boolean") return checkField(options);
-  if (property.type === "integer" || property.type === "number") return numberField(options);
+  if (property.type === "integer") return integerField(options);
+  if (property.type === "number") return numberField(options);
   if (property.type === "string") return textField(options);
   if (property.prefixItems?.length === 2) return rangeField(options);
   return jsonField({ ...options, placeholder: overrides.placeholder ?? "JSON" });

@@ -6,14 +6,14 @@ import { segmented } from "../core/widgets.js";
 import {
   checkField,
   group,
+  integerField,
   numberField,
   rangeField,
-  rows,
   selectField,
   textField,
-  variants,
   withFaultLine,
 } from "./fields.js";
+import { rows, variants } from "./rows.js";
 
 const MOST_REPEATS = 100_000;
 const EXAMPLE_SPACE = {
@@ -44,7 +44,7 @@ function boundsEditor(bounds) {
   const { element, current } = rows("range", runs, (initial = { range: [0, 1] }) =>
     group({
       range: rangeField({ label: "Range", initial: initial.range }),
-      times: numberField({ label: "Dimensions", initial: initial.times, placeholder: 1 }),
+      times: integerField({ label: "Dimensions", initial: initial.times, placeholder: 1 }),
     }),
   );
 
@@ -67,8 +67,9 @@ function namedEditor(space) {
 
   function read(place) {
     const parameters = new Map();
-    for (const { name, ...row } of current()) {
-      const key = name.input.value.trim();
+    for (const { name, original, ...row } of current()) {
+      // Stray spaces go, but not from a copied name, by which initial points and the user's code know the parameter.
+      const key = name.input.value === original ? original : name.input.value.trim();
       if (key && !parameters.has(key)) parameters.set(key, row.read(place.at(key)));
       else place.faults.push([name, key ? "is used twice: rename one" : "is required"]);
     }
@@ -85,6 +86,7 @@ function parameterRow(initial = { type: "float", low: 0, high: 1 }, index = 0) {
   const element = h("div", { class: "fields parameter" }, name.element, type.element, details.element);
   return {
     name,
+    original: initial.name,
     ...withFaultLine({ element, read: (place) => ({ type: type.read(place.at("type")), ...details.read(place) }) }),
   };
 }

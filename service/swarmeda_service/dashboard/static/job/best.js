@@ -3,10 +3,12 @@
 import { share } from "../charts/scales.js";
 import { h, patch, svg } from "../core/dom.js";
 import { count, scalar } from "../core/format.js";
-import { card, copyButton } from "../core/widgets.js";
+import { pretty } from "../core/json.js";
+import { card, code, copyButton } from "../core/widgets.js";
 import { axesOf } from "./describe.js";
 
 const MOST_LISTED = 100;
+const MOST_IN_FULL = 4; // these leave room for their JSON
 
 export function bestPanel(spec) {
   const axes = axesOf(spec);
@@ -40,6 +42,7 @@ export function bestPanel(spec) {
           axes.slice(0, MOST_LISTED).map((axis) => row(axis, axis.read(best))),
         ),
       ),
+      axes.length <= MOST_IN_FULL && code(pretty(best.x)),
       axes.length > MOST_LISTED &&
         h("p", { class: "muted" }, `The copy also holds the other ${count(axes.length - MOST_LISTED)}.`),
     );

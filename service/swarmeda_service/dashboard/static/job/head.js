@@ -14,7 +14,7 @@ import { problemOf, titleOf } from "./describe.js";
 export function headPanel(job, path, onchange) {
   const status = h("span", { role: "status" });
   const subtitle = h("span");
-  const cancel = action("Cancel", async () => onchange(await post(`${path}/cancel`)), "danger");
+  const cancel = action("Cancel", () => post(`${path}/cancel`).then(onchange), "danger");
   const resume = action("Resume", () => askToResume(job, path, onchange), "primary");
 
   function show(latest) {
@@ -66,9 +66,9 @@ async function askToResume(job, path, onchange) {
   if (stop.evaluations <= job.evaluations) stop.evaluations = 2 * job.evaluations;
   const fields = group({ stop: schemaFields(schemas.Stop, stop) });
   dialog("Resume this job", (close) => {
-    const form = requestForm(`${path}/resume`, fields, (resumed) => {
+    const form = requestForm(`${path}/resume`, fields, () => {
       close();
-      onchange(resumed);
+      onchange();
     });
     form.element.append(
       h(

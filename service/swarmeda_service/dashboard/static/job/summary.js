@@ -4,7 +4,7 @@ import { curl } from "../core/curl.js";
 import { h, patch } from "../core/dom.js";
 import { capitalize, count, duration, figure, plural } from "../core/format.js";
 import { hasEnded } from "../core/live.js";
-import { card, code, notice, progressBar, tile } from "../core/widgets.js";
+import { card, code, notice, progressTile, tile } from "../core/widgets.js";
 
 const STOP_REASONS = {
   evaluations: "Ended: the budget is spent",
@@ -31,7 +31,6 @@ export function summaryPanel() {
 }
 
 function tiles({ best, spec, evaluations, failed_evaluations: failed, ...job }) {
-  const budget = `of ${count(spec.stop.evaluations)}${failed ? `, ${count(failed)} failed` : ""}`;
   const aim = [
     best?.feasible === false ? "Infeasible" : spec.direction === "maximize" ? "Maximizing" : "Minimizing",
     spec.stop.target !== null && `target ${figure(spec.stop.target)}`,
@@ -40,7 +39,13 @@ function tiles({ best, spec, evaluations, failed_evaluations: failed, ...job }) 
   const pace = job.seconds > 0 && evaluations / job.seconds;
   return [
     tile("Best value", figure(best?.value), aim.filter(Boolean).join(", ")),
-    tile("Evaluations", count(evaluations), progressBar(evaluations, spec.stop.evaluations, job.status), budget),
+    progressTile(
+      "Evaluations",
+      evaluations,
+      spec.stop.evaluations,
+      job.status,
+      failed > 0 && `${count(failed)} failed`,
+    ),
     tile(
       "Generations",
       count(job.generation),

@@ -4,9 +4,9 @@ import { loadPlotly } from "../charts/plot.js";
 import { action, deleteButton } from "../core/actions.js";
 import { post } from "../core/api.js";
 import { h, patch, setTitle } from "../core/dom.js";
-import { count, NOTHING, plural } from "../core/format.js";
+import { count, plural } from "../core/format.js";
 import { hasEnded, load, poll, sleep } from "../core/live.js";
-import { badge, linkButton, notice, pageHead, progressBar, tile, time } from "../core/widgets.js";
+import { badge, linkButton, notice, pageHead, progressTile, tile, time } from "../core/widgets.js";
 import { resultsPanel } from "../experiment/results.js";
 
 export default async function experimentPage({ root, signal, id }) {
@@ -61,17 +61,9 @@ function tiles({ progress, status, spec }) {
   return h(
     "dl",
     { class: "tiles" },
-    tile(
-      "Runs ended",
-      count(progress.ended),
-      progressBar(progress.ended, progress.runs, status),
-      `of ${count(progress.runs)}`,
-    ),
-    tile("Finished", count(progress.finished), "Only these count in the statistics"),
-    tile(
-      "Failed or cancelled",
-      progress.ended > progress.finished ? `${count(progress.failed)} + ${count(progress.cancelled)}` : NOTHING,
-    ),
-    tile("Evaluations", count(progress.evaluations), `Budget of a run: ${budget}`),
+    progressTile("Runs ended", progress.ended, progress.runs, status),
+    tile("Finished", count(progress.finished), "These make the statistics"),
+    tile("Failed", count(progress.failed), progress.cancelled > 0 && `and ${count(progress.cancelled)} cancelled`),
+    tile("Evaluations", count(progress.evaluations), `A run's budget is ${budget}`),
   );
 }

@@ -3,7 +3,7 @@
 import { loadPlotly } from "../charts/plot.js";
 import { h, patch, setTitle } from "../core/dom.js";
 import { pretty } from "../core/json.js";
-import { followJob, load, throttled } from "../core/live.js";
+import { followJob, load, restartable, throttled } from "../core/live.js";
 import { card, code, copyButton, disclosure } from "../core/widgets.js";
 import { bestPanel } from "../job/best.js";
 import { convergencePanel } from "../job/convergence.js";
@@ -19,10 +19,10 @@ const EARLY_ROWS = 100;
 export default async function jobPage({ root, signal, id }) {
   const path = `v1/jobs/${id}`;
   loadPlotly(signal);
-  let job = await load(path, {}, signal);
+  const job = await load(path, {}, signal);
   setTitle(titleOf(job));
 
-  const head = headPanel(job, path, show);
+  const head = headPanel(job, path, () => following.restart());
   const summary = summaryPanel();
   const best = bestPanel(job.spec);
   const convergence = convergencePanel(signal);
@@ -57,8 +57,7 @@ export default async function jobPage({ root, signal, id }) {
   });
 
   let drawn = null;
-  function show(latest) {
-    job = latest;
+  function show(job) {
     for (const panel of [head, summary, best]) panel.show(job);
     const state = `${job.evaluations} ${job.status}`;
     if (state === drawn) return;
@@ -66,7 +65,9 @@ export default async function jobPage({ root, signal, id }) {
     patch(spec, pretty(job.spec));
     drawCurve(job);
   }
-  await followJob(path, signal, show);
+  show(job);
+  const following = restartable(signal, (until) => followJob(path, until, show));
+  await following.failure;
 }
 
 /** Reads a bounded number of rows. Even thinning would skip the early generations, in which most happens. */

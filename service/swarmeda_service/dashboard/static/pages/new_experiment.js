@@ -3,8 +3,9 @@
 import { setTitle } from "../core/dom.js";
 import { card, pageHead } from "../core/widgets.js";
 import { algorithmPicker, benchmarkPicker, readCatalogues } from "../forms/catalogue.js";
-import { group, listOf, withFaultLine } from "../forms/fields.js";
+import { group, withFaultLine } from "../forms/fields.js";
 import { creationForm } from "../forms/request.js";
+import { listOf } from "../forms/rows.js";
 import { schemaFields } from "../forms/schema.js";
 
 const FIRST_ALGORITHMS = [{ name: "pso" }, { name: "edpso" }];

@@ -26,7 +26,7 @@ export default async function newJobPage({ root, signal, query }) {
     name: { placeholder: "Optional" },
     initial: { placeholder: '[{"x": [1, 2]}, {"x": [0, 0], "value": 3.5}]' },
   };
-  const basics = schemaFields(JobSpec, spec, { only: ["name", "direction", "seed"], options });
+  const basics = schemaFields(JobSpec, spec, { only: ["name", "seed"], options });
   const objective = objectiveEditor(catalogues, spec);
   const algorithm = group({ algorithm: algorithmPicker(catalogues.algorithms, spec.algorithm) });
   const stop = group({ stop: withFaultLine(schemaFields(Stop, spec.stop)) });

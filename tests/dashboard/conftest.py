@@ -1,0 +1,47 @@
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.dashboard.tab import PATIENCE_MS, Tab
+
+expect.set_options(timeout=PATIENCE_MS)
+
+
+@pytest.fixture(scope="package")
+def browser():
+    """Not for the whole session: Playwright keeps an event loop running, which other tests would trip over."""
+    if not (chromium := shutil.which("chromium")):
+        outcome = pytest.fail if os.environ.get("SWARMEDA_TEST_REQUIRE_BROWSER") == "1" else pytest.skip
+        outcome("the dashboard's browser tests need `chromium` on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture(scope="package")
+def shared_tab(browser, service):
+    return Tab(browser, service.url)
+
+
+@pytest.fixture
+def tab(shared_tab):
+    """One tab serves most tests, so that Plotly is loaded once."""
+    yield shared_tab
+    shared_tab.leave()
+
+
+@pytest.fixture
+def new_tab(browser):
+    """For a test that needs another server, or a browser that has seen nothing yet."""
+    tabs = []
+
+    def make(url, **options):
+        tabs.append(Tab(browser, url, **options))
+        return tabs[-1]
+
+    yield make
+    for each in tabs:
+        each.page.context.close()
+    for each in tabs:
+        each.check()

@@ -1,0 +1,77 @@
+"""A browser tab that objects to console errors and to requests to any other host."""
+
+import re
+
+from playwright.sync_api import expect
+
+from tests.rig import until
+
+PATIENCE_MS = 15_000  # ends a failing test, and times nothing
+WIDE = {"width": 1280, "height": 900}
+
+
+class Tab:
+    def __init__(self, browser, url, **options):
+        context = browser.new_context(viewport=WIDE, permissions=["clipboard-read", "clipboard-write"], **options)
+        context.set_default_timeout(PATIENCE_MS)
+        self.url, self.page = url, context.new_page()
+        self.errors, self.requests, self._expected = [], [], []
+        self.page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        context.on("request", lambda request: self.requests.append(request.url))
+
+    def allow(self, pattern):
+        """A browser logs every refused or failed request as an error."""
+        self._expected.append(pattern)
+
+    def check(self):
+        errors, requests, expected = self.errors, self.requests, self._expected
+        self.errors, self.requests, self._expected = [], [], []
+        assert [text for text in errors if not any(re.search(pattern, text) for pattern in expected)] == []
+        assert [url for url in requests if not url.removeprefix("blob:").startswith(f"{self.url}/")] == []
+
+    def leave(self):
+        self.page.set_viewport_size(WIDE)
+        self.open("nowhere")
+        expect(self.page.get_by_text("no page at this address")).to_be_visible()
+        self.check()
+
+    def open(self, route):
+        self.page.goto(f"{self.url}/#/{route}")
+        return self.page
+
+    def opened(self, kind):
+        """The id of the job or experiment, once its page has been reached."""
+        self.page.wait_for_url(re.compile(rf"#/{kind}/[0-9a-f]{{24}}$"))
+        return self.page.url.rpartition("/")[2]
+
+    def click(self, name):
+        self.page.get_by_role("button", name=name, exact=True).click()
+
+    def field(self, label):
+        return self.page.get_by_label(label, exact=True).filter(visible=True)
+
+    def card(self, title):
+        return self.page.get_by_role("region", name=title, exact=True)
+
+    def expect_status(self, status):
+        expect(self.page.locator("h1 .badge")).to_have_text(status)
+
+    def chart(self, label):
+        """The chart with this accessible name, once Plotly has drawn it."""
+        chart = self.page.get_by_role("img", name=label, exact=True)
+        chart.scroll_into_view_if_needed()
+        until(lambda: chart.evaluate("chart => Boolean(chart.data)"))
+        return chart
+
+    def traces(self, label):
+        return self.chart(label).evaluate("chart => chart.data")
+
+    def curve(self):
+        traces = self.traces("Best value against evaluations")
+        return next(trace for trace in traces if trace["name"] == "Best so far")
+
+    def clipboard(self, button):
+        self.click(button)
+        expect(self.page.get_by_role("button", name="Copied")).to_be_visible()
+        return self.page.evaluate("navigator.clipboard.readText()")
