@@ -1,5 +1,7 @@
 """The commands for a job's life: submit, list, show, watch, cancel, resume and delete."""
 
+import contextlib
+from collections.abc import Callable
 from datetime import datetime
 from itertools import islice
 from typing import Annotated, Any
@@ -8,6 +10,7 @@ import typer
 
 from swarmeda.client.transport import Transport, path_of
 from swarmeda.client.waiting import Document, wait_for
+from swarmeda.errors import NotFoundError
 from swarmeda_service.cli.common import (
     Exit,
     Quiet,
@@ -72,10 +75,12 @@ def watch(job: JobId, url: Url = None, quiet: Quiet = False) -> None:
 
 
 @commands.command(rich_help_panel=PANEL)
-def cancel(job: JobId, url: Url = None) -> None:
-    """Stop a job. Its best point and its trace stay, and it can be resumed."""
+def cancel(
+    job: Annotated[str, typer.Argument(metavar="ID", help="A job's or an experiment's.")], url: Url = None
+) -> None:
+    """Stop a job or an experiment. Its results stay, and a job can be resumed."""
     with connect(url) as transport:
-        print_json(transport.post(f"{path_of('jobs', job)}/cancel"))
+        print_json(_on_job_or_experiment(job, lambda path: transport.post(f"{path}/cancel")))
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -98,12 +103,24 @@ def resume(
 
 
 @commands.command(rich_help_panel=PANEL)
-def delete(jobs: Annotated[list[str], typer.Argument(metavar="JOB...", help="Their ids.")], url: Url = None) -> None:
-    """Delete jobs, with their traces and evaluations. This cannot be undone."""
+def delete(
+    ids: Annotated[list[str], typer.Argument(metavar="ID...", help="Of jobs or experiments.")], url: Url = None
+) -> None:
+    """Delete jobs or experiments, with all their results. This cannot be undone."""
     with connect(url) as transport:
-        for job in jobs:
-            transport.delete(path_of("jobs", job))
-            say(f"deleted job {job}")
+        for each in ids:
+            _on_job_or_experiment(each, transport.delete)
+            say(f"deleted {each}")
+
+
+def _on_job_or_experiment(item_id: str, act: Callable[[str], Any]) -> Any:
+    """Their ids look alike."""
+    try:
+        return act(path_of("jobs", item_id))
+    except NotFoundError:
+        with contextlib.suppress(NotFoundError):
+            return act(path_of("experiments", item_id))
+        raise
 
 
 def conclude(job: Document) -> None:

@@ -36,9 +36,12 @@ class CannotRunError(SpecError):
 
 
 def check_program(name: str) -> None:
-    if shutil.which(name):
+    is_here = Path(name).is_file() and os.access(name, os.X_OK)
+    if found := shutil.which(name):
+        if is_here and not Path(found).samefile(name):  # as with a user's own `test`
+            say(f"{name} means {found}: for the one in this folder, write ./{name}")
         return
-    if Path(name).is_file() and os.access(name, os.X_OK):
+    if is_here:
         cause = f"it is not on PATH: write ./{name}"
     elif Path(name).is_file():
         cause = "it is not executable: use chmod +x, or put its interpreter before it"

@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from swarmeda.documents import DocumentError, unique_keys
+from swarmeda.documents import DocumentError, parse_json, unique_keys
 
 _MOST_VALUES = 2_000_000  # aliases of aliases can make a few lines stand for billions
 _DIGITS = r"[0-9]+(_[0-9]+)*"
@@ -84,7 +84,7 @@ def _scalar(text: str) -> Any:
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if _INTEGER.fullmatch(text):
-        return int(text)
+        return parse_json(text.replace("_", "").removeprefix("+"), 1)  # which refuses thousands of digits
     if _NOT_FINITE.fullmatch(text):
         return float(text.replace(".", ""))
     return float(text) if _FLOAT.fullmatch(text) else text

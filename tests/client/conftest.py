@@ -1,0 +1,9 @@
+import pytest
+
+import swarmeda
+
+
+@pytest.fixture
+def client(service):
+    with swarmeda.Client(service.url) as client:
+        yield client

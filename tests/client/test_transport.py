@@ -1,0 +1,96 @@
+"""Retries, against a server that answers from a script."""
+
+import threading
+
+import httpx
+import pytest
+
+import swarmeda
+from swarmeda.client.transport import Transport
+from tests.rig import external, free_port
+
+PROBLEM = {"Content-Type": "application/problem+json"}
+
+
+def scripted(callback, *answers):
+    remaining = iter(answers)
+    server = callback(lambda _: next(remaining))
+    return server, Transport(server.url)
+
+
+def test_a_repeat_has_the_same_key_and_waits_as_long_as_it_is_told(callback):
+    limited = (429, {"detail": "slow down"}, PROBLEM | {"Retry-After": "1"})
+    server, transport = scripted(callback, (502, b"<html>"), limited, {"n": 1}, {"n": 2})
+    assert [transport.post("/a"), transport.post("/a")] == [{"n": 1}, {"n": 2}]
+    keys = [request.headers["idempotency-key"] for request in server.received]
+    assert keys[0] == keys[1] == keys[2] != keys[3]
+    assert server.received[2].time - server.received[1].time >= 1
+
+
+@pytest.mark.parametrize("status", [429, 500, 503, 507])
+def test_a_refusal_that_will_not_pass_is_not_repeated(callback, status):
+    server, transport = scripted(callback, (status, {"detail": "the cause"}, PROBLEM))
+    with pytest.raises(swarmeda.ApiError, match="the cause") as caught:
+        transport.post("/a")
+    assert (caught.value.status, len(server.received)) == (status, 1)
+
+
+def test_a_result_is_held_until_a_full_store_has_room(callback):
+    _, transport = scripted(callback, (507, {"detail": "full"}, PROBLEM), {"n": 1})
+    assert transport.post("/a", until=threading.Event()) == {"n": 1}
+
+
+def test_the_retries_run_out(callback):
+    server = callback(lambda _: (503, {"detail": "the store is down"}, PROBLEM | {"Retry-After": "1"}))
+    with pytest.raises(swarmeda.UnreachableError, match="the store is down"):
+        swarmeda.Client(server.url, retry_seconds=0.5).create(external())
+
+
+@pytest.mark.parametrize("answer", [b"<html>", (404, b"<html>"), (301, b"", {"Location": "/b"})])
+def test_another_kind_of_server_is_named(callback, answer):
+    with pytest.raises(swarmeda.ApiError, match="swarmeda server"):
+        swarmeda.Client(callback(lambda _: answer).url).create(external())
+
+
+def test_no_server_is_named_with_the_cure_and_without_the_password():
+    port = free_port()
+    with pytest.raises(swarmeda.UnreachableError, match=rf"http://127.0.0.1:{port} .*swarmeda up"):
+        swarmeda.Client(f"http://ada:password@127.0.0.1:{port}/", retry_seconds=0).create(external())
+
+
+def test_a_request_whose_answer_is_lost_takes_effect_once(client, monkeypatch):
+    send, answered = httpx.Client.send, set()
+
+    def lose_every_first_answer(self, request, **options):
+        response = send(self, request, **options)
+        if request not in answered:
+            answered.add(request)
+            raise httpx.ReadError("lost")
+        return response
+
+    monkeypatch.setattr(httpx.Client, "send", lose_every_first_answer)
+    job = client.create(external(name="only once"))
+    assert [each.id for each in client.jobs("running") if each.name == "only once"] == [job.id]
+    assert [trial.id for trial in job.ask(2)] == [0, 1]
+    assert job.tell(0, 1.0).accepted == 1
+    job.delete()
+
+
+def test_a_local_server_is_reached_without_scheme_or_proxy(service, monkeypatch):
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{free_port()}")
+    job = swarmeda.Client(service.url.removeprefix("http://") + "/", retry_seconds=0).create(external())
+    assert job.status == "running"
+
+
+@pytest.mark.parametrize("url", ["redis://127.0.0.1:6379", "http://", "http://127.0.0.1:port", "127.0.0.1:99999"])
+def test_a_bad_url_is_refused_at_once(url):
+    with pytest.raises(swarmeda.SpecError, match="URL"):
+        swarmeda.Client(url)
+
+
+def test_a_bad_key_is_refused_without_being_shown():
+    with pytest.raises(swarmeda.SpecError, match="API key") as caught:
+        swarmeda.Client(api_key="geheim ö")
+    assert "geheim" not in str(caught.value)

@@ -1,0 +1,57 @@
+"""Each example runs as it is, and finds what it promises."""
+
+import json
+import runpy
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.fixture
+def server(service, monkeypatch):
+    monkeypatch.setenv("SWARMEDA_URL", service.url)
+
+
+def output_of(program, name):
+    return subprocess.check_output([program, EXAMPLES / name], text=True, timeout=120).splitlines()
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
+def test_curl(server):
+    header, *rows, last = output_of("sh", "curl.sh")
+    assert (header.split(",")[0], len(rows)) == ("generation", 5)
+    assert json.loads(last)["best"]["x"] == pytest.approx([1, 1], abs=0.01)
+
+
+@pytest.mark.skipif(not shutil.which("node"), reason="Node is not installed")
+def test_callback_server(server):
+    [best] = output_of("node", "callback_server.mjs")
+    assert json.loads(best)["value"] <= 1e-4
+
+
+def test_spring_design():
+    result = runpy.run_path(EXAMPLES / "spring_design.py")["result"]
+    assert result.feasible
+    assert 0.012665 <= result.value < 0.0135
+
+
+def test_tune_classifier(server):
+    names = runpy.run_path(EXAMPLES / "tune_classifier.py")
+    assert names["best"].value == names["accuracy"](names["best"].x) > 0.96
+
+
+def test_align_chromatograms():
+    names = runpy.run_path(EXAMPLES / "align_chromatograms.py")
+    assert names["result"].value > 0.98
+    assert names["error"] < 0.1
+
+
+def test_each_is_listed_and_tested():
+    for path in EXAMPLES.iterdir():
+        if path.is_file() and path.name != "README.md":
+            assert f"({path.name})" in (EXAMPLES / "README.md").read_text()
+            assert f"test_{path.stem}" in globals()
