@@ -59,7 +59,7 @@ def compare(
             experiment = transport.post("/v1/experiments", spec)
             if not quiet:
                 say(f"experiment {experiment['id']}, seed {experiment['spec']['seed']}")
-        again = command_line(f"compare {experiment['id']}", url)
+        again = command_line(["compare", experiment["id"]], url)
         with if_interrupted(f"the experiment goes on: follow it with `{again}`"):
             (experiment,) = wait_for_all(transport, [experiment], quiet)
         if output is Format.JSON:
