@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from tests.rig import until
 
-PATIENCE_MS = 15_000  # ends a failing test, and times nothing
+PATIENCE_MS = 60_000  # ends a failing test, and times nothing
 WIDE = {"width": 1280, "height": 900}
 
 

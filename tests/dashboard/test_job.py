@@ -132,6 +132,7 @@ def test_a_running_job_is_deleted_after_a_question(tab, api):
     tab.click("Delete")
     tab.click("Delete the job")
     expect(page.get_by_role("heading", name="Jobs", exact=True)).to_be_visible()
+    expect(page.get_by_role("main")).to_be_focused()
     assert api.get(f"/v1/jobs/{job}").status_code == 404
 
     tab.allow("404")

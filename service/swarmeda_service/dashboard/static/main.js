@@ -54,9 +54,9 @@ function markSection(href) {
 }
 
 addEventListener("hashchange", () => {
+  show(); // first, as an open dialog of the old page would keep the focus from moving
   main.focus({ preventScroll: true });
   scrollTo(0, 0);
-  show();
 });
 addEventListener("pagerestart", show);
 addEventListener("pagestop", () => leaving.abort());

@@ -5,7 +5,8 @@ import { checkbox } from "../core/widgets.js";
 import { drawable, plot } from "./plot.js";
 import { allowsLog, suitsLog } from "./scales.js";
 
-const REACH = 3;
+// In heights of the curve that matters: how far the other traces may reach, and where they are cut if they go further.
+const [REACH, CUT] = [8, 3];
 
 /** `show` takes a function that gives the traces, and the values by which the scale is chosen. */
 export function curveChart(label, waiting, signal) {
@@ -28,17 +29,11 @@ export function curveChart(label, waiting, signal) {
     [chart.element.hidden, placeholder.hidden] = [!values.length, values.length > 0];
     zeroNote.hidden = !(log && values.includes(0));
     const xaxis = logEvaluations.input.checked ? { type: "log" } : { rangemode: "tozero" };
+    const all = traces().flatMap(({ y }) => y);
+    const nticks = log && !suitsLog(all, 1000) ? 4 : 6; // with more, Plotly labels every digit of a short log axis
     const layout = {
       xaxis: { title: "Evaluations", exponentformat: "SI", minexponent: 3, ...xaxis },
-      yaxis: {
-        type: log ? "log" : "linear",
-        nticks: 6,
-        ...limits(
-          values,
-          traces().flatMap(({ y }) => y),
-          log,
-        ),
-      },
+      yaxis: { type: log ? "log" : "linear", nticks, ...limits(values, all, log) },
       showlegend: true,
       hovermode: "x",
     };
@@ -60,7 +55,8 @@ function limits(values, all, log) {
     return [Math.min(...places), Math.max(...places)].map(log ? Math.log10 : Number);
   };
   const [[low, high], [lowest, highest]] = [extent(values), extent(all)];
-  const room = REACH * Math.max(high - low, log ? 1 : 0);
-  if (!room || (lowest >= low - room && highest <= high + room)) return {};
+  const height = Math.max(high - low, log ? 1 : 0);
+  if (!height || Math.max(low - lowest, highest - high) <= REACH * height) return {};
+  const room = CUT * height;
   return { range: [Math.max(lowest, low - room) - room / 20, Math.min(highest, high + room) + room / 20] };
 }

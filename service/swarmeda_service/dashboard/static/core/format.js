@@ -9,7 +9,8 @@ export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 
 export function figure(number, digits = 6) {
   if (number == null) return NOTHING;
   const size = Math.abs(number);
-  if (size !== 0 && (size < 1e-4 || size >= 1e9)) return number.toExponential(digits - 1).replace(/\.?0*e/, "e");
+  const extreme = size !== 0 && (size < 1e-4 || size >= 10 ** (digits + 3));
+  if (extreme) return number.toExponential(digits - 1).replace(/\.?0*e/, "e");
   return String(size >= 10 ** digits ? Math.round(number) : Number(number.toPrecision(digits)));
 }
 

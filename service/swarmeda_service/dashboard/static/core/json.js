@@ -1,5 +1,6 @@
 // JSON that keeps integers beyond 2^53 exact, as a choice in a space may be one. JSON.stringify writes them back.
 
+const WIDTH = 44; // letters, which fit in a side column
 const LONG_INTEGER = /(^|[\s:,[])-?\d{16,}($|[\s,\]}])/;
 
 function keepExact(_, value, context) {
@@ -19,15 +20,16 @@ export function parseOrText(text) {
   }
 }
 
-/** Indented, but with short lists and objects on one line. */
-export function pretty(value, indent = "") {
+/** Indented, but with short lists and objects on one line. `label` is what precedes the value on its line. */
+export function pretty(value, indent = "", label = "") {
   if (value === null || typeof value !== "object" || JSON.isRawJSON?.(value)) return JSON.stringify(value);
   const inner = `${indent}  `;
   const [open, close] = Array.isArray(value) ? "[]" : "{}";
-  const items = Object.entries(value).map(
-    ([key, item]) => (Array.isArray(value) ? "" : `${JSON.stringify(key)}: `) + pretty(item, inner),
-  );
-  const line = items.join(", ");
-  if (line.length <= 36 && !line.includes("\n")) return open + line + close;
+  const items = Object.entries(value).map(([key, item]) => {
+    const name = Array.isArray(value) ? "" : `${JSON.stringify(key)}: `;
+    return name + pretty(item, inner, name);
+  });
+  const line = open + items.join(", ") + close;
+  if (!items.length || ((indent + label + line).length <= WIDTH && !line.includes("\n"))) return line;
   return `${open}\n${inner}${items.join(`,\n${inner}`)}\n${indent}${close}`;
 }

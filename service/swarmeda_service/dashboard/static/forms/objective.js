@@ -32,7 +32,7 @@ export function objectiveEditor({ benchmarks, schemas }, spec) {
   const keep = checkField({
     label: "Keep every point",
     kind: "wide",
-    hint: "For parallel coordinates and the swarm's movement. Without it, only a summary of each generation is stored",
+    hint: `For parallel coordinates and the swarm's movement. Without it, the trace is "generations": a summary of each`,
     initial: spec.trace !== "generations",
   });
 

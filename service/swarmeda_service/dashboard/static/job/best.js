@@ -20,15 +20,8 @@ export function bestPanel(spec) {
   function show(job) {
     best = job.best;
     copy.hidden = !best;
-    if (!best)
-      return patch(
-        list,
-        h(
-          "p",
-          { class: "placeholder" },
-          job.evaluations ? "No evaluation has succeeded yet." : "There is no result yet.",
-        ),
-      );
+    const nothing = job.evaluations ? "No evaluation has succeeded yet." : "There is no result yet.";
+    if (!best) return patch(list, h("p", { class: "placeholder" }, nothing));
     const origin = best.evaluation === null ? "One of the initial points" : `Trial ${best.evaluation}`;
     patch(note, best.feasible ? origin : `${origin}. None is feasible yet, and this one violates least.`);
     patch(

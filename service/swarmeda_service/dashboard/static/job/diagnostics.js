@@ -10,7 +10,7 @@ const SHOWN_ELSEWHERE = ["generation", "evaluations", "best", "mean", "seconds"]
 
 export function diagnosticsPanel(signal) {
   const charts = smallMultiples((caption) => `${caption} by generation`, signal);
-  const note = "By generation. The spread is the standard deviation of its values; the rest is the algorithm's own.";
+  const note = "By generation. Spread is the standard deviation of a generation's values. The rest is the algorithm's.";
   const element = card({ title: "Diagnostics", note }, charts.element);
   element.hidden = true;
 
@@ -19,21 +19,13 @@ export function diagnosticsPanel(signal) {
       (name) => !SHOWN_ELSEWHERE.includes(name) && rows.some((row) => row[name] != null),
     );
     element.hidden = !names.length;
-    return charts.show(
-      names.map((name) => [
-        words(name),
-        () =>
-          figureOf(
-            name,
-            rows.filter((row) => row[name] != null),
-          ),
-      ]),
-    );
+    return charts.show(names.map((name) => [words(name), () => figureOf(name, rows)]));
   }
   return { element, show };
 }
 
-function figureOf(name, rows) {
+function figureOf(name, allRows) {
+  const rows = allRows.filter((row) => row[name] != null);
   const values = rows.map((row) => row[name]);
   const numeric = values.every((value) => typeof value === "number");
   const axis = numeric ? {} : { choices: [...new Set(values)] };
@@ -46,5 +38,6 @@ function figureOf(name, rows) {
     marker: { color: colour("series-2"), size: 5 },
   };
   const yaxis = numeric ? { type: suitsLog(values, 1000) ? "log" : "linear", nticks: 5 } : plotlyAxis(axis);
-  return { traces: [trace], layout: { xaxis: { exponentformat: "SI", minexponent: 3 }, yaxis } };
+  const wholeTicks = rows.at(-1).generation - rows[0].generation < 8 && { dtick: 1 };
+  return { traces: [trace], layout: { xaxis: { exponentformat: "SI", minexponent: 3, ...wholeTicks }, yaxis } };
 }

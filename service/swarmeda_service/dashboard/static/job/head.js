@@ -28,6 +28,8 @@ export function headPanel(job, path, onchange) {
       subtitle,
       `${job.spec.algorithm.name} · ${problemOf(job.spec)} · seed ${job.spec.seed} · `,
       time(job.created_at),
+      " · ",
+      h("span", { class: "id", title: "The job's id" }, job.id),
     );
   }
 

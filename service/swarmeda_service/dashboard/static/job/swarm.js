@@ -67,7 +67,7 @@ export function swarmPanel(axes, path, signal) {
   }
 
   const controls = h("div", { class: "tools player" }, play, slider, caption);
-  const note = "One generation, over a faint sample of the whole run.";
+  const note = "One generation, over a faint sample of the run and its best point.";
   return { show, element: card({ title: "Swarm", note, tools: close.element }, chart.element, controls) };
 }
 
