@@ -6,6 +6,9 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.dashboard.tab import PATIENCE_MS, Tab
 
+# An emulated GPU would take much of the tests' time.
+THRIFTY = ["--disable-gpu", "--disable-software-rasterizer"]
+
 expect.set_options(timeout=PATIENCE_MS)
 
 
@@ -16,7 +19,7 @@ def browser():
         outcome = pytest.fail if os.environ.get("SWARMEDA_TEST_REQUIRE_BROWSER") == "1" else pytest.skip
         outcome("the dashboard's browser tests need `chromium` on the PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+        yield playwright.chromium.launch(executable_path=chromium, args=THRIFTY)
 
 
 @pytest.fixture(scope="package")

@@ -12,7 +12,8 @@ WIDE = {"width": 1280, "height": 900}
 
 class Tab:
     def __init__(self, browser, url, **options):
-        context = browser.new_context(viewport=WIDE, permissions=["clipboard-read", "clipboard-write"], **options)
+        permissions = ["clipboard-read", "clipboard-write"]
+        context = browser.new_context(viewport=WIDE, permissions=permissions, reduced_motion="reduce", **options)
         context.set_default_timeout(PATIENCE_MS)
         self.url, self.page = url, context.new_page()
         self.errors, self.requests, self._expected = [], [], []

@@ -15,12 +15,12 @@ def test_signing_in_with_a_key_and_outlasting_an_outage(new_tab, rig):
     page.keyboard.press("Enter")
     expect(page.get_by_text("No jobs yet")).to_be_visible()
     page.get_by_role("link", name="Create your first job").click()
+    page.reload()
     expect(tab.card("The same request as curl")).to_contain_text("Bearer $SWARMEDA_API_KEY")
     assert KEY not in page.content()
 
     job = api.create(external(name="guarded"))
     tab.open(f"jobs/{job}")
-    page.reload()
     until(lambda: page.title() and any(url.endswith("/events") for url in tab.requests))
     api.tell(job, api.ask(job, 1))
     expect(tab.card("Best point")).to_contain_text("Trial 0")
