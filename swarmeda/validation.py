@@ -19,6 +19,13 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 MAX_EXACT_INTEGER = 2**53  # beyond it, JSON readers that use doubles lose digits
 _MOST_ERRORS = 20
 _MOST_QUOTED = 60
+_REWORDINGS = (
+    (r"^Value error, ", ""),
+    (r"^Input should be greater than or equal to", "must be at least"),
+    (r"^Input should be less than or equal to", "must be at most"),
+    (r"^Input should be a valid dictionary", "must be an object"),
+    (r"^(?:Input|List|Dictionary|String) should (.*?)(?: after validation, not \d+)?$", r"must \1"),
+)
 
 Path = tuple[str | int, ...]
 
@@ -38,10 +45,15 @@ def refuse(path: Path, text: str) -> NoReturn:
 
 def faults_of(error: ValidationError) -> list[tuple[Path, str]]:
     """Where each fault is and what to do about it. The input is never echoed: it may be a secret."""
-    return [
-        (fault["loc"], fault["msg"].removeprefix("Value error, "))
-        for fault in error.errors(include_url=False, include_input=False)[:_MOST_ERRORS]
-    ]
+    faults = error.errors(include_url=False, include_input=False)[:_MOST_ERRORS]
+    return [(fault["loc"], reword(fault["msg"])) for fault in faults]
+
+
+def reword(message: str) -> str:
+    """pydantic's messages, made to follow a field's name as ours do."""
+    for theirs, ours in _REWORDINGS:
+        message = re.sub(theirs, ours, message)
+    return message
 
 
 def explain(faults: Iterable[tuple[Path, str]]) -> str:
@@ -109,7 +121,7 @@ def read_number(item: Any) -> Any:
                 return kind(item)
             except ValueError:
                 continue
-        raise ValueError(f"must be a number such as 10000, 0.5 or 1e-5, not {quote(item)}")
+        raise ValueError(f"must be a number such as 10000 or 1e4, not {quote(item)}")
     return item
 
 

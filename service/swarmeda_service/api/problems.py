@@ -14,7 +14,7 @@ from starlette.requests import ClientDisconnect
 from swarmeda.state import StateError
 from swarmeda.store.errors import ConflictError, NewerFormatError, NotFoundError, RedisError, is_full
 from swarmeda.store.record import to_json
-from swarmeda.validation import Path, explain, faults_of
+from swarmeda.validation import Path, explain, faults_of, reword
 
 log = logging.getLogger("swarmeda")
 
@@ -60,7 +60,7 @@ def _as_problem(request: Request, error: Exception) -> Problem:
         case ValidationError():
             return invalid(faults_of(error))
         case RequestValidationError():  # each path begins with where it was, such as the query
-            return invalid([(tuple(e["loc"][1:]), e["msg"].removeprefix("Value error, ")) for e in error.errors()])
+            return invalid([(tuple(e["loc"][1:]), reword(e["msg"])) for e in error.errors()])
         case NotFoundError():
             return Problem(404, str(error))
         case ConflictError():
