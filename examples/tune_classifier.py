@@ -40,6 +40,6 @@ job = swarmeda.Client().create(
         "seed": 1,
     }
 )
-best = job.optimize(accuracy, parallel=2).best
+best = job.optimize(accuracy).best
 assert best, "every evaluation failed"
 print(f"cross-validated accuracy {best.value:.3f}, with {best.x}")

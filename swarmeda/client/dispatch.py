@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from swarmeda.client.encoding import encode
 from swarmeda.client.progress import ProgressBar, show_job
 from swarmeda.client.transport import Transport
 from swarmeda.client.waiting import Document
@@ -45,6 +46,8 @@ def work_through(
         raise SpecError("parallel must be at least 1")
     if (kind := job["spec"]["objective"]["type"]) != "external":
         raise SpecError(f'a worker evaluates a {kind} job: to evaluate it yourself, use "type": "external"')
+    if job["spec"]["algorithm"]["name"] == "auto" and parallel > job["spec"]["parallelism"]:
+        log.warning('evaluators will often be idle: to keep them busy, put "parallelism": %d in the spec', parallel)
     with ProgressBar("evaluations", progress) as bar:
 
         def report(answer: Document, own_failures: int) -> None:
@@ -178,7 +181,7 @@ class _Dispatcher:
         except NotFoundError:
             return
         except SwarmedaError as error:
-            log.warning("these results could not be told (%s): %s", error, self._untold)
+            log.warning("these results could not be told (%s): %s", error, encode(self._untold).decode())
         with contextlib.suppress(SwarmedaError):
             if self._held:
                 self._post("extend", {"ids": sorted(self._held), "lease_seconds": 0})

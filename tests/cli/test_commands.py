@@ -1,11 +1,14 @@
 import csv
 import io
 import json
+import os
+import subprocess
 
 import pytest
 
 from swarmeda.client import transport
 from tests.rig import benchmark, external, free_port
+from tests.rig.processes import SWARMEDA
 
 
 def printed(result):
@@ -104,3 +107,22 @@ def test_errors_are_one_line_with_a_code_of_their_own(cli, monkeypatch):
         [line] = result.stderr.splitlines()
         assert (result.stdout, line[:10]) == ("", "swarmeda: ")
         assert cause in line
+
+
+def test_a_reader_that_has_gone_ends_a_command_quietly(cli):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer) as pipe:
+        result = subprocess.run([*SWARMEDA, "jobs"], stdout=pipe, stderr=subprocess.PIPE, text=True, timeout=60)
+    assert result.returncode == 141
+    assert "Error" not in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "code", "cause"), [("jobs --json >/dev/full", 1, "No space left"), ("submit - <&- >&-", 2, "is empty")]
+)
+def test_streams_that_are_full_or_closed_get_one_line(cli, words, code, cause):
+    result = subprocess.run(["sh", "-c", f'"$@" {words}', "-", *SWARMEDA], capture_output=True, text=True, timeout=60)
+    [line] = result.stderr.splitlines()
+    assert result.returncode == code
+    assert cause in line

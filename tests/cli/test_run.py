@@ -143,6 +143,8 @@ def test_a_program_that_turns_out_to_be_missing_uses_no_budget(cli, api, command
 def test_bad_arguments_are_named(cli, api):
     assert "swarmeda submit" in cli("run", benchmark(), "--", "true", code=2).stderr
     assert "a worker evaluates" in cli("run", api.create(benchmark()), "--", "true", code=2).stderr
+    assert "cannot read echo" in cli("run", "--", "echo", 1, code=2).stderr
+    assert "swarmeda resume" in cli("run", api.act(api.create(external()), "cancel")["id"], "true", code=5).stderr
     assert "--timeout" in cli("run", external(), "--timeout", "nan", "--", "true", code=2).stderr
 
 

@@ -38,6 +38,14 @@ def test_evaluations_really_run_side_by_side(client):
     assert (info.evaluations, info.failed_evaluations) == (10, 0)
 
 
+def test_it_warns_when_auto_has_not_planned_for_its_threads(client, caplog):
+    client.create(external(4, algorithm="auto", parallelism=3)).optimize(sphere, parallel=3)
+    client.create(external(4)).optimize(sphere, parallel=3)
+    assert not caplog.text
+    client.create(external(4, algorithm="auto")).optimize(sphere, parallel=3)
+    assert '"parallelism": 3' in caplog.text
+
+
 def test_exceptions_and_missing_values_are_failed_evaluations(client, caplog):
     outcomes = {"good": (np.float32(2), np.array([-1])), "none": None, "nan": np.nan, "inf": (1, [np.inf])}
     space = {"case": {"type": "categorical", "choices": [*outcomes, "raises", "raises too"]}}

@@ -7,7 +7,7 @@ import shlex
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any, NoReturn, TextIO
 
 import typer
 
@@ -30,6 +30,7 @@ class Exit(IntEnum):
     FAILED = 4
     CANCELLED = 5
     INTERRUPTED = 130
+    PIPE_CLOSED = 141  # these two as a shell reports SIGINT and SIGPIPE
 
 
 def printable(text: str) -> str:
@@ -53,16 +54,23 @@ class _Warnings(logging.Handler):
 
 @contextlib.contextmanager
 def plain_errors() -> Iterator[None]:
-    """Inside, the package's exceptions and Ctrl-C end the command with one line and an exit code."""
+    """Inside, the package's exceptions, the system's and Ctrl-C end the command with one line and an exit code."""
     log, warnings = logging.getLogger("swarmeda"), _Warnings(logging.WARNING)
     log.addHandler(warnings)
     try:
         yield
+        sys.stdout.flush()
     except SpecError as error:
         fail(str(error), Exit.INVALID)
     except UnreachableError as error:
         fail(str(error), Exit.UNREACHABLE)
     except SwarmedaError as error:
+        fail(str(error), Exit.REFUSED)
+    except BrokenPipeError:
+        _abandon(sys.stdout, sys.stderr)
+        raise typer.Exit(Exit.PIPE_CLOSED) from None
+    except OSError as error:  # such as a full disk
+        _abandon(sys.stdout)
         fail(str(error), Exit.REFUSED)
     except KeyboardInterrupt as interruption:
         # Not through `say`: the advice may hold a command of several lines, to be pasted as it is.
@@ -70,6 +78,13 @@ def plain_errors() -> Iterator[None]:
         raise typer.Exit(Exit.INTERRUPTED) from None
     finally:
         log.removeHandler(warnings)
+
+
+def _abandon(*streams: TextIO) -> None:
+    """Python would otherwise try again to flush them as it exits, and complain."""
+    for stream in streams:
+        with contextlib.suppress(OSError):
+            stream.close()
 
 
 @contextlib.contextmanager

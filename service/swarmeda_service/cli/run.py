@@ -14,6 +14,7 @@ from swarmeda.client.dispatch import work_through
 from swarmeda.client.transport import path_of
 from swarmeda.client.waiting import Document
 from swarmeda.errors import SpecError
+from swarmeda.spec.answers import ENDED
 from swarmeda_service.cli.common import Quiet, Url, command_line, connect, if_interrupted, say
 from swarmeda_service.cli.jobs import PANEL, conclude
 from swarmeda_service.cli.placeholders import doubtful_placeholders
@@ -52,12 +53,13 @@ def run(
     with connect(url) as transport, _termination_as_interrupt():
         if timeout is not None and not 0 < timeout <= _LONGEST_TIMEOUT:
             raise SpecError("--timeout must be a number of seconds above 0")
+        is_id = _JOB_ID.fullmatch(spec) and not Path(spec).exists()
+        new = None if is_id else _as_external(read_spec(spec))
         check_program(command[0])
-        if _JOB_ID.fullmatch(spec) and not Path(spec).exists():
-            job = transport.get(path_of("jobs", spec))
-        else:
-            job = transport.post("/v1/jobs", _as_external(read_spec(spec)))
-        if not quiet:
+        job = transport.post("/v1/jobs", new) if new else transport.get(path_of("jobs", spec))
+        if is_id and job["status"] in ENDED:
+            say(f"job {spec} has already ended: to go on with it, first use `swarmeda resume`")
+        elif not quiet:
             say(f"job {job['id']}")
         for doubt in doubtful_placeholders(command[1:], job["spec"]):
             say(doubt)
