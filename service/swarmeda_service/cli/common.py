@@ -104,7 +104,7 @@ def if_interrupted(advice: str) -> Iterator[None]:
         raise
 
 
-def command_line(words: Sequence[str], url: str | None) -> str:
+def command_line(words: list[str], url: str | None) -> str:
     """A command for the user to run next, on the same server."""
     return shlex.join(["swarmeda", *words, *(["--url", url] if url else [])])
 

@@ -20,6 +20,17 @@ SpecFile = Annotated[str, typer.Argument(metavar="SPEC", help="A JSON, YAML or T
 _MOST_NESTING = 100
 _COMMENTS = r"\s*(#.*\n\s*)*+"
 _LOOKS_LIKE_TOML = re.compile(_COMMENTS + r"""(\[\[?[ \t]*[A-Za-z_"'][^,\n]*\]|[\w.\-"' \t]+=)""")
+_QUOTED = re.compile(r'"(?:[^"\\\n]|\\.)*+"')
+_SLIPS = {
+    "^```": "a Markdown fence: remove it",
+    "[\u00a0\u202f]": "a no-break space: type a plain one",
+    "[\u201c\u201d]": "a curly quotation mark: type a straight one",
+}
+_JSON_SLIPS = {
+    r"//|/\*|#": "a comment: remove it, or use YAML",
+    r",\s*[]}]": "a comma after the last item: remove it",
+    "'": "single quotes: use double ones",
+}
 
 
 def read_spec(source: str) -> dict[str, Any]:
@@ -28,7 +39,7 @@ def read_spec(source: str) -> dict[str, Any]:
     try:
         data = sys.stdin.buffer.read() if source == "-" else Path(source).expanduser().read_bytes()
         text = re.sub(r"\r+\n|\r", "\n", decode_text(data)).lstrip("\ufeff")
-        document = _parser(Path(source).suffix.lower(), text)(text) if text.strip() else None
+        document = _parse(text, _parser(Path(source).suffix.lower(), text)) if text.strip() else None
     except OSError as error:
         raise SpecError(f"cannot read {name}: {error.strerror}") from None
     except DocumentError as error:
@@ -46,6 +57,19 @@ def _parser(suffix: str, text: str) -> Callable[[str], Any]:
     if suffix == ".toml" or (suffix != ".json" and _LOOKS_LIKE_TOML.match(text)):
         return _parse_toml
     return _parse_json if suffix == ".json" or text.lstrip().startswith("{") else parse_yaml
+
+
+def _parse(text: str, parser: Callable[[str], Any]) -> Any:
+    """Parsers say where they stopped. For the usual slips, this adds why."""
+    try:
+        return parser(text)
+    except DocumentError as error:
+        slips = _SLIPS | (_JSON_SLIPS if parser is _parse_json else {})
+        for pattern, slip in slips.items():
+            if found := re.search(pattern, _QUOTED.sub('""', text), re.MULTILINE):
+                line = found.string.count("\n", 0, found.start()) + 1
+                raise DocumentError(f"{error}; line {line} has {slip}") from None
+        raise
 
 
 def _parse_json(text: str) -> Any:
