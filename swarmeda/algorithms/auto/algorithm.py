@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from swarmeda.algorithms.auto.bayes import Bayes
 from swarmeda.algorithms.auto.evolution import Narrow, Polish, Wide
 from swarmeda.algorithms.auto.newton import Newton
 from swarmeda.algorithms.auto.part import Part, Record
@@ -26,6 +27,7 @@ _NAMES = (
     "cma",
     "local",
     "swarm",
+    "bayes",
 )  # a slot is a part's tag, and its place in this list
 _MOST_NUMBERS = 32_000  # in one batch
 
@@ -41,7 +43,7 @@ class Auto(Algorithm[AutoParameters]):
     source = "This project's own hybrid"
     Parameters = AutoParameters
 
-    saved = ("record", "sweep", "newton", "polish", "cma", "local", "swarm", "schedule", "out")
+    saved = ("record", "sweep", "newton", "polish", "cma", "local", "swarm", "bayes", "schedule", "out")
     parts: ClassVar[frozenset[str]] = frozenset({*_NAMES[1:], "surrogate"})  # the ablation leaves some out
 
     def __init__(self, parameters: AutoParameters, problem: Problem, rng: np.random.Generator) -> None:
@@ -55,6 +57,7 @@ class Auto(Algorithm[AutoParameters]):
         self.cma = Wide(problem, rng, record, "surrogate" in self.parts)
         self.local = Narrow(problem, rng, record, "surrogate" in self.parts)
         self.swarm = Swarm(problem, rng, record)
+        self.bayes = Bayes(problem, rng, record)
         self.schedule = Schedule(problem, record, self.parts)
         self.out = 0  # how many points await their results
 
@@ -69,6 +72,7 @@ class Auto(Algorithm[AutoParameters]):
     def adopt(self, points: Floats, scores: Scores) -> None:
         self.record.consider(points[0], complex(scores[0]))
         self.record.spent = len(points)
+        self._show_bayes(points, scores)
 
     def ask(self) -> tuple[Ints, Floats]:
         problem = self.problem
@@ -90,6 +94,7 @@ class Auto(Algorithm[AutoParameters]):
         self.record.spent += len(slots)
         best = scores.argmin()
         self.record.consider(points[best], complex(scores[best]))
+        self._show_bayes(points, scores)
         tags, owners = np.divmod(slots, len(_NAMES))
         for owner in sorted(set(owners.tolist()) - {0}):
             own = owners == owner if self.asynchronous else slice(None)
@@ -100,6 +105,10 @@ class Auto(Algorithm[AutoParameters]):
 
     def diagnostics(self) -> Diagnostics:
         return {"part": self.schedule.lead or "start"}
+
+    def _show_bayes(self, points: Floats, scores: Scores) -> None:
+        if self.schedule.lead == "bayes" or "bayes" in self.schedule.opening:
+            self.bayes.observe(points, scores)
 
     def _lead(self) -> Part:
         schedule = self.schedule

@@ -1,0 +1,38 @@
+"""What `auto` decides before the first result: which parts suit the problem, and how long their turns may be."""
+
+from swarmeda.algorithms.covariance.margins import continuous
+from swarmeda.algorithms.problem import Problem
+
+_TINY_BUDGET = 5  # evaluations per dimension
+_SMALL_BUDGET = 1000  # evaluations, and
+_FEW_DIMENSIONS = 60  # dimensions, within which `bayes` is worth its cost
+_BAYES_TURN, _BAYES_SHARE = 200, 0.75  # evaluations, and as a share of the budget
+_SWARM_SHARE = 0.3
+_TURNS = {"newton": 150, "swarm": 150, "polish": 300}  # evaluations per dimension
+
+
+def regulars(problem: Problem) -> set[str]:
+    """The parts that take turns after the opening."""
+    if problem.noisy:  # the others trust single values
+        return {"cma", "swarm"}
+    return {"cma", "local", "swarm", "sweep"} | ({"newton"} if continuous(problem).any() else set())
+
+
+def opening(problem: Problem) -> list[str]:
+    """The first turns, in order."""
+    mixed = not continuous(problem).all()
+    if mixed and problem.budget <= _SMALL_BUDGET and problem.dimensions <= _FEW_DIMENSIONS:
+        return ["bayes", *(name for name in ("newton", "sweep", "local", "cma") if name in regulars(problem))]
+    if problem.noisy or problem.budget < _TINY_BUDGET * problem.dimensions:
+        return ["cma"]
+    if mixed:  # a descent is wasted until the discrete parameters are about right
+        return [name for name in ("sweep", "cma", "newton") if name in regulars(problem)]
+    return ["sweep", "newton", "polish", "cma"]
+
+
+def turns(problem: Problem) -> dict[str, int]:
+    """After how many evaluations a part pauses. Those not named finish their episodes."""
+    lengths = {name: length * problem.dimensions for name, length in _TURNS.items()}
+    lengths["swarm"] = min(lengths["swarm"], int(_SWARM_SHARE * problem.budget))
+    lengths["bayes"] = min(_BAYES_TURN, int(_BAYES_SHARE * problem.budget))
+    return {name: max(1, length) for name, length in lengths.items()}
