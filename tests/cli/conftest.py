@@ -3,7 +3,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from swarmeda_service.cli import app
+from swarmeda_service.cli.root import app
 
 
 @pytest.fixture

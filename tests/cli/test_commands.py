@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import os
+import signal
 import subprocess
 
 import pytest
@@ -126,3 +127,15 @@ def test_streams_that_are_full_or_closed_get_one_line(cli, words, code, cause):
     [line] = result.stderr.splitlines()
     assert result.returncode == code
     assert cause in line
+
+
+def test_ctrl_c_while_the_command_loads_prints_no_traceback(tmp_path):
+    (tmp_path / "typer.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")  # found before the real one
+    result = subprocess.run(
+        [*SWARMEDA, "jobs"],
+        cwd=tmp_path,
+        capture_output=True,
+        timeout=60,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background test run ignores it
+    )
+    assert (result.returncode, result.stderr) == (130, b"")

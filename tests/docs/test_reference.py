@@ -9,8 +9,8 @@ import typer
 import swarmeda
 from swarmeda.spec.objectives import CallbackObjective
 from swarmeda.spec.requests import Ask, Extend, Tell, TrialResult
-from swarmeda_service.cli import app
 from swarmeda_service.cli.common import Exit
+from swarmeda_service.cli.root import app
 from tests.docs.pages import read
 
 

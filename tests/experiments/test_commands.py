@@ -5,7 +5,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from swarmeda_service.cli import app
+from swarmeda_service.cli.root import app
 from tests.experiments.calls import ENDLESS, PATH, create, experiment, read, wait
 
 

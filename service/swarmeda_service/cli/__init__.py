@@ -2,38 +2,19 @@
 
 import io
 import os
+import signal
 import sys
 from pathlib import Path
-from typing import Annotated
-
-import typer
-
-from swarmeda import __version__
-from swarmeda_service.cli import compare, history, jobs, reproduce, run, servers
-
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.add_typer(servers.commands)
-app.add_typer(run.commands)
-app.add_typer(jobs.commands)
-app.add_typer(history.commands)
-app.add_typer(compare.commands)
-app.add_typer(reproduce.commands)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"swarmeda {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
-) -> None:
-    """Black-box optimization as a service."""
 
 
 def main() -> None:
+    # Loading takes a second. Ctrl-C then has nothing to undo, and as an exception it would print a traceback.
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is signal.default_int_handler:
+        signal.signal(signal.SIGINT, lambda *_: os._exit(128 + signal.SIGINT))
+    from swarmeda_service.cli.root import app
+
+    signal.signal(signal.SIGINT, handler)
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:  # as after `>&-`
             setattr(sys, name, Path(os.devnull).open(mode))  # noqa: SIM115

@@ -1,0 +1,29 @@
+"""Gathers the commands under one name."""
+
+from typing import Annotated
+
+import typer
+
+from swarmeda import __version__
+from swarmeda_service.cli import compare, history, jobs, reproduce, run, servers
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.add_typer(servers.commands)
+app.add_typer(run.commands)
+app.add_typer(jobs.commands)
+app.add_typer(history.commands)
+app.add_typer(compare.commands)
+app.add_typer(reproduce.commands)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"swarmeda {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Black-box optimization as a service."""
