@@ -172,3 +172,13 @@ def test_an_interrupted_run_ends_its_programs_and_says_how_to_go_on(cli, api, nu
     Path("go").touch()
     ended = json.loads(cli(*shlex.split(advice.partition("to go on: swarmeda ")[2])).stdout)
     assert (ended["id"], ended["evaluations"], ended["failed_evaluations"]) == (job, 10, 0)
+
+
+def test_a_run_that_is_killed_leaves_no_program_behind(cli, api):
+    command = [*SWARMEDA, "run", api.create(external()), "--parallel", "2", "--", "sh", "-c", LOGS_A_CHILD]
+    with subprocess.Popen(command) as process:
+        try:
+            until(lambda: len(children()) == 2)
+        finally:
+            process.kill()
+    until(lambda: all(map(is_gone, children())))

@@ -6,7 +6,6 @@ import json
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
@@ -22,6 +21,7 @@ from swarmeda.spec.answers import Point
 from swarmeda_service.cli.common import say
 from swarmeda_service.cli.placeholders import fill_in
 from swarmeda_service.cli.program_output import last_line, quoted, read_result, tail
+from swarmeda_service.cli.reaper import Reaper, signal_group
 
 _GRACE_SECONDS = 2  # between SIGTERM and SIGKILL
 _MOST_FAILURES_SHOWN = 5
@@ -60,6 +60,7 @@ class Program:
         self._constraints, self._timeout, self._verbose = constraints, timeout, verbose
         self._lock = threading.Lock()
         self._running: set[Process] = set()
+        self._reaper = Reaper(_GRACE_SECONDS)
         self._closed = self._has_worked = False
         self._failures = 0
 
@@ -68,6 +69,7 @@ class Program:
             self._closed = True
             running = list(self._running)
         _end(running)
+        self._reaper.close()
 
     def evaluate(self, x: Point) -> Document:
         arguments = fill_in(self._arguments, x)
@@ -101,6 +103,7 @@ class Program:
                 cure = " (if it is a script, check its #! line)" if error.errno in (errno.ENOENT, errno.ENOEXEC) else ""
                 raise CannotRunError(f"cannot run {self._name!r}: {error.strerror}{cure}") from None
             self._running.add(process)
+            self._reaper.watch(process.pid)
         return process
 
     def _wait(self, process: Process) -> int | None:
@@ -112,6 +115,7 @@ class Program:
             _end([process])
         with self._lock:
             self._running.discard(process)
+            self._reaper.forget(process.pid)
         return status
 
     def _fate(self, status: int | None) -> str:
@@ -151,20 +155,12 @@ def _end(processes: Collection[Process]) -> None:
     deadline = time.monotonic() + _GRACE_SECONDS
     try:
         for process in processes:
-            _signal_group(process, force=False)
+            signal_group(process.pid, force=False)
         for process in processes:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(deadline - time.monotonic())
     finally:  # a second Ctrl-C cuts only the grace short
         for process in processes:
-            _signal_group(process, force=True)
+            signal_group(process.pid, force=True)
     for process in processes:
         process.wait()
-
-
-def _signal_group(process: Process, force: bool) -> None:
-    if sys.platform == "win32":
-        process.kill()
-    else:
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL if force else signal.SIGTERM)
