@@ -21,10 +21,15 @@ def read_outcome(outcome: Any, constraints: int) -> tuple[float, list[float]]:
         return np.nan, [np.nan] * constraints
     try:
         if not constraints:
-            return float(outcome), []
+            return _number(outcome), []
         value, limits = outcome
         limits = np.asarray(limits, float).reshape(constraints)
-        return np.nan if value is None else float(value), limits.tolist()
+        return np.nan if value is None else _number(value), limits.tolist()
     except (TypeError, ValueError):
         wanted = f"(value, [{constraints} constraint values])" if constraints else "a number"
         raise TypeError(f"the function must return {wanted}, not {quote(outcome)}") from None
+
+
+def _number(value: Any) -> float:
+    """An array of one counts: it is what `x**2` gives in one dimension, and what a model predicts for one point."""
+    return float(value.item() if isinstance(value, np.ndarray) else value)

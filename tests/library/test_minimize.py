@@ -118,6 +118,12 @@ def test_exceptions_are_failed_evaluations_unless_all_are():
         recorded(lambda x: np.nan)
 
 
+def test_an_array_of_one_is_a_number():
+    for f, constraints in ((lambda x: x**2, 0), (lambda x: (x[None] ** 2, -x), 1)):
+        result = minimize(f, [(1, 2)], constraints=constraints, algorithm="pso", evaluations=5)
+        assert result.value == result.x[0] * result.x[0]
+
+
 @pytest.mark.parametrize(
     ("f", "arguments", "message"),
     [
