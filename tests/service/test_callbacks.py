@@ -87,6 +87,11 @@ def test_a_bad_answer_fails_the_job_with_the_cause_and_it_can_be_resumed(api, ca
     assert api.wait(failed["id"])["error"] is None
 
 
+def test_a_cause_is_not_garbled_by_short_headers_and_names_the_form_that_carries_constraints(api, callback):
+    job = api.create(callback().spec(options={"headers": {"X-Zone": "a"}}, constraints=1))
+    assert 'a malformed answer: "values" cannot carry constraints' in api.wait(job, "failed")["error"]
+
+
 def test_unreachable_and_slow_callbacks_fail_when_the_retries_run_out(api, callback):
     nobody = external(objective={"type": "callback", "url": f"http://localhost:{free_port()}", "retries": 1})
     slow = callback(lambda request: time.sleep(5) or request.values())

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from swarmeda.documents import DocumentError, decode_text, parse_json
+from swarmeda.spec.objectives import CallbackObjective
 from swarmeda.spec.requests import Tell, TrialResult
 from swarmeda.store.exchange import check_constraints
 from swarmeda.validation import explain, faults_of
@@ -14,15 +15,18 @@ from swarmeda_worker.retries import DeliveryError
 _SHAPES = 'answer {"values": [...]} or {"results": [{"id": ..., "value": ...}]}'
 
 
-def read_answer(body: bytes, ids: Sequence[int], constraints: int, max_nesting: int) -> list[TrialResult]:
-    """Results for some or all of `ids`."""
+def read_answer(
+    body: bytes, ids: Sequence[int], objective: CallbackObjective, constraints: int, max_nesting: int
+) -> list[TrialResult]:
+    """Results for some or all of `ids`. Only the errors caught here quote the answer, so only they are masked."""
     try:
-        results = Tell.model_validate({"results": _as_results(parse_json(decode_text(body), max_nesting), ids)}).results
+        answer = parse_json(decode_text(body), max_nesting)
+        results = Tell.model_validate({"results": _as_results(answer, ids, constraints)}).results
         check_constraints(results, constraints)
     except DocumentError as error:
-        raise malformed(f"it {error}") from None
+        raise malformed(objective.without_secrets(f"it {error}")) from None
     except ValidationError as error:
-        raise malformed(explain(faults_of(error))) from None
+        raise malformed(objective.without_secrets(explain(faults_of(error)))) from None
     if strangers := {result.id for result in results} - set(ids):
         raise malformed(f"it has a result for trial {min(strangers)}, which was not in the request")
     return results
@@ -32,10 +36,12 @@ def malformed(cause: str) -> DeliveryError:
     return DeliveryError(f"gave a malformed answer: {cause}")
 
 
-def _as_results(answer: Any, ids: Sequence[int]) -> list[Any]:
+def _as_results(answer: Any, ids: Sequence[int], constraints: int) -> list[Any]:
     match answer:
         case {"results": list(results)}:  # a handler may well add the value to the trial that it was sent
             return [{k: v for k, v in each.items() if k != "x"} if isinstance(each, dict) else each for each in results]
+        case {"values": list(values)} if constraints and any(value is not None for value in values):
+            raise malformed('"values" cannot carry constraints: answer {"results": [{"id", "value", "constraints"}]}')
         case {"values": list(values)} if len(values) == len(ids):
             return [{"id": trial, "value": value} for trial, value in zip(ids, values, strict=True)]
         case {"values": list(values)}:

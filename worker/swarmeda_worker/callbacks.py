@@ -97,7 +97,9 @@ class _Delivery:
             status, body = await sender.post(message_id, request.body)
             request.deferred = status == 202
             if not request.deferred:
-                request.results = read_answer(body, request.ids, self.constraints, self.settings.max_nesting)
+                request.results = read_answer(
+                    body, request.ids, self.objective, self.constraints, self.settings.max_nesting
+                )
                 if missing := set(request.ids) - {result.id for result in request.results}:
                     raise malformed(f"it has no result for trial {min(missing)}")
         except DeliveryError as error:
@@ -133,7 +135,7 @@ class _Delivery:
         if request.error is None:
             job.record.retries = 0
         elif cause := back_off(job, request.error, request.attempt, self.objective.retries):
-            job.fail(self.objective.without_secrets(f"the callback {cause}"))
+            job.fail(f"the callback {cause}")
 
     def _plan(self, job: Job) -> list[_Request]:
         waiting = job.record.status != "running" or job.now < job.record.retry_at
