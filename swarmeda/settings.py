@@ -68,7 +68,7 @@ class Settings(BaseSettings):
     max_open_jobs: int = Field(20_000, ge=1)
     max_streams: int = Field(2_000, ge=1)
     max_requests_per_second: int = Field(5_000, ge=1)
-    max_job_bytes: int = Field(4096 * _MIB, ge=1)
+    max_job_bytes: int = Field(8192 * _MIB, ge=1)  # holds the default budget of 1,000 dimensions
     max_store_bytes: int | None = Field(None, ge=1)
 
     @field_validator("allowed_hosts", "callback_allow", mode="before")

@@ -164,7 +164,9 @@ class Model(BaseModel):
         except ValidationError as error:
             faults = []
             for fault, (path, text) in zip(error.errors(), faults_of(error), strict=False):
-                if fault["type"] == "extra_forbidden":
+                if fault["type"] == "extra_forbidden" and not cls.model_fields:
+                    text = "unknown field, and there is none to set here: remove it"
+                elif fault["type"] == "extra_forbidden":
                     text = f"unknown field: {suggest(path[-1], cls.model_fields)}"
                 elif fault["type"] == "model_type":
                     text = f"must be an object, with fields among: {', '.join(cls.model_fields)}"

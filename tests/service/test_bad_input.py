@@ -29,6 +29,7 @@ def objective(**fields):
         (benchmark(stop={"target": float("nan")}), "#/stop/target", "finite"),
         (benchmark(10**10, trace="evaluations"), "#/stop/evaluations", '"trace": "generations"'),
         (benchmark(algorithm="edspo"), "#/algorithm", "'edpso'"),
+        (benchmark(algorithm={"population": 20}), "#/algorithm/population", "remove it"),
         (benchmark(seed=-1), "#/seed", "seed: must be at least 0"),
         (external(bounds=[]), "#/bounds", "bounds: must have at least 1 item"),
         (
@@ -54,6 +55,11 @@ def test_a_bad_spec_is_told_the_field_and_the_cure_and_stores_nothing(api, spec,
     assert answer["errors"][0]["pointer"] == pointer
     assert cure in answer["detail"]
     assert [job["id"] for job in api.call("GET", "/v1/jobs?limit=1")["items"]] == newest
+
+
+def test_the_default_limits_admit_the_default_job_in_a_thousand_dimensions(api):
+    job = api.create({"objective": {"type": "external"}, "bounds": [[0, 1]] * 1000})
+    assert len(api.ask(job, 1)[0]["x"]) == 1000
 
 
 @pytest.mark.parametrize(
