@@ -91,16 +91,21 @@ class EvaluationReader:
             yield self._rows(table[(table[:, 0] >= first) & (table[:, 0] < first + window)], errors)
 
     def thinned(self, count: int) -> list[Row]:
-        """At most `count` rows, evenly spaced, with the first and the last."""
+        """At most `count` rows, evenly spaced, with the first and the last. A gap gives the row before it."""
+        first = next((int(score) for _, score in self._redis.zrange(self._key, 0, 0, withscores=True)), None)
+        if first is None:
+            return []
         end = self._end()
-        wanted = np.unique(np.linspace(0, end - 1, min(count, end)).round().astype(int)).tolist()
+        spaced = np.linspace(first, end - 1, min(count, max(end - first, 0)))  # it may have been deleted meanwhile
+        wanted = np.unique(spaced.round().astype(int)).tolist()
         rows: dict[int, Row] = {}
         for group in range(0, len(wanted), 256):
             trials, reads = wanted[group : group + 256], self._redis.pipeline(transaction=False)
             for trial in trials:
                 reads.zrevrangebyscore(self._key, trial, "-inf", start=0, num=1)
             table, errors = self._decode(list(dict.fromkeys(chunk for found in reads.execute() for chunk in found)))
-            rows |= {row["id"]: row for row in self._rows(table[np.isin(table[:, 0], trials)], errors)}
+            nearest = np.unique(table[:, 0].searchsorted(trials, "right") - 1)
+            rows |= {row["id"]: row for row in self._rows(table[nearest[nearest >= 0]], errors)}
         return list(rows.values())
 
     def _end(self) -> int:

@@ -45,6 +45,13 @@ def test_pages_exports_and_thinned_rows_agree(api, long_job, table, key, count):
     assert [float(row[column]) for row in read_csv(api, long_job, table)] == [row[column] for row in rows]
 
 
+def test_thinned_evaluations_keep_the_first_and_the_last_while_trials_are_out(api):
+    job = api.create(external())
+    trials = api.ask(job, 10)
+    api.tell(job, [trials[index] for index in (2, 3, 4, 8)])
+    assert [row["id"] for row in api.call("GET", f"/v1/jobs/{job}/evaluations?points=3")["items"]] == [2, 4, 8]
+
+
 def test_a_job_with_no_rows_reads_as_empty(api):
     for job, table in ((api.create(external()), "trace"), (api.wait(api.create(benchmark()))["id"], "evaluations")):
         for query in ("", "?points=5"):
