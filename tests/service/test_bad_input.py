@@ -99,6 +99,8 @@ def test_a_spec_is_the_same_job_however_it_is_saved_or_spelled(api, encoding):
         ("?stauts=running", "#/stauts"),
         ("/{job}?wait=61", "#/wait"),
         ("/{job}?wait=nan", "#/wait"),
+        ("/{job}/best?wait=5", "#/wait"),
+        ("/{job}/events?since=3", "#/since"),
         ("/{job}/trace?format=xml", "#/format"),
         ("/{job}/evaluations?cursor=-1", "#/cursor"),
     ],
@@ -106,6 +108,12 @@ def test_a_spec_is_the_same_job_however_it_is_saved_or_spelled(api, encoding):
 def test_a_bad_query_names_its_parameter(api, query, pointer):
     answer = problem(api.get("/v1/jobs" + query.format(job=api.create(external()))))
     assert answer["errors"][0]["pointer"] == pointer
+
+
+def test_a_delete_with_a_query_deletes_nothing(api):
+    job = api.create(external())
+    problem(api.delete(f"/v1/jobs/{job}?dry_run=1"))
+    assert api.job(job)["status"] == "running"
 
 
 def test_unknown_jobs_routes_and_methods_are_problems(api):

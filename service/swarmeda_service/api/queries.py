@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
+from fastapi import Depends, Request
 from pydantic import AfterValidator, Field, model_validator
 
 from swarmeda.spec.answers import Status
 from swarmeda.spec.requests import MAX_WAIT_SECONDS
 from swarmeda.store.connection import is_id
-from swarmeda.validation import MAX_EXACT_INTEGER, Integer, Model, Number, spelled
+from swarmeda.validation import MAX_EXACT_INTEGER, Integer, Model, Number, refuse, spelled
 
 MOST_ITEMS = 1000
 MOST_ROWS = 10_000
@@ -71,6 +72,14 @@ class RowsQuery(QueryModel):
     points: Integer | None = Field(
         None, ge=2, le=MOST_ROWS, description="Thins the whole to this many rows, with the first and last, in one page"
     )
+
+
+async def _refuse_query(request: Request) -> None:
+    for name in request.query_params:
+        refuse((name,), "is not understood, because this route takes no query: remove it")
+
+
+NO_QUERY = [Depends(_refuse_query)]  # a route's `dependencies`, so that `DELETE …?dry_run=1` does not delete
 
 
 def page(items: Sequence[Any], next_cursor: object) -> dict[str, Any]:

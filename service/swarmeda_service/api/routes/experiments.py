@@ -22,7 +22,7 @@ from swarmeda_service.api.admission import admit, check_open_jobs
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response, read_post
 from swarmeda_service.api.openapi import takes
-from swarmeda_service.api.queries import NewestQuery, WaitQuery, page
+from swarmeda_service.api.queries import NO_QUERY, NewestQuery, WaitQuery, page
 from swarmeda_service.api.reports import report_of
 
 router = APIRouter(prefix="/v1/experiments", tags=["experiments"])
@@ -94,7 +94,7 @@ async def cancel_experiment(request: Request, experiment_id: str) -> Response:
     return json_response(await backend.call(_show, backend.store.experiments, experiment, False))
 
 
-@router.delete("/{experiment_id}", status_code=204)
+@router.delete("/{experiment_id}", status_code=204, dependencies=NO_QUERY)
 async def delete_experiment(request: Request, experiment_id: str) -> Response:
     """Stops it if it runs. Nothing of it or of its runs remains."""
     backend, owner = context(request)

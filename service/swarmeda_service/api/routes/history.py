@@ -8,7 +8,7 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from swarmeda.spec.answers import Evaluation, Page, TraceRow
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response
-from swarmeda_service.api.queries import RowsQuery
+from swarmeda_service.api.queries import NO_QUERY, RowsQuery
 from swarmeda_service.api.streams import Stream
 from swarmeda_service.api.tables import EvaluationTable, Table, TraceTable
 
@@ -31,7 +31,9 @@ async def read_evaluations(request: Request, job_id: str, query: Annotated[RowsQ
     return await _rows(request, job_id, query, EvaluationTable)
 
 
-@router.get("/events", response_class=Response, responses={200: {"content": {_EVENT_STREAM: {}}}})
+@router.get(
+    "/events", response_class=Response, responses={200: {"content": {_EVENT_STREAM: {}}}}, dependencies=NO_QUERY
+)
 async def follow_job(request: Request, job_id: str, last_event_id: Annotated[str, Header()] = "") -> Response:
     """Server-sent events: `progress` holds the job without its spec, and `done` the whole job, once it has ended."""
     backend, owner = context(request)

@@ -18,7 +18,7 @@ from swarmeda_service.api.admission import admit, check_open_jobs, check_storage
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response, read_post
 from swarmeda_service.api.openapi import takes
-from swarmeda_service.api.queries import JobsQuery, WaitQuery, page
+from swarmeda_service.api.queries import NO_QUERY, JobsQuery, WaitQuery, page
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -82,7 +82,7 @@ async def read_job(request: Request, job_id: str, query: Annotated[WaitQuery, Qu
             await alarm.wait(deadline - time.monotonic())
 
 
-@router.get("/{job_id}/best", response_model=BestAnswer)
+@router.get("/{job_id}/best", response_model=BestAnswer, dependencies=NO_QUERY)
 async def read_best(request: Request, job_id: str) -> Response:
     backend, owner = context(request)
     return json_response((await backend.call(backend.store.jobs.read, job_id, owner)).record.best_answer())
@@ -114,7 +114,7 @@ async def resume_job(request: Request, job_id: str) -> Response:
     return await _change_once(request, job_id, post.receipt, resume)
 
 
-@router.delete("/{job_id}", status_code=204)
+@router.delete("/{job_id}", status_code=204, dependencies=NO_QUERY)
 async def delete_job(request: Request, job_id: str) -> Response:
     """Stops it if it runs. Nothing of it remains."""
     backend, owner = context(request)
