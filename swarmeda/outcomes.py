@@ -21,15 +21,15 @@ def read_outcome(outcome: Any, constraints: int) -> tuple[float, list[float]]:
         return np.nan, [np.nan] * constraints
     try:
         if not constraints:
-            return _number(outcome), []
+            return float(unwrapped(outcome)), []
         value, limits = outcome
         limits = np.asarray(limits, float).reshape(constraints)
-        return np.nan if value is None else _number(value), limits.tolist()
+        return np.nan if value is None else float(unwrapped(value)), limits.tolist()
     except (TypeError, ValueError):
         wanted = f"(value, [{constraints} constraint values])" if constraints else "a number"
         raise TypeError(f"the function must return {wanted}, not {quote(outcome)}") from None
 
 
-def _number(value: Any) -> float:
-    """An array of one counts: it is what `x**2` gives in one dimension, and what a model predicts for one point."""
-    return float(value.item() if isinstance(value, np.ndarray) else value)
+def unwrapped(value: Any) -> Any:
+    """An array of one is a number: `x**2` gives one in one dimension, as does a model that predicts for one point."""
+    return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value

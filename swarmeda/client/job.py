@@ -10,7 +10,7 @@ from swarmeda.client.dispatch import LEASE_SECONDS, Evaluate, work_through
 from swarmeda.client.transport import Transport, path_of
 from swarmeda.client.waiting import Document, wait_for
 from swarmeda.errors import JobFailedError, SpecError
-from swarmeda.outcomes import Function, as_argument, read_outcome
+from swarmeda.outcomes import Function, as_argument, read_outcome, unwrapped
 from swarmeda.spec.answers import AskAnswer, Best, BestAnswer, Evaluation, JobInfo, Point, Status, TellAnswer, Trial
 from swarmeda.spec.objectives import DEFAULT_LEASE_SECONDS
 
@@ -76,7 +76,7 @@ class Job:
         error: str | BaseException | None = None,
     ) -> TellAnswer:
         """One result, as `tell(trial, 6.25)`, or several, as `tell([{"id": 0, "value": 6.25}, ...])`."""
-        fields = {} if value is _NO_VALUE else {"value": value}
+        fields = {} if value is _NO_VALUE else {"value": unwrapped(value)}
         given = {"constraints": constraints, "error": _describe(error) if isinstance(error, BaseException) else error}
         fields_given = fields | {name: item for name, item in given.items() if item is not None}
         results: Any

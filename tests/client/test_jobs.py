@@ -59,7 +59,7 @@ def test_ask_and_tell_give_the_points_of_minimize(client):
 def test_tell_takes_what_users_have_at_hand(client):
     job = client.create(external(constraints=2))
     trials = job.ask(np.int64(8))
-    job.tell(trials[0], np.float32(0.5), constraints=np.array([-1, 0]))
+    job.tell(trials[0], np.float32([0.5]), constraints=np.array([-1, 0]))
     job.tell(np.int64(1), Decimal("1.5"), constraints=(np.float16(1), 2))
     job.tell(2, math.nan)
     job.tell(3, None)
