@@ -91,7 +91,10 @@ class Evolution(Part):
     def _hopeless(self) -> bool:
         if self.problem.noisy or not len(self.run.leaders):  # a noisy record is mostly luck
             return False
-        return self.run.recent_spread(self.run.window) < _HOPE * self.record.lead_over(self.run.leaders.min())
+        best = self.run.leaders.min()
+        if best.real and self.run.penalty.log_weight is not None:  # the growing penalty has yet to bring it back
+            return False
+        return self.run.recent_spread(self.run.window) < _HOPE * self.record.lead_over(best)
 
     def _next_generation(self, fit: Fit | None, quota: int) -> None:
         population = self.run.population

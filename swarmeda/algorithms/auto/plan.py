@@ -8,7 +8,9 @@ _SMALL_BUDGET = 1000  # evaluations, and
 _FEW_DIMENSIONS = 60  # dimensions, within which `bayes` is worth its cost
 _BAYES_TURN, _BAYES_SHARE = 200, 0.75  # evaluations, and as a share of the budget
 _SWARM_SHARE = 0.3
-_TURNS = {"newton": 150, "swarm": 150, "polish": 300}  # evaluations per dimension
+_TURNS = {"newton": 150, "swarm": 150, "polish": 300}  # evaluations per dimension, as are the next two
+_LEADING_DESCENT = 1000  # curve fits have long, bent valleys, in which nothing else is as fast
+_CONSTRAINED_DESCENT = 40  # a descent only crawls along a boundary
 
 
 def regulars(problem: Problem) -> set[str]:
@@ -27,12 +29,13 @@ def opening(problem: Problem) -> list[str]:
         return ["cma"]
     if mixed:  # a descent is wasted until the discrete parameters are about right
         return [name for name in ("sweep", "cma", "newton") if name in regulars(problem)]
-    return ["sweep", "newton", "polish", "cma"]
+    return ["sweep", "newton", "cma"] if problem.constrained else ["sweep", "newton", "polish", "cma"]
 
 
-def turns(problem: Problem) -> dict[str, int]:
-    """After how many evaluations a part pauses. Those not named finish their episodes."""
-    lengths = {name: length * problem.dimensions for name, length in _TURNS.items()}
+def turns(problem: Problem, leading: bool) -> dict[str, int]:
+    """After how many evaluations a part pauses, if it holds the record or not. The others finish their episodes."""
+    descent = _CONSTRAINED_DESCENT if problem.constrained else _LEADING_DESCENT if leading else _TURNS["newton"]
+    lengths = {name: length * problem.dimensions for name, length in (_TURNS | {"newton": descent}).items()}
     lengths["swarm"] = min(lengths["swarm"], int(_SWARM_SHARE * problem.budget))
     lengths["bayes"] = min(_BAYES_TURN, int(_BAYES_SHARE * problem.budget))
     return {name: max(1, length) for name, length in lengths.items()}

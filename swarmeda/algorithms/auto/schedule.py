@@ -12,7 +12,6 @@ _REPEATING_WEIGHT = 0.1  # `cma` halves towards it while its runs only find the 
 _LEAST_WIN = 1e-6  # of the record's size: less is only the last digits of the same minimum
 _FEE = 10  # evaluations per dimension that a turn is taken to cost before it begins
 _LONG_DESCENT = 50  # evaluations per dimension
-_LEADING_DESCENT = 1000  # evaluations per dimension for which a descent that holds the record is not paused
 _DESCENTS = 30  # how many are remembered
 _UNKNOWN_SHORTFALL, _LEAST_SHORTFALL = 0.3, 0.1
 _DOUBT = 3  # descents: with few of them, the best says little about the next
@@ -28,7 +27,7 @@ class Schedule(Stateful):
     def __init__(self, problem: Problem, record: Record, parts: frozenset[str]) -> None:
         self.record = record
         self.dimensions = problem.dimensions
-        self.turns = plan.turns(problem)
+        self.turns = {leading: plan.turns(problem, leading) for leading in (False, True)}
         self.opening = [name for name in plan.opening(problem) if name in parts]
         self.weights = {name: share for name, share in _SHARES.items() if name in plan.regulars(problem) & parts}
         self.spent: dict[str, int] = {}
@@ -40,9 +39,8 @@ class Schedule(Stateful):
 
     @property
     def turn_is_over(self) -> bool:
-        if self.lead == "newton" and self.best == self.record.score:
-            return self.taken >= _LEADING_DESCENT * self.dimensions
-        return self.lead in self.turns and self.taken >= self.turns[self.lead]
+        turns = self.turns[self.best == self.record.score]
+        return self.lead in turns and self.taken >= turns[self.lead]
 
     def note(self, name: str, count: int, best: complex) -> None:
         """A part has had `count` results, of which this was the best."""

@@ -10,7 +10,7 @@ from swarmeda.scores import Scores
 
 _PARTICLES = 20
 _HOPE = 0.01  # it ends when the better half differs by this share of its gap to the record
-_PATIENCE = 40  # generations without a gain
+_PATIENCE = 15  # generations in which its middle particle gains nothing
 _SETTLED = 1e-6  # or by this share of its values: other parts polish faster
 
 
@@ -23,7 +23,7 @@ class Swarm(Rounds):
         self.parameters = EdpsoParameters(population=_PARTICLES)
         self.edpso = Edpso(self.parameters, problem, rng)
         self.points: Floats = np.empty((0, problem.dimensions))
-        self.idle = 0  # generations since its best point improved
+        self.idle = 0  # generations since its middle particle improved
 
     def start(self) -> None:
         self.edpso = Edpso(self.parameters, self.problem, self.rng)
@@ -39,11 +39,11 @@ class Swarm(Rounds):
         super().tell(tags, points, scores)
 
     def conclude(self, scores: Scores) -> None:
-        before = complex(self.edpso.best_scores.min())
+        before = complex(np.sort(self.edpso.best_scores)[_PARTICLES // 2])
         self.edpso.tell(np.arange(len(scores)), self.points, scores)
         bests = np.sort(self.edpso.best_scores)
-        best, middle = complex(bests[0]), complex(bests[len(bests) // 2])
-        self.idle = 0 if better(best, before) else self.idle + 1
+        best, middle = complex(bests[0]), complex(bests[_PARTICLES // 2])
+        self.idle = 0 if better(middle, before) else self.idle + 1
         spread = height(middle) - height(best) if bool(middle.real) == bool(best.real) else np.inf
         if self.idle < _PATIENCE and spread > max(_SETTLED * abs(height(best)), _HOPE * self.record.lead_over(best)):
             self._fly()

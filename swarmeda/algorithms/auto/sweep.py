@@ -13,6 +13,7 @@ _PATIENCE, _PATIENCE_IF_ADDITIVE = 8, 25  # rounds without a gain
 _LEAST_CAPACITY, _MOST_CAPACITY = 40, 200  # rounds that the profiles hold
 _MOST_NUMBERS = 30_000
 _ADDITIVE = 0.01  # how far the joint gain may miss the sum of the single ones, as a share
+_MOST_UNTESTED = 400  # probes for which gains are taken to add up, while no round has shown it
 _EXPLORE_EVERY = 5  # rounds, so that refining one dip cannot hide the others
 
 
@@ -34,7 +35,7 @@ class Sweep(Rounds):
         self.places = np.full(problem.dimensions, np.nan)  # of this round's probes; NaN where there is none
         self.probed: Scores = np.full(problem.dimensions, FAILED)
         self.combining = False
-        self.additive = True
+        self.additive: bool | None = None  # until a round has had two gains
         self.idle = 0  # rounds since the last gain
         self.episodes = 0
 
@@ -103,7 +104,9 @@ class Sweep(Rounds):
             self._plan_probes()
 
     def _worth_going_on(self) -> bool:
-        if self.additive:
+        if self.additive is None and len(self.profiles) * len(self.point) > _MOST_UNTESTED:
+            self.additive = False
+        if self.additive is not False:
             return self.idle < _PATIENCE_IF_ADDITIVE and len(self.profiles) < self.capacity
         return self.episodes > 1 and self.idle < _PATIENCE and len(self.profiles) < _LEAST_CAPACITY
 

@@ -9,6 +9,7 @@ from swarmeda.scores import Scores, failed, value, violation
 from swarmeda.state import Stateful
 
 _FEASIBLE_SHARE = 0.45  # of the better half of a generation
+_HASTE = 4.0  # when no point is feasible: constraints in unlike units can leave the weight far too small
 _LOG_WEIGHT_LIMIT = 600.0
 
 
@@ -33,7 +34,8 @@ class Penalty(Stateful):
         violations = violation(scores[order])
         if ((violations > 0) & (violations < np.inf)).any():
             feasible = float(np.mean(violations[: len(order) // 2] == 0))
-            self.log_weight = min(self.log_weight + self.rate * (_FEASIBLE_SHARE - feasible), _LOG_WEIGHT_LIMIT)
+            change = self.rate * (_FEASIBLE_SHARE - feasible) * (_HASTE if violations.all() else 1)
+            self.log_weight = min(self.log_weight + change, _LOG_WEIGHT_LIMIT)
         return order
 
     @staticmethod
