@@ -77,6 +77,7 @@ def summary(runs: list[Run]) -> list[object]:
     for group in GROUPS.values():
         within = scores[np.isin(functions, group), -1]
         cells.append(f"{within.mean():.2f}" if len(within) else "")
+    cells.append(f"{np.mean([one.evaluations for one in runs]) / runs[0].dimensions:.0f}·D")
     cells.append(f"{1000 * sum(one.seconds for one in runs) / sum(one.evaluations for one in runs):.3f}")
     return cells
 
@@ -109,7 +110,7 @@ def main() -> None:
                     print(json.dumps(asdict(done[key])), file=file)
         return done[key]
 
-    print_header("Solver", "D", "Instances", "100·D", "1,000·D", *GROUPS, "ms per evaluation")
+    print_header("Solver", "D", "Instances", "100·D", "1,000·D", *GROUPS, "Mean run", "ms per evaluation")
     for dimensions in arguments.dimensions:
         for solver in arguments.solvers:
             runs = [

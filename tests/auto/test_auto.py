@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import swarmeda
 from bench import mixed, pressure_vessel
+from swarmeda.algorithms.auto.plan import opening
 from swarmeda.search import Search
 from tests.auto.driving import rastrigin, rosenbrock, valley
 from tests.searching import BITS, BOX, MIXED, assert_valid, bowl, job, quick, reloaded, run
@@ -113,6 +114,22 @@ def test_a_small_budget_in_a_mixed_space_opens_with_bayes():
     result = swarmeda.minimize(mixed.network, space=mixed.TASKS["network"].space, evaluations=100, seed=1)
     assert result.trace[0]["part"] == "bayes"
     assert result.value < 0.02
+
+
+@pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        (BOX, ["sweep", "newton", "cma"]),
+        (BOX | {"evaluations": 10}, ["cma"]),
+        (BOX | {"noisy": True}, ["cma"]),
+        (BITS, ["sweep", "swarm", "cma"]),
+        (MIXED, ["sweep", "cma", "newton"]),
+        (MIXED | {"evaluations": 100, "noisy": True}, ["bayes", "cma"]),
+        (MIXED | {"evaluations": 500, "parallelism": 100}, ["sweep", "cma", "newton"]),
+    ],
+)
+def test_the_opening_suits_the_job(fields, expected):
+    assert opening(job("auto", **{"evaluations": 5000} | fields).problem()) == expected
 
 
 def test_bayes_learns_from_all_initial_points():

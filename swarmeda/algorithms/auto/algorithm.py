@@ -39,7 +39,9 @@ class AutoParameters(Model):
 @register
 class Auto(Algorithm[AutoParameters]):
     name = "auto"
-    description = "The default: a swarm, CMA-ES, quasi-Newton descent and a coordinate search share the budget"
+    description = (
+        "The default: a swarm, CMA-ES, quasi-Newton descent and other searches share the budget by their progress"
+    )
     source = "This project's own hybrid"
     Parameters = AutoParameters
 

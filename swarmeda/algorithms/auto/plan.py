@@ -4,12 +4,12 @@ from swarmeda.algorithms.covariance.margins import continuous
 from swarmeda.algorithms.problem import Problem
 
 _TINY_BUDGET = 5  # evaluations per dimension
-_SMALL_BUDGET = 1000  # evaluations, and
-_FEW_DIMENSIONS = 60  # dimensions, within which `bayes` is worth its cost
+_SMALL_BUDGET, _FEW_DIMENSIONS, _FEW_CLIENTS = 1000, 60, 32  # within which `bayes` is worth its cost
 _BAYES_TURN, _BAYES_SHARE = 200, 0.75  # evaluations, and as a share of the budget
 _SWARM_SHARE = 0.3
-_TURNS = {"newton": 150, "swarm": 150, "polish": 300}  # evaluations per dimension, as are the next two
+_TURNS = {"newton": 150, "swarm": 150, "polish": 150}  # evaluations per dimension, as are the next three
 _LEADING_DESCENT = 1000  # curve fits have long, bent valleys, in which nothing else is as fast
+_LONG_DESCENT = 40
 _CONSTRAINED_DESCENT = 40  # a descent only crawls along a boundary
 
 
@@ -22,14 +22,29 @@ def regulars(problem: Problem) -> set[str]:
 
 def opening(problem: Problem) -> list[str]:
     """The first turns, in order."""
-    mixed = not continuous(problem).all()
-    if mixed and problem.budget <= _SMALL_BUDGET and problem.dimensions <= _FEW_DIMENSIONS:
+    floats = continuous(problem)
+    mixed = not floats.all()
+    small = problem.budget <= _SMALL_BUDGET and problem.dimensions <= _FEW_DIMENSIONS
+    if mixed and small and problem.parallelism <= _FEW_CLIENTS:
         return ["bayes", *(name for name in ("newton", "sweep", "local", "cma") if name in regulars(problem))]
     if problem.noisy or problem.budget < _TINY_BUDGET * problem.dimensions:
         return ["cma"]
+    if not floats.any() and problem.levels.max() <= 2:  # with no order to follow, a model of each coordinate is enough
+        return ["sweep", "swarm", "cma"]
     if mixed:  # a descent is wasted until the discrete parameters are about right
         return [name for name in ("sweep", "cma", "newton") if name in regulars(problem)]
-    return ["sweep", "newton", "cma"] if problem.constrained else ["sweep", "newton", "polish", "cma"]
+    return ["sweep", "newton", "cma"]
+
+
+def sequel(problem: Problem, descent: int) -> list[str]:
+    """The turns that follow a first descent of so many evaluations.
+
+    A short one has found only the nearest dip. A long one has followed a valley, whose end may be too sharp for
+    slopes, and other valleys may end lower.
+    """
+    if problem.constrained or not continuous(problem).all() or descent < _LONG_DESCENT * problem.dimensions:
+        return []
+    return ["polish", "newton", "newton"]
 
 
 def turns(problem: Problem, leading: bool) -> dict[str, int]:

@@ -11,7 +11,6 @@ _WINNING_WEIGHT = 0.7  # of a part whose last turn set a record; it halves with 
 _REPEATING_WEIGHT = 0.1  # `cma` halves towards it while its runs only find the record again
 _LEAST_WIN = 1e-6  # of the record's size: less is only the last digits of the same minimum
 _FEE = 10  # evaluations per dimension that a turn is taken to cost before it begins
-_LONG_DESCENT = 50  # evaluations per dimension
 _DESCENTS = 30  # how many are remembered
 _UNKNOWN_SHORTFALL, _LEAST_SHORTFALL = 0.3, 0.1
 _DOUBT = 3  # descents: with few of them, the best says little about the next
@@ -25,8 +24,7 @@ class Schedule(Stateful):
     saved = ("opening", "weights", "spent", "lead", "taken", "best", "record_before", "descents")
 
     def __init__(self, problem: Problem, record: Record, parts: frozenset[str]) -> None:
-        self.record = record
-        self.dimensions = problem.dimensions
+        self.problem, self.record, self.parts = problem, record, parts
         self.turns = {leading: plan.turns(problem, leading) for leading in (False, True)}
         self.opening = [name for name in plan.opening(problem) if name in parts]
         self.weights = {name: share for name, share in _SHARES.items() if name in plan.regulars(problem) & parts}
@@ -51,16 +49,16 @@ class Schedule(Stateful):
                 self.best = best
 
     def next_turn(self) -> str:
+        if self.lead == "newton" and self.opening and not self.descents:
+            self.opening[:0] = [name for name in plan.sequel(self.problem, self.taken) if name in self.parts]
         self._reweigh()
-        if self.opening[:1] == ["polish"] and self.taken < _LONG_DESCENT * self.dimensions:
-            del self.opening[0]  # a short descent has found only the nearest dip
         lead = self.lead = self.opening.pop(0) if self.opening else min(self.weights, key=self._price)
         self.taken, self.best, self.record_before = 0, FAILED, self.record.score
         self.spent[lead] = self.spent.get(lead, 0) + 1  # so that a part with nothing to try cannot keep the turn
         return lead
 
     def _price(self, name: str) -> float:
-        return (self.spent.get(name, 0) + _FEE * self.dimensions) / self.weights[name]
+        return (self.spent.get(name, 0) + _FEE * self.problem.dimensions) / self.weights[name]
 
     def _reweigh(self) -> None:
         name, best, before = self.lead, self.best, self.record_before
