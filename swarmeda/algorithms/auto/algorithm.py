@@ -7,7 +7,7 @@ import numpy as np
 from swarmeda.algorithms.auto.bayes import Bayes
 from swarmeda.algorithms.auto.evolution import Narrow, Polish, Wide
 from swarmeda.algorithms.auto.newton import Newton
-from swarmeda.algorithms.auto.part import Part, Record
+from swarmeda.algorithms.auto.part import FIRST_POINTS, Part, Record
 from swarmeda.algorithms.auto.schedule import Schedule
 from swarmeda.algorithms.auto.swarm import Swarm
 from swarmeda.algorithms.auto.sweep import Sweep
@@ -84,7 +84,8 @@ class Auto(Algorithm[AutoParameters]):
             if self.record.spent:
                 slots, points = self._draw(self._lead(), wanted)
             else:
-                slots, points = np.zeros(1, np.int64), self.record.point[None]
+                scouts = problem.uniform(self.rng, min(wanted, FIRST_POINTS) - 1)
+                slots, points = np.zeros(1 + len(scouts), np.int64), np.vstack((self.record.point, scouts))
             if self.asynchronous and len(slots) < wanted:
                 more_slots, more_points = self._draw(self.cma, wanted - len(slots))
                 slots, points = np.concatenate((slots, more_slots)), np.concatenate((points, more_points))

@@ -5,14 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr
 
-from swarmeda.algorithms.auto.part import Part, Record
+from swarmeda.algorithms.auto.part import FIRST_POINTS, Part, Record
 from swarmeda.algorithms.auto.process import Process
 from swarmeda.algorithms.problem import Problem
 from swarmeda.arrays import Floats, Ints
 from swarmeda.scores import Scores, failed, value, violation
 
 _MOST_KEPT = 250  # results; a point costs the cube of this
-_RANDOM_POINTS = 10
 _PARENTS = 8
 _CANDIDATES = (200, 100, 60)  # in each round of the search for the most promising point
 _STEPS = (0.003, 0.5)  # the range of a candidate's steps, in widths
@@ -75,7 +74,7 @@ class Bayes(Part):
         return (self.problem.low + units * self.width).clip(self.problem.low, self.problem.high)
 
     def _choose(self) -> Floats:
-        informed = len(self.scores) >= _RANDOM_POINTS and not failed(self.scores)[0]
+        informed = len(self.scores) >= FIRST_POINTS and not failed(self.scores)[0]
         forecasts = [forecast for forecast in (self._improvement(), self._safety()) if forecast] if informed else []
         if not forecasts:
             return self._unit(self.problem.uniform(self.rng, 1))

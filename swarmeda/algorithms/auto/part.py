@@ -11,6 +11,8 @@ from swarmeda.arrays import Floats, Ints
 from swarmeda.scores import FAILED, Scores, value, violation
 from swarmeda.state import Stateful
 
+FIRST_POINTS = 8  # the centre and random ones, so that even a first request for several trials gets them
+
 
 def better(score: complex, other: complex) -> bool:
     return (score.real, score.imag) < (other.real, other.imag)
