@@ -1,13 +1,16 @@
 """Ask/tell over HTTP with durable writes, beside Optuna's journal file, and how busy slow clients are kept.
 
-python -m bench.ask_tell [--trials 100000]    (about ten minutes)
+python -m bench.ask_tell [--trials 100000]    (about eight minutes)
 """
 
 import argparse
+import http.client
+import json
 import random
 import statistics
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
@@ -35,6 +38,20 @@ def optuna_rate(path: Path) -> float:
         trial = study.ask()
         study.tell(trial, sphere([trial.suggest_float(f"x{index}", -5, 5) for index in range(DIMENSIONS)]))
     return WINDOW // 2 / (time.perf_counter() - start)
+
+
+class PlainApi(Api):
+    """Calls through the standard library. httpx spends nearly as long on a request as the server does."""
+
+    def __init__(self, url: str) -> None:
+        super().__init__(url)
+        self._connection = http.client.HTTPConnection(self.base_url.host, self.base_url.port)
+
+    def act(self, job: str, action: str, **body: Any) -> Any:
+        self._connection.request("POST", f"/v1/jobs/{job}/{action}", json.dumps(body).encode())
+        response = self._connection.getresponse()
+        assert response.status == 200
+        return json.load(response)
 
 
 def round_trips(api: Api, count: int, skip: int = 0) -> Iterator[None]:
@@ -91,16 +108,21 @@ def main() -> None:
     late_trial = parser.parse_args().trials
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
         service = rig.up(data=rig.path("data"))
-        api, rates = service.api, {name: list[float]() for name in ("optuna", "early", "late", "forty")}
+        api, rates = rig.enter_context(PlainApi(service.url)), defaultdict[str, list[float]](list)
         late, forty = started(round_trips(api, 1, late_trial)), started(round_trips(api, 40))
         for _ in range(REPEATS):  # interleaved, so that the machine's moods fall on all alike
             rates["optuna"].append(optuna_rate(rig.path("journal")))
+            rates["httpx"].append(rate(started(round_trips(service.api, 1)), 1, WINDOW))
             rates["early"].append(rate(started(round_trips(api, 1, WINDOW)), 1, WINDOW))
             rates["late"].append(rate(late, 1, WINDOW))
             rates["forty"].append(rate(forty, 40, WINDOW // 4))
         median = {name: statistics.median(each) for name, each in rates.items()}
         print(f"Optuna, journal file, CMA-ES sampler: {median['optuna']:.0f} trials/s")
-        for name, text in (("early", "1 trial a round trip"), ("forty", "40 trials a round trip")):
+        for name, text in (
+            ("early", "1 trial a round trip"),
+            ("httpx", "the same through httpx"),
+            ("forty", "40 trials a round trip"),
+        ):
             print(f"{text}: {median[name]:.0f} trials/s, {median[name] / median['optuna']:.1f} × Optuna")
         print(f"at trial {late_trial:,}: {median['late'] / median['early']:.2f} × the rate at trial {WINDOW:,}")
         for text, fields in (

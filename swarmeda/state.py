@@ -57,6 +57,8 @@ def pack(state: Any) -> bytes:
     buffers: list[bytes] = []
 
     def describe(item: Any) -> Any:
+        if item is None or type(item) is str or (type(item) is int and item in _JSON_INTEGERS):  # most, so first
+            return item
         if isinstance(item, np.ndarray):
             # The layout is kept because BLAS rounds differently for rows and for columns.
             order: Any = "F" if item.flags.f_contiguous and not item.flags.c_contiguous else "C"

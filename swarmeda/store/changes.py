@@ -1,4 +1,4 @@
-"""The channel on which every commit announces its job. Messages can be lost, so listeners also look now and then."""
+"""The channel on which commits announce their jobs. Messages can be lost, so listeners also look now and then."""
 
 from collections.abc import AsyncIterator
 from enum import IntEnum
@@ -9,6 +9,7 @@ from swarmeda.store import keys
 from swarmeda.store.connection import TIMEOUT_SECONDS
 
 _PING_SECONDS = 15
+QUIET_SECONDS = 0.1  # after an announcement, mere progress goes unannounced for this long
 
 
 class Change(IntEnum):
@@ -21,6 +22,21 @@ class Change(IntEnum):
 
 def describe_change(job_id: str, ended: bool, has_trials: bool = False) -> str:
     return f"{job_id} {Change.END if ended else Change.TRIALS if has_trials else Change.PROGRESS:d}"
+
+
+class Announcer:
+    """Skips what is no news in one process's run of commits to a job, since every API process reads each message."""
+
+    def __init__(self) -> None:
+        self._quiet_until = 0.0
+        self._had_trials = False
+
+    def has_news(self, now: float, ended: bool, has_trials: bool) -> bool:
+        news = ended or now >= self._quiet_until or (has_trials and not self._had_trials)
+        self._had_trials = has_trials
+        if news:
+            self._quiet_until = now + QUIET_SECONDS
+        return news
 
 
 async def follow_changes(url: str) -> AsyncIterator[tuple[str, Change]]:

@@ -57,7 +57,8 @@ class EvaluationWriter:
             return 0
         table = np.concatenate(self._tables).astype("<f8", copy=False)
         step, stored = max(1, _CHUNK_BYTES // table[0].nbytes), 0
-        for run in np.split(table, np.flatnonzero(np.diff(table[:, 0]) != 1) + 1):
+        runs = np.split(table, np.flatnonzero(np.diff(table[:, 0]) != 1) + 1) if len(table) > 1 else [table]
+        for run in runs:
             for start in range(0, len(run), step):
                 part = run[start : start + step]
                 ids = range(int(part[0, 0]), int(part[-1, 0]) + 1)

@@ -14,6 +14,7 @@ from swarmeda.spec.job import JobSpec, Stop
 from swarmeda.spec.objectives import CallbackObjective, LeasedObjective
 from swarmeda.state import StateError
 from swarmeda.store import keys
+from swarmeda.store.changes import Announcer
 from swarmeda.store.connection import Redis, check_format, new_id
 from swarmeda.store.counters import Counts
 from swarmeda.store.errors import ConflictError
@@ -55,6 +56,7 @@ class Job:
         self.seen = SeenPoints(connection, self.id)
         self.evaluations = EvaluationWriter(self.id)
         self.counts = Counts()
+        self.announcer = Announcer()
         self.stored_moves: int | None = None
         self.is_new = False
 

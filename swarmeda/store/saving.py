@@ -36,7 +36,9 @@ def save(job: Job, commit: Commit, max_job_bytes: int) -> Lane | None:
 
     changes = stored | fields if job.is_new else {name: new for name, new in fields.items() if stored.get(name) != new}
     commit.add("HSET", key, *(part for pair in changes.items() for part in pair))
-    commit.add("PUBLISH", keys.CHANGES, describe_change(job.id, record.ended, _has_trials_for_clients(job)))
+    has_trials = _has_trials_for_clients(job)
+    if job.announcer.has_news(job.now, record.ended, has_trials):
+        commit.add("PUBLISH", keys.CHANGES, describe_change(job.id, record.ended, has_trials))
     stored.update(fields, stamp=stamp)
     job.is_new = False
     return appointment[0] if appointment and appointment[1] <= job.now else None

@@ -7,14 +7,16 @@ orphaned process can never write what it computed from an old state.
 import contextlib
 import logging
 import secrets
-import threading
 import time
 from collections.abc import Callable
 from typing import TypeVar
 
+from pydantic import ValidationError
+
 from swarmeda.state import StateError
 from swarmeda.store import keys
 from swarmeda.store.agenda import Agenda
+from swarmeda.store.cache import Cache, Loaded
 from swarmeda.store.commit import MISSING, Commit
 from swarmeda.store.connection import Redis, as_seconds, is_id
 from swarmeda.store.errors import ConflictError, NotFoundError, RedisError
@@ -27,8 +29,6 @@ log = logging.getLogger("swarmeda")
 
 T = TypeVar("T")
 
-_CACHED_JOBS = 64
-_CACHED_ENGINE_BYTES = 4 * 2**20
 _PRIORITY_MILLISECONDS = 1000
 
 
@@ -45,8 +45,7 @@ class Writer:
         self._redis = connection
         self._agenda = agenda
         self._max_job_bytes = max_job_bytes
-        self._cache: dict[str, Job] = {}  # a job leaves it while in use, and returns only if it matches the store
-        self._cache_lock = threading.Lock()
+        self._cache = Cache()
 
     def update(self, job_id: str, owner: str | None, change: Callable[[Job], T]) -> T:
         """`change` may run several times, so it must affect nothing but the job. Workers pass no owner."""
@@ -58,6 +57,24 @@ class Writer:
             cause = f"the job's checkpoint cannot be loaded, and was left as it is: {error}"
             self._update(job_id, owner, lambda job: job.fail(cause))
             raise DamagedJobError(cause) from error
+
+    def update_eagerly(self, job_id: str, owner: str, change: Callable[[Job], T]) -> T:
+        """As `update`, but for cheap changes in quick succession: it first tries its own copy, and saves a round trip.
+
+        Only a commit proves that the copy was current, so a refusal, or a change of nothing, is worked out again.
+        """
+        if loaded := self._cache.take(job_id):
+            job, status = loaded.job, loaded.job.record.status
+            if job.record.owner == owner and loaded.assume_current():
+                with contextlib.suppress(ValidationError, ConflictError, StateError):
+                    result = change(job)
+                    if not has_changed(job):
+                        self._cache.keep(loaded)
+                    elif self._commit(loaded, status):
+                        return result
+            else:
+                self._cache.keep(loaded)
+        return self.update(job_id, owner, change)
 
     def stage(self, job: Job, commit: Commit) -> Lane | None:
         """Add the job's changes to a commit. Pass the result to `wake` once that is applied."""
@@ -74,21 +91,14 @@ class Writer:
         token, priority, has_priority = secrets.token_hex(8), keys.priority(job_id), False
         try:
             while True:
-                job, holder = self._load(job_id, owner)
+                loaded, holder = self._load(job_id, owner)
                 if holder in (MISSING, token):
-                    status, result = job.record.status, change(job)
-                    if not has_changed(job):
-                        self._keep(job)
+                    status, result = loaded.job.record.status, change(loaded.job)
+                    if not has_changed(loaded.job):
+                        self._cache.keep(loaded)
                         return result
-                    commit = Commit()
-                    commit.require((MISSING, token), "GET", priority)
-                    lane = self.stage(job, commit)
-                    commit.add("DEL", priority)
-                    if commit.apply(self._redis):
+                    if self._commit(loaded, status, token):
                         has_priority = False
-                        _log_status(job, status)
-                        self._keep(job)
-                        self.wake(lane)
                         return result
                 has_priority = True
                 self._take_priority(priority, token)
@@ -106,29 +116,36 @@ class Writer:
                 return
             time.sleep(0.001)
 
-    def _load(self, job_id: str, owner: str | None) -> tuple[Job, str]:
+    def _commit(self, loaded: Loaded, earlier_status: str, token: str = MISSING) -> bool:
+        commit, priority = Commit(), keys.priority(loaded.job.id)
+        commit.require((MISSING, token), "GET", priority)
+        lane = self.stage(loaded.job, commit)
+        if token:
+            commit.add("DEL", priority)
+        if not commit.apply(self._redis):
+            return False
+        _log_status(loaded.job, earlier_status)
+        self._cache.keep(loaded)
+        self.wake(lane)
+        return True
+
+    def _load(self, job_id: str, owner: str | None) -> tuple[Loaded, str]:
         """The job, and the token of whoever has priority on it."""
-        with self._cache_lock:
-            job = self._cache.pop(job_id, None)
+        loaded = self._cache.take(job_id)
         key, reads = keys.job(job_id), self._redis.pipeline(transaction=False)
         store_time, holder, stamp = reads.time().get(keys.priority(job_id)).hget(key, "stamp").execute()
         now = as_seconds(store_time)
-        if job is None or job.stored["stamp"] != stamp:
+        if loaded and loaded.job.stored["stamp"] == stamp:
+            loaded.confirm(now)
+        else:
             stored = {name.decode(): value for name, value in self._redis.hgetall(key).items()}
             if not stored:
                 raise no_such_job(job_id)
-            job = Job(self._redis, stored, now)
-        job.now = now
-        if owner not in (None, job.record.owner):
+            loaded = Loaded(Job(self._redis, stored, now))
+        loaded.job.now = now
+        if owner not in (None, loaded.job.record.owner):
             raise no_such_job(job_id)
-        return job, (holder or b"").decode()
-
-    def _keep(self, job: Job) -> None:
-        if len(job.stored.get("engine", b"")) <= _CACHED_ENGINE_BYTES:
-            with self._cache_lock:
-                self._cache[job.id] = job
-                if len(self._cache) > _CACHED_JOBS:
-                    del self._cache[next(iter(self._cache))]
+        return loaded, (holder or b"").decode()
 
 
 def _log_status(job: Job, earlier: str) -> None:

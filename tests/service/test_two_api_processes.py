@@ -61,6 +61,24 @@ def test_a_repeat_of_a_tell_whose_ask_still_waits_gets_the_same_answer(apis):
     assert (racing.result()["accepted"], racing.result()["trials"][0]["id"], apis[1].ask(job)[0]["id"]) == (9, 10, 11)
 
 
+def test_a_process_never_answers_from_its_own_stale_copy_of_a_job(apis):
+    busy, other = apis
+    job, ids = busy.create(external(algorithm={"name": "pso", "population": 20})), itertools.count()
+
+    def after_a_run_of_asks():
+        assert [busy.ask(job)[0]["id"] for _ in range(3)] == [next(ids) for _ in range(3)]
+        return other
+
+    trials = after_a_run_of_asks().ask(job)
+    assert (trials[0]["id"], busy.tell(job, trials)["accepted"]) == (next(ids), 1)
+    after_a_run_of_asks().act(job, "tell", results=[{"id": 0, "value": 1}])
+    assert busy.act(job, "tell", results=[{"id": 0, "value": 2}])["duplicates"] == 1
+    after_a_run_of_asks().act(job, "tell", results=[{"id": 1, "value": -1}])
+    assert busy.tell(job, [])["best"]["value"] == -1
+    after_a_run_of_asks().delete(f"/v1/jobs/{job}")
+    assert busy.post(f"/v1/jobs/{job}/ask").status_code == 404
+
+
 @pytest.mark.parametrize("update", ["sync", "async"])
 def test_64_clients_never_share_a_lease_and_get_no_error(apis, rig, update):
     spec = external(320, algorithm={"name": "pso", "population": 80, "update": update})

@@ -53,7 +53,7 @@ class Backend:
     async def update(self, job_id: str, owner: str, change: Callable[[Job], T]) -> T:
         """One at a time for each job, since all but one of several at once would have to start over."""
         async with self._locks.setdefault(job_id, asyncio.Lock()):
-            return await self.call(self.store.writer.update, job_id, owner, change)
+            return await self.call(self.store.writer.update_eagerly, job_id, owner, change)
 
     async def update_once(
         self, job_id: str, owner: str, receipt: Receipt | None, change: Callable[[Job], Any]

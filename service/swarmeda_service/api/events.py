@@ -5,13 +5,13 @@ import contextlib
 from collections.abc import AsyncGenerator, Iterator
 from typing import Any
 
-from swarmeda.store.changes import Change
+from swarmeda.store.changes import QUIET_SECONDS, Change
 from swarmeda.store.errors import NewerFormatError, NotFoundError, RedisError
 from swarmeda.store.record import Snapshot, to_json
 from swarmeda_service.api.backend import Backend
 from swarmeda_service.api.problems import Problem
 
-_LEAST_GAP_SECONDS = 0.2
+_LEAST_GAP_SECONDS = 2 * QUIET_SECONDS
 _HEARTBEAT_SECONDS = 15  # keeps proxies from closing a quiet stream
 
 
@@ -33,11 +33,14 @@ class _Feed:
 
     async def _follow(self, backend: Backend, job_id: str) -> None:
         with backend.watcher.watch(job_id, Change.PROGRESS) as alarm, contextlib.suppress(NotFoundError):
+            earlier = None
             while not backend.watcher.closing:
                 with contextlib.suppress(RedisError, NewerFormatError, Problem):  # streams outlast an outage
                     self.offer(await backend.call(backend.store.jobs.read, job_id, None))
+                unchanged, earlier = self.snapshot is earlier, self.snapshot
                 await asyncio.sleep(_LEAST_GAP_SECONDS)
-                await alarm.wait()
+                if unchanged:  # a change may be followed by others that are not announced
+                    await alarm.wait()
         self.over = True
         self.changed.set()
 

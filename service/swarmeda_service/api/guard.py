@@ -1,5 +1,6 @@
 """Who is let in, as which owner, and how often."""
 
+import functools
 import hashlib
 import hmac
 import time
@@ -21,6 +22,7 @@ class Guard:
         self._app = app
         self._settings = settings
         self._owners = [(_digest(key), owner) for key, owner in settings.owners.items()]
+        self._is_our_host = functools.lru_cache(16)(self._check_host)
         self._allowances: dict[str, tuple[float, float]] = {}  # by owner: requests left, and when
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -46,7 +48,7 @@ class Guard:
         if origin is not None and origin.lower() not in (f"http://{host.lower()}", f"https://{host.lower()}"):
             raise Problem(403, "this server has no API keys, so it refuses requests from another Origin")
 
-    def _is_our_host(self, host: str) -> bool:
+    def _check_host(self, host: str) -> bool:
         try:
             name = urlsplit(f"//{host}").hostname or ""
             if "@" not in host and (is_loopback(name) or name in self._settings.allowed_hosts):

@@ -1,12 +1,13 @@
 """Ask, tell and extend."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import orjson
 from fastapi import APIRouter, Request, Response
+from fastapi.routing import APIRoute
 
 from swarmeda.spec.answers import AskAnswer, ExtendAnswer, TellAnswer
 from swarmeda.spec.requests import Ask, Extend, Tell, TrialResult
@@ -19,7 +20,18 @@ from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response, read_post
 from swarmeda_service.api.openapi import takes
 
-router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["ask and tell"])
+
+class _DirectRoute(APIRoute):
+    """These routes are the busiest and take only an id, so they skip FastAPI's solving of dependencies."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        async def handle(request: Request) -> Response:
+            return await self.endpoint(request, **request.path_params)
+
+        return handle
+
+
+router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["ask and tell"], route_class=_DirectRoute)
 
 _TELL_EXAMPLE = {"results": [{"id": 0, "value": 6.25}, {"id": 1, "error": "diverged"}], "ask": {"count": 8}}
 

@@ -1,0 +1,50 @@
+"""The jobs that this process changed last, kept loaded so that the next change need not rebuild them."""
+
+import threading
+import time
+from dataclasses import dataclass
+
+from swarmeda.store.job import Job
+
+_MOST_JOBS = 64
+_MOST_ENGINE_BYTES = 4 * 2**20
+_TRUST_SECONDS = 0.5
+
+
+@dataclass
+class Loaded:
+    job: Job
+    _confirmed_at: float | None = None  # on the monotonic clock
+    _clock_offset: float = 0.0
+
+    def confirm(self, store_time: float) -> None:
+        """Nobody else has written the job since this process did."""
+        self._confirmed_at = time.monotonic()
+        self._clock_offset = store_time - self._confirmed_at
+
+    def assume_current(self) -> bool:
+        """Whether it was confirmed so lately that it probably still holds. If so, its clock is moved on."""
+        now = time.monotonic()
+        if self._confirmed_at is None or now > self._confirmed_at + _TRUST_SECONDS:
+            return False
+        self.job.now = now + self._clock_offset
+        return True
+
+
+class Cache:
+    """A job leaves it while in use, and returns only if it matches what was last read or written."""
+
+    def __init__(self) -> None:
+        self._jobs: dict[str, Loaded] = {}
+        self._lock = threading.Lock()
+
+    def take(self, job_id: str) -> Loaded | None:
+        with self._lock:
+            return self._jobs.pop(job_id, None)
+
+    def keep(self, loaded: Loaded) -> None:
+        if len(loaded.job.stored.get("engine", b"")) <= _MOST_ENGINE_BYTES:
+            with self._lock:
+                self._jobs[loaded.job.id] = loaded
+                if len(self._jobs) > _MOST_JOBS:
+                    del self._jobs[next(iter(self._jobs))]
