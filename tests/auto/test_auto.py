@@ -9,7 +9,7 @@ import swarmeda
 from bench import mixed, pressure_vessel
 from swarmeda.algorithms.auto.plan import opening
 from swarmeda.search import Search
-from tests.auto.driving import rastrigin, rosenbrock, valley
+from tests.auto.driving import rastrigin, valley
 from tests.searching import BITS, BOX, MIXED, assert_valid, bowl, job, quick, reloaded, run
 
 SPACES = {"box": BOX, "bits": BITS, "mixed": MIXED, "line": {"bounds": [[-1, 2]]}}
@@ -21,9 +21,9 @@ def rugged(x):
 
 
 def test_it_is_the_default_and_the_trace_names_the_part_at_work():
-    result = swarmeda.minimize(rosenbrock, [(-2, 3)] * 5, target=1e-9, seed=1)
+    result = swarmeda.minimize(valley(5), [(-2, 3)] * 5, target=1e-6, seed=1)
     assert result.stop_reason == "target"
-    assert result.evaluations < 2000
+    assert result.evaluations < 500
     assert (result.trace[0]["part"], result.trace[-1]["part"]) == ("start", "newton")
 
 
