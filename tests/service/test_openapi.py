@@ -21,7 +21,11 @@ CHECKS = [
     checks.response_schema_conformance,
 ]
 PATHS = create_app(Settings(redis_url="unix:///never/connected")).openapi()["paths"]
-OPERATIONS = [(method, path) for path, methods in PATHS.items() for method in methods]
+# Events come first, before the ended job can be resumed, and deletions last.
+OPERATIONS = sorted(
+    ((method, path) for path, methods in PATHS.items() for method in methods),
+    key=lambda each: (not each[1].endswith("events"), each[0] == "delete"),
+)
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +47,7 @@ def target(tmp_path_factory):
         yield service, schema, {"job_id": [ended, mixed], "experiment_id": [experiment]}
 
 
-@pytest.mark.parametrize(("method", "path"), sorted(OPERATIONS, key=lambda each: each[0] == "delete"))
+@pytest.mark.parametrize(("method", "path"), OPERATIONS)
 def test_no_answer_is_a_server_error_or_outside_the_document(target, method, path):
     service, schema, known = target
     operation = schema[path][method]
