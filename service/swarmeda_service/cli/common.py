@@ -3,10 +3,12 @@
 import contextlib
 import json
 import logging
+import re
 import shlex
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
+from pathlib import Path
 from typing import Annotated, Any, NoReturn, TextIO
 
 import typer
@@ -102,6 +104,11 @@ def if_interrupted(advice: str) -> Iterator[None]:
     except KeyboardInterrupt as interruption:
         interruption.add_note(advice)
         raise
+
+
+def names_an_id(argument: str) -> bool:
+    """For an argument that is either a spec file or the id of a job or an experiment."""
+    return re.fullmatch("[0-9a-f]{24}", argument) is not None and not Path(argument).exists()
 
 
 def command_line(words: list[str], url: str | None) -> str:

@@ -1,19 +1,17 @@
 """`swarmeda compare`: run an experiment, or look at one, and print its statistics."""
 
-import re
 from typing import Annotated, Any
 
 import typer
 
 from swarmeda.client.transport import path_of
 from swarmeda.errors import SpecError
-from swarmeda_service.cli.common import Quiet, Url, command_line, connect, if_interrupted, print_json, say
+from swarmeda_service.cli.common import Quiet, Url, command_line, connect, if_interrupted, names_an_id, print_json, say
 from swarmeda_service.cli.experiments import PANEL, Format, FormatOption, check_finished, print_results, wait_for_all
 from swarmeda_service.cli.spec_files import read_spec
 
 commands = typer.Typer()
 
-_ID = re.compile("[0-9a-f]{24}")
 _EACH = "Repeat it, or use commas."
 
 
@@ -48,7 +46,7 @@ def compare(
     for_objectives = _given(dimensions=dimensions, shift=shift, rotate=rotate, goal=goal)
     stop = _given(evaluations=evaluations)
     with connect(url) as transport:
-        if source and _ID.fullmatch(source):
+        if source and names_an_id(source):
             if fields or for_objectives or stop:
                 raise SpecError("an experiment that exists cannot be changed: leave out the flags, or the id")
             experiment = transport.get(path_of("experiments", source), {"statistics": "false"})

@@ -1,11 +1,9 @@
 """`swarmeda run`: optimizes any program through ask and tell."""
 
 import contextlib
-import re
 import shlex
 import signal
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -15,7 +13,7 @@ from swarmeda.client.transport import path_of
 from swarmeda.client.waiting import Document
 from swarmeda.errors import SpecError
 from swarmeda.spec.answers import ENDED
-from swarmeda_service.cli.common import Quiet, Url, command_line, connect, if_interrupted, say
+from swarmeda_service.cli.common import Quiet, Url, command_line, connect, if_interrupted, names_an_id, say
 from swarmeda_service.cli.jobs import PANEL, conclude
 from swarmeda_service.cli.placeholders import doubtful_placeholders
 from swarmeda_service.cli.program import CannotRunError, Program, check_program
@@ -23,7 +21,6 @@ from swarmeda_service.cli.spec_files import read_spec
 
 commands = typer.Typer()
 
-_JOB_ID = re.compile(r"[0-9a-f]{24}")
 _LONGEST_TIMEOUT = 1e9
 
 
@@ -53,7 +50,7 @@ def run(
     with connect(url) as transport, _termination_as_interrupt():
         if timeout is not None and not 0 < timeout <= _LONGEST_TIMEOUT:
             raise SpecError("--timeout must be a number of seconds above 0")
-        is_id = _JOB_ID.fullmatch(spec) and not Path(spec).exists()
+        is_id = names_an_id(spec)
         new = None if is_id else _as_external(read_spec(spec))
         check_program(command[0])
         job = transport.post("/v1/jobs", new) if new else transport.get(path_of("jobs", spec))
