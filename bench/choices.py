@@ -13,7 +13,7 @@ from bench.bbob import numbers
 from bench.solvers import algorithm_named, print_header, print_row
 
 # How many parameters, choices for each, terms in the sum, and parameters in a term.
-LANDSCAPES = {"40 bits": (40, 2, 40, 4), "12 choices of 6": (12, 6, 30, 2)}
+LANDSCAPES = {"40 bits": (40, 2, 40, 4), "12 choices of 6": (12, 6, 30, 2), "20 choices of 4": (20, 4, 40, 3)}
 EVALUATIONS = 1500
 
 
@@ -31,15 +31,19 @@ def best(algorithm: str, seed: int, parameters: int, choices: int, terms: int, o
     return swarmeda.minimize(f, space=space, algorithm=name, evaluations=EVALUATIONS, seed=seed).value
 
 
+def mean_and_error(values: list[float]) -> str:
+    return f"{statistics.mean(values):.2f} ± {statistics.stdev(values) / len(values) ** 0.5:.2f}"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("algorithms", nargs="*", default=["auto", "auto-swarm", "cma", "edpso"])
-    parser.add_argument("--seeds", type=numbers, default="101-120")
+    parser.add_argument("--seeds", type=numbers, default="201-280")
     arguments = parser.parse_args()
     print_header("Algorithm", *LANDSCAPES)
     for algorithm in arguments.algorithms:
         runs = [[best(algorithm, seed, *shape) for seed in arguments.seeds] for shape in LANDSCAPES.values()]
-        print_row(algorithm, *(f"{statistics.mean(values):.2f}" for values in runs))
+        print_row(algorithm, *map(mean_and_error, runs))
 
 
 if __name__ == "__main__":

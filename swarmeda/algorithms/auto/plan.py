@@ -6,7 +6,7 @@ from swarmeda.algorithms.problem import Problem
 _TINY_BUDGET = 5  # evaluations per dimension
 _SMALL_BUDGET, _FEW_DIMENSIONS, _FEW_CLIENTS = 1000, 60, 32  # within which `bayes` is worth its cost
 _BAYES_TURN, _BAYES_SHARE = 200, 0.75  # evaluations, and as a share of the budget
-_SWARM_SHARE = 0.3
+_SWARM_SHARE, _OPENING_SWARM_SHARE = 0.3, 0.8  # of the budget, for one turn
 _TURNS = {"newton": 150, "swarm": 150, "polish": 150}  # evaluations per dimension, as are the next three
 _LEADING_DESCENT = 1000  # curve fits have long, bent valleys, in which nothing else is as fast
 _LONG_DESCENT = 40
@@ -29,7 +29,7 @@ def opening(problem: Problem) -> list[str]:
         return ["bayes", *(name for name in ("newton", "sweep", "local", "cma") if name in regulars(problem))]
     if problem.noisy or problem.budget < _TINY_BUDGET * problem.dimensions:
         return ["cma"]
-    if not floats.any() and problem.levels.max() <= 2:  # with no order to follow, a model of each coordinate is enough
+    if problem.categories and not floats.any() and problem.levels.max() <= 2:  # no order, which CMA-ES would need
         return ["sweep", "swarm", "cma"]
     if mixed:  # a descent is wasted until the discrete parameters are about right
         return [name for name in ("sweep", "cma", "newton") if name in regulars(problem)]
@@ -51,6 +51,7 @@ def turns(problem: Problem, leading: bool) -> dict[str, int]:
     """After how many evaluations a part pauses, if it holds the record or not. The others finish their episodes."""
     descent = _CONSTRAINED_DESCENT if problem.constrained else _LEADING_DESCENT if leading else _TURNS["newton"]
     lengths = {name: length * problem.dimensions for name, length in (_TURNS | {"newton": descent}).items()}
-    lengths["swarm"] = min(lengths["swarm"], int(_SWARM_SHARE * problem.budget))
+    share = _OPENING_SWARM_SHARE if "swarm" in opening(problem) else _SWARM_SHARE
+    lengths["swarm"] = min(lengths["swarm"], int(share * problem.budget))
     lengths["bayes"] = min(_BAYES_TURN, int(_BAYES_SHARE * problem.budget))
     return {name: max(1, length) for name, length in lengths.items()}

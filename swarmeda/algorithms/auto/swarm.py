@@ -3,6 +3,7 @@
 import numpy as np
 
 from swarmeda.algorithms.auto.part import Record, Rounds, better, height
+from swarmeda.algorithms.auto.plan import opening
 from swarmeda.algorithms.edpso import Edpso, EdpsoParameters
 from swarmeda.algorithms.problem import Problem
 from swarmeda.arrays import Floats, Ints
@@ -27,7 +28,8 @@ class Swarm(Rounds):
 
     def start(self) -> None:
         self.edpso = Edpso(self.parameters, self.problem, self.rng)
-        self.edpso.adopt(self.record.point[None], np.array([self.record.score]))
+        if "swarm" not in opening(self.problem):  # as the main search, it would only be drawn into the sweep's minimum
+            self.edpso.adopt(self.record.point[None], np.array([self.record.score]))
         self.idle = 0
         self._fly()
 
