@@ -41,7 +41,7 @@ def optuna_rate(path: Path) -> float:
 
 
 class PlainApi(Api):
-    """Calls through the standard library. httpx spends nearly as long on a request as the server does."""
+    """Calls through the standard library. httpx adds a millisecond to each."""
 
     def __init__(self, url: str) -> None:
         super().__init__(url)
