@@ -12,7 +12,7 @@ from pathlib import Path
 import cocoex
 import numpy as np
 
-from bench.solvers import print_header, print_row, solve
+from bench.solvers import numbers, print_header, print_row, solve
 from swarmeda.arrays import Floats
 
 TARGETS = np.logspace(2, -8, 51)
@@ -80,12 +80,6 @@ def summary(runs: list[Run]) -> list[object]:
     cells.append(f"{np.mean([one.evaluations for one in runs]) / runs[0].dimensions:.0f}·D")
     cells.append(f"{1000 * sum(one.seconds for one in runs) / sum(one.evaluations for one in runs):.3f}")
     return cells
-
-
-def numbers(text: str) -> list[int]:
-    """Reads `1-3,7` as 1, 2, 3 and 7."""
-    spans = [[int(end) for end in span.split("-")] for span in text.split(",")]
-    return [number for span in spans for number in range(span[0], span[-1] + 1)]
 
 
 def main() -> None:

@@ -9,8 +9,7 @@ import statistics
 import numpy as np
 
 import swarmeda
-from bench.bbob import numbers
-from bench.solvers import algorithm_named, print_header, print_row
+from bench.solvers import algorithm_named, numbers, print_header, print_row
 
 # How many parameters, choices for each, terms in the sum, and parameters in a term.
 LANDSCAPES = {"40 bits": (40, 2, 40, 4), "12 choices of 6": (12, 6, 30, 2), "20 choices of 4": (20, 4, 40, 3)}

@@ -6,11 +6,9 @@ python -m bench.classic [ALGORITHM ...]
 import argparse
 import statistics
 
-from bench.bbob import numbers
 from bench.pressure_vessel import HYBRIDS
-from bench.solvers import algorithm_named, print_header, print_row
+from bench.solvers import algorithm_named, numbers, print_header, print_row, run_benchmark
 from swarmeda.benchmarks.registry import Classic, benchmarks
-from swarmeda.search import Search
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.spec.job import JobSpec, Stop
 
@@ -20,11 +18,7 @@ TIE = 1e-8  # values under it tie, so a run ends there
 def final_value(algorithm: str, name: str, dimensions: int, evaluations: int, seed: int) -> float:
     objective = BenchmarkObjective(type="benchmark", name=name, dimensions=dimensions, shift=True)
     stop = Stop(evaluations=evaluations, target=TIE)
-    search = Search(JobSpec(objective=objective, algorithm=algorithm_named(algorithm), stop=stop, seed=seed))
-    f = objective.function(seed)
-    while not search.stop_reason():
-        ids, settings = search.next_batch()
-        search.tell(ids, f(settings, ids))
+    search = run_benchmark(JobSpec(objective=objective, algorithm=algorithm_named(algorithm), stop=stop, seed=seed))
     return max(search.best()["value"], TIE)
 
 

@@ -16,8 +16,7 @@ import numpy as np
 
 import swarmeda
 from bench import pressure_vessel
-from bench.bbob import numbers
-from bench.solvers import algorithm_named, print_header, print_row
+from bench.solvers import algorithm_named, numbers, print_header, print_row
 
 Point = Mapping[str, Any]
 BUDGETS = (100, 300)

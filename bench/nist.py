@@ -15,8 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.bbob import numbers
-from bench.solvers import print_header, print_row, solve
+from bench.solvers import numbers, print_header, print_row, solve
 from swarmeda.arrays import Floats
 
 Formula = Callable[[Floats, Floats], Floats]

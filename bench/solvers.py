@@ -10,6 +10,8 @@ import swarmeda
 from bench.peers import PEERS, Function
 from swarmeda.algorithms.registry import algorithms
 from swarmeda.arrays import Floats
+from swarmeda.search import Search
+from swarmeda.spec.job import JobSpec
 
 
 class _Done(Exception):
@@ -46,6 +48,21 @@ def solve(
         name = algorithm_named(solver)
         swarmeda.minimize(each, np.c_[low, high], algorithm=name, evaluations=budget, seed=seed, vectorized=True, **job)
     return np.fmin.accumulate(values)
+
+
+def run_benchmark(spec: JobSpec) -> Search:
+    """A benchmark job, run to its end in this process."""
+    search, f = Search(spec), spec.objective.function(spec.seed)
+    while not search.stop_reason():
+        ids, settings = search.next_batch()
+        search.tell(ids, f(settings, ids))
+    return search
+
+
+def numbers(text: str) -> list[int]:
+    """Reads `1-3,7` as 1, 2, 3 and 7."""
+    spans = [[int(end) for end in span.split("-")] for span in text.split(",")]
+    return [number for span in spans for number in range(span[0], span[-1] + 1)]
 
 
 def print_row(*cells: object) -> None:

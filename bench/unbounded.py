@@ -7,7 +7,7 @@ import statistics
 from typing import Any
 from unittest import mock
 
-from swarmeda.search import Search
+from bench.solvers import run_benchmark
 from swarmeda.spec.job import JobSpec
 from swarmeda_service.papers import edpso, pepso
 from swarmeda_service.papers.study import SEED, Row
@@ -19,11 +19,7 @@ def run(row: Row, algorithm: dict[str, Any], seed: int) -> tuple[float, int | No
     """The final value, and the evaluations to the goal."""
     objective = {"type": "benchmark"} | row.objective
     goal = objective.pop("goal", None)
-    spec = JobSpec(objective=objective, algorithm=algorithm, stop=row.stop, goal=goal, seed=seed)
-    search, f = Search(spec), spec.objective.function(seed)
-    while not search.stop_reason():
-        ids, points = search.next_batch()
-        search.tell(ids, f(points, ids))
+    search = run_benchmark(JobSpec(objective=objective, algorithm=algorithm, stop=row.stop, goal=goal, seed=seed))
     return search.best()["value"], None if search.tally.goal_id is None else search.tally.goal_id + 1
 
 
