@@ -19,16 +19,8 @@ from swarmeda.arrays import Floats, Ints
 from swarmeda.scores import Scores
 from swarmeda.validation import Model
 
-_NAMES = (
-    "start",
-    "sweep",
-    "newton",
-    "polish",
-    "cma",
-    "local",
-    "swarm",
-    "bayes",
-)  # a slot is a part's tag, and its place in this list
+# A slot is a part's tag, and its place in this list.
+_NAMES = ("start", "sweep", "newton", "polish", "cma", "local", "swarm", "bayes")
 _MOST_NUMBERS = 32_000  # in one batch
 
 

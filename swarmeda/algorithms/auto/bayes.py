@@ -7,6 +7,7 @@ from scipy.special import ndtr
 
 from swarmeda.algorithms.auto.part import FIRST_POINTS, Part, Record
 from swarmeda.algorithms.auto.process import Process
+from swarmeda.algorithms.covariance.margins import choices
 from swarmeda.algorithms.problem import Problem
 from swarmeda.arrays import Floats, Ints
 from swarmeda.scores import Scores, failed, value, violation
@@ -38,7 +39,7 @@ class Bayes(Part):
         for columns in problem.categories:
             owners[columns] = columns.start
         self.owners = np.unique(owners, return_inverse=True)[1]
-        self.choices = ~self.continuous & (problem.levels == 0)
+        self.choices = choices(problem)
         self.points: Floats = np.empty((0, problem.dimensions))  # in the unit cube, best first
         self.scores: Scores = np.empty(0, np.complex128)
         self.pending = self.points

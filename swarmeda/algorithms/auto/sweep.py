@@ -4,6 +4,7 @@ import numpy as np
 
 from swarmeda.algorithms.auto.part import Record, Rounds, better, height, heights
 from swarmeda.algorithms.auto.profiles import Profiles
+from swarmeda.algorithms.covariance.margins import choices
 from swarmeda.algorithms.covariance.run import RESOLUTION
 from swarmeda.algorithms.problem import Problem
 from swarmeda.arrays import Bools, Floats, Ints
@@ -30,7 +31,7 @@ class Sweep(Rounds):
         super().__init__(problem, rng, record)
         self.profiles = Profiles(problem)
         self.capacity = int(np.clip(_MOST_NUMBERS // problem.dimensions, _LEAST_CAPACITY, _MOST_CAPACITY))
-        self.choices = ~self.continuous & (problem.levels == 0)
+        self.choices = choices(problem)
         self.point, self.score = record.point, FAILED
         self.places = np.full(problem.dimensions, np.nan)  # of this round's probes; NaN where there is none
         self.probed: Scores = np.full(problem.dimensions, FAILED)

@@ -22,11 +22,16 @@ def continuous(problem: Problem) -> Bools:
     return floats
 
 
+def choices(problem: Problem) -> Bools:
+    """Which coordinates stand for one of three or more choices."""
+    return ~continuous(problem) & (problem.levels == 0)
+
+
 class Margins:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         discrete = ~continuous(problem)
-        self.choices = discrete & (problem.levels == 0)
+        self.choices = choices(problem)
         chance = min(_CHANGES / max(1, int(discrete.sum())), _MOST_CHANCE)
         spacing = np.where(problem.levels > 0, (problem.high - problem.low) / np.maximum(problem.levels, 1), 0)
         self.least_deviations = np.where(self.choices, _CHOICE_DEVIATION, spacing / (-2 * ndtri(chance / 2)))
