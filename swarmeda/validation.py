@@ -60,6 +60,11 @@ def explain(faults: Iterable[tuple[Path, str]]) -> str:
     return "; ".join(f"{'.'.join(map(str, path))}: {text}" if path else text for path, text in faults)
 
 
+def is_id(text: str) -> bool:
+    """A job's or an experiment's. Anything else must never become part of a key in the store."""
+    return re.fullmatch("[0-9a-f]{24}", text) is not None
+
+
 def quote(item: object) -> str:
     text = repr(item)
     return text if len(text) <= _MOST_QUOTED else text[:_MOST_QUOTED] + "…"

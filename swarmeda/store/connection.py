@@ -1,6 +1,5 @@
 """Connections to Redis, its clock, and the check of its format."""
 
-import re
 import secrets
 from typing import Any
 
@@ -40,11 +39,6 @@ def clock(connection: Redis) -> float:
 def new_id(now: float, place: int = 0) -> str:
     """Ids sort by the time of creation, so that a sorted set of them is a list with the newest last."""
     return f"{int(now * 1e6) + place:014x}{secrets.token_hex(5)}"
-
-
-def is_id(text: str) -> bool:
-    """Anything else must never become part of a key."""
-    return re.fullmatch("[0-9a-f]{24}", text) is not None
 
 
 def check_format(found: bytes | int | None) -> None:

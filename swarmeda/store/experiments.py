@@ -11,7 +11,7 @@ from swarmeda.spec.experiment import ExperimentSpec
 from swarmeda.store import keys
 from swarmeda.store.changes import describe_change
 from swarmeda.store.commit import Commit
-from swarmeda.store.connection import Redis, check_format, clock, is_id, new_id
+from swarmeda.store.connection import Redis, check_format, clock, new_id
 from swarmeda.store.errors import NotFoundError
 from swarmeda.store.experiment import Experiment
 from swarmeda.store.job import Job
@@ -20,7 +20,7 @@ from swarmeda.store.record import Record, timestamp, to_json
 from swarmeda.store.replies import Receipt, commit_creation
 from swarmeda.store.runs import Run
 from swarmeda.store.writer import Writer
-from swarmeda.validation import quote
+from swarmeda.validation import is_id, quote
 
 log = logging.getLogger("swarmeda")
 

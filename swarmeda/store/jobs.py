@@ -9,11 +9,12 @@ from swarmeda.spec.job import JobSpec
 from swarmeda.store import keys
 from swarmeda.store.changes import describe_change
 from swarmeda.store.commit import Commit
-from swarmeda.store.connection import Redis, check_format, clock, is_id
+from swarmeda.store.connection import Redis, check_format, clock
 from swarmeda.store.job import Job
 from swarmeda.store.record import Record, Snapshot, to_json
 from swarmeda.store.replies import Receipt, commit_creation
 from swarmeda.store.writer import Writer, no_such_job
+from swarmeda.validation import is_id
 
 log = logging.getLogger("swarmeda")
 

@@ -18,12 +18,12 @@ from swarmeda.store import keys
 from swarmeda.store.agenda import Agenda
 from swarmeda.store.cache import Cache, Loaded
 from swarmeda.store.commit import MISSING, Commit
-from swarmeda.store.connection import Redis, as_seconds, is_id
+from swarmeda.store.connection import Redis, as_seconds
 from swarmeda.store.errors import ConflictError, NotFoundError, RedisError
 from swarmeda.store.job import Job
 from swarmeda.store.keys import Lane
 from swarmeda.store.saving import has_changed, save
-from swarmeda.validation import quote
+from swarmeda.validation import is_id, quote
 
 log = logging.getLogger("swarmeda")
 

@@ -8,8 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from swarmeda.spec.answers import Status
 from swarmeda.spec.requests import MAX_WAIT_SECONDS
-from swarmeda.store.connection import is_id
-from swarmeda.validation import MAX_EXACT_INTEGER, Integer, Model, Number, refuse, spelled
+from swarmeda.validation import MAX_EXACT_INTEGER, Integer, Model, Number, is_id, refuse, spelled
 
 MOST_ITEMS = 1000
 MOST_ROWS = 10_000

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import logging
-import re
 import shlex
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,6 +14,7 @@ import typer
 
 from swarmeda.client.transport import DEFAULT_URL, Transport
 from swarmeda.errors import SpecError, SwarmedaError, UnreachableError
+from swarmeda.validation import is_id
 
 Url = Annotated[
     str | None,
@@ -108,7 +108,7 @@ def if_interrupted(advice: str) -> Iterator[None]:
 
 def names_an_id(argument: str) -> bool:
     """For an argument that is either a spec file or the id of a job or an experiment."""
-    return re.fullmatch("[0-9a-f]{24}", argument) is not None and not Path(argument).exists()
+    return is_id(argument) and not Path(argument).exists()
 
 
 def command_line(words: list[str], url: str | None) -> str:
