@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from swarmeda.client.progress import ProgressBar, show_job
@@ -29,18 +29,9 @@ def follow(
         yield document
 
 
-def wait_for(
-    transport: Transport,
-    path: str,
-    progress: bool | None,
-    timeout: float | None = None,
-    *,
-    unit: str = "evaluations",
-    show: Callable[[ProgressBar, Document], None] = show_job,
-    query: Query = None,
-) -> Document:
-    """The resource once it has ended, or as it is when the time is up."""
-    with ProgressBar(unit, progress) as bar:
-        for document in follow(transport, path, _WATCHED_POLL_SECONDS if bar.shown else _POLL_SECONDS, timeout, query):
-            show(bar, document)
-    return document
+def wait_for(transport: Transport, path: str, progress: bool | None, timeout: float | None = None) -> Document:
+    """The job once it has ended, or as it is when the time is up."""
+    with ProgressBar("evaluations", progress) as bar:
+        for job in follow(transport, path, _WATCHED_POLL_SECONDS if bar.shown else _POLL_SECONDS, timeout):
+            show_job(bar, job)
+    return job
