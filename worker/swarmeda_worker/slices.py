@@ -7,6 +7,7 @@ from swarmeda.store.job import Job
 from swarmeda_worker.turn import Turn
 
 _MOST_PENDING_BYTES = 8 * 2**20  # of evaluations in one commit, which blocks the store while it is written
+_FIRST_SLICE_SECONDS = 0.1
 
 
 def run_slice(turn: Turn) -> None:
@@ -22,6 +23,8 @@ def _advance(job: Job, deadline: float) -> None:
     spec, search = job.spec, job.search
     assert isinstance(spec.objective, BenchmarkObjective) and spec.seed is not None
     f = spec.objective.function(spec.seed)
+    if not job.record.experiment:  # slices grow with the job's age, so that even a short job shows its progress
+        deadline = min(deadline, time.monotonic() + max(_FIRST_SLICE_SECONDS, job.seconds))
     clock_offset = job.now - time.monotonic()
     while not search.stop_reason(job.seconds):
         ids, settings = search.next_batch()
