@@ -13,7 +13,7 @@ import cocoex
 import numpy as np
 
 from bench.solvers import numbers, print_header, print_row, solve
-from swarmeda.arrays import Floats
+from swarmeda.core.arrays import Floats
 
 TARGETS = np.logspace(2, -8, 51)
 BUDGETS = (100, 1000)  # per dimension; both are read from one run with the larger

@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 
 from bench.memory import peak_megabytes
-from swarmeda.settings import Settings
+from swarmeda.config.settings import Settings
 from swarmeda.spec.job import JobSpec
 from swarmeda.store import Store
 from swarmeda.store.commit import Commit

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from bench.solvers import numbers, print_header, print_row, solve
-from swarmeda.arrays import Floats
+from swarmeda.core.arrays import Floats
 
 Formula = Callable[[Floats, Floats], Floats]
 

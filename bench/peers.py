@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from swarmeda.arrays import Floats
+from swarmeda.core.arrays import Floats
 
 Function = Callable[[Floats], float]
 Peer = Callable[[Function, Floats, Floats, int], NoReturn]

@@ -9,7 +9,7 @@ import numpy as np
 import swarmeda
 from bench.peers import PEERS, Function
 from swarmeda.algorithms.registry import algorithms
-from swarmeda.arrays import Floats
+from swarmeda.core.arrays import Floats
 from swarmeda.search import Search
 from swarmeda.spec.job import JobSpec
 

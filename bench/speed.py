@@ -18,8 +18,8 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize as pymoo_minimize
 
 import swarmeda
-from swarmeda.arrays import Floats
 from swarmeda.benchmarks.functions import rastrigin
+from swarmeda.core.arrays import Floats
 
 DIMENSIONS, PARTICLES, EDGE = 30, 40, 5.12
 GENERATIONS = 1000

@@ -15,7 +15,7 @@ from swarmeda.errors import (
     SwarmedaError,
     UnreachableError,
 )
-from swarmeda.local import Result, minimize
+from swarmeda.local.minimize import Result, minimize
 from swarmeda.spec.answers import Best, Evaluation, JobInfo, TellAnswer, Trial
 from swarmeda.spec.job import JobSpec
 

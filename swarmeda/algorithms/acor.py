@@ -6,14 +6,14 @@ import numpy as np
 from pydantic import Field
 
 from swarmeda.algorithms.base import Diagnostics, Generational
-from swarmeda.algorithms.bounds import confine
-from swarmeda.algorithms.mixture import Locality, RankMixture, Spread
-from swarmeda.algorithms.options import MAX_POPULATION, Bounds, Population
-from swarmeda.algorithms.problem import Problem
+from swarmeda.algorithms.parts.bounds import confine
+from swarmeda.algorithms.parts.mixture import Locality, RankMixture, Spread
+from swarmeda.algorithms.parts.options import MAX_POPULATION, Bounds, Population
 from swarmeda.algorithms.registry import register
-from swarmeda.arrays import Floats
-from swarmeda.scores import Scores, failed
-from swarmeda.validation import Integer, Model
+from swarmeda.core.arrays import Floats
+from swarmeda.core.problem import Problem
+from swarmeda.core.scores import Scores, failed
+from swarmeda.reading.validation import Integer, Model
 
 
 class AcorParameters(Model):

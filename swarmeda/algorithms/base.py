@@ -5,11 +5,11 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from swarmeda.algorithms.problem import Problem
-from swarmeda.arrays import Floats, Ints
-from swarmeda.scores import Scores
-from swarmeda.state import Stateful
-from swarmeda.validation import Model
+from swarmeda.core.arrays import Floats, Ints
+from swarmeda.core.problem import Problem
+from swarmeda.core.scores import Scores
+from swarmeda.core.state import Stateful
+from swarmeda.reading.validation import Model
 
 P = TypeVar("P", bound=Model)
 

@@ -6,12 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from swarmeda.algorithms.base import Diagnostics
-from swarmeda.algorithms.options import Cognitive, Social, SwarmParameters
-from swarmeda.algorithms.problem import Problem
+from swarmeda.algorithms.parts.options import Cognitive, Social, SwarmParameters
+from swarmeda.algorithms.parts.swarm import Particles, Swarm
 from swarmeda.algorithms.registry import register
-from swarmeda.algorithms.swarm import Particles, Swarm
-from swarmeda.arrays import Floats
-from swarmeda.validation import Number
+from swarmeda.core.arrays import Floats
+from swarmeda.core.problem import Problem
+from swarmeda.reading.validation import Number
 
 
 class BinaryPsoParameters(SwarmParameters):

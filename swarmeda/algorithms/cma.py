@@ -6,13 +6,13 @@ import numpy as np
 from pydantic import Field
 
 from swarmeda.algorithms.base import Diagnostics, Generational
-from swarmeda.algorithms.covariance.gaussian import default_population
-from swarmeda.algorithms.covariance.run import MOST_FULL_DIMENSIONS, Run
-from swarmeda.algorithms.problem import Problem
+from swarmeda.algorithms.parts.covariance.gaussian import default_population
+from swarmeda.algorithms.parts.covariance.run import MOST_FULL_DIMENSIONS, Run
 from swarmeda.algorithms.registry import register
-from swarmeda.arrays import Floats
-from swarmeda.scores import Scores, failed
-from swarmeda.validation import Integer, Model, Number, spelled
+from swarmeda.core.arrays import Floats
+from swarmeda.core.problem import Problem
+from swarmeda.core.scores import Scores, failed
+from swarmeda.reading.validation import Integer, Model, Number, spelled
 
 Restarts = Literal["bipop", "ipop", "same"]
 Covariance = Literal["auto", "full", "diagonal"]

@@ -4,13 +4,13 @@ import numpy as np
 from pydantic import Field
 
 from swarmeda.algorithms.base import Diagnostics, Generational
-from swarmeda.algorithms.normal import Normal
-from swarmeda.algorithms.options import Bounds, Population
-from swarmeda.algorithms.problem import Problem
+from swarmeda.algorithms.parts.normal import Normal
+from swarmeda.algorithms.parts.options import Bounds, Population
 from swarmeda.algorithms.registry import register
-from swarmeda.arrays import Floats
-from swarmeda.scores import Scores, failed
-from swarmeda.validation import Model, Number
+from swarmeda.core.arrays import Floats
+from swarmeda.core.problem import Problem
+from swarmeda.core.scores import Scores, failed
+from swarmeda.reading.validation import Model, Number
 
 _BLEND = 0.5  # how far beyond its parents a child can lie, in parts of their distance
 

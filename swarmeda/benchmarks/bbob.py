@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from swarmeda.arrays import Floats
+from swarmeda.core.arrays import Floats
 
 # COCO gives NaN in one dimension and ends the whole process from 55 on. Its own suite goes from 2 to 40.
 MIN_DIMENSIONS, MAX_DIMENSIONS = 2, 40

@@ -5,7 +5,7 @@ None multiplies matrices, because BLAS would round a point's value differently i
 
 import numpy as np
 
-from swarmeda.arrays import Floats
+from swarmeda.core.arrays import Floats
 
 SCHWEFEL_EDGE = 500.0
 SCHWEFEL_OPTIMUM = 420.96874635998205

@@ -4,9 +4,9 @@ import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from swarmeda.arrays import Floats
 from swarmeda.benchmarks import bbob
 from swarmeda.benchmarks import functions as f
+from swarmeda.core.arrays import Floats
 
 MAX_DIMENSIONS = 100_000
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from swarmeda.arrays import Floats, Ints
 from swarmeda.benchmarks.registry import Bits, Classic, Formula
+from swarmeda.core.arrays import Floats, Ints
 
 Function = Callable[[Floats, Ints], Floats]  # (settings, trial ids) -> values
 

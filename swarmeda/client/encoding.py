@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from swarmeda.errors import SpecError
-from swarmeda.validation import quote
+from swarmeda.reading.validation import quote
 
 
 def encode(body: Any) -> bytes:

@@ -10,7 +10,7 @@ from swarmeda.client.dispatch import LEASE_SECONDS, Evaluate, work_through
 from swarmeda.client.transport import Transport, path_of
 from swarmeda.client.waiting import Document, wait_for
 from swarmeda.errors import JobFailedError, SpecError
-from swarmeda.outcomes import Function, as_argument, read_outcome, unwrapped
+from swarmeda.local.outcomes import Function, as_argument, read_outcome, unwrapped
 from swarmeda.spec.answers import AskAnswer, Best, BestAnswer, Evaluation, JobInfo, Point, Status, TellAnswer, Trial
 from swarmeda.spec.objectives import DEFAULT_LEASE_SECONDS
 

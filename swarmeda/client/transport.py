@@ -16,8 +16,8 @@ from urllib.parse import quote
 import httpx
 
 from swarmeda.client.encoding import encode
+from swarmeda.config.settings import is_loopback
 from swarmeda.errors import ApiError, InvalidRequestError, NotFoundError, SpecError, SwarmedaError, UnreachableError
-from swarmeda.settings import is_loopback
 
 log = logging.getLogger("swarmeda")
 

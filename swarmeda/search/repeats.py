@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from swarmeda.arrays import Floats, Ints
+from swarmeda.core.arrays import Floats, Ints
+from swarmeda.core.state import StateError, Stateful
 from swarmeda.space import Space
-from swarmeda.state import StateError, Stateful
 
 # A repeat tries candidates in this order. Each is (how many parameters change, by how many levels at most).
 # The memory is asked once for each list, so a repeat costs the same however crowded its surroundings have become.

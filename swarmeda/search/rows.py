@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from swarmeda.arrays import Floats
+from swarmeda.core.arrays import Floats
 
 Row = dict[str, Any]
 

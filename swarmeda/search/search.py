@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from swarmeda.arrays import Floats, Ints
-from swarmeda.scores import Scores, make_scores
+from swarmeda.core.arrays import Floats, Ints
+from swarmeda.core.scores import Scores, make_scores
+from swarmeda.core.state import StateError, Stateful, pack, unpack
 from swarmeda.search.repeats import LocalMemory, Memory, Repeats
 from swarmeda.search.rows import Row, Rows, summarize
 from swarmeda.search.tally import GIVEN, Tally
 from swarmeda.search.trials import Trials
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.spec.job import JobSpec, Stop
-from swarmeda.state import StateError, Stateful, pack, unpack
 
 # Each use of the job's seed has a stream of its own. Benchmarks use the ones from 100 on.
 _ALGORITHM_STREAM, _REPEATS_STREAM = 0, 1

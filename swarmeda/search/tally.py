@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from swarmeda.arrays import Floats, Ints
-from swarmeda.scores import FAILED, Scores
-from swarmeda.state import Stateful
+from swarmeda.core.arrays import Floats, Ints
+from swarmeda.core.scores import FAILED, Scores
+from swarmeda.core.state import Stateful
 
 GIVEN = -1  # stands for the id of an initial point that came with its value
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from swarmeda.arrays import Bools, Floats, Ints
-from swarmeda.scores import Scores
-from swarmeda.state import Stateful
+from swarmeda.core.arrays import Bools, Floats, Ints
+from swarmeda.core.scores import Scores
+from swarmeda.core.state import Stateful
 
 
 class Trials(Stateful):

@@ -6,9 +6,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from swarmeda.benchmarks import bbob, variants
 from swarmeda.benchmarks.registry import MAX_DIMENSIONS, Bbob, Benchmark, Bits, Classic, Formula, benchmarks
+from swarmeda.reading.validation import Integer, Model, match_word, refuse
 from swarmeda.space import Axis
 from swarmeda.spec.parameters import Interval
-from swarmeda.validation import Integer, Model, match_word, refuse
 
 BenchmarkName = Annotated[str, BeforeValidator(lambda word: match_word(word, benchmarks(), "benchmark"))]
 

@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
 
 from swarmeda.algorithms.base import Algorithm
-from swarmeda.algorithms.problem import Problem
 from swarmeda.algorithms.registry import algorithms
+from swarmeda.core.problem import Problem
+from swarmeda.reading.validation import MAX_EXACT_INTEGER, Integer, Model, Number, match_word, refuse, spelled
 from swarmeda.space import Axis, Space
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.spec.objectives import CallbackObjective, Objective, Url
 from swarmeda.spec.parameters import Interval, Parameter
-from swarmeda.validation import MAX_EXACT_INTEGER, Integer, Model, Number, match_word, refuse, spelled
 
 DEFAULT_ALGORITHM = "auto"
 EVALUATIONS_PER_DIMENSION = 1000

@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, field_validator
 
+from swarmeda.reading.validation import Integer, Model, Number, refuse, tagged
 from swarmeda.spec.benchmark import BenchmarkObjective
-from swarmeda.validation import Integer, Model, Number, refuse, tagged
 
 MAX_LEASE_SECONDS = 30 * 86_400
 DEFAULT_LEASE_SECONDS = 3600

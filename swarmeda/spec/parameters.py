@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
+from swarmeda.reading.validation import MAX_EXACT_INTEGER, Integer, Model, Number, quote, refuse, tagged
 from swarmeda.space import Axis
-from swarmeda.validation import MAX_EXACT_INTEGER, Integer, Model, Number, quote, refuse, tagged
 
 _MOST_LEVELS = 2**52  # coordinates reach half a level past the last, and must stay exact
 _FINEST_STEP = 16  # in units of the last place, so that rounding never confuses two levels

@@ -5,9 +5,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from swarmeda.reading.validation import MAX_EXACT_INTEGER, Integer, Model, Number, refuse
 from swarmeda.spec.job import Stop
 from swarmeda.spec.objectives import DEFAULT_LEASE_SECONDS, MAX_LEASE_SECONDS
-from swarmeda.validation import MAX_EXACT_INTEGER, Integer, Model, Number, refuse
 
 MAX_WAIT_SECONDS = 60
 _MOST_ERROR_CHARACTERS = 2000

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from swarmeda.arrays import Floats, Ints
+from swarmeda.core.arrays import Floats, Ints
 from swarmeda.spec.job import JobSpec
 from swarmeda.store import keys
 from swarmeda.store.commit import Commit

@@ -6,13 +6,16 @@ from functools import cached_property
 
 from pydantic import ValidationError
 
-from swarmeda.arrays import Floats, Ints
+from swarmeda.core.arrays import Floats, Ints
+from swarmeda.core.state import StateError
+from swarmeda.jobs.leases import Leases
+from swarmeda.jobs.record import Record, Snapshot, timestamp, to_json
+from swarmeda.reading.validation import explain, faults_of, refuse
 from swarmeda.search import Search
 from swarmeda.search.search import Checkpoint
 from swarmeda.spec.answers import Status
 from swarmeda.spec.job import JobSpec, Stop
 from swarmeda.spec.objectives import CallbackObjective, LeasedObjective
-from swarmeda.state import StateError
 from swarmeda.store import keys
 from swarmeda.store.changes import Announcer
 from swarmeda.store.connection import Redis, check_format, new_id
@@ -20,11 +23,8 @@ from swarmeda.store.counters import Counts
 from swarmeda.store.errors import ConflictError
 from swarmeda.store.evaluations import EvaluationWriter
 from swarmeda.store.keys import Lane
-from swarmeda.store.leases import Leases
-from swarmeda.store.record import Record, Snapshot, timestamp, to_json
 from swarmeda.store.replies import JobReplies
 from swarmeda.store.seen import SeenPoints
-from swarmeda.validation import explain, faults_of, refuse
 
 Fields = dict[str, bytes]
 

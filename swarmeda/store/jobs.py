@@ -4,6 +4,8 @@ import logging
 from collections.abc import Sequence
 from typing import get_args
 
+from swarmeda.jobs.record import Record, Snapshot, to_json
+from swarmeda.reading.validation import is_id
 from swarmeda.spec.answers import Status
 from swarmeda.spec.job import JobSpec
 from swarmeda.store import keys
@@ -11,10 +13,8 @@ from swarmeda.store.changes import describe_change
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis, check_format, clock
 from swarmeda.store.job import Job
-from swarmeda.store.record import Record, Snapshot, to_json
 from swarmeda.store.replies import Receipt, commit_creation
 from swarmeda.store.writer import Writer, no_such_job
-from swarmeda.validation import is_id
 
 log = logging.getLogger("swarmeda")
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import orjson
 
+from swarmeda.jobs.record import Record, to_json
+from swarmeda.reading.validation import refuse
 from swarmeda.store import keys
 from swarmeda.store.commit import MISSING, Commit
 from swarmeda.store.connection import Redis, check_format
-from swarmeda.store.record import Record, to_json
-from swarmeda.validation import refuse
 
 KEPT_SECONDS = 86_400
 _VOLUME_BYTES = 16 * 2**20  # a job keeps its two latest volumes of replies, so a busy one cannot fill the store

@@ -3,12 +3,12 @@
 import secrets
 from typing import cast
 
+from swarmeda.jobs.record import to_json
 from swarmeda.store import keys, trace
 from swarmeda.store.changes import describe_change
 from swarmeda.store.commit import MISSING, Commit
 from swarmeda.store.job import Fields, Job
 from swarmeda.store.keys import Lane
-from swarmeda.store.record import to_json
 
 
 def has_changed(job: Job) -> bool:

@@ -1,12 +1,12 @@
 """One process's way in to the store."""
 
-from swarmeda.settings import Settings
+from swarmeda.config.settings import Settings
 from swarmeda.store import keys
 from swarmeda.store.agenda import Agenda
-from swarmeda.store.collector import Collector
 from swarmeda.store.connection import check_format, connect
 from swarmeda.store.errors import RedisError
-from swarmeda.store.experiments import Experiments
+from swarmeda.store.experiments.catalogue import Experiments
+from swarmeda.store.experiments.collector import Collector
 from swarmeda.store.jobs import Jobs
 from swarmeda.store.writer import Writer
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import orjson
 
+from swarmeda.jobs.record import Record, to_json
 from swarmeda.store import keys
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis, check_format
-from swarmeda.store.record import Record, to_json
 
 ROW_BYTES = 160  # about, with diagnostics
 _CHUNK_ROWS = 32  # few, because a thinned read fetches a chunk for each row

@@ -13,7 +13,8 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
-from swarmeda.state import StateError
+from swarmeda.core.state import StateError
+from swarmeda.reading.validation import is_id, quote
 from swarmeda.store import keys
 from swarmeda.store.agenda import Agenda
 from swarmeda.store.cache import Cache, Loaded
@@ -23,7 +24,6 @@ from swarmeda.store.errors import ConflictError, NotFoundError, RedisError
 from swarmeda.store.job import Job
 from swarmeda.store.keys import Lane
 from swarmeda.store.saving import has_changed, save
-from swarmeda.validation import is_id, quote
 
 log = logging.getLogger("swarmeda")
 

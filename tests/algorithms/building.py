@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swarmeda.scores import make_scores
+from swarmeda.core.scores import make_scores
 from swarmeda.search import Search
 from tests.searching import job
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from swarmeda.algorithms.auto.part import Record
-from swarmeda.scores import make_scores
+from swarmeda.core.scores import make_scores
 from swarmeda.space import Axis, Space
 
 

@@ -7,12 +7,12 @@ from swarmeda.algorithms.auto.evolution import Wide
 from swarmeda.algorithms.auto.line import next_length
 from swarmeda.algorithms.auto.newton import Newton
 from swarmeda.algorithms.auto.part import Record
-from swarmeda.algorithms.auto.process import Process
-from swarmeda.algorithms.auto.quadratic import Quadratic
 from swarmeda.algorithms.auto.schedule import Schedule
 from swarmeda.algorithms.auto.surrogate import agreement
 from swarmeda.algorithms.auto.swarm import Swarm
 from swarmeda.algorithms.auto.sweep import Sweep
+from swarmeda.models.process import Process
+from swarmeda.models.quadratic import Quadratic
 from swarmeda.space import Axis, Space
 from tests.auto.driving import box, episode, rastrigin, rosenbrock, valley
 

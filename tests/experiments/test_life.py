@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from swarmeda.settings import Settings
+from swarmeda.config.settings import Settings
 from swarmeda.store import Store, keys
 from swarmeda.store.commit import Commit
 from tests.experiments.calls import ENDLESS, PATH, create, experiment, outcome, read, wait

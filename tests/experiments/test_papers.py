@@ -1,6 +1,6 @@
 import pytest
 
-from swarmeda.settings import Settings
+from swarmeda.config.settings import Settings
 from swarmeda.spec.experiment import ExperimentSpec
 from swarmeda_service.api.admission import admit
 from swarmeda_service.papers import edpso, gbest_eda, pepso, pseda

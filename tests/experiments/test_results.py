@@ -6,7 +6,7 @@ import pytest
 import schemathesis
 from scipy import stats
 
-from swarmeda.store.runs import MARKS, _curve
+from swarmeda.store.experiments.runs import MARKS, _curve
 from tests.experiments.calls import PATH, create, experiment, outcome, wait
 
 

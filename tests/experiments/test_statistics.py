@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from swarmeda.statistics import describe, holm, quantile, signed_rank_tests, successes
+from swarmeda.models.statistics import describe, holm, quantile, signed_rank_tests, successes
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60)
 

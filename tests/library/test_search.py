@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from pydantic import ValidationError
 
+from swarmeda.core.state import StateError, pack, unpack
 from swarmeda.search import Search
 from swarmeda.search.search import Checkpoint
 from swarmeda.spec.job import Stop
-from swarmeda.state import StateError, pack, unpack
 from tests.searching import ALGORITHMS, BITS, BOX, MIXED, bowl, job, quick, reloaded, run, sized
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
-from swarmeda.settings import Settings
+from swarmeda.config.settings import Settings
 from swarmeda_service.api.app import create_app
 from tests.rig import Rig, benchmark, external
 

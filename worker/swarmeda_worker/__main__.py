@@ -7,7 +7,7 @@ import threading
 import time
 
 from swarmeda.algorithms.registry import algorithms
-from swarmeda.logs import log_as_json
+from swarmeda.config.logs import log_as_json
 from swarmeda.store.keys import Lane
 from swarmeda_worker import tasks  # noqa: F401  (loaded once, and not in every fork)
 from swarmeda_worker.rq_workers import ForkingWorker, ThreadWorker, work_until_stopped

@@ -5,11 +5,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from swarmeda.documents import DocumentError, decode_text, parse_json
+from swarmeda.jobs.exchange import check_constraints
+from swarmeda.reading.documents import DocumentError, decode_text, parse_json
+from swarmeda.reading.validation import explain, faults_of
 from swarmeda.spec.objectives import CallbackObjective
 from swarmeda.spec.requests import Tell, TrialResult
-from swarmeda.store.exchange import check_constraints
-from swarmeda.validation import explain, faults_of
 from swarmeda_worker.retries import DeliveryError
 
 _SHAPES = 'answer {"values": [...]} or {"results": [{"id": ..., "value": ...}]}'

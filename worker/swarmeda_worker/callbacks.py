@@ -11,12 +11,12 @@ import time
 import zlib
 from dataclasses import dataclass, field
 
+from swarmeda.jobs import exchange
+from swarmeda.jobs.record import to_json
 from swarmeda.spec.objectives import CallbackObjective
 from swarmeda.spec.requests import TrialResult
-from swarmeda.store import exchange
 from swarmeda.store.errors import RedisError
 from swarmeda.store.job import Job
-from swarmeda.store.record import to_json
 from swarmeda_worker.callback_answers import malformed, read_answer
 from swarmeda_worker.outbound import Policy
 from swarmeda_worker.retries import DeliveryError, back_off

@@ -4,9 +4,9 @@ import asyncio
 import contextlib
 import zlib
 
+from swarmeda.jobs.record import to_json
 from swarmeda.spec.objectives import CallbackObjective
 from swarmeda.store.job import Job
-from swarmeda.store.record import to_json
 from swarmeda_worker.outbound import Policy
 from swarmeda_worker.retries import DeliveryError, back_off
 from swarmeda_worker.sender import Sender

@@ -9,7 +9,7 @@ from typing import Self
 
 import httpx
 
-from swarmeda.settings import Settings
+from swarmeda.config.settings import Settings
 
 Address = IPv4Address | IPv6Address
 Resolver = Callable[[str], Sequence[str]]

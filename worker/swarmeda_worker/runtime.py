@@ -4,7 +4,7 @@ import functools
 import threading
 from dataclasses import dataclass, field
 
-from swarmeda.settings import Settings, load_settings
+from swarmeda.config.settings import Settings, load_settings
 from swarmeda.store import Store
 
 

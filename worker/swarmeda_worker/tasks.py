@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Callable
 
-from swarmeda.store import exchange
+from swarmeda.jobs import exchange
 from swarmeda.store.errors import NewerFormatError, NotFoundError, RedisError
 from swarmeda.store.job import Job
 from swarmeda.store.keys import Lane

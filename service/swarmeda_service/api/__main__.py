@@ -3,8 +3,8 @@
 import socket
 import sys
 
-from swarmeda.logs import log_as_json
-from swarmeda.settings import load_settings
+from swarmeda.config.logs import log_as_json
+from swarmeda.config.settings import load_settings
 from swarmeda_service.api.server import serve_api
 
 settings = load_settings()

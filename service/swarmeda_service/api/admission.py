@@ -1,12 +1,12 @@
 """Refuses valid jobs that this server cannot or may not run, before anything is built or stored."""
 
-from swarmeda.settings import Settings
+from swarmeda.config.settings import Settings
+from swarmeda.reading.validation import Path, refuse
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.objectives import CallbackObjective
 from swarmeda.store import Store, trace
 from swarmeda.store.evaluations import row_bytes
-from swarmeda.validation import Path, refuse
 from swarmeda_service.api.problems import Problem
 from swarmeda_worker.outbound import Policy, RefusedError
 

@@ -9,7 +9,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from swarmeda import __version__
-from swarmeda.settings import Settings
+from swarmeda.config.settings import Settings
 from swarmeda_service.api import openapi
 from swarmeda_service.api.backend import Backend
 from swarmeda_service.api.events import Events

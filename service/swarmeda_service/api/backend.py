@@ -10,11 +10,11 @@ from weakref import WeakValueDictionary
 
 from fastapi import Request
 
-from swarmeda.settings import Settings
+from swarmeda.config.settings import Settings
+from swarmeda.jobs.record import to_json
 from swarmeda.store import Store
 from swarmeda.store.errors import RedisError, is_timeout
 from swarmeda.store.job import Job
-from swarmeda.store.record import to_json
 from swarmeda.store.replies import Receipt, Reply
 from swarmeda_service.api.problems import store_is_down
 from swarmeda_service.api.watcher import Watcher

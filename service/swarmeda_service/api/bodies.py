@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 
 from fastapi import Request, Response
 
-from swarmeda.documents import DocumentError, decode_text, parse_json
-from swarmeda.settings import Settings
-from swarmeda.store.record import to_json
+from swarmeda.config.settings import Settings
+from swarmeda.jobs.record import to_json
+from swarmeda.reading.documents import DocumentError, decode_text, parse_json
+from swarmeda.reading.validation import Model, Path, refuse
 from swarmeda.store.replies import Receipt
-from swarmeda.validation import Model, Path, refuse
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.problems import Problem
 

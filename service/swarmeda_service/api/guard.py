@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from swarmeda.settings import Settings, is_loopback
+from swarmeda.config.settings import Settings, is_loopback
 from swarmeda_service.api.problems import RETRY_SOON, Problem
 
 KEYLESS_OWNER = "local"

@@ -11,10 +11,10 @@ from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from swarmeda.state import StateError
+from swarmeda.core.state import StateError
+from swarmeda.jobs.record import to_json
+from swarmeda.reading.validation import Path, explain, faults_of, reword
 from swarmeda.store.errors import ConflictError, NewerFormatError, NotFoundError, RedisError, is_full
-from swarmeda.store.record import to_json
-from swarmeda.validation import Path, explain, faults_of, reword
 
 log = logging.getLogger("swarmeda")
 

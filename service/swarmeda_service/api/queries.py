@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 from fastapi import Depends, Request
 from pydantic import AfterValidator, Field, model_validator
 
+from swarmeda.reading.validation import MAX_EXACT_INTEGER, Integer, Model, Number, is_id, refuse, spelled
 from swarmeda.spec.answers import Status
 from swarmeda.spec.requests import MAX_WAIT_SECONDS
-from swarmeda.validation import MAX_EXACT_INTEGER, Integer, Model, Number, is_id, refuse, spelled
 
 MOST_ITEMS = 1000
 MOST_ROWS = 10_000

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import orjson
 
-from swarmeda import statistics
-from swarmeda.arrays import Floats
-from swarmeda.store.experiment import Experiment
-from swarmeda.store.experiments import Experiments
-from swarmeda.store.record import to_json
-from swarmeda.store.runs import Run, marks_below
+from swarmeda.core.arrays import Floats
+from swarmeda.jobs.record import to_json
+from swarmeda.models import statistics
+from swarmeda.store.experiments.catalogue import Experiments
+from swarmeda.store.experiments.experiment import Experiment
+from swarmeda.store.experiments.runs import Run, marks_below
 
 _KEPT_REPORTS = 8
 _QUARTILES = {"lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}

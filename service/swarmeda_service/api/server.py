@@ -8,7 +8,7 @@ from types import FrameType
 
 import uvicorn
 
-from swarmeda.settings import Settings
+from swarmeda.config.settings import Settings
 from swarmeda_service.api.app import create_app
 from swarmeda_service.api.watcher import Watcher
 

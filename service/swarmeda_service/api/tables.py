@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import Any
 
-from swarmeda.csv_text import csv_text
+from swarmeda.jobs.record import Snapshot, to_json
 from swarmeda.spec.answers import TraceRow
 from swarmeda.store import Store
 from swarmeda.store.evaluations import EvaluationReader, row_bytes
 from swarmeda.store.job import read_spec
-from swarmeda.store.record import Snapshot, to_json
 from swarmeda.store.trace import TraceReader
 from swarmeda_service.api.queries import MOST_ROWS, RowsQuery, page
+from swarmeda_service.sheets.csv_text import csv_text
 
 Row = dict[str, Any]
 

@@ -14,7 +14,7 @@ import typer
 
 from swarmeda.client.transport import DEFAULT_URL, Transport
 from swarmeda.errors import SpecError, SwarmedaError, UnreachableError
-from swarmeda.validation import is_id
+from swarmeda.reading.validation import is_id
 
 Url = Annotated[
     str | None,

@@ -11,8 +11,8 @@ import typer
 from swarmeda.client.progress import ProgressBar
 from swarmeda.client.transport import Transport, path_of
 from swarmeda.client.waiting import Document, follow
-from swarmeda.csv_text import csv_text
 from swarmeda_service.cli.common import Exit, fail, print_table
+from swarmeda_service.sheets.csv_text import csv_text
 
 PANEL = "Experiments"
 

@@ -12,7 +12,7 @@ import typer
 from swarmeda.client.transport import Transport, path_of
 from swarmeda.client.waiting import Document
 from swarmeda.errors import NotFoundError, SpecError
-from swarmeda.validation import match_word
+from swarmeda.reading.validation import match_word
 from swarmeda_service.cli.common import Quiet, Url, connect, print_json, print_table, say
 from swarmeda_service.cli.experiments import (
     PANEL,

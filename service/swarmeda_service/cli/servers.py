@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from swarmeda.settings import Settings, SettingsError, load_settings
+from swarmeda.config.settings import Settings, SettingsError, load_settings
 
 commands = typer.Typer()
 

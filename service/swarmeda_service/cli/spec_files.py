@@ -10,9 +10,9 @@ from typing import Annotated, Any
 
 import typer
 
-from swarmeda.documents import DocumentError, decode_text, parse_json
 from swarmeda.errors import SpecError
-from swarmeda.validation import quote
+from swarmeda.reading.documents import DocumentError, decode_text, parse_json
+from swarmeda.reading.validation import quote
 from swarmeda_service.cli.yaml_text import parse_yaml
 
 SpecFile = Annotated[str, typer.Argument(metavar="SPEC", help="A JSON, YAML or TOML file; - is standard input.")]

@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from swarmeda.documents import DocumentError, parse_json, unique_keys
+from swarmeda.reading.documents import DocumentError, parse_json, unique_keys
 
 _MOST_VALUES = 2_000_000  # aliases of aliases can make a few lines stand for billions
 _DIGITS = r"[0-9]+(_[0-9]+)*"

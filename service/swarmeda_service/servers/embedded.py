@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
-from swarmeda.settings import Settings, SettingsError
+from swarmeda.config.settings import Settings, SettingsError
 from swarmeda_service.servers.supervisor import Child
 
 _LONGEST_SOCKET_PATH = 100  # macOS allows 104 bytes

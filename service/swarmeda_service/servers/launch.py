@@ -5,8 +5,8 @@ import logging
 import threading
 import time
 
-from swarmeda.logs import log_as_json
-from swarmeda.settings import Settings, SettingsError
+from swarmeda.config.logs import log_as_json
+from swarmeda.config.settings import Settings, SettingsError
 from swarmeda.store import Store
 from swarmeda.store.errors import NewerFormatError, RedisError
 from swarmeda_service.servers.embedded import Embedded, embedded_store

@@ -3,7 +3,7 @@
 import errno
 import socket
 
-from swarmeda.settings import Settings, SettingsError, is_loopback
+from swarmeda.config.settings import Settings, SettingsError, is_loopback
 
 _BACKLOG = 2048
 

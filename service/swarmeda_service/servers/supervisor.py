@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from types import TracebackType
 from typing import Self
 
-from swarmeda.settings import Settings
+from swarmeda.config.settings import Settings
 from swarmeda_worker.orphans import die_with_parent
 
 log = logging.getLogger("swarmeda")

@@ -6,7 +6,7 @@ import threading
 
 import httpx
 
-from swarmeda.settings import Settings
+from swarmeda.config.settings import Settings
 from swarmeda.spec.answers import ENDED
 
 _DEMO = {

@@ -12,12 +12,12 @@ from swarmeda.algorithms.auto.schedule import Schedule
 from swarmeda.algorithms.auto.swarm import Swarm
 from swarmeda.algorithms.auto.sweep import Sweep
 from swarmeda.algorithms.base import Algorithm, Diagnostics
-from swarmeda.algorithms.covariance.gaussian import default_population
-from swarmeda.algorithms.problem import Problem
+from swarmeda.algorithms.parts.covariance.gaussian import default_population
 from swarmeda.algorithms.registry import register
-from swarmeda.arrays import Floats, Ints
-from swarmeda.scores import Scores
-from swarmeda.validation import Model
+from swarmeda.core.arrays import Floats, Ints
+from swarmeda.core.problem import Problem
+from swarmeda.core.scores import Scores
+from swarmeda.reading.validation import Model
 
 # A slot is a part's tag, and its place in this list.
 _NAMES = ("start", "sweep", "newton", "polish", "cma", "local", "swarm", "bayes")

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from swarmeda.algorithms.auto.part import FIRST_POINTS, Part, Record
-from swarmeda.algorithms.auto.process import Process
-from swarmeda.algorithms.covariance.margins import choices
-from swarmeda.algorithms.problem import Problem
-from swarmeda.arrays import Floats, Ints
-from swarmeda.scores import Scores, failed, value, violation
+from swarmeda.algorithms.parts.covariance.margins import choices
+from swarmeda.core.arrays import Floats, Ints
+from swarmeda.core.problem import Problem
+from swarmeda.core.scores import Scores, failed, value, violation
+from swarmeda.models.process import Process
 
 _MOST_KEPT = 250  # results; a point costs the cube of this
 _PARENTS = 8

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg.lapack import dtrtrs
 
-from swarmeda.arrays import Bools, Floats
-from swarmeda.state import Stateful
+from swarmeda.core.arrays import Bools, Floats
+from swarmeda.core.state import Stateful
 
 _PAIRS_PER_DIMENSION = 6
 _MOST_NUMBERS = 10_000  # in the steps, which keeps the cost linear in many dimensions

@@ -7,11 +7,11 @@ import numpy as np
 
 from swarmeda.algorithms.auto.part import Part, Record
 from swarmeda.algorithms.auto.surrogate import Fit, Surrogate
-from swarmeda.algorithms.covariance.gaussian import default_population
-from swarmeda.algorithms.covariance.run import MOST_FULL_DIMENSIONS, Run
-from swarmeda.algorithms.problem import Problem
-from swarmeda.arrays import Bools, Floats, Ints
-from swarmeda.scores import FAILED, Scores, failed
+from swarmeda.algorithms.parts.covariance.gaussian import default_population
+from swarmeda.algorithms.parts.covariance.run import MOST_FULL_DIMENSIONS, Run
+from swarmeda.core.arrays import Bools, Floats, Ints
+from swarmeda.core.problem import Problem
+from swarmeda.core.scores import FAILED, Scores, failed
 
 _SAMPLES_PER_CLIENT = 2
 # A run is given up when its leaders differ by less than this share of their gap to the record.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swarmeda.arrays import Floats
+from swarmeda.core.arrays import Floats
 
 _MOST_FAILURES = 6
 _MOST_TRIES = 6

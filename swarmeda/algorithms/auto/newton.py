@@ -8,10 +8,10 @@ from swarmeda.algorithms.auto.curvature import Curvature
 from swarmeda.algorithms.auto.line import next_length
 from swarmeda.algorithms.auto.part import Record, Rounds, height, heights
 from swarmeda.algorithms.auto.slope import Differences
-from swarmeda.algorithms.covariance.run import RESOLUTION
-from swarmeda.algorithms.problem import Problem
-from swarmeda.arrays import Floats, Ints
-from swarmeda.scores import FAILED, Scores, value, violation
+from swarmeda.algorithms.parts.covariance.run import RESOLUTION
+from swarmeda.core.arrays import Floats, Ints
+from swarmeda.core.problem import Problem
+from swarmeda.core.scores import FAILED, Scores, value, violation
 
 _FIRST_STEP = 0.1  # in widths, of a typical coordinate
 _LONGEST_STEP = 0.5  # in widths, of any coordinate

@@ -5,11 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from swarmeda.algorithms.covariance.margins import continuous
-from swarmeda.algorithms.problem import Problem
-from swarmeda.arrays import Floats, Ints
-from swarmeda.scores import FAILED, Scores, value, violation
-from swarmeda.state import Stateful
+from swarmeda.algorithms.parts.covariance.margins import continuous
+from swarmeda.core.arrays import Floats, Ints
+from swarmeda.core.problem import Problem
+from swarmeda.core.scores import FAILED, Scores, value, violation
+from swarmeda.core.state import Stateful
 
 FIRST_POINTS = 8  # the centre and random ones, so that even a first request for several trials gets them
 

@@ -1,7 +1,7 @@
 """What `auto` decides before the first result: which parts suit the problem, and how long their turns may be."""
 
-from swarmeda.algorithms.covariance.margins import continuous
-from swarmeda.algorithms.problem import Problem
+from swarmeda.algorithms.parts.covariance.margins import continuous
+from swarmeda.core.problem import Problem
 
 _TINY_BUDGET = 5  # evaluations per dimension
 _SMALL_BUDGET, _FEW_DIMENSIONS, _FEW_CLIENTS = 1000, 60, 32  # within which `bayes` is worth its cost

@@ -6,9 +6,9 @@ See Baudiš and Pošík, Global Line Search Algorithm Hybridized with Quadratic 
 import numpy as np
 
 from swarmeda.algorithms.auto.line import parabola
-from swarmeda.algorithms.problem import Problem
-from swarmeda.arrays import Bools, Floats
-from swarmeda.state import Stateful
+from swarmeda.core.arrays import Bools, Floats
+from swarmeda.core.problem import Problem
+from swarmeda.core.state import Stateful
 
 _AMBITION = 1e-4  # by how much an opening has to beat the best, as a share of the worst rise
 _LOPSIDED = 4.0  # the ratio of a bracket's two sides

@@ -2,9 +2,9 @@
 
 from swarmeda.algorithms.auto import plan
 from swarmeda.algorithms.auto.part import Record, better, height
-from swarmeda.algorithms.problem import Problem
-from swarmeda.scores import FAILED
-from swarmeda.state import Stateful
+from swarmeda.core.problem import Problem
+from swarmeda.core.scores import FAILED
+from swarmeda.core.state import Stateful
 
 _SHARES = {"cma": 1.0, "newton": 0.03, "local": 0.15, "swarm": 0.05, "sweep": 0.03}  # of a part that has won nothing
 _WINNING_WEIGHT = 0.7  # of a part whose last turn set a record; it halves with each turn that does not

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from swarmeda.arrays import Floats
-from swarmeda.state import Stateful
+from swarmeda.core.arrays import Floats
+from swarmeda.core.state import Stateful
 
 _FIRST_STEP = 1e-8
 _FINE_STEPS = (1e-12, 1e-6)  # the range within which the step follows the curvature

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarmeda.algorithms.auto.quadratic import POINTS_PER_TERM, Quadratic, most_terms
-from swarmeda.algorithms.covariance.gaussian import Gaussian
-from swarmeda.algorithms.covariance.run import Run
-from swarmeda.arrays import Floats, Ints
-from swarmeda.scores import Scores, failed, value, violation
-from swarmeda.state import Stateful
+from swarmeda.algorithms.parts.covariance.gaussian import Gaussian
+from swarmeda.algorithms.parts.covariance.run import Run
+from swarmeda.core.arrays import Floats, Ints
+from swarmeda.core.scores import Scores, failed, value, violation
+from swarmeda.core.state import Stateful
+from swarmeda.models.quadratic import POINTS_PER_TERM, Quadratic, most_terms
 
 _KEPT_PER_TERM = 2.0
 _FITTED_SHARE = 0.85  # the worst results are left out, because they are the furthest from being quadratic

@@ -5,9 +5,9 @@ import numpy as np
 from swarmeda.algorithms.auto.part import Record, Rounds, better, height
 from swarmeda.algorithms.auto.plan import opening
 from swarmeda.algorithms.edpso import Edpso, EdpsoParameters
-from swarmeda.algorithms.problem import Problem
-from swarmeda.arrays import Floats, Ints
-from swarmeda.scores import Scores
+from swarmeda.core.arrays import Floats, Ints
+from swarmeda.core.problem import Problem
+from swarmeda.core.scores import Scores
 
 _PARTICLES = 20
 _HOPE = 0.01  # it ends when the better half differs by this share of its gap to the record

@@ -4,11 +4,11 @@ import numpy as np
 
 from swarmeda.algorithms.auto.part import Record, Rounds, better, height, heights
 from swarmeda.algorithms.auto.profiles import Profiles
-from swarmeda.algorithms.covariance.margins import choices
-from swarmeda.algorithms.covariance.run import RESOLUTION
-from swarmeda.algorithms.problem import Problem
-from swarmeda.arrays import Bools, Floats, Ints
-from swarmeda.scores import FAILED, Scores
+from swarmeda.algorithms.parts.covariance.margins import choices
+from swarmeda.algorithms.parts.covariance.run import RESOLUTION
+from swarmeda.core.arrays import Bools, Floats, Ints
+from swarmeda.core.problem import Problem
+from swarmeda.core.scores import FAILED, Scores
 
 _PATIENCE, _PATIENCE_IF_ADDITIVE = 8, 25  # rounds without a gain
 _LEAST_CAPACITY, _MOST_CAPACITY = 40, 200  # rounds that the profiles hold

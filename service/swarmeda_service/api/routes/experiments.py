@@ -7,17 +7,17 @@ import orjson
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
-from swarmeda.settings import Settings
+from swarmeda.config.settings import Settings
+from swarmeda.jobs.record import to_json
+from swarmeda.reading.validation import refuse
 from swarmeda.spec.answers import Page
 from swarmeda.spec.experiment import ExperimentSpec
 from swarmeda.spec.experiment_answers import ExperimentInfo, ExperimentSummary
 from swarmeda.spec.requests import Empty
 from swarmeda.store.changes import Change
-from swarmeda.store.experiment import Experiment
-from swarmeda.store.experiments import Experiments, view
-from swarmeda.store.record import to_json
+from swarmeda.store.experiments.catalogue import Experiments, view
+from swarmeda.store.experiments.experiment import Experiment
 from swarmeda.store.replies import recall_creation
-from swarmeda.validation import refuse
 from swarmeda_service.api.admission import admit, check_open_jobs
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response, read_post

@@ -9,12 +9,12 @@ import orjson
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 
+from swarmeda.jobs import exchange
+from swarmeda.jobs.record import to_json
 from swarmeda.spec.answers import AskAnswer, ExtendAnswer, TellAnswer
 from swarmeda.spec.requests import Ask, Extend, Tell, TrialResult
-from swarmeda.store import exchange
 from swarmeda.store.changes import Change
 from swarmeda.store.job import Job
-from swarmeda.store.record import to_json
 from swarmeda.store.replies import Receipt, Reply
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response, read_post

@@ -1,0 +1,45 @@
+"""All that an algorithm may know about what it optimizes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from swarmeda.core.arrays import Floats, Ints, Tiled
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A box of real coordinates, in which every point is valid and `low < high`.
+
+    A float is one coordinate, in the user's units or their logarithm. An integer, a stepped number, a bool or a pair
+    of choices is one coordinate that is rounded to its nearest level; unless it is logarithmic, the levels sit at 0,
+    1, 2, … and the box reaches half a level beyond them. Three or more choices take a coordinate each, from 0 to 1,
+    and the largest wins, so that they have no order.
+    """
+
+    low: Floats
+    high: Floats
+    levels: Ints  # per coordinate: how many ordered levels it has, or 0 for a float or a choice's coordinate
+    categories: tuple[slice, ...]  # the coordinates of each parameter that has three or more choices
+    snap: Callable[[Floats], Floats]  # moves points to the centre of their levels, and choices to 0 or 1
+    budget: int  # evaluations in all; it can grow when a job is resumed
+    parallelism: int = 1
+    noisy: bool = False
+    constrained: bool = False
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.low)
+
+    def uniform(self, rng: np.random.Generator, count: int) -> Floats:
+        return self.low + (self.high - self.low) * rng.random((count, self.dimensions))
+
+    @cached_property
+    def lows(self) -> Tiled:
+        return Tiled(self.low)
+
+    @cached_property
+    def highs(self) -> Tiled:
+        return Tiled(self.high)

@@ -1,0 +1,1 @@
+"""A job's life: ask, tell, change and end. Nothing here knows a Redis key."""

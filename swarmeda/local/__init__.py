@@ -1,0 +1,1 @@
+"""Optimizing a Python function in the caller's own process."""

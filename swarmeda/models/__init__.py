@@ -1,0 +1,1 @@
+"""Fitting and predicting, with no search in it."""

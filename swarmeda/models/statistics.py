@@ -1,0 +1,81 @@
+"""The statistics of experiments. Lower values are better, and a run that found no value counts as infinity."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from swarmeda.core.arrays import Floats
+
+SIGNIFICANCE = 0.05
+_MOST_EXACT_PAIRS = 50
+
+
+def quantile(ordered: Floats, share: float) -> Floats:
+    """Of columns that are sorted. It interpolates as numpy does, but stays right beside infinity."""
+    below, weight = divmod(share * (len(ordered) - 1), 1)
+    low = ordered[int(below)]
+    if not weight:
+        return low
+    high = ordered[int(below) + 1]
+    return np.where(low == high, low, (1 - weight) * low + weight * high)
+
+
+def describe(values: Floats) -> dict[str, float | None]:
+    summary: dict[str, float | None] = dict.fromkeys(("mean", "deviation", "median", "best", "worst"))
+    if not len(values):
+        return summary
+    ordered = np.sort(values)
+    summary |= {"median": float(quantile(ordered, 0.5)), "best": float(ordered[0]), "worst": float(ordered[-1])}
+    if math.isfinite(ordered[-1]):
+        # Dividing by a power of two near the largest is exact, and keeps the squares from overflowing or vanishing.
+        scale = math.ldexp(0.5, math.frexp(np.abs(ordered).max())[1])
+        gaps = ordered / scale - ordered[0] / scale  # so that equal values have exactly no deviation
+        summary["mean"] = float(ordered[0] / scale + gaps.mean()) * scale
+        summary["deviation"] = float(gaps.std(ddof=1)) * scale if len(values) > 1 else None
+    return summary
+
+
+def successes(goal_evaluations: Sequence[int | None]) -> dict[str, float | None]:
+    """Santucci and Milani's Pc, C and Qm = C / Pc. None stands for a run that did not reach the goal."""
+    counts = [count for count in goal_evaluations if count is not None]
+    rate = len(counts) / len(goal_evaluations) if goal_evaluations else None
+    mean = sum(counts) / len(counts) if counts else None
+    return {"success_rate": rate, "evaluations_to_goal": mean, "qm": mean / rate if mean and rate else None}
+
+
+@dataclass(frozen=True)
+class RankTest:
+    p_value: float
+    first_is_lower: bool
+
+
+def signed_rank_tests(samples: Sequence[tuple[Floats, Floats]]) -> list[RankTest]:
+    """Wilcoxon's two-sided test for each two paired samples. Equal pairs are left out, and if all are, p is 1."""
+    from scipy import stats  # it takes most of a second to import
+
+    by_size: defaultdict[int, dict[int, Floats]] = defaultdict(dict)  # one call for many is far cheaper than many
+    for index, (first, second) in enumerate(samples):
+        differ = first != second
+        with np.errstate(over="ignore"):
+            differences = np.nan_to_num(first[differ] - second[differ])
+        if len(differences):
+            by_size[len(differences)][index] = differences
+    tests = [RankTest(1.0, False)] * len(samples)
+    for size, group in by_size.items():
+        table = np.array(list(group.values()))
+        signed_ranks = np.sign(table) * stats.rankdata(np.abs(table), axis=1)
+        p_values = stats.wilcoxon(signed_ranks, axis=1, method="exact" if size <= _MOST_EXACT_PAIRS else "auto").pvalue
+        for index, p_value, balance in zip(group, p_values.tolist(), signed_ranks.sum(axis=1).tolist(), strict=True):
+            tests[index] = RankTest(p_value, balance < 0)
+    return tests
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Adjusted so that the chance of even one false finding among them all stays within the level."""
+    order = np.argsort(p_values, kind="stable")
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1).tolist()

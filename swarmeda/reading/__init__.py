@@ -1,0 +1,1 @@
+"""Forgiving readers of what people send."""

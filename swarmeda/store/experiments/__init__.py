@@ -1,0 +1,1 @@
+"""Experiments in the store. Their runs are ordinary jobs."""
