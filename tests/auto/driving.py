@@ -27,13 +27,14 @@ def rosenbrock(x):
     return (100 * (x[..., 1:] - x[..., :-1] ** 2) ** 2 + (1 - x[..., :-1]) ** 2).sum(axis=-1)
 
 
-def episode(kind, problem, f, *, start=None, target=-np.inf, **options):
+def episode(kind, problem, f, *, start=None, target=-np.inf, aids=("surrogate",)):
     """One episode of a part from a scored point. The record tells how it went."""
     rng = np.random.default_rng(1)
     point = problem.uniform(rng, 1)[0] if start is None else np.array(start, float)
     record = Record(point)
     record.consider(point, complex(make_scores(f(point[None]))[0]))
-    part = kind(problem, rng, record, **options)
+    part = kind(problem, rng, record)
+    part.keep_only(frozenset(aids))
     with np.errstate(all="ignore"):
         part.start()
         while part.running and record.spent < problem.budget and record.score.imag > target:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import swarmeda
 from bench import mixed, pressure_vessel
-from swarmeda.algorithms.auto.plan import opening
+from swarmeda.algorithms.auto.plan import Facts, opening
 from swarmeda.search import Search
 from tests.auto.driving import rastrigin, valley
 from tests.searching import BITS, BOX, MIXED, assert_valid, bowl, job, quick, reloaded, run
@@ -95,6 +95,15 @@ def test_no_values_make_it_warn_or_leave_the_space(case, parallelism, noisy, con
     assert_valid(spec, result.points)
 
 
+def test_a_failure_inside_a_line_search():
+    rng = np.random.default_rng(48)
+
+    def f(x):
+        return np.nan if rng.random() < 0.2 else np.sqrt(abs(x - 1) @ [1, 30, 900]) + abs(x[0] - x[1])
+
+    assert swarmeda.minimize(f, [(-5, 5)] * 3, evaluations=600, seed=48).value < 3
+
+
 def test_an_optimum_beside_a_region_that_fails():
     f = valley(4, condition=100)
     result = swarmeda.minimize(lambda x: f(x) if x[0] > 0.99 else np.nan, [(-5, 5)] * 4, target=1e-8, seed=1)
@@ -125,7 +134,7 @@ def test_a_small_budget_in_a_mixed_space_opens_with_bayes():
     ("fields", "expected"),
     [
         (BOX, ["sweep", "newton", "cma"]),
-        (BOX | {"evaluations": 10}, ["cma"]),
+        (BOX | {"evaluations": 60}, ["bayes", "newton", "sweep", "local", "cma"]),
         (BOX | {"noisy": True}, ["cma"]),
         (BITS, ["sweep", "cma"]),
         ({"space": {"kind": {"type": "categorical", "choices": [1, 2, 3]}}}, ["sweep", "swarm", "cma"]),
@@ -135,7 +144,8 @@ def test_a_small_budget_in_a_mixed_space_opens_with_bayes():
     ],
 )
 def test_the_opening_suits_the_job(fields, expected):
-    assert opening(job("auto", **{"evaluations": 5000} | fields).problem()) == expected
+    problem = job("auto", **{"evaluations": 5000} | fields).problem()
+    assert opening(Facts(problem, problem.budget, problem.noisy)) == expected
 
 
 def test_bayes_learns_from_all_initial_points():

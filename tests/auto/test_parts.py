@@ -102,7 +102,7 @@ def test_agreement_is_kendalls_tau():
 
 
 def test_the_surrogate_saves_most_evaluations_on_a_smooth_function():
-    modelled, plain = (episode(Wide, box(5), valley(5), target=1e-8, modelled=flag) for flag in (True, False))
+    modelled, plain = (episode(Wide, box(5), valley(5), target=1e-8, aids=aids) for aids in (["surrogate"], []))
     assert max(modelled.score.imag, plain.score.imag) <= 1e-8
     assert modelled.spent < plain.spent / 3
 

@@ -5,12 +5,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from swarmeda.algorithms.auto.bayes import Bayes
-from swarmeda.algorithms.auto.evolution import Narrow, Polish, Wide
-from swarmeda.algorithms.auto.newton import Newton
 from swarmeda.algorithms.auto.part import FIRST_POINTS, Part, Record
 from swarmeda.algorithms.auto.schedule import Schedule
-from swarmeda.algorithms.auto.swarm import Swarm
-from swarmeda.algorithms.auto.sweep import Sweep
+from swarmeda.algorithms.auto.team import NAMES, Team
 from swarmeda.algorithms.base import Algorithm, Diagnostics
 from swarmeda.algorithms.parts.covariance.gaussian import default_population
 from swarmeda.algorithms.registry import register
@@ -19,8 +16,8 @@ from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores
 from swarmeda.reading.validation import Model
 
-# A slot is a part's tag, and its place in this list.
-_NAMES = ("start", "sweep", "newton", "polish", "cma", "local", "swarm", "bayes")
+# A slot is a part's tag times this, plus the part's number: its place in the team from 1, or 0 for the first points.
+_NUMBERS = 32
 _MOST_NUMBERS = 32_000  # in one batch
 
 
@@ -37,21 +34,15 @@ class Auto(Algorithm[AutoParameters]):
     source = "This project's own hybrid"
     Parameters = AutoParameters
 
-    saved = ("record", "sweep", "newton", "polish", "cma", "local", "swarm", "bayes", "schedule", "out")
-    parts: ClassVar[frozenset[str]] = frozenset({*_NAMES[1:], "surrogate"})  # the ablation leaves some out
+    saved = ("record", "team", "schedule", "out")
+    parts: ClassVar[frozenset[str]] = frozenset({*NAMES, "surrogate"})  # the ablation leaves some out
 
     def __init__(self, parameters: AutoParameters, problem: Problem, rng: np.random.Generator) -> None:
         super().__init__(parameters, problem, rng)
         self.asynchronous = problem.parallelism > 1
         near_centre = problem.low + (problem.high - problem.low) * rng.uniform(0.4, 0.6, problem.dimensions)
         self.record = record = Record(near_centre)
-        self.sweep = Sweep(problem, rng, record)
-        self.newton = Newton(problem, rng, record)
-        self.polish = Polish(problem, rng, record, "surrogate" in self.parts)
-        self.cma = Wide(problem, rng, record, "surrogate" in self.parts)
-        self.local = Narrow(problem, rng, record, "surrogate" in self.parts)
-        self.swarm = Swarm(problem, rng, record)
-        self.bayes = Bayes(problem, rng, record)
+        self.team = Team(problem, rng, record, self.parts)
         self.schedule = Schedule(problem, record, self.parts)
         self.out = 0  # how many points await their results
 
@@ -79,7 +70,7 @@ class Auto(Algorithm[AutoParameters]):
                 scouts = problem.uniform(self.rng, min(wanted, FIRST_POINTS) - 1)
                 slots, points = np.zeros(1 + len(scouts), np.int64), np.vstack((self.record.point, scouts))
             if self.asynchronous and len(slots) < wanted:
-                more_slots, more_points = self._draw(self.cma, wanted - len(slots))
+                more_slots, more_points = self._draw(self.team[self.schedule.filler], wanted - len(slots))
                 slots, points = np.concatenate((slots, more_slots)), np.concatenate((points, more_points))
         self.out += len(slots)
         return slots, points
@@ -90,10 +81,10 @@ class Auto(Algorithm[AutoParameters]):
         best = scores.argmin()
         self.record.consider(points[best], complex(scores[best]))
         self._show_bayes(points, scores)
-        tags, owners = np.divmod(slots, len(_NAMES))
+        tags, owners = np.divmod(slots, _NUMBERS)
         for owner in sorted(set(owners.tolist()) - {0}):
             own = owners == owner if self.asynchronous else slice(None)
-            part: Part = getattr(self, _NAMES[owner])
+            part = self.team[NAMES[owner - 1]]
             self.schedule.note(part.name, len(tags[own]), complex(scores[own].min()))
             with np.errstate(all="ignore"):
                 part.tell(tags[own], points[own], scores[own])
@@ -103,13 +94,15 @@ class Auto(Algorithm[AutoParameters]):
 
     def _show_bayes(self, points: Floats, scores: Scores) -> None:
         if self.schedule.lead == "bayes" or "bayes" in self.schedule.opening:
-            self.bayes.observe(points, scores)
+            bayes = self.team["bayes"]
+            assert isinstance(bayes, Bayes)
+            bayes.observe(points, scores)
 
     def _lead(self) -> Part:
         schedule = self.schedule
-        part: Part | None = getattr(self, schedule.lead) if schedule.lead else None
+        part = self.team[schedule.lead] if schedule.lead else None
         while part is None or not part.running or schedule.turn_is_over:
-            part = getattr(self, schedule.next_turn())
+            part = self.team[schedule.next_turn()]
             if not part.running:
                 part.start()
         return part
@@ -118,4 +111,4 @@ class Auto(Algorithm[AutoParameters]):
         if not part.running:
             part.start()
         tags, points = part.ask(most)
-        return tags * len(_NAMES) + _NAMES.index(part.name), points
+        return tags * _NUMBERS + NAMES.index(part.name) + 1, points

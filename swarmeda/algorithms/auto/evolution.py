@@ -30,10 +30,10 @@ class Evolution(Part):
 
     saved: ClassVar[tuple[str, ...]] = ("run", "surrogate", "samples", "scores", "heard", "queue", "first_tag", "quota")
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, record: Record, modelled: bool = True) -> None:
+    def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
         super().__init__(problem, rng, record)
         self.run = Run(problem, problem.dimensions <= MOST_FULL_DIMENSIONS)
-        self.modelled = modelled and self.run.gaussian.full
+        self.modelled = self.run.gaussian.full
         self.surrogate = Surrogate(self.run)
         self.least_population = max(default_population(problem.dimensions), _SAMPLES_PER_CLIENT * problem.parallelism)
         self.samples: Floats = np.empty((0, problem.dimensions))  # the generation under way
@@ -42,6 +42,9 @@ class Evolution(Part):
         self.queue: Ints = np.empty(0, np.int64)  # the rows not yet sent, the most promising first
         self.first_tag = 0
         self.quota = 0  # how many results it wants before it consults the model
+
+    def keep_only(self, allowed: frozenset[str]) -> None:
+        self.modelled &= "surrogate" in allowed
 
     def begin(self, point: Floats, step: float, population: float) -> None:
         self.running = True

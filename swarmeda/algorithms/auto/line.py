@@ -40,10 +40,10 @@ def next_length(lengths: Floats, rises: Floats, slope: float) -> float | None:
         )
     if tries >= _MOST_TRIES:
         return None
-    if bend == np.inf:  # the next one failed, or is infeasible
+    if best < tries and rises[best + 1] == np.inf:  # the next one failed, or is infeasible
         return float(lengths[best] + lengths[best + 1]) / 2
     furthest = _MOST_GROWTH * lengths[best]
-    guess = min(vertex, furthest) if bend > 0 else furthest
+    guess = min(vertex, furthest) if 0 < bend < np.inf else furthest
     if guess <= 0 or np.abs(lengths - guess).min() < _CLOSE_ENOUGH * lengths[best]:
         return None
     return float(guess)

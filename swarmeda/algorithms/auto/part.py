@@ -61,6 +61,9 @@ class Part(Stateful, ABC):
         self.continuous = continuous(problem)
         self.running = False
 
+    def keep_only(self, allowed: frozenset[str]) -> None:
+        """For ablations: do without any aid of its own that is not named here."""
+
     @abstractmethod
     def start(self) -> None: ...
 

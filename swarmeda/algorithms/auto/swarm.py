@@ -3,7 +3,7 @@
 import numpy as np
 
 from swarmeda.algorithms.auto.part import Record, Rounds, better, height
-from swarmeda.algorithms.auto.plan import opening
+from swarmeda.algorithms.auto.plan import Facts
 from swarmeda.algorithms.edpso import Edpso, EdpsoParameters
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
@@ -28,7 +28,8 @@ class Swarm(Rounds):
 
     def start(self) -> None:
         self.edpso = Edpso(self.parameters, self.problem, self.rng)
-        if "swarm" not in opening(self.problem):  # as the main search, it would only be drawn into the sweep's minimum
+        # As the main search, it would only be drawn into the sweep's minimum.
+        if not Facts(self.problem, self.problem.budget, self.problem.noisy).unordered:
             self.edpso.adopt(self.record.point[None], np.array([self.record.score]))
         self.idle = 0
         self._fly()
