@@ -1,0 +1,42 @@
+"""Sums on sets of trade-offs. Each row holds one point's objectives, which are finite and are to be minimized."""
+
+import numpy as np
+
+from swarmeda.core.arrays import Bools, Floats, Ints
+
+
+def undominated(objectives: Floats) -> Bools:
+    """Which rows no other row matches in all objectives and beats in one. Equal rows share their fate."""
+    if len(objectives) < 2:
+        return np.ones(len(objectives), bool)
+    import moocore  # a tenth of a second that jobs with one objective need not spend
+
+    return moocore.is_nondominated(objectives, keep_weakly=True)
+
+
+def volume(objectives: Floats, reference: float = 0.0) -> float:
+    """The exact hypervolume: how much of the space below `reference`, in every objective, the rows dominate."""
+    import moocore
+
+    inside = objectives[(objectives < reference).all(axis=1)]
+    return float(moocore.hypervolume(inside, ref=np.full(inside.shape[1], reference))) if len(inside) else 0.0
+
+
+def scaled(objectives: Floats, low: Floats, high: Floats) -> Floats:
+    """0 at `low` and 1 at `high`. Everything is halved first, so that no difference overflows."""
+    span = high / 2 - low / 2
+    return (objectives / 2 - low / 2) / np.where(span > 0, span, 1)
+
+
+def spread_out(points: Floats, count: int, first: Ints) -> Ints:
+    """`count` distinct rows: the `first`, and then always the one that is farthest from those already taken."""
+    columns = np.ascontiguousarray(points.T)
+    taken: list[int] = list(dict.fromkeys(first.tolist()))[:count]
+    distances = np.full(len(points), np.inf)
+    for step in range(min(count, len(points))):
+        if step == len(taken):
+            taken.append(int(distances.argmax()))
+        steps = columns - columns[:, taken[step], None]
+        np.minimum(distances, np.einsum("ij,ij->j", steps, steps), out=distances)
+        distances[taken[step]] = -1
+    return np.array(taken, np.int64)
