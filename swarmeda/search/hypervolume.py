@@ -66,11 +66,11 @@ class Measure:
 
 
 def cleared(reference: Floats, low: Floats, high: Floats) -> Floats:
-    """The reference point, moved out in each objective in which `high` has reached it."""
+    """The reference point, moved out in each objective in which `high` has used up half of its margin."""
     low, high = low.clip(-_LARGEST, _LARGEST), high.clip(-_LARGEST, _LARGEST)
     relative, absolute = _LEAST_MARGINS
     margin = np.maximum(_MARGIN * (high - low), np.maximum(relative * np.abs(high), absolute))
-    return np.where(high < reference, reference, high + margin)
+    return np.where(high + margin / 2 < reference, reference, high + margin)
 
 
 def is_cheaper_afresh(members: int, newcomers: int) -> bool:

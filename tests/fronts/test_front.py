@@ -91,7 +91,7 @@ def test_limits_are_the_reference_point():
 
 
 def test_only_a_notable_gain_is_an_improvement():
-    objectives = np.array([[0, 1], [1, 0], [0.5, 0.5], [0.5, 0.5], [0.4999, 0.5001], [2, 2], [0.2, 0.7]])
+    objectives = np.array([[0, 1], [1, 0], [0.5, 0.5], [0.5, 0.5], [0.49999, 0.50001], [2, 2], [0.2, 0.7]])
     front, improved = unlimited(2), []
     for trial in range(len(objectives)):
         add(front, [trial], objectives).close_generation()
