@@ -1,9 +1,9 @@
 """Black-box optimization with hybrids of particle swarms and estimation of distribution algorithms.
 
-The names in `__all__` are public. Every module below this one is internal.
+The names in `__all__` are public, and so is `swarmeda.optuna.Sampler`. Every other module below this one is internal.
 """
 
-from importlib.metadata import version
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from swarmeda.errors import (
@@ -15,27 +15,43 @@ from swarmeda.errors import (
     SwarmedaError,
     UnreachableError,
 )
-from swarmeda.local.minimize import Result, minimize
-from swarmeda.spec.answers import Best, Evaluation, JobInfo, TellAnswer, Trial
-from swarmeda.spec.job import JobSpec
+
+# Each name loads on first use, so that a client does not wait for the algorithms, nor `minimize` for HTTP.
+_HOMES = {
+    "Client": "client",
+    "Job": "client",
+    "JobSpec": "spec.job",
+    "Result": "local.minimize",
+    "minimize": "local.minimize",
+    **dict.fromkeys(("Best", "Evaluation", "JobInfo", "TellAnswer", "Trial"), "spec.answers"),
+}
 
 if TYPE_CHECKING:
+    from swarmeda import optuna as optuna
     from swarmeda.client import Client, Job
+    from swarmeda.local.minimize import Result, minimize
+    from swarmeda.spec.answers import Best, Evaluation, JobInfo, TellAnswer, Trial
+    from swarmeda.spec.job import JobSpec
+
+    __version__: str
 else:
 
     def __getattr__(name: str) -> Any:
-        """The client loads on first use, so that `minimize` and the servers do not wait for its HTTP library."""
-        if name not in ("Client", "Job"):
+        if name == "optuna":
+            return import_module("swarmeda.optuna")
+        if name == "__version__":
+            item = import_module("importlib.metadata").version("swarmeda")
+        elif name in _HOMES:
+            item = getattr(import_module(f"swarmeda.{_HOMES[name]}"), name)
+        else:
             raise AttributeError(f"module 'swarmeda' has no attribute {name!r}")
-        from swarmeda import client
-
-        return getattr(client, name)
+        globals()[name] = item
+        return item
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]
 
 
-__version__ = version("swarmeda")
 __all__ = [
     "ApiError",
     "Best",

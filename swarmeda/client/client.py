@@ -1,12 +1,14 @@
 """The way in to a server."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from swarmeda.client.job import Job
 from swarmeda.client.transport import DEFAULT_RETRY_SECONDS, Transport, path_of
 from swarmeda.spec.answers import JobInfo, Status
-from swarmeda.spec.job import JobSpec
+
+if TYPE_CHECKING:  # it would load every algorithm
+    from swarmeda.spec.job import JobSpec
 
 
 class Client:
@@ -33,7 +35,7 @@ class Client:
         """Optional: the connections also close when the client and its jobs are dropped."""
         self._transport.close()
 
-    def create(self, spec: Mapping[str, Any] | JobSpec) -> Job:
+    def create(self, spec: "Mapping[str, Any] | JobSpec") -> Job:
         return Job(self._transport, self._transport.post("/v1/jobs", spec)["id"])
 
     def job(self, job_id: str) -> Job:

@@ -1,10 +1,11 @@
 """Works through an external job's trials. `Job.optimize` and `swarmeda run` differ only in how they evaluate one.
 
-One thread does all the talking: it tells results, asks for as many trials as there are idle evaluators, and renews the
-leases. Ctrl-C reaches only the main thread, so it never cuts a request short, and every trial held is known.
+One thread tells the results, asks for as many trials as there are idle evaluators, and renews the leases. Ctrl-C
+reaches only the main thread, so it never cuts these requests short, and every trial held is known.
 """
 
 import contextlib
+import functools
 import logging
 import math
 import queue
@@ -18,7 +19,7 @@ from swarmeda.client.progress import ProgressBar, show_job
 from swarmeda.client.transport import Transport
 from swarmeda.client.waiting import Document
 from swarmeda.errors import NotFoundError, SpecError, SwarmedaError
-from swarmeda.spec.answers import ENDED, Point
+from swarmeda.spec.answers import ENDED
 
 log = logging.getLogger("swarmeda")
 
@@ -28,8 +29,14 @@ _RENEWALS_PER_LEASE = 3
 _POLL_SECONDS = 1.0  # short, because stopping waits for the request under way
 _FAREWELL_SECONDS = 5.0
 
-Evaluate = Callable[[Point], Document]
-"""Gives a result's `value` and `constraints`, or its `error`. An exception stops the work, and uses no budget."""
+Report = Callable[[int, float], bool]
+"""Sends a trial's value at a step, and answers whether the trial is to stop."""
+
+Evaluate = Callable[[Document, Report], Document | None]
+"""From a trial's `id` and `x` to its result's fields, or to None if it was stopped, which the server has recorded.
+
+An exception stops the work, and uses no budget.
+"""
 
 
 def work_through(
@@ -50,11 +57,11 @@ def work_through(
         log.warning('evaluators will often be idle: to keep them busy, put "parallelism": %d in the spec', parallel)
     with ProgressBar("evaluations", progress) as bar:
 
-        def report(answer: Document, own_failures: int) -> None:
+        def show(answer: Document, own_failures: int) -> None:
             show_job(bar, job | answer | {"failed_evaluations": job["failed_evaluations"] + own_failures})
 
         show_job(bar, job)
-        _Dispatcher(transport, path, parallel, lease_seconds, report).run(evaluate)
+        _Dispatcher(transport, path, parallel, lease_seconds, show).run(evaluate)
         ended: Document = transport.get(path, until=threading.Event())
         show_job(bar, ended)
     return ended
@@ -67,9 +74,9 @@ class _Dispatcher:
         path: str,
         parallel: int,
         lease_seconds: float,
-        report: Callable[[Document, int], None],
+        show: Callable[[Document, int], None],
     ) -> None:
-        self._transport, self._path, self._report = transport, path, report
+        self._transport, self._path, self._show = transport, path, show
         self._parallel, self._lease_seconds = parallel, lease_seconds
         self._trials: queue.SimpleQueue[Document | None] = queue.SimpleQueue()  # None sends an evaluator home
         self._results: queue.SimpleQueue[Document | None] = queue.SimpleQueue()  # None only wakes the talker
@@ -110,11 +117,14 @@ class _Dispatcher:
     def _evaluate_trials(self, evaluate: Evaluate) -> None:
         try:
             while (trial := self._trials.get()) and not self._stopping.is_set():
-                result = evaluate(trial["x"])
+                result = evaluate(trial, functools.partial(self._report, trial["id"])) or {}
                 if "error" not in result or not self._stopping.is_set():  # the interruption may be why it failed
                     self._results.put({"id": trial["id"], **result})
         except BaseException as error:
             self._stop(error)
+
+    def _report(self, trial: int, step: int, value: float) -> bool:
+        return bool(self._post("report", {"id": trial, "step": step, "value": value})["stop"])
 
     def _talk(self) -> None:
         try:
@@ -141,8 +151,9 @@ class _Dispatcher:
         with contextlib.suppress(queue.Empty):
             while True:
                 if result := self._results.get(timeout=max(seconds, 0)):
-                    self._untold.append(result)
                     self._held.remove(result["id"])
+                    if len(result) > 1:  # a trial that was stopped early has only its id
+                        self._untold.append(result)
                 seconds = 0
 
     def _trade(self) -> None:
@@ -156,13 +167,13 @@ class _Dispatcher:
         if not self._held:
             self._plan_renewal()
         answer = self._post("tell", body)
-        self._failures += sum(not math.isfinite(result.get("value", math.nan)) for result in self._untold)
+        self._failures += sum(map(_has_failed, self._untold))
         self._untold, self._ended = [], answer["status"] in ENDED
         for trial in answer["trials"]:
             if trial["id"] not in self._held:  # one of ours comes back if its lease ran out during an outage
                 self._held.add(trial["id"])
                 self._trials.put(trial)
-        self._report(answer, self._failures)
+        self._show(answer, self._failures)
 
     def _plan_renewal(self) -> None:
         self._renew_at = time.monotonic() + self._lease_seconds / _RENEWALS_PER_LEASE
@@ -185,3 +196,9 @@ class _Dispatcher:
         with contextlib.suppress(SwarmedaError):
             if self._held:
                 self._post("extend", {"ids": sorted(self._held), "lease_seconds": 0})
+
+
+def _has_failed(result: Document) -> bool:
+    """For the progress bar alone. The server has the last word."""
+    numbers = result["metrics"].values() if "value" not in result and "metrics" in result else [result.get("value")]
+    return "error" in result or not all(number is not None and math.isfinite(number) for number in numbers)

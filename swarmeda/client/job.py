@@ -6,15 +6,16 @@ import traceback
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, SupportsFloat, SupportsIndex
 
-from swarmeda.client.dispatch import LEASE_SECONDS, Evaluate, work_through
+from swarmeda.client.dispatch import LEASE_SECONDS, Evaluate, Report, work_through
 from swarmeda.client.transport import Transport, path_of
 from swarmeda.client.waiting import Document, wait_for
 from swarmeda.errors import JobFailedError, SpecError
 from swarmeda.local.outcomes import Function, as_argument, read_outcome, unwrapped
-from swarmeda.spec.answers import AskAnswer, Best, BestAnswer, Evaluation, JobInfo, Point, Status, TellAnswer, Trial
-from swarmeda.spec.objectives import DEFAULT_LEASE_SECONDS
+from swarmeda.spec.answers import AskAnswer, Best, BestAnswer, Evaluation, JobInfo, Status, TellAnswer, Trial
 
 log = logging.getLogger("swarmeda")
+
+DEFAULT_LEASE_SECONDS = 3600  # the server's own, whose module would load numpy
 
 _PAGE_ROWS = 10_000
 _NO_VALUE: Any = object()  # None is a value: that of a failed evaluation
@@ -138,9 +139,9 @@ def _evaluator(f: Function, constraints: int) -> Evaluate:
         raise TypeError(f"optimize takes a function, not {type(f).__name__}")
     first_failure = threading.Lock()
 
-    def evaluate(x: Point) -> Document:
+    def evaluate(trial: Document, _: Report) -> Document:
         try:
-            outcome = f(as_argument(x))
+            outcome = f(as_argument(trial["x"]))
         except Exception as error:
             if first_failure.acquire(blocking=False):
                 log.warning("The function raised %r. Exceptions count as failed evaluations.", error, exc_info=True)

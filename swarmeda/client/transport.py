@@ -1,5 +1,7 @@
 """HTTP to one server: authentication, safe retries, paging, and refusals as exceptions."""
 
+import contextlib
+import json
 import logging
 import math
 import os
@@ -7,30 +9,28 @@ import random
 import re
 import threading
 import time
-import uuid
 import weakref
 from collections.abc import Iterator, Mapping
-from typing import Any
-from urllib.parse import quote
+from typing import Any, cast
+from urllib.parse import quote, urlencode
 
-import httpx
-
+from swarmeda.client.address import DEFAULT_URL, read_address
+from swarmeda.client.connections import Head, NoAnswerError, Request, connections_to
 from swarmeda.client.encoding import encode
-from swarmeda.config.settings import is_loopback
 from swarmeda.errors import ApiError, InvalidRequestError, NotFoundError, SpecError, SwarmedaError, UnreachableError
+
+__all__ = ["DEFAULT_RETRY_SECONDS", "DEFAULT_URL", "Query", "Transport", "path_of"]
 
 log = logging.getLogger("swarmeda")
 
-DEFAULT_URL = "http://127.0.0.1:8000"
 DEFAULT_RETRY_SECONDS = 30.0
 
 _FIRST_CONTACT_SECONDS = 2.0  # a server that never answered is more likely absent than restarting
-_CONNECT_SECONDS = 10
-_ANSWER_SECONDS = 90  # the longest long poll, and then some
 _FIRST_PAUSE_SECONDS = 0.1
 _LONGEST_PAUSE_SECONDS = 2.0
 _QUIET_SECONDS = 2.0  # a shorter outage is not worth a warning
 _REFUSALS = {404: NotFoundError, 422: InvalidRequestError}
+_JSON = "application/json"
 
 Query = Mapping[str, Any] | None
 
@@ -43,37 +43,46 @@ def path_of(collection: str, item_id: str) -> str:
 
 
 class Transport:
-    """Safe to share among threads. Every POST carries an idempotency key, so any request may be repeated."""
+    """Safe to share among threads and processes. Every change carries an idempotency key, so it may be repeated."""
 
     def __init__(
         self, url: str | None = None, api_key: str | None = None, retry_seconds: float = DEFAULT_RETRY_SECONDS
     ) -> None:
-        base = _read_url(url or os.environ.get("SWARMEDA_URL") or DEFAULT_URL)
+        url = url or os.environ.get("SWARMEDA_URL") or DEFAULT_URL
+        address = read_address(url)
         key = (api_key or os.environ.get("SWARMEDA_API_KEY", "")).strip()
         if not re.fullmatch(r"[!-~]*", key):
             raise SpecError("the API key must be ASCII with no spaces")
-        self.url = str(base.copy_with(userinfo=b"")).rstrip("/")
+        self.url = address.origin + address.prefix
+        self._arguments = (url, key, retry_seconds)
+        self._prefix = address.prefix
+        self._headers = {"User-Agent": "swarmeda"}
+        if login := address.basic_login or (key and f"Bearer {key}"):
+            self._headers["Authorization"] = login
         self._retry_seconds = retry_seconds
         self._has_answered = False
-        self._http = httpx.Client(
-            base_url=base,
-            headers={"Authorization": f"Bearer {key}"} if key else {},
-            timeout=httpx.Timeout(_ANSWER_SECONDS, connect=_CONNECT_SECONDS),
-            mounts={f"all://{base.netloc.decode()}": None} if is_loopback(base.host) else None,  # never by proxy
-        )
-        self.close = weakref.finalize(self, self._http.close)
+        self._connections = connections_to(address)
+        self.close = weakref.finalize(self, self._connections.close)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy opens connections of its own."""
+        return Transport, self._arguments, {"_has_answered": self._has_answered}
 
     def get(self, path: str, query: Query = None, *, until: threading.Event | None = None) -> Any:
         """With `until`, an outage is waited out, however long it is, until that event is set."""
-        return self._read(self._send(self._request("GET", path, query), until))
+        return self._ask(Request("GET", self._target(path, query), self._headers), until)
 
     def post(self, path: str, body: Any = None, *, until: threading.Event | None = None) -> Any:
-        headers = {"Content-Type": "application/json", "Idempotency-Key": uuid.uuid4().hex}
-        request = self._request("POST", path, content=encode({} if body is None else body), headers=headers)
-        return self._read(self._send(request, until))
+        return self._ask(self._change("POST", path, encode({} if body is None else body), _JSON), until)
+
+    def patch(self, path: str, body: Any) -> Any:
+        return self._ask(self._change("PATCH", path, encode(body), _JSON))
+
+    def upload(self, path: str, data: bytes, content_type: str = "application/octet-stream") -> Any:
+        return self._ask(self._change("POST", path, data, content_type))
 
     def delete(self, path: str) -> None:
-        self._send(self._request("DELETE", path))
+        self._send(Request("DELETE", self._target(path), self._headers))
 
     def items(self, path: str, query: Query = None) -> Iterator[Any]:
         """Every item of a paged list. A page is fetched when it is needed."""
@@ -85,43 +94,50 @@ class Transport:
                 return
 
     def download(self, path: str, query: Query = None) -> Iterator[bytes]:
-        response = self._send(self._request("GET", path, query), stream=True)
+        _, chunks = self._send(Request("GET", self._target(path, query), self._headers), stream=True)
         try:
-            yield from response.iter_bytes()
-        except httpx.RequestError as error:
+            yield from chunks
+        except NoAnswerError as error:
             raise UnreachableError(f"the download from {self.url} broke off, and is incomplete: {error}") from None
-        finally:
-            response.close()
 
-    def _request(self, method: str, path: str, query: Query = None, **options: Any) -> httpx.Request:
-        given = {name: item for name, item in (query or {}).items() if item is not None}
-        return self._http.build_request(method, path, params=given, **options)
+    def _target(self, path: str, query: Query = None) -> str:
+        given = {name: _as_text(item) for name, item in (query or {}).items() if item is not None}
+        return self._prefix + path + (f"?{urlencode(given)}" if given else "")
+
+    def _change(self, method: str, path: str, body: bytes, content_type: str) -> Request:
+        headers = {**self._headers, "Content-Type": content_type, "Idempotency-Key": os.urandom(16).hex()}
+        return Request(method, self._prefix + path, headers, body)
+
+    def _ask(self, request: Request, until: threading.Event | None = None) -> Any:
+        return self._read(*self._send(request, until))
 
     def _send(
-        self, request: httpx.Request, until: threading.Event | None = None, stream: bool = False
-    ) -> httpx.Response:
+        self, request: Request, until: threading.Event | None = None, stream: bool = False
+    ) -> tuple[Head, Iterator[bytes]]:
         outage: _Outage | None = None
         while True:
-            if self._http.is_closed:
+            if not self.close.alive:
                 raise SwarmedaError("the client is closed: use its jobs inside its `with` block")
             asked_pause = 0.0
             try:
-                response = self._http.send(request, stream=stream)
-                if not response.is_success:
-                    response.read()
-            except httpx.RequestError as error:
-                cause = f"no answer from {self.url} ({str(error) or type(error).__name__})"
+                exchange = self._connections.exchange(request)
+                head, chunks = cast(Head, next(exchange)), cast(Iterator[bytes], exchange)
+                succeeded = 200 <= head.status < 300
+                if not (stream and succeeded):
+                    chunks = iter(list(chunks))
+            except NoAnswerError as error:
+                cause = f"no answer from {self.url} ({error})"
                 if not self._has_answered:
                     cause += ": start a server with `swarmeda up`, or give the URL of yours in SWARMEDA_URL"
             else:
                 self._has_answered = True
-                deleted_before = outage and request.method == "DELETE" and response.status_code == 404
-                if response.is_success or deleted_before:
-                    return response
-                refusal = self._refusal(response)
-                if not _may_pass(response, patient=until is not None):
+                deleted_before = outage and request.method == "DELETE" and head.status == 404
+                if succeeded or deleted_before:
+                    return head, chunks
+                refusal = self._refusal(head, chunks)
+                if not _may_pass(head, patient=until is not None):
                     raise refusal
-                cause, asked_pause = str(refusal), _retry_after(response)
+                cause, asked_pause = str(refusal), _retry_after(head)
             outage = outage or _Outage(until)
             outage.pause(cause, asked_pause, self._patience(until))
 
@@ -130,23 +146,21 @@ class Transport:
             return min(self._retry_seconds, _FIRST_CONTACT_SECONDS)
         return self._retry_seconds if until is None else math.inf
 
-    def _read(self, response: httpx.Response) -> Any:
-        try:
-            return response.json()
-        except ValueError:
-            raise ApiError(
-                f"{self.url} did not answer in JSON: is it a swarmeda server?", response.status_code
-            ) from None
+    def _read(self, head: Head, chunks: Iterator[bytes]) -> Any:
+        with contextlib.suppress(ValueError):
+            return json.loads(b"".join(chunks))
+        raise ApiError(f"{self.url} did not answer in JSON: is it a swarmeda server?", head.status)
 
-    def _refusal(self, response: httpx.Response) -> ApiError:
-        status = response.status_code
-        if not _is_problem(response):
-            moved = f" to {response.headers['location']}" if response.has_redirect_location else ""
-            detail = f"{self.url} answered {status} {response.reason_phrase}{moved}: is it a swarmeda server's URL?"
-            return ApiError(detail, status)
-        problem = self._read(response)
+    def _refusal(self, head: Head, chunks: Iterator[bytes]) -> ApiError:
+        status = head.status
+        if not _is_problem(head):
+            moved = f" to {head.headers['location']}" if 300 <= status < 400 and "location" in head.headers else ""
+            return ApiError(
+                f"{self.url} answered {status} {head.reason}{moved}: is it a swarmeda server's URL?", status
+            )
+        problem = self._read(head, chunks)
         cure = " (clients read the key from SWARMEDA_API_KEY)" if status == 401 else ""
-        detail = f"{problem.get('detail', response.reason_phrase)}{cure}"
+        detail = f"{problem.get('detail', head.reason)}{cure}"
         return _REFUSALS.get(status, ApiError)(detail, status, problem.get("errors", ()))
 
 
@@ -174,29 +188,22 @@ class _Outage:
             raise UnreachableError(cause) from None
 
 
-def _read_url(text: str) -> httpx.URL:
-    text = text.strip()
-    try:
-        url = httpx.URL(text if "://" in text else f"http://{text}")
-        if url.scheme in ("http", "https") and url.host and 0 <= (url.port or 0) < 2**16:
-            return url.copy_with(query=None, fragment=None)
-    except httpx.InvalidURL:
-        pass
-    raise SpecError(f"the server's URL must look like {DEFAULT_URL}")
+def _as_text(item: Any) -> str:
+    return str(item).lower() if isinstance(item, bool) else str(item)
 
 
-def _is_problem(response: httpx.Response) -> bool:
-    return response.headers.get("content-type", "").startswith("application/problem+json")
+def _is_problem(head: Head) -> bool:
+    return head.headers.get("content-type", "").startswith("application/problem+json")
 
 
-def _may_pass(response: httpx.Response, patient: bool) -> bool:
+def _may_pass(head: Head, patient: bool) -> bool:
     """The server marks a passing refusal with Retry-After. A proxy in front of it does not."""
-    if not _is_problem(response):
-        return response.status_code in (408, 429, 502, 503, 504)
-    store_is_full = response.status_code == 507
-    return "retry-after" in response.headers or (patient and store_is_full)
+    if not _is_problem(head):
+        return head.status in (408, 429, 502, 503, 504)
+    store_is_full = head.status == 507
+    return "retry-after" in head.headers or (patient and store_is_full)
 
 
-def _retry_after(response: httpx.Response) -> float:
-    text = response.headers.get("retry-after", "")
+def _retry_after(head: Head) -> float:
+    text = head.headers.get("retry-after", "")
     return float(text) if re.fullmatch(r"[0-9]{1,6}", text) else 0.0

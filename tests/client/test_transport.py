@@ -2,10 +2,10 @@
 
 import threading
 
-import httpx
 import pytest
 
 import swarmeda
+from swarmeda.client.connections import Direct, NoAnswerError
 from swarmeda.client.transport import Transport
 from tests.rig import external, free_port
 
@@ -59,16 +59,16 @@ def test_no_server_is_named_with_the_cure_and_without_the_password():
 
 
 def test_a_request_whose_answer_is_lost_takes_effect_once(client, monkeypatch):
-    send, answered = httpx.Client.send, set()
+    exchange, answered = Direct.exchange, []
 
-    def lose_every_first_answer(self, request, **options):
-        response = send(self, request, **options)
+    def lose_every_first_answer(self, request):
+        answer = list(exchange(self, request))
         if request not in answered:
-            answered.add(request)
-            raise httpx.ReadError("lost")
-        return response
+            answered.append(request)
+            raise NoAnswerError("lost")
+        yield from answer
 
-    monkeypatch.setattr(httpx.Client, "send", lose_every_first_answer)
+    monkeypatch.setattr(Direct, "exchange", lose_every_first_answer)
     job = client.create(external(name="only once"))
     assert [each.id for each in client.jobs("running") if each.name == "only once"] == [job.id]
     assert [trial.id for trial in job.ask(2)] == [0, 1]

@@ -66,7 +66,14 @@ def run(
         program = Program(command, job["spec"]["constraints"], timeout, verbose)
         try:
             with if_interrupted(f"to go on: {again} -- {shlex.join(command)}"), contextlib.closing(program):
-                job = work_through(transport, path_of("jobs", job["id"]), job, program.evaluate, parallel, not quiet)
+                job = work_through(
+                    transport,
+                    path_of("jobs", job["id"]),
+                    job,
+                    lambda trial, _: program.evaluate(trial["x"]),
+                    parallel,
+                    not quiet,
+                )
         except CannotRunError as error:
             raise SpecError(f"{error}; mend that, and go on with: {again} -- PROGRAM ARG...") from None
         conclude(job)
