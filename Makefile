@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALL := $(BIN)/pip install --disable-pip-version-check --editable
 # The tests start many processes, each of which would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -8,6 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 # Flags for `swarmeda up` go in ARGS: make run ARGS="--port 8001"
 run: $(VENV)/.installed
+	@echo "Starting the store, the API and the workers. Ctrl-C stops them."
 	exec $(BIN)/swarmeda up --demo $(ARGS)
 
 test: $(VENV)/.installed-test
@@ -23,12 +25,15 @@ bench-install: $(VENV)/.installed-test $(VENV)/.installed-bench
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("swarmeda needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	@echo "Making a virtual environment in $(VENV)."
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@echo "Installing swarmeda and its dependencies into $(VENV). The first time, this takes a minute or two."
+	$(INSTALL) .
 	@touch $@
 
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@echo "Installing the $* tools into $(VENV). The first time, this takes a few minutes."
+	$(INSTALL) '.[$*]'
 	@touch $@

@@ -1,5 +1,6 @@
 """The OpenAPI document. Routes read their own bodies, so they describe them here."""
 
+import json
 from typing import Any
 
 from fastapi import FastAPI
@@ -34,7 +35,7 @@ _IDEMPOTENCY_KEY = {
 
 
 def takes(model: type[BaseModel], **examples: Any) -> dict[str, Any]:
-    """The `openapi_extra` of a POST."""
+    """The `openapi_extra` of a POST or a PATCH."""
     _models[model] = None
     content = {
         "schema": {"$ref": _SCHEMAS.format(model=model.__name__)},
@@ -53,6 +54,8 @@ def describe(app: FastAPI) -> dict[str, Any]:
     components = document["components"]
     for unused in ("HTTPValidationError", "ValidationError"):
         components["schemas"].pop(unused, None)
+    for schema in bodies["$defs"].values():
+        _leave_defaults_optional(schema)
     components["schemas"] |= bodies["$defs"]
     components["securitySchemes"] = {
         "key": {"type": "http", "scheme": "bearer", "description": "If the server has keys"}
@@ -65,13 +68,24 @@ def describe(app: FastAPI) -> dict[str, Any]:
     return document
 
 
+def _leave_defaults_optional(schema: dict[str, Any]) -> None:
+    """Generators such as openapi-typescript take a field with a `default` to be always there, as in an answer."""
+    for field in schema.get("properties", {}).values():
+        if (default := field.pop("default", None)) is not None:
+            field["x-default"] = default
+            field["description"] = f"{field.get('description', '')} (default: {json.dumps(default)})".strip()
+        for option in (field, *field.get("anyOf", ())):
+            if "properties" in option:  # else they allow no fields but those listed, unlike JSON Schema
+                option.setdefault("additionalProperties", True)
+
+
 def _statuses(method: str, path: str) -> list[int]:
     statuses = {403, 503}
     if path.startswith(GUARDED_PATHS):
         statuses |= {401, 422, 429}
     if "{" in path:
         statuses |= {404, 409}
-    if method == "post":
+    if method in ("post", "patch"):
         statuses |= {413, 507}
     return sorted(statuses)
 
