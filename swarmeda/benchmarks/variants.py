@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from swarmeda.benchmarks.registry import Bits, Classic, Formula
+from swarmeda.benchmarks.registry import Bits, Classic, Formula, Synthetic
 from swarmeda.core.arrays import Floats, Ints
 
-Function = Callable[[Floats, Ints], Floats]  # (settings, trial ids) -> values
+Function = Callable[[Floats, Ints], Floats]  # (settings, trial ids) -> values, or a column for each metric
 
 _SHIFT_STREAM, _ROTATION_STREAM, _NOISE_STREAM = 100, 101, 102
 _SHIFT_MARGIN = 0.1  # of the range, at each end: an optimum on a bound would reward clipping
@@ -52,6 +52,19 @@ def moved(benchmark: Classic, centre: Floats | None, turn: Floats | None) -> For
     return formula
 
 
+def moved_front(benchmark: Synthetic, along: int, centre: Floats | None, turn: Floats | None) -> Formula:
+    """The same for the variables that say how far behind the front a point is. The first `along` stay as they are."""
+
+    def formula(x: Floats) -> Floats:
+        offsets = x[:, along:] - (benchmark.optimum if centre is None else centre)
+        if turn is not None:
+            offsets = (offsets[:, None] @ turn)[:, 0]
+        # Some formulas hold on one side of their optimum only, and the others are the same on both.
+        return benchmark.formula(x[:, :along], benchmark.optimum + np.abs(offsets))
+
+    return formula
+
+
 def flipped(benchmark: Bits, seed: int, dimensions: int) -> Formula:
     """The formula with a random half of its bits inverted, which is what shifting means for bits."""
     mask = _rng(seed, _SHIFT_STREAM).integers(0, 2, dimensions)
@@ -60,7 +73,7 @@ def flipped(benchmark: Bits, seed: int, dimensions: int) -> Formula:
 
 def as_function(formula: Formula, noise_seed: int | None) -> Function:
     def function(settings: Floats, ids: Ints) -> Floats:
-        with np.errstate(over="ignore", invalid="ignore"):  # an overflow is a failed evaluation like any other
+        with np.errstate(all="ignore"):  # an overflow is a failed evaluation like any other
             values = formula(settings)
         return values if noise_seed is None or not len(ids) else values + noise(noise_seed, ids)
 

@@ -4,6 +4,8 @@ import numpy as np
 
 from swarmeda.core.arrays import Bools, Floats, Ints
 
+MOST_OBJECTIVES = 10
+
 
 def undominated(objectives: Floats) -> Bools:
     """Which rows no other row matches in all objectives and beats in one. Equal rows share their fate."""

@@ -1,16 +1,32 @@
 """A named test function as a job's objective."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from swarmeda.benchmarks import bbob, variants
-from swarmeda.benchmarks.registry import MAX_DIMENSIONS, Bbob, Benchmark, Bits, Classic, Formula, benchmarks
+from swarmeda.benchmarks.registry import (
+    MAX_DIMENSIONS,
+    Bbob,
+    Benchmark,
+    Bits,
+    Classic,
+    Design,
+    Formula,
+    Synthetic,
+    TradeOff,
+    benchmarks,
+)
+from swarmeda.core.arrays import Floats
+from swarmeda.core.pareto import MOST_OBJECTIVES
 from swarmeda.reading.validation import Integer, Model, match_word, refuse
 from swarmeda.space import Axis
 from swarmeda.spec.parameters import Interval
 
 BenchmarkName = Annotated[str, BeforeValidator(lambda word: match_word(word, benchmarks(), "benchmark"))]
+
+_BEYOND_THE_NADIR = 1.1  # the usual reference point of a hypervolume
 
 
 class BenchmarkObjective(Model):
@@ -23,6 +39,7 @@ class BenchmarkObjective(Model):
     shift: bool = Field(False, description="Moves the optimum to a place drawn from the job's seed")
     rotate: bool = Field(False, description="Turns the function around its optimum, so that variables interact")
     instance: Integer | None = Field(None, ge=1, le=bbob.MAX_INSTANCE, description="For BBOB functions; by default 1")
+    objectives: Integer | None = Field(None, ge=2, le=MOST_OBJECTIVES, description="For DTLZ problems; by default 3")
 
     @property
     def benchmark(self) -> Benchmark:
@@ -31,6 +48,10 @@ class BenchmarkObjective(Model):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         benchmark = self.benchmark
+        if isinstance(benchmark, TradeOff):
+            self._complete_trade_off(benchmark)
+        elif self.objectives is not None:
+            refuse(("objectives",), f"does not go with {self.name}, which has one: remove it, or choose dtlz2")
         if self.dimensions < benchmark.min_dimensions:
             refuse(("dimensions",), f"must be at least {benchmark.min_dimensions} for {self.name}")
         if self.dimensions > benchmark.max_dimensions:
@@ -45,8 +66,26 @@ class BenchmarkObjective(Model):
                 refuse(("range",), f"does not go with {self.name}, whose variables are bits: remove it")
             if self.rotate:
                 refuse(("rotate",), f"does not go with {self.name}, whose variables are bits: remove it")
-        vars(self).update(range=self.range or benchmark.range)
+        if not isinstance(benchmark, TradeOff):
+            vars(self).update(range=self.range or benchmark.range)
         return self
+
+    def _complete_trade_off(self, benchmark: TradeOff) -> None:
+        scalable = isinstance(benchmark, Synthetic) and benchmark.scalable
+        if not scalable and self.objectives not in (None, benchmark.objectives):
+            refuse(("objectives",), f"must be {benchmark.objectives} for {self.name}: dtlz2 takes any number")
+        objectives = self.objectives or benchmark.objectives
+        vars(self).update(objectives=objectives)
+        if self.range is not None:
+            refuse(("range",), f"does not go with {self.name}, whose variables have their own: remove it")
+        if isinstance(benchmark, Design):
+            if "dimensions" not in self.model_fields_set:
+                vars(self).update(dimensions=len(benchmark.bounds))
+            for field in ("shift", "rotate"):
+                if getattr(self, field):
+                    refuse((field,), f"does not go with {self.name}, whose variables are real sizes: remove it")
+        elif self.dimensions < objectives:
+            refuse(("dimensions",), f"must be at least {objectives} for {self.name}, one for each objective")
 
     def _check_bbob(self) -> None:
         if not bbob.installed():
@@ -55,7 +94,34 @@ class BenchmarkObjective(Model):
             if getattr(self, field):
                 refuse((field,), "does not go with a BBOB function, which has its own: choose an instance instead")
 
+    def metrics(self) -> list[dict[str, Any]] | None:
+        """The job's metrics, in the order of `function`'s columns. None if there is just one objective."""
+        benchmark = self.benchmark
+        if self.objectives is None:
+            return None
+        constraints = benchmark.constraints if isinstance(benchmark, Design) else ()
+        objectives = [{"name": name, "direction": "minimize"} for name in self._reference()]
+        return [*objectives, *({"name": name, "max": 0} for name in constraints)]
+
+    def frame(self) -> tuple[Floats, Floats] | None:
+        """With several objectives: the origin, and the hypervolume's reference point, which is alike in every run."""
+        if self.objectives is None:
+            return None
+        return np.zeros(self.objectives), np.array(list(self._reference().values()), float)
+
+    def _reference(self) -> dict[str, float]:
+        benchmark = self.benchmark
+        if isinstance(benchmark, Design):
+            return benchmark.reference
+        assert isinstance(benchmark, Synthetic) and self.objectives is not None
+        return {f"f{n}": _BEYOND_THE_NADIR * worst for n, worst in enumerate(benchmark.nadir(self.objectives), 1)}
+
     def axes(self) -> list[Axis]:
+        if isinstance(self.benchmark, Design):
+            return [Axis(float(low), float(high)) for low, high in self.benchmark.bounds]
+        if self.objectives is not None:
+            along = self.objectives - 1
+            return [Axis(0.0, 1.0)] * along + [Axis(*self.benchmark.range)] * (self.dimensions - along)
         assert self.range is not None
         axis = Axis(0, 1, step=1, integer=True) if isinstance(self.benchmark, Bits) else Axis(*self.range)
         return [axis] * self.dimensions
@@ -76,6 +142,14 @@ class BenchmarkObjective(Model):
             return bbob.formula(benchmark.number, dimensions, self.instance)
         if isinstance(benchmark, Bits):
             return variants.flipped(benchmark, seed, dimensions) if self.shift else benchmark.formula
+        if isinstance(benchmark, Design):
+            return benchmark.formula
+        if isinstance(benchmark, Synthetic):
+            assert self.objectives is not None
+            along, behind = self.objectives - 1, dimensions - self.objectives + 1
+            place = variants.shifted_optimum(seed, behind, *benchmark.range) if self.shift else None
+            turn = variants.rotation(seed, behind) if self.rotate else None
+            return variants.moved_front(benchmark, along, place, turn)
         assert isinstance(benchmark, Classic) and self.range is not None
         centre = variants.shifted_optimum(seed, dimensions, *self.range) if self.shift else None
         return variants.moved(benchmark, centre, variants.rotation(seed, dimensions) if self.rotate else None)

@@ -31,6 +31,12 @@ class ExperimentObjective(BenchmarkObjective):
     goal: Number | None = Field(None, description="A run succeeds when it reaches this value, and goes on")
     label: Label | None = Field(None, description="What the results call it; by default its name")
 
+    @model_validator(mode="after")
+    def _check_goal(self) -> Self:
+        if self.goal is not None and self.objectives is not None:
+            refuse(("goal",), f"does not go with {self.name}, whose runs are compared by hypervolume: remove it")
+        return self
+
 
 def _read_algorithm(given: Any, _handler: Any) -> dict[str, Any]:
     label = None

@@ -1,7 +1,7 @@
 """What the API answers about experiments."""
 
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -42,6 +42,10 @@ class CellResult(BaseModel):
 
     objective: str
     algorithm: str
+    measure: Literal["value", "hypervolume"] = Field(
+        "value",
+        description="What the statistics are of. With several objectives it is the hypervolume, and higher is better",
+    )
     runs: int = Field(description="How many have finished")
     mean: float | None
     deviation: float | None = Field(description="The sample standard deviation")
@@ -66,7 +70,7 @@ class Comparison(BaseModel):
     pairs: int = Field(description="The seeds on which both finished")
     p_value: float
     adjusted_p_value: float = Field(description="By Holm's method, over all of the experiment's comparisons")
-    better: str | None = Field(description="The one with the lower values, if the adjusted p-value is below 0.05")
+    better: str | None = Field(description="The one with the better values, if the adjusted p-value is below 0.05")
 
 
 class ExperimentInfo(ExperimentSummary):

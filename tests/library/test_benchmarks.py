@@ -144,7 +144,8 @@ def test_bbob_without_its_package_says_what_to_install(monkeypatch):
 def test_defaults_are_filled_in_and_read_back():
     for name, entry in benchmarks().items():
         spec = objective(name.upper().replace("_", "-"))
-        assert (spec.name, spec.range, spec.instance) == (name, entry.range, 1 if "bbob" in name else None)
+        own_range = None if spec.objectives else entry.range
+        assert (spec.name, spec.range, spec.instance) == (name, own_range, 1 if "bbob" in name else None)
         assert BenchmarkObjective.model_validate_json(spec.model_dump_json()) == spec
 
 

@@ -4,7 +4,6 @@ import functools
 import itertools
 import math
 import threading
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -22,14 +21,11 @@ _KEPT_REPORTS = 8
 _QUARTILES = {"lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}
 
 
-def _as_array(values: Sequence[float | None]) -> Floats:
-    return np.array([math.inf if value is None else value for value in values])
-
-
 class _Cell:
     def __init__(self, objective: dict[str, Any], algorithm: dict[str, Any], jobs: list[str]) -> None:
         self.objective, self.algorithm = objective["label"], algorithm["label"]
         self._has_goal = objective["goal"] is not None
+        self.by_hypervolume = objective.get("objectives") is not None  # of which more is better
         self._jobs = jobs
         self._runs: dict[int, Run] = {}  # those that have finished
         self._curves: list[Floats] = []  # each ends with its run's final value
@@ -37,7 +33,8 @@ class _Cell:
         self.values = np.full(len(jobs), np.nan)  # until a run has finished
 
     def add(self, number: int, run: Run) -> None:
-        self._curves.append(_as_array([*run.curve, run.value]))
+        nothing = 0.0 if self.by_hypervolume else math.inf
+        self._curves.append(np.array([nothing if value is None else value for value in (*run.curve, run.value)]))
         self._runs[number], self.values[number], self._json = replace(run, curve=[]), self._curves[-1][-1], None
 
     def as_json(self) -> orjson.Fragment:
@@ -47,11 +44,15 @@ class _Cell:
 
     def _result(self) -> dict[str, Any]:
         reached = {number: run.goal_evaluations for number, run in self._runs.items()}
+        summary = statistics.describe(self.values[~np.isnan(self.values)])
+        if self.by_hypervolume:
+            summary["best"], summary["worst"] = summary["worst"], summary["best"]
         return {
             "objective": self.objective,
             "algorithm": self.algorithm,
+            "measure": "hypervolume" if self.by_hypervolume else "value",
             "runs": len(self._runs),
-            **statistics.describe(self.values[~np.isnan(self.values)]),
+            **summary,
             **statistics.successes(list(reached.values()) if self._has_goal else []),
             "curve": self._curve(),
             "jobs": self._jobs,
@@ -123,7 +124,7 @@ def _compare(cells: list[_Cell]) -> list[dict[str, Any]]:
             "pairs": len(sample[0]),
             "p_value": test.p_value,
             "adjusted_p_value": p_value,
-            "better": (first if test.first_is_lower else second).algorithm
+            "better": (first if test.first_is_lower != first.by_hypervolume else second).algorithm
             if p_value < statistics.SIGNIFICANCE
             else None,
         }

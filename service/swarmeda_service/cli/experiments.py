@@ -61,17 +61,18 @@ def print_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 
 def print_results(experiment: Document, as_csv: bool) -> None:
     cells, comparisons = experiment["results"], experiment["comparisons"]
+    measure = ["measure"] if any(cell.get("measure") == "hypervolume" for cell in cells) else []
     if as_csv:
         beaten: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
         for each in comparisons:
             loser = each["second"] if each["better"] == each["first"] else each["first"]
             beaten[each["objective"], each["better"]].append(loser)
-        columns = ["objective", "algorithm", "runs", *_OF_VALUES, "best", "worst", *_OF_GOALS]
+        columns = ["objective", "algorithm", "runs", *_OF_VALUES, "best", "worst", *_OF_GOALS, *measure]
         rows = [[*map(cell.get, columns), "; ".join(beaten[cell["objective"], cell["algorithm"]])] for cell in cells]
         print_csv([*columns, "better_than"], rows)
         return
     has_goals = any(objective["goal"] is not None for objective in experiment["spec"]["objectives"])
-    _print_fields(cells, ["objective", "algorithm", "runs", *_OF_VALUES, *(_OF_GOALS if has_goals else ())])
+    _print_fields(cells, ["objective", "algorithm", *measure, "runs", *_OF_VALUES, *(_OF_GOALS if has_goals else ())])
     if comparisons:
         print()
         _print_fields(comparisons, ["objective", "first", "second", "p_value", "adjusted_p_value", "better"])

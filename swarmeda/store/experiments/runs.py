@@ -23,7 +23,7 @@ class Run:
     place: int
     status: str
     evaluations: int
-    value: float | None = None
+    value: float | None = None  # with several objectives, this and the curve are hypervolumes
     goal_evaluations: int | None = None
     curve: list[float | None] = field(default_factory=list)  # the best value at each mark below `evaluations`
     format: int = keys.FORMAT
@@ -33,7 +33,9 @@ class Run:
         if record.status != "finished" or record.best is None:
             return cls(place, record.status, record.evaluations)
         curve = _curve(TraceReader(connection, record), marks_below(record.evaluations))
-        return cls(place, record.status, record.evaluations, record.best["value"], record.goal_evaluations, curve)
+        hypervolume = getattr(record, "hypervolume", None)
+        value = record.best["value"] if hypervolume is None else hypervolume
+        return cls(place, record.status, record.evaluations, value, record.goal_evaluations, curve)
 
     @classmethod
     def from_json(cls, text: bytes) -> "Run":
@@ -47,7 +49,7 @@ def marks_below(evaluations: int) -> list[int]:
 
 
 def _curve(trace: TraceReader, marks: list[int]) -> list[float | None]:
-    """The best value in the last row at or before each mark.
+    """The best value, or the hypervolume, in the last row at or before each mark.
 
     Rows are stored by generation, and generations may differ in size. So each round reads the rows on both sides of a
     guess, which is right at once where they do not, and later rounds also halve the gap.
@@ -57,7 +59,7 @@ def _curve(trace: TraceReader, marks: list[int]) -> list[float | None]:
     rows = [row for batch in trace.batches() for row in batch] if is_short else trace.at([trace.length])
     halving = False
     while rows:
-        known |= {row["generation"]: (row["evaluations"], row["best"]) for row in rows}
+        known |= {row["generation"]: (row["evaluations"], row.get("hypervolume", row["best"])) for row in rows}
         generations = sorted(known)
         counts = [known[generation][0] for generation in generations]
         wanted = set()

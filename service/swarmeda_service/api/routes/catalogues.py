@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from swarmeda.algorithms.registry import algorithms
-from swarmeda.benchmarks.registry import Bbob, Benchmark, Bits, Classic, benchmarks
+from swarmeda.benchmarks.registry import Bbob, Benchmark, Bits, Classic, Design, Synthetic, TradeOff, benchmarks
 from swarmeda.spec.answers import Page
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.spec.job import DEFAULT_ALGORITHM
@@ -16,7 +16,13 @@ from swarmeda_service.api.queries import CatalogueQuery, page
 
 router = APIRouter(prefix="/v1", tags=["catalogues"])
 
-_OPTIONS = {Classic: ("range", "shift", "rotate"), Bits: ("shift",), Bbob: ("range", "instance")}
+_OPTIONS = {
+    Classic: ("range", "shift", "rotate"),
+    Bits: ("shift",),
+    Bbob: ("range", "instance"),
+    Synthetic: ("shift", "rotate"),
+    Design: (),
+}
 
 
 class Entry(BaseModel):
@@ -28,11 +34,13 @@ class Entry(BaseModel):
 
 class AlgorithmEntry(Entry):
     default: bool = Field(description="Whether a job that names no algorithm gets this one")
+    most_objectives: int
 
 
 class BenchmarkEntry(Entry):
     range: tuple[float, float]
-    minimum: float | None = Field(description="Null where it depends on the instance")
+    minimum: float | None = Field(description="Null where it depends on the instance, or there are several objectives")
+    objectives: int = Field(description="How many it has by default")
 
 
 @router.get("/algorithms", response_model=Page[AlgorithmEntry])
@@ -62,6 +70,7 @@ def _algorithm_entries() -> list[Entry]:
             source=algorithm.source,
             parameters=algorithm.Parameters.model_json_schema(),
             default=name == DEFAULT_ALGORITHM,
+            most_objectives=getattr(algorithm, "most_objectives", 1),
         )
         for name, algorithm in algorithms().items()
     ]
@@ -78,6 +87,7 @@ def _benchmark_entries() -> list[Entry]:
             parameters=_parameters_of(benchmark, schema["properties"]),
             range=benchmark.range,
             minimum=benchmark.minimum,
+            objectives=benchmark.objectives if isinstance(benchmark, TradeOff) else 1,
         )
         for name, benchmark in benchmarks().items()
     ]
@@ -85,7 +95,10 @@ def _benchmark_entries() -> list[Entry]:
 
 def _parameters_of(benchmark: Benchmark, fields: dict[str, Any]) -> dict[str, Any]:
     properties = {name: fields[name] for name in ("dimensions", *_OPTIONS[type(benchmark)])}
+    if isinstance(benchmark, Synthetic) and benchmark.scalable:
+        properties["objectives"] = fields["objectives"]
     properties["dimensions"] = fields["dimensions"] | {
+        "default": min(fields["dimensions"]["default"], benchmark.max_dimensions),
         "minimum": benchmark.min_dimensions,
         "maximum": benchmark.max_dimensions,
     }
