@@ -1,77 +1,164 @@
-"""A Gaussian process with a Matérn 5/2 kernel, which learns a length for each parameter and the noise."""
+"""A Gaussian process of points in the unit cube, which learns a length for each parameter, and the noise.
 
+    process = Process(cube.unit(points), values, cube.owners).learn()
+    means, deviations = process.predict(cube.unit(others))
+
+Nothing is random, and a process is never changed once it is made. `logs` is all that is worth keeping: given to the
+next process of nearly the same results, it lets `learn` do with a few steps, or none.
+"""
+
+import copy
 import math
-from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg.blas import dtrsm
-from scipy.linalg.lapack import dpotrf, dpotri
+from scipy.linalg.lapack import dpotrf, dtrtri
 
-from swarmeda.core.arrays import Floats, Ints
-from swarmeda.core.state import Stateful
+from swarmeda.core.arrays import Bools, Floats, Ints
+from swarmeda.models.kernel import NOISE, Layout, likeness
 
-_LENGTH = 0.3  # that the prior expects, in widths per root of the number of parameters
-_NOISE = 1e-4  # and the noise's variance, as a share of the signal's
-_LENGTH_DOUBT, _NOISE_DOUBT = 1.0, 3.0  # the prior's deviations, in logarithms
-_FURTHEST = 3.0  # from the prior, in those deviations; it keeps the kernel matrix positive definite
-_PACES = (0.02, 0.5)  # the shortest and longest step of a logarithm
+MOST_RESULTS = 200  # that a search should give it: the work grows with their cube, and their square times parameters
 
-
-def _distances(a: Floats, b: Floats) -> Floats:
-    squares = (a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T
-    return np.sqrt(np.maximum(squares, 0))
-
-
-def _matern(distances: Floats) -> Floats:
-    return (1 + distances * (1 + distances / 3)) * np.exp(-distances)
+# The priors of the kernel's settings, each a logarithm and its deviation.
+_LENGTH = (math.log(0.4), 1.0)  # in ranges, per root of the number of parameters, as distances grow (Hvarfner 2024)
+_ODDS = (-2.5, 2.0)  # parameters are taken to interact until the results say otherwise
+_SHORTENING = (0.0, 0.5)  # beyond that root
+_NOISE = {False: (-9.0, 3.0), True: (-3.0, 2.0)}  # by whether noise is known to be there
+_FURTHEST = 4.0  # from a prior, in its deviations
+_LEVEL = 1.0  # the variance of the values' unknown mean, as a share of the signal's
+_JITTER = 1e-10  # keeps the kernel matrix positive definite where points coincide
+_GUESS = 0.05  # the variance of a value that is only a guess, as a share of the signal's
+_STEPS = 25  # of learning, which is about enough from the priors
+_BLOCK = 500_000  # gaps held at a time while predicting
 
 
-class Process(Stateful):
-    """Points lie in the unit cube. `owners` says which parameter each coordinate belongs to."""
+class Process:
+    """`values` are finite, at any scale. `guessed` marks those that were not measured, and so bind it loosely."""
 
-    saved = ("logs", "paces")
+    def __init__(
+        self,
+        units: Floats,
+        values: Floats,
+        owners: Ints,
+        logs: Floats | None = None,
+        noisy: bool = False,
+        guessed: Bools | None = None,
+    ) -> None:
+        self._layout = Layout(owners)
+        self._columns = self._layout.columns(units)
+        self._gaps = self._layout.gaps(self._columns, self._columns)
+        self._slack = np.full(len(units), _JITTER) + (0 if guessed is None else _GUESS * guessed)
+        count = len(self._columns)
+        self._prior, self._doubt = np.array([*[_LENGTH] * count, _ODDS, _SHORTENING, _NOISE[noisy]]).T
+        self._prior[[*range(count), -2]] += math.log(count) / 2
+        self._take(values)
+        self._settle(self._prior if logs is None else logs)
 
-    def __init__(self, owners: Ints) -> None:
-        self.owners = owners
-        count = int(owners.max()) + 1
-        self.prior = np.log([*[_LENGTH * math.sqrt(count)] * count, _NOISE])
-        self.doubt = np.array([*[_LENGTH_DOUBT] * count, _NOISE_DOUBT])
-        self.logs = self.prior.copy()  # of the lengths, and last of the noise
-        self.paces = np.full(count + 1, 0.2)  # the latest step of each
+    def learn(self, steps: int = _STEPS) -> "Process":
+        """With its settings moved towards the likeliest, by at most so many steps."""
+        from scipy.optimize import minimize  # it takes a quarter of a second to import
 
-    def learn(self, points: Floats, values: Floats) -> None:
-        """One step towards the likeliest lengths and noise. Each step grows while its direction holds (Rprop)."""
-        scaled = self._scaled(points)
-        distances = _distances(scaled, scaled)
-        inverse = dpotri(self._factor(distances), lower=1)[0]
-        inverse += np.tril(inverse, -1).T
-        weights = inverse @ values
-        misfit = np.outer(weights, weights) * (len(values) / (weights @ values)) - inverse
-        pulls = misfit * (1 + distances) * np.exp(-distances) / 3
-        by_coordinate = pulls.sum(axis=1) @ scaled**2 - (scaled * (pulls @ scaled)).sum(axis=0)
-        slope = np.append(np.bincount(self.owners, by_coordinate), misfit.trace() * math.exp(self.logs[-1]) / 2)
-        slope -= (self.logs - self.prior) / self.doubt**2
-        sizes = (np.abs(self.paces) * np.where(slope * self.paces > 0, 1.3, 0.5)).clip(*_PACES)
-        self.paces = np.where(slope > 0, sizes, -sizes)
-        self.logs = (self.logs + self.paces).clip(*(self.prior + sign * _FURTHEST * self.doubt for sign in (-1, 1)))
+        if not self._values.any():
+            return self
+        start = (self.logs - self._prior) / self._doubt
+        bounds, limits = [(-_FURTHEST, _FURTHEST)] * len(start), {"maxiter": steps, "maxfun": steps + 2}
+        found = minimize(self._misfit, start, jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
+        learnt = copy.copy(self)
+        learnt._settle(self._prior + found.x * self._doubt)
+        return learnt
 
-    def given(self, points: Floats, values: Floats) -> Callable[[Floats], tuple[Floats, Floats]]:
-        """Predicts means and deviations. Points beyond the last value are pending, and only shrink the deviations."""
-        scaled = self._scaled(points)
-        factor, count = self._factor(_distances(scaled, scaled)), len(values)
-        white = dtrsm(1.0, factor[:count, :count], values[:, None], lower=1)[:, 0]
+    def of(self, values: Floats) -> "Process":
+        """Of other values at the same points, with the same settings. It costs next to nothing."""
+        other = copy.copy(self)
+        other._take(values)
+        other._weigh()
+        return other
 
-        def predict(others: Floats) -> tuple[Floats, Floats]:
-            shares = dtrsm(1.0, factor, _matern(_distances(self._scaled(others), scaled)).T, lower=1)
-            unexplained = np.maximum(1 - (shares * shares).sum(axis=0), 1e-12)
-            return white @ shares[:count], np.sqrt(white @ white / count * unexplained)
+    def expecting(self, units: Floats) -> "Process":
+        """Once these points have returned just what it predicts: the same means, with less doubt around them.
 
-        return predict
+        The result is only for `predict`, `mean` and `expecting`.
+        """
+        if not len(units):
+            return self
+        other = copy.copy(self)
+        columns = self._layout.columns(units)
+        shares = self._likeness(columns, self._columns) @ self._whitener.T
+        own = self._likeness(columns, columns) - shares @ shares.T
+        corner = _whitener(own, np.full(len(units), math.exp(self.logs[NOISE]) + _JITTER))
+        other._whitener = np.block(
+            [[self._whitener, np.zeros(shares.T.shape)], [-corner @ shares @ self._whitener, corner]]
+        )
+        other._columns = np.hstack((self._columns, columns))
+        other._white = np.append(self._white, np.zeros(len(units)))
+        return other
 
-    def _scaled(self, points: Floats) -> Floats:
-        return (points - 0.5) * (math.sqrt(5) * np.exp(-self.logs[self.owners]))
+    def predict(self, units: Floats) -> tuple[Floats, Floats]:
+        """The means and the deviations of the values, without their noise."""
+        shares = self._likeness(self._layout.columns(units), self._columns) @ self._whitener.T
+        unexplained = np.maximum(1 + _LEVEL - np.einsum("ij,ij->i", shares, shares), _JITTER)
+        return self._centre + self._spread * (shares @ self._white), self._signal * np.sqrt(unexplained)
 
-    def _factor(self, distances: Floats) -> Floats:
-        kernel = _matern(distances)
-        kernel.flat[:: len(kernel) + 1] = 1 + math.exp(self.logs[-1])
-        return dpotrf(kernel, lower=1)[0]
+    def mean(self, units: Floats) -> Floats:
+        weights = self._white @ self._whitener
+        return self._centre + self._spread * (self._likeness(self._layout.columns(units), self._columns) @ weights)
+
+    def left_out(self) -> tuple[Floats, Floats]:
+        """What the other results predict for each: the means, and the deviations with the noise."""
+        precisions = (self._whitener**2).sum(axis=0)
+        means = self._values - self._white @ self._whitener / precisions
+        return self._centre + self._spread * means, self._signal / np.sqrt(precisions)
+
+    @property
+    def noise(self) -> float:
+        """Its deviation, in the units of the values."""
+        return self._signal * math.exp(self.logs[NOISE] / 2)
+
+    @property
+    def evidence(self) -> float:
+        """The logarithm of the values' likelihood, but for a constant that depends on their number."""
+        return float(np.log(self._whitener.diagonal()).sum()) - len(self._values) * math.log(self._signal)
+
+    def _take(self, values: Floats) -> None:
+        size = float(np.abs(values).max()) or 1.0  # divided out first, so that no square overflows or vanishes
+        small = values / size
+        centre, spread = (float(small.mean()), float(small.std())) if np.ptp(small) else (float(small[0]), 1.0)
+        self._values, self._centre, self._spread = (small - centre) / spread, centre * size, spread * size
+
+    def _settle(self, logs: Floats) -> None:
+        self.logs = logs
+        self._whitener = self._whiten(likeness(self._gaps, logs)[0], logs)
+        self._weigh()
+
+    def _weigh(self) -> None:
+        self._white = self._whitener @ self._values
+        self._signal = self._spread * (math.sqrt(self._white @ self._white / len(self._white)) or 1.0)
+
+    def _whiten(self, kernel: Floats, logs: Floats) -> Floats:
+        return _whitener(kernel.reshape(len(self._values), -1) + _LEVEL, self._slack + math.exp(logs[NOISE]))
+
+    def _likeness(self, these: Floats, those: Floats) -> Floats:
+        step = max(1, _BLOCK // those.size)
+        blocks = (self._layout.gaps(these[:, row : row + step], those) for row in range(0, these.shape[1], step))
+        return np.concatenate([likeness(gaps, self.logs)[0] for gaps in blocks]).reshape(-1, those.shape[1]) + _LEVEL
+
+    def _misfit(self, departures: Floats) -> tuple[float, Floats]:
+        """The negative log posterior and its slope, at the likeliest variance of the signal."""
+        logs, count = self._prior + departures * self._doubt, len(self._values)
+        kernel, slope = likeness(self._gaps, logs)
+        whitener = self._whiten(kernel, logs)
+        inverse = whitener.T @ whitener
+        white = whitener @ self._values
+        weights, variance = white @ whitener, white @ white / count
+        pulls = np.outer(weights, weights / variance) - inverse
+        gains = np.append(slope(pulls.ravel()), pulls.trace() * math.exp(logs[NOISE])) / 2
+        misfit = count * math.log(variance) / 2 - np.log(whitener.diagonal()).sum() + departures @ departures / 2
+        return misfit, departures - gains * self._doubt
+
+
+def _whitener(kernel: Floats, diagonal: Floats) -> Floats:
+    """The inverse of the Cholesky factor of their sum. Where rounding leaves it indefinite, the diagonal grows."""
+    while True:
+        factor, failure = dpotrf(kernel + np.diag(diagonal), lower=1)
+        if not failure:
+            return dtrtri(factor, lower=1, overwrite_c=1)[0]
+        diagonal = diagonal * 100

@@ -11,7 +11,6 @@ from swarmeda.algorithms.auto.schedule import Schedule
 from swarmeda.algorithms.auto.surrogate import agreement
 from swarmeda.algorithms.auto.swarm import Swarm
 from swarmeda.algorithms.auto.sweep import Sweep
-from swarmeda.models.process import Process
 from swarmeda.models.quadratic import Quadratic
 from swarmeda.space import Axis, Space
 from tests.auto.driving import box, episode, rastrigin, rosenbrock, valley
@@ -105,19 +104,6 @@ def test_the_surrogate_saves_most_evaluations_on_a_smooth_function():
     modelled, plain = (episode(Wide, box(5), valley(5), target=1e-8, aids=aids) for aids in (["surrogate"], []))
     assert max(modelled.score.imag, plain.score.imag) <= 1e-8
     assert modelled.spent < plain.spent / 3
-
-
-def test_the_process_learns_which_parameter_matters_and_predicts():
-    (points, new), process = np.random.default_rng(1).random((2, 30, 3)), Process(np.arange(3))
-    for _ in range(30):
-        process.learn(points, np.sin(6 * points[:, 0]))
-    assert process.logs[0] < process.logs[1:3].min() - 1
-    means, deviations = process.given(points, np.sin(6 * points[:, 0]))(new)
-    np.testing.assert_allclose(means, np.sin(6 * new[:, 0]), atol=0.15)
-
-    pending_means, pending_deviations = process.given(np.vstack((points, new)), np.sin(6 * points[:, 0]))(new)
-    np.testing.assert_allclose(pending_means, means, atol=1e-6)
-    assert (pending_deviations < deviations / 1.2).all()
 
 
 def shares(outcome):

@@ -31,7 +31,7 @@ class Bayes(Part):
     """Sends the point whose expected improvement, times its chance of being feasible and not failing, is largest."""
 
     name = "bayes"
-    saved = ("points", "scores", "pending", "pending_tags", "sent", "of_value", "of_trouble")
+    saved = ("points", "scores", "pending", "pending_tags", "sent")
 
     def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
         super().__init__(problem, rng, record)
@@ -45,7 +45,6 @@ class Bayes(Part):
         self.pending = self.points
         self.pending_tags: Ints = np.empty(0, np.int64)
         self.sent = 0
-        self.of_value, self.of_trouble = Process(self.owners), Process(self.owners)
 
     def start(self) -> None:
         self.running = True
@@ -108,9 +107,7 @@ class Bayes(Part):
         values = _compressed(values - values.min())
         if violation(self.scores)[0] or not values.any():
             return None
-        values -= values.mean() + values.std()  # the unknown is taken to be poor, or the corners would draw every point
-        self.of_value.learn(self.points[good], values)
-        predict = self.of_value.given(np.vstack((self.points[good], self.pending)), values)
+        predict = Process(self.points[good], values, self.owners).learn(4).expecting(self.pending).predict
         best = predict(self.points[:_PARENTS][violation(self.scores[:_PARENTS]) == 0])[0].min()
 
         def improvement(points: Floats) -> Floats:
@@ -127,6 +124,5 @@ class Bayes(Part):
             return None
         trouble = np.ones(len(good))
         trouble[good] = np.where(violations[good] > 0, _compressed(violations[good]), _SAFE)
-        self.of_trouble.learn(self.points, trouble)
-        predict = self.of_trouble.given(self.points, trouble)
+        predict = Process(self.points, trouble, self.owners).learn(4).predict
         return lambda points: ndtr(-np.divide(*predict(points)))
