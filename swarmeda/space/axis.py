@@ -1,8 +1,9 @@
 """One parameter: its values, and the coordinates that stand for them."""
 
+import copy
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 
 from swarmeda.core.arrays import Floats
 from swarmeda.reading.validation import quote, read_number
+from swarmeda.space.choices import identity
 
 # Boxes beyond these magnitudes are rescaled, so that algorithms can square a coordinate and stay finite and nonzero.
 _ORDINARY_MAGNITUDES = (1e-50, 1e50)
@@ -26,7 +28,7 @@ class Axis:
     step: float | None = None
     log: bool = False
     integer: bool = False
-    choices: tuple[Any, ...] | None = None
+    choices: tuple[Any, ...] | None = field(default=None, hash=False)  # they may be lists
 
     @classmethod
     def of_choices(cls, choices: Sequence[Any]) -> "Axis":
@@ -42,6 +44,17 @@ class Axis:
         low, high, step = (Decimal(str(number)) for number in (self.low, self.high, self.step))
         # The tolerance lets a step such as 1 / 11, which was rounded up, still reach `high`.
         return int((high - low) / step + (0 if self.integer else Decimal(_GRID_TOLERANCE))) + 1
+
+    @cached_property
+    def numbers(self) -> tuple[float, ...]:
+        """Its choices as a rule sees them, or none unless all are numbers or bools."""
+        choices = self.choices or ()
+        return tuple(map(float, choices)) if all(isinstance(choice, int | float) for choice in choices) else ()
+
+    @cached_property
+    def idle(self) -> float:
+        """Its setting while it does not exist: the middle, which is nearest to all others, or the first choice."""
+        return 0.0 if self.choices else float(self.at_share(np.array([0.5]))[0])
 
     @property
     def unordered(self) -> bool:
@@ -90,6 +103,13 @@ class Axis:
             settings = settings.round(self._decimals)
         return np.clip(settings, self.low, self.high) + 0.0  # adding 0 turns -0 into 0
 
+    def at_share(self, shares: Floats) -> Floats:
+        """The settings at these shares of the way through its range, on its own scale."""
+        if self.choices is not None:
+            return self.at_level(np.floor(shares * self.levels))
+        low, high = self.box()
+        return self.decode((low + (high - low) * shares)[:, None])
+
     def level_of(self, settings: Floats) -> Floats:
         return np.rint((settings - self.low) / (self.step or 1))
 
@@ -116,17 +136,22 @@ class Axis:
 
     def show(self, settings: Floats) -> list[Any]:
         if self.choices is not None:
-            return [self.choices[index] for index in settings.astype(int).tolist()]
+            chosen = [self.choices[index] for index in settings.astype(int).tolist()]
+            # A function that changes the list it was given must not change later points.
+            return [copy.deepcopy(choice) if isinstance(choice, list | dict) else choice for choice in chosen]
         return (settings.astype(np.int64) if self.integer else settings).tolist()
+
+    @cached_property
+    def _indices(self) -> dict[Hashable, int]:
+        return {identity(choice): index for index, choice in enumerate(self.choices or ())}
 
     def read(self, given: Any) -> float:
         """The setting for a value that the user wrote, or a ValueError that says what is wrong with it."""
         if isinstance(given, np.generic):
             given = given.item()
         if self.choices is not None:
-            for index, choice in enumerate(self.choices):
-                if choice == given and isinstance(choice, bool) == isinstance(given, bool):
-                    return float(index)
+            if (index := self._indices.get(identity(given))) is not None:
+                return float(index)
             raise ValueError(f"{quote(given)} is not a choice: use one of {quote(list(self.choices))}")
         number = read_number(given)
         if not isinstance(number, int | float) or not self.low <= number <= self.high:

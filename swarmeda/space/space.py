@@ -2,19 +2,23 @@
 
 A point has three forms. *Coordinates* are what algorithms move (see `Problem`). *Settings* hold one number per
 parameter, exactly as the user gets it, with a choice as its index; they are what is stored. `x` is the user's list or
-object.
+object. A parameter that is idle, because its condition does not hold, has one fixed setting and is left out of `x`.
 """
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from swarmeda.core.arrays import Floats, Tiled
+from swarmeda.core.arrays import Bools, Floats, Tiled
 from swarmeda.core.problem import Problem
+from swarmeda.reading.validation import quote, suggest
 from swarmeda.space.axis import Axis
+from swarmeda.space.census import Census
+from swarmeda.space.conditions import Condition, Conditions
+from swarmeda.space.rules import Rules
 
 Point = list[Any] | dict[str, Any]
 
@@ -22,10 +26,18 @@ Point = list[Any] | dict[str, Any]
 class Space:
     """Axes in a fixed order. With `names`, a point is an object; without, a list."""
 
-    def __init__(self, axes: Sequence[Axis], names: Sequence[str] | None = None) -> None:
+    def __init__(
+        self,
+        axes: Sequence[Axis],
+        names: Sequence[str] | None = None,
+        conditions: Conditions | None = None,
+        rules: Rules | None = None,
+    ) -> None:
         self.axes = tuple(axes)
         self.names = None if names is None else tuple(names)
-        self.plain = all(axis.plain for axis in axes)
+        self.conditions = conditions or Conditions()
+        self.rules = rules
+        self.plain = rules is None and all(axis.plain for axis in axes)
         self.discrete = all(axis.levels for axis in axes)
         self._columns: list[slice] = []
         boxes: list[tuple[float, float]] = []
@@ -36,28 +48,65 @@ class Space:
                 boxes += [axis.box()] * axis.width
                 levels += [0 if axis.unordered else axis.levels] * axis.width
         # When every parameter is fixed, algorithms get one idle coordinate, not none.
-        self._idle = not boxes
-        self._low, self._high = np.array(boxes or [(0, 1)], float).T.copy()
-        self._lows, self._highs = Tiled(self._low), Tiled(self._high)
-        self._levels = np.array(levels or [0])
+        self._fixed = not boxes
+        self.low, self.high = np.array(boxes or [(0, 1)], float).T.copy()
+        self._lows, self._highs = Tiled(self.low), Tiled(self.high)
+        self.levels = np.array(levels or [0])
+        self.categories = tuple(columns for axis, columns in zip(axes, self._columns, strict=True) if axis.unordered)
 
     @cached_property
+    def census(self) -> Census:
+        """The points of a discrete space."""
+        return Census(self.axes, self.conditions, self.rules.comparisons if self.rules else ())
+
+    @property
     def size(self) -> int:
-        """How many points a discrete space has."""
-        return math.prod(axis.levels for axis in self.axes)
+        return self.census.size
 
     @property
     def labels(self) -> tuple[str, ...]:
         return self.names or tuple(str(index) for index in range(len(self.axes)))
 
     def problem(self, budget: int, parallelism: int = 1, noisy: bool = False, constrained: bool = False) -> Problem:
-        categories = tuple(columns for axis, columns in zip(self.axes, self._columns, strict=True) if axis.unordered)
         return Problem(
-            self._low, self._high, self._levels, categories, self.snap, budget, parallelism, noisy, constrained
+            self.low, self.high, self.levels, self.categories, self.snap, budget, parallelism, noisy, constrained
         )
 
     def decode(self, coordinates: Floats) -> Floats:
-        """Coordinates to settings, which are inside the bounds whatever rounding has done."""
+        """Coordinates to settings, which keep the bounds, the conditions and the rules."""
+        return self.settle(self._convert(coordinates))
+
+    def settle(self, settings: Floats) -> Floats:
+        """Settings within the bounds to the nearest that keep the conditions and the rules too."""
+        settings = self._rest_idle(settings)
+        return settings if self.rules is None else self._rest_idle(self.rules.repair(settings))
+
+    def active(self, settings: Floats) -> Bools:
+        """Which parameters of each point exist."""
+        return self.conditions.active(settings)
+
+    def _rest_idle(self, settings: Floats) -> Floats:
+        return np.where(self.active(settings), settings, self._idle) if self.conditions else settings
+
+    @cached_property
+    def _idle(self) -> Floats:
+        return np.array([axis.idle for axis in self.axes])
+
+    @property
+    def rule_values(self) -> Callable[[Floats], Floats] | None:
+        """From coordinates, which are not repaired first, to columns that are at most 0 where the rules are kept."""
+        rules = self.rules
+        return None if rules is None else lambda coordinates: rules.values(self._convert(coordinates))
+
+    def broken_rule(self, settings: Floats | Sequence[float]) -> str | None:
+        """The first rule that one point breaks."""
+        if self.rules is None:
+            return None
+        broken = self.rules.broken(np.array([settings], float))[0]
+        return self.rules.texts[broken.argmax()] if broken.any() else None
+
+    def _convert(self, coordinates: Floats) -> Floats:
+        """To settings that are inside the bounds, whatever rounding has done."""
         count = len(coordinates)
         coordinates = np.fmax(coordinates, self._lows(count))
         np.fmin(coordinates, self._highs(count), out=coordinates)
@@ -70,13 +119,13 @@ class Space:
         return settings
 
     def encode(self, settings: Floats) -> Floats:
-        coordinates = np.zeros((len(settings), len(self._low)))
+        coordinates = np.zeros((len(settings), len(self.low)))
         for axis, indices, columns in self.groups:
             coordinates[:, columns] = axis.encode(settings[:, indices].ravel()).reshape(len(settings), len(columns))
         return coordinates
 
     def snap(self, coordinates: Floats) -> Floats:
-        return coordinates if self.plain or self._idle else self.encode(self.decode(coordinates))
+        return coordinates if self.plain or self._fixed else self.encode(self.decode(coordinates))
 
     @cached_property
     def groups(self) -> list[tuple[Axis, list[int], list[int]]]:
@@ -95,20 +144,50 @@ class Space:
         else:
             columns = [axis.show(settings[:, index]) for index, axis in enumerate(self.axes)]
             rows = [list(row) for row in zip(*columns, strict=True)]
-        return rows if self.names is None else [dict(zip(self.names, row, strict=True)) for row in rows]
+        if self.names is None:
+            return list(rows)
+        points = [zip(self.names, row, strict=True) for row in rows]
+        if not self.conditions:
+            return [dict(point) for point in points]
+        return [dict(compress(*pair)) for pair in zip(points, self.active(settings).tolist(), strict=True)]
 
     def read(self, x: Any) -> list[float]:
         """A user's point to settings, or a ValueError that names the parameter."""
+        if self.conditions:
+            return self._read_conditional(x)
         if self.names is not None:
             if not isinstance(x, dict) or set(x) != set(self.names):
                 raise ValueError(f"must be an object with exactly these keys: {', '.join(self.names)}")
             x = [x[name] for name in self.names]
         elif not isinstance(x, list) or len(x) != len(self.axes):
             raise ValueError(f"must be a list of {len(self.axes)} numbers")
-        settings = []
-        for label, axis, given in zip(self.labels, self.axes, x, strict=True):
-            try:
-                settings.append(axis.read(given))
-            except ValueError as error:
-                raise ValueError(f"parameter {label}: {error}") from None
-        return settings
+        return [self._read_one(index, given) for index, given in enumerate(x)]
+
+    def _read_conditional(self, x: Any) -> list[float]:
+        """Whatever is given for an idle parameter is ignored: a sheet has a blank there, and an old log anything."""
+        names = self.labels
+        if not isinstance(x, dict):
+            raise ValueError(f"must be an object with keys among: {', '.join(names)}")
+        for name in x:
+            if name not in names:
+                raise ValueError(f"unknown parameter {quote(name)}: {suggest(name, names)}")
+        settings: dict[int, float] = {}
+        for index, conditions in self._reading_order:
+            if all(settings.get(condition.parent) in condition.settings for condition in conditions):
+                if names[index] not in x:
+                    raise ValueError(f"parameter {names[index]}: is missing: add it")
+                settings[index] = self._read_one(index, x[names[index]])
+        return [settings.get(index, axis.idle) for index, axis in enumerate(self.axes)]
+
+    @cached_property
+    def _reading_order(self) -> list[tuple[int, list[Condition]]]:
+        own: dict[int, list[Condition]] = {index: [] for index in self.conditions.parents_first(range(len(self.axes)))}
+        for condition in self.conditions.items:
+            own[condition.child].append(condition)
+        return list(own.items())
+
+    def _read_one(self, index: int, given: Any) -> float:
+        try:
+            return self.axes[index].read(given)
+        except ValueError as error:
+            raise ValueError(f"parameter {self.labels[index]}: {error}") from None

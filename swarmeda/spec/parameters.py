@@ -8,8 +8,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, Wit
 
 from swarmeda.reading.validation import MAX_EXACT_INTEGER, Integer, Model, Number, quote, refuse, tagged
 from swarmeda.space import Axis
+from swarmeda.space.choices import identity
 
 _MOST_LEVELS = 2**52  # coordinates reach half a level past the last, and must stay exact
+_MOST_NESTING = 16  # of lists and objects in a choice
 _FINEST_STEP = 16  # in units of the last place, so that rounding never confuses two levels
 
 
@@ -31,11 +33,20 @@ def _check_pair(pair: Any) -> Any:
 Interval = Annotated[tuple[Number, Number], BeforeValidator(_check_pair), AfterValidator(_check_interval)]
 
 
-def _check_choice(choice: Any) -> Any:
-    if isinstance(choice, np.generic):
-        choice = choice.item()
+def _check_choice(choice: Any, depth: int) -> Any:
+    """A copy, made of JSON's own types."""
+    if depth > _MOST_NESTING:
+        raise ValueError(f"nests more than {_MOST_NESTING} deep: flatten it")
+    if isinstance(choice, np.generic | np.ndarray):
+        choice = choice.tolist()
+    if isinstance(choice, list | tuple):
+        return [_check_choice(item, depth + 1) for item in choice]
+    if isinstance(choice, dict):
+        if not all(isinstance(key, str) for key in choice):
+            raise ValueError("has a key that is not a string: put it in quotes")
+        return {key: _check_choice(item, depth + 1) for key, item in choice.items()}
     if not (choice is None or isinstance(choice, str | int | float)):
-        raise ValueError("must be a string, a number, true, false or null")
+        raise ValueError("must be a JSON value: a string, a number, true, false, null, or a list or object of those")
     if isinstance(choice, float) and not math.isfinite(choice):
         raise ValueError("must be finite: write it as a string")
     if isinstance(choice, int) and abs(choice) >= 2**63:
@@ -43,9 +54,23 @@ def _check_choice(choice: Any) -> Any:
     return choice
 
 
+def _as_list(values: Any) -> Any:
+    return values if isinstance(values, list | tuple | range | np.ndarray) else [values]
+
+
 Choice = Annotated[
-    Any, PlainValidator(_check_choice), WithJsonSchema({"type": ["string", "number", "boolean", "null"]})
+    Any,
+    PlainValidator(lambda choice: _check_choice(choice, 0)),
+    WithJsonSchema({"type": ["string", "number", "boolean", "null", "array", "object"]}),
 ]
+
+
+class _Conditional(Model):
+    when: dict[str, Annotated[list[Choice], Field(min_length=1), BeforeValidator(_as_list)]] | None = Field(
+        None,
+        description="It exists only while each parameter named here has one of the values listed",
+        exclude_if=lambda when: not when,  # clients that know no conditions can still read other jobs
+    )
 
 
 def _check_numbers(low: float, high: float, step: float | None, log: bool) -> None:
@@ -56,7 +81,7 @@ def _check_numbers(low: float, high: float, step: float | None, log: bool) -> No
         refuse(("step",), "gives more than 2^52 values: narrow the range, or use a float with no step")
 
 
-class FloatParameter(Model):
+class FloatParameter(_Conditional):
     type: Literal["float"]
     low: Number
     high: Number
@@ -76,7 +101,7 @@ class FloatParameter(Model):
         return Axis(self.low, self.high, self.step, self.log)
 
 
-class IntParameter(Model):
+class IntParameter(_Conditional):
     type: Literal["int"]
     low: Integer = Field(ge=-MAX_EXACT_INTEGER, le=MAX_EXACT_INTEGER)
     high: Integer = Field(ge=-MAX_EXACT_INTEGER, le=MAX_EXACT_INTEGER, description="Included")
@@ -94,7 +119,7 @@ class IntParameter(Model):
         return Axis(self.low, self.high, self.step, self.log, integer=True)
 
 
-class CategoricalParameter(Model):
+class CategoricalParameter(_Conditional):
     type: Literal["categorical"]
     choices: list[Choice] = Field(min_length=1)
 
@@ -102,7 +127,7 @@ class CategoricalParameter(Model):
     def _check(self) -> Self:
         seen = set()
         for index, choice in enumerate(self.choices):
-            key = (isinstance(choice, bool), choice)  # Python takes True for 1, and JSON does not
+            key = identity(choice)
             if key in seen:
                 refuse(("choices", index), f"{quote(choice)} is listed twice: remove one")
             seen.add(key)
@@ -112,7 +137,7 @@ class CategoricalParameter(Model):
         return Axis.of_choices(self.choices)
 
 
-class BoolParameter(Model):
+class BoolParameter(_Conditional):
     type: Literal["bool"]
 
     def axis(self) -> Axis:

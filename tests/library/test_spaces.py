@@ -156,7 +156,7 @@ def test_choices_are_all_equally_far_apart():
         ({"type": "float", "low": 1e15, "high": 1e15 + 1, "step": 0.001}, "too fine"),
         ({"type": "int", "low": 0.5, "high": 3}, "integer"),
         ({"type": "categorical", "choices": ["a", "a"]}, "listed twice"),
-        ({"type": "categorical", "choices": [[1]]}, "must be a string"),
+        ({"type": "categorical", "choices": [[{1}]]}, "must be a JSON value"),
         ({"type": "flaot"}, "did you mean 'float'"),
     ],
     ids=str,

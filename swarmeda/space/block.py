@@ -1,0 +1,175 @@
+"""Parameters that rules or conditions tie together, and how far a point is from keeping those rules."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from swarmeda.core.arrays import Bools, Floats
+from swarmeda.space.axis import Axis
+from swarmeda.space.conditions import Conditions
+from swarmeda.space.expression import Expression
+
+# What counts as rounding, as a share of the size of a comparison's terms.
+_FLOAT_ROUNDING = 1e-12
+_GRID_ROUNDING = 1e-14  # lets steps of 0.1 keep `a + b <= 0.3` as they do on paper
+_MOST_GRID_ROUNDING = 0.25  # huge integers are still exact
+_NEAR_ZERO = 1e-3  # of its range: a float's least size, or `a - b == 0` would have no tolerance around 0
+_MOST_CELLS = 500_000  # numbers in a list of all points: 4 MB, and some tens of milliseconds to make
+HUGE = 1e100  # stands for a gap that cannot be computed, as after a division by zero
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`left <= right`, `<`, `==` or `!=`."""
+
+    rule: int  # its place in `require`
+    left: Expression
+    sign: str
+    right: Expression
+
+    @cached_property
+    def columns(self) -> list[int]:
+        return sorted(self.left.columns | self.right.columns)
+
+    def gap(self, numbers: Floats, slopes: Floats) -> Floats:
+        """Left less right. Its gradient is added to `slopes`."""
+        left, right = self.left.evaluate(numbers), self.right.evaluate(numbers)
+        self.left.add_slopes(left, 1.0, slopes)
+        self.right.add_slopes(right, -1.0, slopes)
+        gap: Floats = left[-1] - right[-1]
+        if self.sign in ("==", "!="):
+            for side, results, other in ((self.left, left, right[-1]), (self.right, right, left[-1])):
+                if side.steps[-1].kind == "%":  # a remainder of 7 in 8 is one short of 0, not seven beyond it
+                    period = results[side.steps[-1].second]
+                    return np.where((other >= 0) & (other < period), gap - period * np.rint(gap / period), gap)
+        return gap
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A row for each point, and a column for each comparison."""
+
+    gaps: Floats
+    slopes: Floats  # with a third axis for the parameters
+    rounding: Floats  # a gap this small may be rounding
+    applies: Bools  # all of its parameters exist
+    broken: Bools  # by more than rounding
+    unsafe: Bools  # broken, or an inequality of floats that a user's own check would find broken in the last digits
+
+
+class Block:
+    """Its settings have only its own `columns` of the space's, with parents before their children."""
+
+    def __init__(
+        self, columns: Iterable[int], axes: Sequence[Axis], conditions: Conditions, comparisons: Iterable[Comparison]
+    ) -> None:
+        self.columns = conditions.parents_first(columns)
+        self.axes = [axes[column] for column in self.columns]
+        self.conditions = conditions.among(self.columns)
+        places = {column: place for place, column in enumerate(self.columns)}
+        self.comparisons = [
+            replace(item, left=item.left.renumbered(places), right=item.right.renumbered(places))
+            for item in comparisons
+            if item.columns[0] in places
+        ]
+        self.low, self.high = np.array([(axis.low, axis.high) for axis in self.axes], float).T
+        self.log = np.array([axis.log for axis in self.axes])
+        self.floats = np.array([not axis.levels for axis in self.axes])
+        signs = np.array([item.sign for item in self.comparisons], str)
+        self.equal, self.unequal, self.strict = signs == "==", signs == "!=", signs == "<"
+        self._on_grid = np.array([not self.floats[item.columns].any() for item in self.comparisons], bool)
+        self._least_sizes = np.where(self.floats & ~self.log, _NEAR_ZERO * (self.high - self.low), 0)
+        self.lookups = {
+            place: np.array(axis.numbers)
+            for place, axis in enumerate(self.axes)
+            if axis.numbers and axis.numbers != tuple(range(axis.levels))
+        }
+
+    def read(self, settings: Floats) -> Reading:
+        numbers = settings.copy(order="F")
+        for place, lookup in self.lookups.items():
+            numbers[:, place] = lookup[settings[:, place].astype(int)]
+        gaps = np.empty((len(settings), len(self.comparisons)))
+        slopes = np.zeros((*gaps.shape, len(self.axes)))
+        applies = np.ones(gaps.shape, bool)
+        active = self.conditions.active(settings) if self.conditions else None
+        with np.errstate(all="ignore"):
+            for index, comparison in enumerate(self.comparisons):
+                gaps[:, index] = comparison.gap(numbers, slopes[:, index])
+                if active is not None:
+                    applies[:, index] = active[:, comparison.columns].all(axis=1)
+            undefined = ~np.isfinite(gaps)
+            gaps[undefined] = HUGE
+            slopes[~np.isfinite(slopes) | undefined[:, :, None]] = 0
+            sizes = np.einsum("ijk,ik->ij", np.abs(slopes), np.abs(numbers) + self._least_sizes)
+        sizes[~np.isfinite(sizes)] = 0
+        rounding = np.where(
+            self._on_grid, np.fmin(_GRID_ROUNDING * sizes, _MOST_GRID_ROUNDING), _FLOAT_ROUNDING * sizes
+        )
+        level = np.abs(gaps) <= rounding
+        broken = np.where(level, self.strict | self.unequal, self.equal | ((gaps > 0) & ~self.unequal)) | undefined
+        unsafe = broken | ((gaps > 0) & ~(self._on_grid | self.equal | self.unequal))
+        return Reading(gaps, slopes, rounding, applies, broken & applies, unsafe & applies)
+
+    @cached_property
+    def batch(self) -> int:
+        """How many points to read at once, so that their slopes stay within a few megabytes."""
+        return max(1, _MOST_CELLS // (len(self.axes) * max(1, len(self.comparisons))))
+
+    def broken(self, settings: Floats) -> Bools:
+        starts = range(0, max(1, len(settings)), self.batch)
+        return np.concatenate([self.read(settings[start : start + self.batch]).broken for start in starts])
+
+    def places(self, settings: Floats) -> Floats:
+        """Points in a unit box, in which distance says how alike they are. Numeric choices go by their rank."""
+        places = settings.copy()
+        for place, lookup in self.lookups.items():
+            places[:, place] = lookup.argsort().argsort()[settings[:, place].astype(int)]
+        places[:, self.log] = np.log(places[:, self.log])
+        low, high = self._ends
+        return (places - low) / np.where(high > low, high - low, 1)
+
+    def spans(self, settings: Floats) -> Floats:
+        """How much each setting changes for a unit of `places`, around these points."""
+        low, high = self._ends
+        return np.where(self.log, settings, 1) * (high - low)
+
+    @cached_property
+    def _ends(self) -> Floats:
+        ends = np.array([self.low, self.high])
+        ends[:, self.log] = np.log(ends[:, self.log])
+        return ends
+
+    @cached_property
+    def grid(self) -> Floats | None:
+        """Every point that the conditions allow, or None if there are floats or too many to list."""
+        if self.floats.any():
+            return None
+        points = np.array([[axis.idle for axis in self.axes]])
+        most = _MOST_CELLS // max(len(self.axes), len(self.comparisons))
+        for place, axis in enumerate(self.axes):
+            active = self.conditions.active(points)[:, place]
+            if (count := int(active.sum())) == 0:
+                continue
+            if len(points) + count * (axis.levels - 1) > most:
+                return None
+            grown = points[active].repeat(axis.levels, axis=0)
+            grown[:, place] = np.tile(axis.at_level(np.arange(float(axis.levels))), count)
+            points = np.concatenate((points[~active], grown))
+        return points
+
+    @cached_property
+    def points(self) -> Floats | None:
+        """Those of `grid` that keep the rules."""
+        return None if self.grid is None else self.grid[~self.broken(self.grid).any(axis=1)]
+
+
+def linked(sets: Iterable[Iterable[int]]) -> list[set[int]]:
+    """The unions of the sets that overlap."""
+    unions: list[set[int]] = []
+    for members in map(set, sets):
+        touching = [union for union in unions if union & members]
+        unions = [union for union in unions if not union & members] + [members.union(*touching)]
+    return sorted(unions, key=min)

@@ -1,0 +1,60 @@
+"""Parameters that exist only while others have certain values."""
+
+import graphlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from swarmeda.core.arrays import Bools, Floats
+
+
+@dataclass(frozen=True)
+class Condition:
+    """The parameter `child` exists only while `parent` does, and has one of these settings."""
+
+    child: int
+    parent: int
+    settings: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Conditions:
+    items: tuple[Condition, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.items)
+
+    @cached_property
+    def in_order(self) -> list[Condition]:
+        """A parent's conditions come before its children's. Raises `graphlib.CycleError`."""
+        sorter: graphlib.TopologicalSorter[int] = graphlib.TopologicalSorter()
+        for condition in self.items:
+            sorter.add(condition.child, condition.parent)
+        ranks = {column: rank for rank, column in enumerate(sorter.static_order())}
+        return sorted(self.items, key=lambda condition: ranks[condition.child])
+
+    def active(self, settings: Floats) -> Bools:
+        active = np.ones(settings.shape, bool)
+        for condition in self.in_order:
+            allowed = (settings[:, condition.parent, None] == condition.settings).any(axis=1)
+            active[:, condition.child] &= active[:, condition.parent] & allowed
+        return active
+
+    def with_ancestors(self, columns: Iterable[int]) -> set[int]:
+        found = set(columns)
+        for condition in reversed(self.in_order):
+            if condition.child in found:
+                found.add(condition.parent)
+        return found
+
+    def parents_first(self, columns: Iterable[int]) -> list[int]:
+        ranks = {condition.child: rank for rank, condition in enumerate(self.in_order)}
+        return sorted(columns, key=lambda column: (ranks.get(column, -1), column))
+
+    def among(self, columns: Sequence[int]) -> "Conditions":
+        """Those of these parameters, which must include their ancestors, numbered by their place in `columns`."""
+        places = {column: place for place, column in enumerate(columns)}
+        kept = (item for item in self.items if item.child in places)
+        return Conditions(tuple(Condition(places[item.child], places[item.parent], item.settings) for item in kept))

@@ -1,0 +1,184 @@
+"""Moves points that break a block's rules to nearby ones that keep them. Nothing here depends on a job's seed."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from swarmeda.core.arrays import Bools, Floats
+from swarmeda.space.axis import Axis
+from swarmeda.space.block import HUGE, Block
+from swarmeda.space.projection import project
+
+_STARTS = (32, 480)  # points from which to look for a first that keeps the rules; the second lot only if need be
+_MOST_START_SLOPES = 60_000  # a lot is cut down to this many slopes, so that large rules are as quick to check
+_SHIFTS = (1, 2, 3, 4, 5, 6, 7, 8, 16, 64, 256)  # in levels, tried for one parameter at a time
+_PAIR_SHIFTS = (1, 2, 3)  # tried for two at a time, as `3 * a + 5 * b == 100` needs
+_MOST_PAIRS = 300
+_WALK_STEPS = 16
+_WALK_WORK = 4e6  # slopes computed for one step of a walk, some tens of milliseconds
+_RETREATS = (0.5, 0.25, 0.03)  # shares of the way from an anchor to a point that could not be repaired
+
+
+class Repair:
+    """A small grid is listed, and the nearest good point is looked up. Otherwise, each stage takes what is left:
+
+    1. Project, as if integers were floats, and round them a few at a time while the others make up for it.
+    2. Walk over the grid, one or two parameters at a time.
+    3. Try again from nearer to an anchor, which is a point known to keep the rules, and at last take the anchor.
+    """
+
+    def __init__(self, block: Block) -> None:
+        self.block = block
+        self._levels = np.array([axis.levels for axis in block.axes])
+        self._steps = np.array([axis.step or 1 for axis in block.axes], float)
+        parents = {condition.parent for condition in block.conditions.items}
+        # Between two choices, or two values of a parent, the rules have no meaning.
+        smooth = [place not in block.lookups and place not in parents for place in range(len(block.axes))]
+        self._smooth = np.array(smooth) & (self._levels != 1)
+        self._rng = np.random.default_rng(0)  # drawn from only while this is built
+        self._mixer = self._rng.uniform(1, 1000, (2, len(block.axes)))
+        self._moves = self._list_moves()
+        with np.errstate(all="ignore"):
+            self.anchors, self.hardest = self._find_anchors()
+
+    def __call__(self, settings: Floats) -> Floats:
+        block, settings = self.block, settings.copy()
+        for start in range(0, len(settings), block.batch):
+            rows = start + np.flatnonzero(block.read(settings[start : start + block.batch]).unsafe.any(axis=1))
+            if len(rows):
+                with np.errstate(all="ignore"):
+                    settings[rows] = self._repair(settings[rows])
+        return settings
+
+    def _repair(self, settings: Floats) -> Floats:
+        if self.block.points is not None:
+            return self._nearest_anchors(settings)
+        repaired = self._approach(settings)
+        rows = np.flatnonzero(self._fails(repaired))
+        if len(rows):
+            targets, anchors = repaired[rows], self._nearest_anchors(settings[rows])
+            repaired[rows] = anchors
+            for share in _RETREATS:
+                tried = self._dive(self._round(anchors + share * (targets - anchors)))
+                failed = self._fails(tried)
+                repaired[rows[~failed]] = tried[~failed]
+                rows, targets, anchors = rows[failed], targets[failed], anchors[failed]
+                if not len(rows):
+                    break
+        return repaired
+
+    def _fails(self, settings: Floats) -> Bools:
+        return np.asarray(self.block.broken(settings).any(axis=1))
+
+    def _approach(self, settings: Floats) -> Floats:
+        settings = self._dive(settings)
+        return self._walk(settings) if len(self._moves) else settings
+
+    def _dive(self, settings: Floats) -> Floats:
+        block = self.block
+        loose = np.tile(self._smooth & ~block.floats, (len(settings), 1))
+        # Equal claims, as of 50 bits of which 10 may stay, are settled by a hash of the point and not by their order.
+        lots = np.sin((block.places(settings) * self._mixer[0]).sum(axis=1)[:, None] * self._mixer[1]) / 100
+        settings = project(block, settings, self._smooth, careful=True)
+        left = int(loose[0].sum())
+        while left:
+            rounded = self._round(settings)
+            # The coarsest go first, because finer ones can make up for them, and of those the nearest to a level.
+            turns = self._levels + np.abs(rounded - settings) / self._steps + lots
+            count = max(1, left // 3)
+            cells = np.arange(len(settings))[:, None], np.where(loose, turns, np.inf).argsort(axis=1)[:, :count]
+            settings[cells], loose[cells] = rounded[cells], False
+            left -= count
+            settings = project(block, settings, loose | block.floats)
+        return settings
+
+    def _round(self, settings: Floats) -> Floats:
+        settings = np.clip(settings, self.block.low, self.block.high)
+        for axis, places in self._grids.items():
+            settings[:, places] = axis.at_level(axis.level_of(settings[:, places]))
+        return settings
+
+    @cached_property
+    def _grids(self) -> dict[Axis, list[int]]:
+        grids: dict[Axis, list[int]] = {}
+        for place, axis in enumerate(self.block.axes):
+            if axis.levels:
+                grids.setdefault(axis, []).append(place)
+        return grids
+
+    def _list_moves(self) -> Floats:
+        """Changes of settings, the shortest first."""
+        places = np.flatnonzero(self._levels > 1)
+        units = np.eye(len(self._levels))
+        moves = [
+            sign * shift * units[place]
+            for place in places
+            for shift in _SHIFTS
+            for sign in (1, -1)
+            if shift < self._levels[place]
+        ]
+        if len(places) > 1:
+            shape = (_MOST_PAIRS, 2)
+            pairs = self._rng.choice(places, shape)
+            shifts = np.minimum(self._rng.choice(_PAIR_SHIFTS, shape), self._levels[pairs] - 1)
+            shifts *= self._rng.choice([-1, 1], shape)
+            moves += list((units[pairs] * shifts[:, :, None]).sum(axis=1))
+        distinct = np.unique(np.reshape(moves, (-1, len(units))), axis=0)
+        lengths = np.square(distinct / np.maximum(self._levels, 1)).sum(axis=1)
+        return np.asarray(distinct[lengths.argsort(kind="stable")] * self._steps)
+
+    def _walk(self, settings: Floats) -> Floats:
+        block, moves = self.block, self._moves
+        work = settings.shape[1] * len(block.comparisons)
+        moves = moves[: max(1, int(_WALK_WORK // work))]
+        rows = np.flatnonzero(self._fails(settings))[: max(1, int(_WALK_WORK // (work * len(moves))))]
+        for _ in range(_WALK_STEPS):
+            if not len(rows):
+                break
+            points = settings[rows]
+            here = block.read(points)
+            # Each gap counts in units of how fast it can change, so that the scale of a rule is no matter.
+            units = np.abs(here.slopes * block.spans(points)[:, None]).sum(axis=2)
+            units = np.where(units > 0, units, 1)
+            tried = self._round((points[:, None] + moves).reshape(-1, points.shape[1]))
+            there = block.read(tried)
+            before = _shortfall(here.gaps / units, here.broken)
+            after = _shortfall(there.gaps / units.repeat(len(moves), axis=0), there.broken).reshape(len(rows), -1)
+            best = after.argmin(axis=1)
+            better = np.flatnonzero(after.min(axis=1) < before)
+            rows = rows[better]
+            settings[rows] = project(block, tried[better * len(moves) + best[better]], block.floats)
+            rows = rows[self._fails(settings[rows])]
+        return settings
+
+    def _find_anchors(self) -> tuple[Floats, int]:
+        """Points that keep the rules, and the rule that was broken most often on the way."""
+        block = self.block
+        if block.grid is not None and block.points is not None:
+            found, broken = block.points, block.broken(block.grid[: 0 if len(block.points) else None])
+        else:
+            for count in _STARTS:
+                affordable = _MOST_START_SLOPES // (len(block.axes) * len(block.comparisons))
+                shares = self._rng.random((max(3, min(count, affordable)), len(block.axes)))
+                shares[:2] = [[0], [1]]
+                starts = np.column_stack([axis.at_share(shares[:, place]) for place, axis in enumerate(block.axes)])
+                tried = self._approach(starts)
+                broken = block.broken(tried)
+                if len(found := tried[~broken.any(axis=1)]):
+                    break
+        return found, block.comparisons[int(broken.sum(axis=0).argmax())].rule
+
+    def _nearest_anchors(self, settings: Floats) -> Floats:
+        return np.asarray(self.anchors[self._tree.query(self.block.places(settings))[1]])
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree  # slow to import, and needed only with rules
+
+        return KDTree(self.block.places(self.anchors))
+
+
+def _shortfall(gaps: Floats, broken: Bools) -> Floats:
+    """0 only where all is kept: `a < b` and `a != b` are broken with no gap at all."""
+    return np.asarray(np.where(broken, np.fmin(np.abs(gaps), HUGE) + 1e-12, 0).sum(axis=1))
