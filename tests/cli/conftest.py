@@ -24,3 +24,9 @@ def cli(service, tmp_path, monkeypatch):
         return result
 
     return run
+
+
+@pytest.fixture
+def run(cli, api):
+    """The rows of the job that `swarmeda run` printed."""
+    return lambda *arguments, **options: api.rows(json.loads(cli("run", *arguments, **options).stdout)["id"])

@@ -2,14 +2,14 @@ import json
 import shlex
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import psutil
 import pytest
 
-from swarmeda_service.cli import program
-from swarmeda_service.cli.placeholders import fill_in
-from swarmeda_service.cli.program_output import read_result
+from swarmeda_service.cli.programs import processes
+from swarmeda_service.cli.programs.program import Program
 from tests.rig import benchmark, external, until
 from tests.rig.processes import SWARMEDA
 
@@ -29,12 +29,6 @@ def is_gone(pid):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
-
-
-@pytest.fixture
-def run(cli, api):
-    """The rows of the job that `swarmeda run` printed."""
-    return lambda *arguments, **options: api.rows(json.loads(cli("run", *arguments, **options).stdout)["id"])
 
 
 @pytest.mark.parametrize("parallel", [1, 4])
@@ -58,26 +52,16 @@ def test_choices_stay_text_and_the_point_arrives_on_standard_input(run):
     assert set(Path("counts").read_text().split()) == {"1"}
 
 
-def test_only_known_placeholders_are_filled_in_and_only_once():
-    x = {"a": "{b}", "b": 2, "flag": True, "no thing": None, "a.b": 1e-7}
-    arguments = ["--a={a},{b}", "{flag} {no thing} {a.b}", "{print $1}", '{"a": {b}}', "{0} {} {axb} {"]
-    assert fill_in(arguments, x) == ["--a={b},2", "true null 1e-07", "{print $1}", '{"a": 2}', "{0} {} {axb} {"]
-    assert fill_in(["{1}{0}", "{2}"], [0.1, -2.0]) == ["-2.00.1", "{2}"]
+def test_a_misspelt_placeholder_makes_no_job(cli, api):
+    spec, newest = {"space": {"layers": {"type": "int", "low": 1, "high": 1}}}, api.create(external())
+    assert "did you mean {layers}?" in cli("run", spec, "--", "sh", "-c", "echo 1 # {layer} {print}", code=2).stderr
+    assert api.call("GET", "/v1/jobs")["items"][0]["id"] == newest
 
 
-def test_a_misspelt_placeholder_is_pointed_out(cli):
-    spec = {"space": {"layers": {"type": "int", "low": 1, "high": 1}}}
-    assert "did you mean {layers}?" in cli("run", spec, "--", "sh", "-c", "echo 1 # {layer} {print}").stderr
-
-
-@pytest.mark.parametrize("output", ["loading\nstep 2 of 3\n1.5e-3\n", " +.0015 \r\n\n", "10%\r100%\r1.5E-03"])
-def test_the_last_line_is_the_value(output):
-    assert read_result(output, 0) == {"value": 1.5e-3, "constraints": []}
-
-
-@pytest.mark.parametrize("line", ["loss: 1.5", "1,5", "1 2", "nan", "-inf", "1e999", "1_0", "done"])
-def test_anything_else_there_fails_and_is_quoted(line):
-    assert repr(line) in read_result(f"0.5\n{line}\n", 0)["error"]
+def test_a_small_negative_number_is_no_flag_to_argparse(run):
+    script = "import argparse; p = argparse.ArgumentParser(); p.add_argument('--a'); print(p.parse_args().a)"
+    [row] = run({"bounds": [[-1e-5, -1e-5]]}, "--", sys.executable, "-ISc", script, "--a", "{0}")
+    assert row["value"] == -1e-5
 
 
 def test_each_way_of_failing_is_recorded_with_its_cause_and_the_job_goes_on(run):
@@ -107,9 +91,11 @@ def test_a_run_with_no_value_at_all_fails_and_shows_why(cli):
 
 @pytest.mark.parametrize("prelude", ["", "trap '' TERM; "])
 def test_the_time_limit_ends_the_program_and_its_children(run, monkeypatch, prelude):
-    monkeypatch.setattr(program, "_GRACE_SECONDS", 0.1)
-    [row] = run(external(1), "--timeout", 0.5, "--", "sh", "-c", prelude + LOGS_A_CHILD, code=4)
-    assert row["error"] == "the program timed out after 0.5 seconds"
+    monkeypatch.setattr(processes, "_GRACE_SECONDS", 0.1)
+    wait = Program._wait  # the clock is to start once the child is there, however slow the machine
+    monkeypatch.setattr(Program, "_wait", lambda *arguments: until(children) and wait(*arguments))
+    [row] = run(external(1), "--timeout", 0.1, "--", "sh", "-c", prelude + LOGS_A_CHILD, code=4)
+    assert row["error"] == "the program timed out after 0.1 seconds"
     [child] = children()
     until(lambda: is_gone(child))
 
@@ -182,3 +168,23 @@ def test_a_run_that_is_killed_leaves_no_program_behind(cli, api):
         finally:
             process.kill()
     until(lambda: all(map(is_gone, children())))
+
+
+@pytest.mark.parametrize("ending", ["os.kill(os.getpid(), 9)", "raise KeyboardInterrupt"])
+def test_nor_does_one_that_ends_just_as_a_program_has_started(tmp_path, monkeypatch, ending):
+    monkeypatch.chdir(tmp_path)
+    script = f"""
+import contextlib, os, subprocess
+from swarmeda_service.cli.programs.processes import Processes
+processes, start = Processes(), subprocess.Popen
+def start_and_end(*arguments, **options):
+    with open("children", "w") as file:
+        print(start(*arguments, **options).pid, file=file)
+    {ending}
+subprocess.Popen = start_and_end
+with contextlib.closing(processes), processes.running(["sleep", "600"]):
+    pass
+"""
+    subprocess.run([sys.executable, "-c", script], stderr=subprocess.DEVNULL, timeout=60)
+    [child] = children()
+    until(lambda: is_gone(child))

@@ -1,0 +1,1 @@
+"""What `swarmeda run` needs to evaluate a trial with a user's program."""

@@ -1,0 +1,153 @@
+"""Evaluates one trial with a user's program."""
+
+import contextlib
+import json
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from enum import Enum
+from pathlib import Path
+from typing import IO
+
+from swarmeda.client.dispatch import Report
+from swarmeda.client.waiting import Document
+from swarmeda_service.cli.common import say
+from swarmeda_service.cli.programs.folders import POINT_FILE, STDERR_FILE, STDOUT_FILE, Workdir
+from swarmeda_service.cli.programs.inputs import Inputs
+from swarmeda_service.cli.programs.missing import check_nothing_is_missing
+from swarmeda_service.cli.programs.printed import last_line, quoted, tail
+from swarmeda_service.cli.programs.processes import CannotRunError, Process, Processes
+from swarmeda_service.cli.programs.reports import UNBUFFERED, Reports
+from swarmeda_service.cli.programs.results import MisnamedError, ResultReader
+
+_MOST_FAILURES_SHOWN = 5
+_REPORT_POLL_SECONDS = 0.02
+
+
+class _Cut(Enum):
+    """Why a program did not get to exit by itself."""
+
+    TIMED_OUT = 1
+    STOPPED_EARLY = 2
+
+
+class Program:
+    """Several threads may evaluate at once."""
+
+    def __init__(
+        self, job: Document, command: Sequence[str], workdir: Workdir | None, timeout: float | None, verbose: bool
+    ) -> None:
+        self._command, self._workdir, self._timeout, self._verbose = command, workdir, timeout, verbose
+        self._inputs = Inputs(job["spec"], command[1:], workdir.templates if workdir else {})
+        for warning in self._inputs.check():
+            say(warning)
+        self._output = workdir.output if workdir else None
+        self._reader = ResultReader(job["spec"], self._output and str(self._output))
+        self._stops_early = bool(job["spec"].get("early_stop"))
+        self._environment = (UNBUFFERED if self._stops_early else {}) | dict(os.environ, SWARMEDA_JOB=job["id"])
+        self._lock = threading.Lock()
+        self._has_worked = False
+        self._failures = 0
+        self._processes = Processes()
+
+    def close(self) -> None:
+        self._processes.close()
+
+    def evaluate(self, trial: Document, report: Report) -> Document | None:
+        """None if the trial was stopped early, which has recorded it."""
+        command = [self._command[0], *self._inputs.arguments(trial["x"])]
+        if any("\0" in argument for argument in command):
+            return self._noted({"error": "an argument cannot hold a NUL character: read it from standard input"}, None)
+        folder = self._prepare(trial)
+        environment = (
+            self._environment | {"SWARMEDA_TRIAL": str(trial["id"])} | ({"PWD": str(folder)} if folder else {})
+        )
+        with _streams(folder) as (stdin, stdout, stderr):
+            stdin.write(json.dumps(trial["x"]).encode() + b"\n")
+            stdin.seek(0)
+            options = {"stdin": stdin, "stdout": stdout, "stderr": stderr, "cwd": folder, "env": environment}
+            with self._processes.running(command, **options) as process:
+                status = self._wait(process, Reports(stdout), report)
+            output, complaints = tail(stdout), tail(stderr)
+        if self._verbose and (complaints or output):
+            print("\n".join(filter(None, (complaints, output))), file=sys.stderr)
+        if status is _Cut.STOPPED_EARLY:
+            return None
+        if status == 0:
+            return self._noted(self._read(folder, output, complaints), folder)
+        if isinstance(status, int) and not self._has_worked:
+            check_nothing_is_missing(self._command, status, complaints, folder, self._output)
+        return self._noted(_failure(self._fate(status), output, complaints), folder)
+
+    def _prepare(self, trial: Document) -> Path | None:
+        try:
+            return self._workdir.prepare(trial["id"], self._inputs.files(trial["x"])) if self._workdir else None
+        except OSError as error:
+            raise CannotRunError(f"cannot prepare the folder of trial {trial['id']}: {error}") from None
+
+    def _wait(self, process: Process, reports: Reports, report: Report) -> int | _Cut:
+        deadline = time.monotonic() + (self._timeout or math.inf)
+        while True:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                return process.wait(_REPORT_POLL_SECONDS if self._stops_early else self._timeout)
+            for step, value in reports.new() if self._stops_early else ():
+                if process.poll() is None and report(step, value):  # once it has ended, its result is worth more
+                    return _Cut.STOPPED_EARLY
+            if time.monotonic() >= deadline and process.poll() is None:
+                return _Cut.TIMED_OUT
+
+    def _read(self, folder: Path | None, output: str, complaints: str) -> Document:
+        if folder and self._output:
+            try:
+                with (folder / self._output).open("rb") as file:
+                    output = tail(file)
+            except OSError as error:
+                absent = isinstance(error, FileNotFoundError)
+                fate = f"wrote no {self._output}" if absent else f"left {self._output} unreadable ({error.strerror})"
+                return _failure(fate, output, complaints)
+        try:
+            return self._reader.read(output)
+        except MisnamedError as error:
+            if not self._has_worked:
+                raise CannotRunError(str(error)) from None
+            return {"error": str(error)}
+
+    def _fate(self, status: int | _Cut) -> str:
+        if isinstance(status, _Cut):
+            return f"timed out after {self._timeout:g} seconds"
+        return f"exited with status {status}" if status > 0 else f"was killed by signal {-status}"
+
+    def _noted(self, result: Document, folder: Path | None) -> Document:
+        with self._lock:
+            if "error" not in result:
+                self._has_worked = True
+            elif not self._processes.closed:
+                self._failures += 1
+                if self._failures <= _MOST_FAILURES_SHOWN or self._verbose:
+                    say(f"an evaluation failed: {result['error']}" + (f" (see {folder})" if folder else ""))
+                elif self._failures == _MOST_FAILURES_SHOWN + 1:
+                    say("more have failed: `swarmeda evaluations JOB` lists the causes")
+        return result
+
+
+def _failure(fate: str, output: str, complaints: str) -> Document:
+    line = last_line(complaints) or last_line(output)
+    return {"error": f"the program {fate}" + (f": {quoted(line)}" if line else "")}
+
+
+@contextlib.contextmanager
+def _streams(folder: Path | None) -> Iterator[list[IO[bytes]]]:
+    """Files, not pipes: nothing blocks on a full pipe, or on a child that keeps one open.
+
+    They append, because a script may open /dev/stdout anew.
+    """
+    with contextlib.ExitStack() as stack:
+        yield [
+            stack.enter_context((folder / name).open("a+b") if folder else tempfile.TemporaryFile("a+b"))  # noqa: SIM115
+            for name in (POINT_FILE, STDOUT_FILE, STDERR_FILE)
+        ]

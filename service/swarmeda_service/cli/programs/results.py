@@ -1,0 +1,105 @@
+"""Reads a trial's result from the end of what a program printed, or of the file that it wrote."""
+
+import difflib
+import math
+import re
+from typing import Any
+
+from swarmeda.client.waiting import Document
+from swarmeda.reading.documents import DocumentError, parse_json
+from swarmeda_service.cli.programs.printed import last_line, quoted, read_numbers
+from swarmeda_service.cli.programs.reports import read_report
+
+_MOST_NESTING = 20
+_ROLES = ("direction", "min", "max", "equals")  # a metric with none of them is only recorded
+
+
+class MisnamedError(ValueError):
+    """The program gave its numbers other names than the spec does, as it will for every point."""
+
+
+class ResultReader:
+    def __init__(self, spec: Document, file: str | None = None) -> None:
+        self._file, self._constraints = file, spec.get("constraints") or 0
+        metrics = spec.get("metrics") or []
+        self._names = [metric["name"] for metric in metrics]
+        self._needed = [metric["name"] for metric in metrics if any(metric.get(role) is not None for role in _ROLES)]
+        self._count = len(metrics) or 1 + self._constraints
+
+    def read(self, text: str) -> Document:
+        """The fields of a result. A failed one keeps the numbers that it has, which still guide the search."""
+        if not (line := last_line(text)):
+            return {
+                "error": f"{self._file} is empty" if self._file else "the program printed nothing on standard output"
+            }
+        if line.endswith("}"):
+            return self._from_object(text, line)
+        report = read_report(line)
+        numbers = [report[1]] if report else read_numbers(line)
+        if self._file and numbers and len(numbers) == 1 < self._count:  # a file may give each number a line
+            numbers = read_numbers(" ".join(text.split()))
+        if numbers is None or len(numbers) != self._count:
+            cure = " (write decimals with a point)" if re.fullmatch(r"[-+\d\s.,;eE]*\d,\d[-+\d\s.,;eE]*", line) else ""
+            return self._failure(line, cure)
+        if self._names:
+            return self._checked({"metrics": dict(zip(self._names, numbers, strict=True))}, line)
+        return self._checked({"value": numbers[0], "constraints": numbers[1:]}, line)
+
+    def _from_object(self, text: str, line: str) -> Document:
+        start = 0 if line.startswith("{") else text.rfind("\n{") + 1  # an indented one spans lines
+        try:
+            given = parse_json(line if line.startswith("{") else text[start:], _MOST_NESTING)
+        except DocumentError as error:
+            return self._failure(line, f" (it {error})" if line.startswith("{") else "")
+        if not isinstance(given, dict):
+            return self._failure(line)
+        if isinstance(given.get("metrics"), dict):
+            given = given | given["metrics"]
+        texts = {name: given[name] for name in ("error", "notes") if given.get(name) and isinstance(given[name], str)}
+        numbers = {name: number for name, item in given.items() if (number := _as_number(item)) is not None}
+        for name in {"error", "notes"} - set(self._names):
+            numbers.pop(name, None)
+        needed = self._needed if self._names else ["value"]
+        if "error" in texts:
+            numbers = dict.fromkeys(needed, math.nan) | numbers
+        if missing := [name for name in needed if name not in numbers]:
+            return self._lacking(missing[0], [name for name in numbers if name not in (*self._names, *needed)], line)
+        if self._names:
+            return self._checked({"metrics": numbers}, line) | texts
+        limits = given.get("constraints", [None] * self._constraints if "error" in texts else [])
+        limits = [_as_number(item) for item in (limits if isinstance(limits, list) else [limits])]
+        if len(limits) != self._constraints or None in limits:
+            return self._failure(line, f' (its "constraints" must be a list of {self._constraints})')
+        result = {"value": numbers.pop("value"), "constraints": limits}
+        numbers.pop("constraints", None)
+        return self._checked(result | ({"metrics": numbers} if numbers else {}), line) | texts
+
+    def _lacking(self, name: str, strangers: list[str], line: str) -> Document:
+        cause = f"{self._place()} has no number for {name!r}"
+        if strangers:
+            nearest = difflib.get_close_matches(name, strangers, n=1, cutoff=0)[0]
+            raise MisnamedError(f"{cause}, but has {nearest!r}: use the same names as the spec")
+        return {"error": f"{cause}: {quoted(line)}"}
+
+    def _checked(self, result: Document, line: str) -> Document:
+        needed = map(result["metrics"].get, self._needed) if self._names else [result["value"], *result["constraints"]]
+        return result if all(map(math.isfinite, needed)) else result | self._failure(line)
+
+    def _failure(self, line: str, cure: str = "") -> Document:
+        if self._count == 1:
+            wanted = "a finite number"
+        else:
+            order = quoted(", ".join(self._names))[1:-1] or "the value, then each constraint"
+            wanted = f"{self._count} finite numbers ({order})"
+        return {"error": f"{self._place()} is not {wanted}: {quoted(line)}{cure}"}
+
+    def _place(self) -> str:
+        return f"the last line of {self._file}" if self._file else "the last line printed"
+
+
+def _as_number(item: Any) -> float | None:
+    """NaN for what was not measured, and None for what is no number at all, such as `"status": "ok"`."""
+    if item is None:
+        return math.nan
+    numbers = read_numbers(str(item)) if isinstance(item, int | float | str) else None
+    return numbers[0] if numbers and len(numbers) == 1 else None
