@@ -16,6 +16,8 @@ from pydantic import (
 )
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
+from swarmeda.reading.numbers import may_be_thousands, separator_slip
+
 MAX_EXACT_INTEGER = 2**53  # beyond it, JSON readers that use doubles lose digits
 _MOST_ERRORS = 20
 _MOST_QUOTED = 60
@@ -123,11 +125,24 @@ def read_number(item: Any) -> Any:
     if isinstance(item, str):
         for kind in (int, float):
             try:
-                return kind(item)
+                return kind(item.replace("\u2212", "-"))
             except ValueError:
                 continue
+        if slip := len(item) <= _MOST_QUOTED and separator_slip(item):
+            raise ValueError(f"{quote(item)} {slip}")
         raise ValueError(f"must be a number such as 10000 or 1e4, not {quote(item)}")
     return item
+
+
+def _read_integer(item: Any) -> Any:
+    if type(item) is int:
+        return item
+    if isinstance(item, str) and may_be_thousands(item):
+        raise ValueError(f"{quote(item)} {separator_slip(item)}")
+    number = read_number(item)
+    if isinstance(number, float) and number % 1 > 0 and round(number, 3) == number and 1 < abs(number) < 1000:
+        raise ValueError(f"must be a whole number, not {number}: if the point is a thousands separator, remove it")
+    return number
 
 
 class _Lenient:
@@ -135,7 +150,8 @@ class _Lenient:
 
     @staticmethod
     def __get_pydantic_core_schema__(source: Any, handler: Any) -> Any:
-        return BeforeValidator(read_number).__get_pydantic_core_schema__(source, handler)
+        reader = _read_integer if source is int else read_number
+        return BeforeValidator(reader).__get_pydantic_core_schema__(source, handler)
 
 
 Integer = Annotated[int, _Lenient]

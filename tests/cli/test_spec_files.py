@@ -37,7 +37,7 @@ def read(tmp_path):
 
 
 @pytest.mark.parametrize("kind", TEXTS)
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_any_encoding_line_ending_and_file_name(read, kind, encoding):
     for ending in ("\n", "\r\n", "\r"):
         for name in (f"job.{kind}", f"JOB.{kind.upper()}", f"job.{kind}.txt", "job"):
@@ -119,7 +119,8 @@ def test_a_toml_date_is_text(read):
         ("job.yaml", "# nothing\n", "is empty"),
         ("job.json", "", "is empty"),
         ("job.json", "[1]", "one object"),
-        ("job.yaml", "name: Größe".encode("cp1252"), "save it as UTF-8"),
+        ("job.yaml", "name: Размер".encode("cp1251"), "save it as UTF-8"),
+        ("job.yaml", "name: Größe é".encode()[:-1], "save it as UTF-8"),
     ],
     ids=lambda item: str(item)[:30],
 )
@@ -133,3 +134,44 @@ def test_aliases_cannot_multiply_without_end(read, monkeypatch):
     lines = ["a0: &a0 1", *(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]" for n in range(60))]
     with pytest.raises(SpecError, match="aliases"):
         read("job.yaml", "\n".join(lines))
+
+
+LAYOUTS = {
+    "json": '{"objective": {"type": "external"}, "stop": {"evaluations": N},'
+    ' "space": {"a": {"type": "float", "low": L, "high": 9}}}',
+    "yaml": "objective: {type: external}\nstop:\n  evaluations: N\n"
+    "space:\n  a:\n    type: float\n    low: L\n    high: 9",
+    "flow": "objective: {type: external}\nstop: {evaluations: N}\nspace: {a: {type: float, low: L, high: 9}}",
+    "toml": 'objective.type = "external"\nstop.evaluations = N\nspace.a = {type = "float", low = L, high = 9}\n',
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize(
+    ("budget", "low", "cause"),
+    [
+        ("1.000", "0", "thousands separator: write 1000 or 1"),
+        ("10,000", "0", "thousands separator: write 10000"),
+        ("2.500", "0", "thousands separator"),
+        ("1.000.000", "0", "thousands separator: write 1000000"),
+        ("10 000", "0", "thousands separator: write 10000"),
+        ("10", "0,5", "decimal comma: write 0.5"),
+        ("10", "-1,25e-3", "decimal comma: write -1.25"),
+    ],
+)
+def test_a_separator_in_a_number_is_named(cli, api, layout, budget, low, cause):
+    text = LAYOUTS[layout].replace("N", budget).replace("L", low)
+    assert cause in cli("submit", "-", stdin=text, code=2).stderr
+    if layout == "json":
+        assert cause in api.post("/v1/jobs", content=text).json()["detail"]
+
+
+def test_three_decimals_are_decimals_wherever_a_fraction_may_stand(cli):
+    text = "objective: {type: external}\nspace:\n  a: {type: float, low: 1.000, high: 2.500}\n"
+    space = json.loads(cli("submit", "-", stdin=text + "  b: {type: categorical, choices: [1.000,2]}").stdout)["spec"][
+        "space"
+    ]
+    assert (space["a"]["low"], space["a"]["high"], space["b"]["choices"]) == (1, 2.5, [1, 2])
+    assert parse_yaml("[[0,5], [1,2,3,4], [1,2, 3]]") == [[0, 5], [1, 2, 3, 4], [1, 2, 3]]
+    for slip in ("[0,5, 1,25]", "[0, 10,000]"):
+        assert "separator" in cli("submit", "-", stdin=f"bounds: [{slip}]", code=2).stderr

@@ -67,7 +67,7 @@ def test_the_default_limits_admit_the_default_job_in_a_thousand_dimensions(api):
     [
         (b'{"seed": 1,}', "line 1"),
         (b'{"seed": 1, "seed": 2}', "'seed' twice"),
-        (b'{"name": "caf\xe9"}', "UTF-8"),
+        ('{"name": "Размер"}'.encode("cp1251"), "UTF-8"),
         (b'{"name": "\\ud800"}', "surrogate"),
         (b'{"seed": ' + b"9" * 5000 + b"}", "digits"),
         (b"[" * 33 + b"]" * 33, "nested"),

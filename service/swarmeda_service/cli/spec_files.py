@@ -11,7 +11,8 @@ from typing import Annotated, Any
 import typer
 
 from swarmeda.errors import SpecError
-from swarmeda.reading.documents import DocumentError, decode_text, parse_json
+from swarmeda.reading.documents import DocumentError, decode_text, parse_json, separator_at
+from swarmeda.reading.numbers import keep_separators, read_float
 from swarmeda.reading.validation import quote
 from swarmeda_service.cli.yaml_text import parse_yaml
 
@@ -78,9 +79,12 @@ def _parse_json(text: str) -> Any:
 
 def _parse_toml(text: str) -> Any:
     try:
-        return _dates_as_text(tomllib.loads(text))
+        return keep_separators(_dates_as_text(tomllib.loads(text, parse_float=read_float)))
     except (ValueError, RecursionError) as error:
-        raise DocumentError(f"is not valid TOML: {error}") from None
+        place = re.search(r"at line (\d+), column (\d+)", str(error))
+        line, column = (text.split("\n")[int(place[1]) - 1], int(place[2])) if place else ("", 0)
+        slip = separator_at(line, column - 1) or separator_at(line, column - 2)
+        raise DocumentError(f"is not valid TOML: {error}" + (f"; {slip}" if slip else "")) from None
 
 
 def _dates_as_text(item: Any) -> Any:

@@ -5,11 +5,13 @@ it keeps the last of two equal keys. So it only parses here, and the values are 
 """
 
 import re
+from itertools import pairwise
 from typing import Any
 
 import yaml
 
 from swarmeda.reading.documents import DocumentError, parse_json, unique_keys
+from swarmeda.reading.numbers import keep_separators, read_float, separator_slip
 
 _MOST_VALUES = 2_000_000  # aliases of aliases can make a few lines stand for billions
 _DIGITS = r"[0-9]+(_[0-9]+)*"
@@ -29,7 +31,7 @@ class _Parser(yaml.BaseLoader):
 
 def parse_yaml(text: str) -> Any:
     try:
-        documents = [_Builder().build(node) for node in yaml.compose_all(text, _Parser)]
+        documents = [keep_separators(_Builder().build(node)) for node in yaml.compose_all(text, _Parser)]
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         where = f" (line {mark.line + 1}, column {mark.column + 1})" if mark else ""
@@ -56,6 +58,8 @@ class _Builder:
         tag = node.tag.removeprefix(_STANDARD)
         if tag not in (_UNTAGGED, "str", "int", "float", "bool", "null", "seq", "map"):
             raise DocumentError(f"has the tag {tag} on line {node.start_mark.line + 1}: use plain values")
+        if isinstance(node, yaml.CollectionNode) and node.flow_style:
+            _refuse_split_numbers(node)
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node)
         if isinstance(node, yaml.SequenceNode):
@@ -80,6 +84,27 @@ class _Builder:
         return inherited | unique_keys(pairs)
 
 
+def _refuse_split_numbers(node: yaml.CollectionNode) -> None:
+    """Between brackets, the comma in `10,000` or `0,5` ends an item. `[0,5]` is a pair, and `[0,5, 1,5]` a slip."""
+    if isinstance(node, yaml.MappingNode):
+        split = [(value, key) for (_, value), (key, own) in pairwise(node.value) if own.value == ""]
+    else:
+        neighbours = list(pairwise(node.value))
+        alternating = len(neighbours) > 1 and [_touch(*pair) for pair in neighbours] == [
+            index % 2 == 0 for index in range(len(node.value) // 2 * 2 - 1)
+        ]
+        split = [pair for pair in neighbours if alternating or pair[1].value == "000"]
+    for first, second in split:
+        if _touch(first, second) and (slip := separator_slip(number := f"{first.value},{second.value}")):
+            raise DocumentError(f"has {number} on line {first.start_mark.line + 1}, which {slip}")
+
+
+def _touch(first: yaml.Node, second: yaml.Node) -> bool:
+    """Whether they are plain scalars with only a comma between them."""
+    are_plain = all(isinstance(node, yaml.ScalarNode) and node.tag == _UNTAGGED for node in (first, second))
+    return are_plain and second.start_mark.index == first.end_mark.index + 1
+
+
 def _scalar(text: str) -> Any:
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
@@ -87,4 +112,4 @@ def _scalar(text: str) -> Any:
         return parse_json(text.replace("_", "").removeprefix("+"), 1)  # which refuses thousands of digits
     if _NOT_FINITE.fullmatch(text):
         return float(text.replace(".", ""))
-    return float(text) if _FLOAT.fullmatch(text) else text
+    return read_float(text) if _FLOAT.fullmatch(text) else text
