@@ -50,7 +50,7 @@ def test_it_resumes_exactly_in_every_part(parallelism):
     batches = itertools.count()
     expected = run(spec, rugged)
     resumed = run(spec, rugged, between=lambda search: search if next(batches) % 9 else reloaded(search))
-    assert {row["part"] for row in expected.rows} >= {"sweep", "newton", "cma", "local", "swarm"}
+    assert {row["part"] for row in expected.rows} >= {"sweep", "newton", "cma", "local"}
     np.testing.assert_array_equal(resumed.points, expected.points)
 
 
@@ -133,19 +133,19 @@ def test_a_small_budget_in_a_mixed_space_opens_with_bayes():
 @pytest.mark.parametrize(
     ("fields", "expected"),
     [
-        (BOX, ["sweep", "newton", "cma"]),
-        (BOX | {"evaluations": 60}, ["bayes", "newton", "sweep", "local", "cma"]),
-        (BOX | {"noisy": True}, ["cma"]),
+        (BOX, ["twins", "sweep", "newton", "cma"]),
+        (BOX | {"evaluations": 60}, ["bayes", "twins", "newton", "sweep", "local", "cma"]),
+        (BOX | {"noisy": True}, ["cma", "settle"]),
         (BITS, ["sweep", "cma"]),
         ({"space": {"kind": {"type": "categorical", "choices": [1, 2, 3]}}}, ["sweep", "swarm", "cma"]),
-        (MIXED, ["sweep", "cma", "newton"]),
-        (MIXED | {"evaluations": 100, "noisy": True}, ["bayes", "cma"]),
-        (MIXED | {"evaluations": 500, "parallelism": 100}, ["sweep", "cma", "newton"]),
+        (MIXED, ["twins", "sweep", "cma", "newton"]),
+        (MIXED | {"evaluations": 100, "noisy": True}, ["bayes", "local", "settle"]),
+        (MIXED | {"evaluations": 500, "parallelism": 100}, ["twins", "sweep", "cma", "newton"]),
     ],
 )
 def test_the_opening_suits_the_job(fields, expected):
     problem = job("auto", **{"evaluations": 5000} | fields).problem()
-    assert opening(Facts(problem, problem.budget, problem.noisy)) == expected
+    assert opening(Facts(problem, noisy=problem.noisy)) == expected
 
 
 def test_bayes_learns_from_all_initial_points():

@@ -109,7 +109,11 @@ def test_the_surrogate_saves_most_evaluations_on_a_smooth_function():
 def shares(outcome):
     """How the schedule divides 300 turns of equal cost, when `outcome(part, turn)` is each turn's best value."""
     record = Record(np.zeros(2))
-    schedule = Schedule(box(2), record, frozenset({"cma", "newton", "local", "swarm", "sweep"}))
+    schedule = Schedule(
+        Space([Axis(-5, 5), Axis(0, 9, step=1)]).problem(10_000),
+        record,
+        frozenset({"cma", "newton", "local", "swarm", "sweep"}),
+    )
     for turn in range(300):
         name = schedule.next_turn()
         score = complex(0, outcome(name, turn))

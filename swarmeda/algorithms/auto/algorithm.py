@@ -1,11 +1,14 @@
 """Joins the parts: hands out their points, returns their results, and asks the schedule whose turn it is."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from swarmeda.algorithms.auto.bayes import Bayes
 from swarmeda.algorithms.auto.part import FIRST_POINTS, Part, Record
+from swarmeda.algorithms.auto.retries import Retries
 from swarmeda.algorithms.auto.schedule import Schedule
 from swarmeda.algorithms.auto.team import NAMES, Team
 from swarmeda.algorithms.base import Algorithm, Diagnostics
@@ -13,7 +16,7 @@ from swarmeda.algorithms.parts.covariance.gaussian import default_population
 from swarmeda.algorithms.registry import register
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
-from swarmeda.core.scores import Scores
+from swarmeda.core.scores import Scores, failed, value
 from swarmeda.reading.validation import Model
 
 # A slot is a part's tag times this, plus the part's number: its place in the team from 1, or 0 for the first points.
@@ -34,16 +37,17 @@ class Auto(Algorithm[AutoParameters]):
     source = "This project's own hybrid"
     Parameters = AutoParameters
 
-    saved = ("record", "team", "schedule", "out")
+    saved = ("record", "team", "schedule", "retries", "out")
     parts: ClassVar[frozenset[str]] = frozenset({*NAMES, "surrogate"})  # the ablation leaves some out
 
     def __init__(self, parameters: AutoParameters, problem: Problem, rng: np.random.Generator) -> None:
         super().__init__(parameters, problem, rng)
         self.asynchronous = problem.parallelism > 1
         near_centre = problem.low + (problem.high - problem.low) * rng.uniform(0.4, 0.6, problem.dimensions)
-        self.record = record = Record(near_centre)
+        self.record = record = Record(near_centre, problem.noisy)
         self.team = Team(problem, rng, record, self.parts)
         self.schedule = Schedule(problem, record, self.parts)
+        self.retries = Retries(problem, record.signs)
         self.out = 0  # how many points await their results
 
     @classmethod
@@ -56,47 +60,71 @@ class Auto(Algorithm[AutoParameters]):
 
     def adopt(self, points: Floats, scores: Scores) -> None:
         self.record.consider(points[0], complex(scores[0]))
+        self.record.signs.read(value(scores))
         self.record.spent = len(points)
         self._show_bayes(points, scores)
 
     def ask(self) -> tuple[Ints, Floats]:
         problem = self.problem
         wanted = problem.parallelism - self.out if self.asynchronous else max(8, _MOST_NUMBERS // problem.dimensions)
+        batches: list[tuple[Ints, Floats]] = []
         # Parts check their own numbers, which a hostile function can make infinite or NaN.
         with np.errstate(all="ignore"):
-            if self.record.spent:
-                slots, points = self._draw(self._lead(), wanted)
-            else:
-                scouts = problem.uniform(self.rng, min(wanted, FIRST_POINTS) - 1)
-                slots, points = np.zeros(1 + len(scouts), np.int64), np.vstack((self.record.point, scouts))
-            if self.asynchronous and len(slots) < wanted:
-                more_slots, more_points = self._draw(self.team[self.schedule.filler], wanted - len(slots))
-                slots, points = np.concatenate((slots, more_slots)), np.concatenate((points, more_points))
+            for source in self._sources():
+                batches.append(source(wanted))
+                wanted -= len(batches[-1][0])
+                if wanted <= 0 or not self.asynchronous:
+                    break
+        slots, points = batches[0] if len(batches) == 1 else map(np.concatenate, zip(*batches, strict=True))
         self.out += len(slots)
         return slots, points
 
     def tell(self, slots: Ints, points: Floats, scores: Scores) -> None:
         self.out -= len(slots)
         self.record.spent += len(slots)
+        self.record.signs.read(value(scores))
         best = scores.argmin()
         self.record.consider(points[best], complex(scores[best]))
         self._show_bayes(points, scores)
         tags, owners = np.divmod(slots, _NUMBERS)
+        troubled = bool(self.retries.tries) or failed(scores).any()
         for owner in sorted(set(owners.tolist()) - {0}):
-            own = owners == owner if self.asynchronous else slice(None)
+            own = (owners == owner).nonzero()[0]
             part = self.team[NAMES[owner - 1]]
-            self.schedule.note(part.name, len(tags[own]), complex(scores[own].min()))
-            with np.errstate(all="ignore"):
-                part.tell(tags[own], points[own], scores[own])
+            self.schedule.note(part.name, len(own), complex(scores[own].min()))
+            # A point with no floats cannot be sent again: it would be moved to a neighbour.
+            if troubled and part.retries and part.continuous.any():
+                own = own[~self.retries.hold_back(part.name, slots[own], points[own], failed(scores[own]))]
+            if len(own):
+                with np.errstate(all="ignore"):
+                    part.tell(tags[own], points[own], scores[own])
 
     def diagnostics(self) -> Diagnostics:
         return {"part": self.schedule.lead or "start"}
 
     def _show_bayes(self, points: Floats, scores: Scores) -> None:
+        self.schedule.review()
         if self.schedule.lead == "bayes" or "bayes" in self.schedule.opening:
             bayes = self.team["bayes"]
             assert isinstance(bayes, Bayes)
             bayes.observe(points, scores)
+
+    def _sources(self) -> Iterator[Callable[[int], tuple[Ints, Floats]]]:
+        """Where the next points come from, in order. With one client, the first is enough."""
+        self.schedule.review()
+        if len(self.retries.slots):
+            yield self.retries.take
+        if not self.record.spent:
+            yield self._first_points
+        else:
+            yield partial(self._draw, lead := self._lead())
+            if not lead.running:  # it has sent its last points and does not wait for them
+                yield partial(self._draw, self._lead())
+        yield partial(self._draw, self.team[self.schedule.filler])
+
+    def _first_points(self, most: int) -> tuple[Ints, Floats]:
+        scouts = self.problem.uniform(self.rng, min(most, FIRST_POINTS) - 1)
+        return np.zeros(1 + len(scouts), np.int64), np.vstack((self.record.point, scouts))
 
     def _lead(self) -> Part:
         schedule = self.schedule

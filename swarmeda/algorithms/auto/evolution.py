@@ -1,11 +1,13 @@
 """CMA-ES that evaluates only as much of each generation as its surrogate needs to rank the rest."""
 
+import copy
 import math
 from typing import ClassVar
 
 import numpy as np
 
-from swarmeda.algorithms.auto.part import Part, Record
+from swarmeda.algorithms.auto.blur import Blur, level
+from swarmeda.algorithms.auto.part import Part, Record, better, height
 from swarmeda.algorithms.auto.surrogate import Fit, Surrogate
 from swarmeda.algorithms.parts.covariance.gaussian import default_population
 from swarmeda.algorithms.parts.covariance.run import MOST_FULL_DIMENSIONS, Run
@@ -21,6 +23,10 @@ _MIXED_STEP = 0.25
 _NARROW_STEPS = (0.1, 0.01)
 _POLISH_STEP = 1e-4
 _MOST_FIRST_GROWTH = 4.0  # over the default population
+_DROWNED = 0.45  # the blur beyond which a small generation learns next to nothing
+_SETTLING_GROWTH, _MOST_SETTLING_GROWTH = 1.15, 8  # of the population: for each drowned generation, and in all
+_WIDENING = 1.1  # of the steps, likewise
+_BEYOND_LUCK = 6  # spreads of a generation's values, by which no lucky record leads its own basin
 _GROWTH = 2.0  # from one wide run to the next
 _FIRST_GENERATIONS, _LAST_GENERATIONS = 75.0, 40.0  # that the budget must allow, per root of the dimensions
 
@@ -28,13 +34,18 @@ _FIRST_GENERATIONS, _LAST_GENERATIONS = 75.0, 40.0  # that the budget must allow
 class Evolution(Part):
     """It never has to wait: asked for more than a generation holds, it samples more. Late results feed the model."""
 
-    saved: ClassVar[tuple[str, ...]] = ("run", "surrogate", "samples", "scores", "heard", "queue", "first_tag", "quota")
+    retries = True
+    saved: ClassVar[tuple[str, ...]] = (
+        *("run", "surrogate", "blur"),
+        *("samples", "scores", "heard", "queue", "first_tag", "quota"),
+    )
 
     def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
         super().__init__(problem, rng, record)
         self.run = Run(problem, problem.dimensions <= MOST_FULL_DIMENSIONS)
         self.modelled = self.run.gaussian.full
         self.surrogate = Surrogate(self.run)
+        self.blur = Blur()
         self.least_population = max(default_population(problem.dimensions), _SAMPLES_PER_CLIENT * problem.parallelism)
         self.samples: Floats = np.empty((0, problem.dimensions))  # the generation under way
         self.scores: Scores = np.empty(0, np.complex128)
@@ -50,6 +61,7 @@ class Evolution(Part):
         self.running = True
         self.run.start(point, step, self.run.affordable(int(population), self.least_population))
         self.surrogate.forget()
+        self.blur.level = 0.0
         self._next_generation(None, self.run.population)
 
     def ask(self, most: int) -> tuple[Ints, Floats]:
@@ -86,13 +98,24 @@ class Evolution(Part):
             if fit and len(self.queue):
                 self.queue = self.queue[fit.order(self.samples[self.queue])]
             return
+        if self.blur.twins:
+            self.blur.measure(self.scores, self.heard, trusted)
+            if self.blur.level > _DROWNED:
+                self._drowned(scores[~failed(scores)])
         if run.ended or self._hopeless():
             self.running = False
         else:
             self._next_generation(fit, count // 2 if trusted else count)
 
+    def _drowned(self, scores: Scores) -> None:
+        """Noise now decides the ranks. The run ends, and leaves its basin to `settle` if it is the best so far."""
+        self.run.ended = True
+        basin = self.record.basin
+        if len(scores) and (basin is None or better(level(scores, 0.75), basin["level"])):
+            self.record.basin = {"level": level(scores), "gaussian": self.run.gaussian.state()}
+
     def _hopeless(self) -> bool:
-        if self.problem.noisy or not len(self.run.leaders):  # a noisy record is mostly luck
+        if not len(self.run.leaders):
             return False
         best = self.run.leaders.min()
         if best.real and self.run.penalty.log_weight is not None:  # the growing penalty has yet to bring it back
@@ -106,6 +129,8 @@ class Evolution(Part):
         self.queue = self.queue[:0]
         self._sample(population)
         self.quota = min(population, max(quota, self.problem.parallelism))
+        if self.record.signs.noisy:
+            self.blur.pair(self.samples)
         if fit:
             self.samples[0] = fit.suggestion()
             self.queue = fit.order(self.samples)
@@ -154,3 +179,41 @@ class Polish(Evolution):
 
     def start(self) -> None:
         self.begin(self.record.point, _POLISH_STEP, self.least_population)
+
+
+class Settle(Evolution):
+    """Goes on where noise halted the best run, with larger generations and steps long enough to show the slope."""
+
+    name = "settle"
+
+    def start(self) -> None:
+        basin = self.record.basin
+        if basin is not None:
+            self.run.start(self.record.point, _WIDE_STEPS[0], max(self.run.population, self.least_population))
+            self.run.gaussian.restore(copy.deepcopy(basin["gaussian"]))
+            self.running, basin["taken"] = True, True
+            self.surrogate.forget()
+            self._next_generation(None, self.run.population)
+
+    def _review(self, count: int) -> None:
+        super()._review(count)
+        if self.record.basin and "taken" not in self.record.basin:
+            self.running = False
+        elif not self.running:
+            self.record.basin = None
+
+    def _drowned(self, scores: Scores) -> None:
+        run, basin = self.run, self.record.basin
+        if len(scores) and basin and "taken" in basin:
+            basin["level"] = level(scores)
+            if self.record.lead_over(level(scores)) > _BEYOND_LUCK * abs(
+                height(level(scores, 0.85)) - height(level(scores, 0.15))
+            ):
+                run.ended = True
+                return
+        run.population = run.affordable(
+            min(math.ceil(_SETTLING_GROWTH * run.population), _MOST_SETTLING_GROWTH * self.least_population),
+            self.least_population,
+        )
+        run.gaussian.sigma *= _WIDENING
+        run.leaders = run.leaders[:0]

@@ -93,9 +93,13 @@ class Newton(Rounds):
     def _descend_from(self, point: Floats, score: complex) -> None:
         self.point, self.score = point, score
         self.curvature.forget()
-        self.differences.reset()
+        self.differences.reset(self._grain() / (abs(height(score)) or 1))
         self.unit, self.last_step, self.path = 0.0, None, [height(score)]
         self._plan_slope()
+
+    def _grain(self) -> float:
+        signs = self.record.signs
+        return signs.grain(height(self.score)) if signs.coarse else 0.0
 
     def _plan_slope(self) -> None:
         self.stage = "slope"
@@ -166,7 +170,7 @@ class Newton(Rounds):
             return
         if gain > RESOLUTION * size and np.abs(step).max() > differences.step * (1e-3 if differences.central else 1):
             self.last_step = step
-            differences.balance(size / self.unit, self.curvature.sharpest())
+            differences.balance(size / self.unit, self._grain() / self.unit, self.curvature.sharpest())
         elif differences.central or lead > 0:
             return
         else:

@@ -1,10 +1,11 @@
 """What the parts of `auto` have in common."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from swarmeda.algorithms.auto.signs import Signs
 from swarmeda.algorithms.parts.covariance.margins import continuous
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
@@ -28,15 +29,24 @@ def heights(scores: Scores, base: complex) -> Floats:
     return violation(scores) if base.real else np.where(violation(scores) > 0, np.inf, value(scores))
 
 
+def nudged(problem: Problem, points: Floats) -> Floats:
+    """The points with only the last bits of their floats changed, towards the middle of the box."""
+    least = 2 * np.spacing(np.maximum(np.abs(problem.low), np.abs(problem.high))) * continuous(problem)
+    moved = points + np.where(points < problem.low / 2 + problem.high / 2, least, -least)
+    return moved.clip(problem.low, problem.high)
+
+
 class Record(Stateful):
-    """The best result of all parts, and how many results there have been."""
+    """What all parts share: the best result, how much of the budget is spent, and what the results show."""
 
-    saved = ("point", "score", "spent")
+    saved = ("point", "score", "spent", "signs", "basin")
 
-    def __init__(self, point: Floats) -> None:
+    def __init__(self, point: Floats, noisy: bool = False) -> None:
         self.point = point
         self.score = FAILED
         self.spent = 0
+        self.signs = Signs(noisy)
+        self.basin: dict[str, Any] | None = None  # a run of CMA-ES that noise has halted, for `settle` to go on with
 
     def consider(self, point: Floats, score: complex) -> None:
         if better(score, self.score):
@@ -51,6 +61,7 @@ class Part(Stateful, ABC):
     """A search that works in episodes: from `start` until it is no longer `running`."""
 
     name: ClassVar[str]
+    retries: ClassVar[bool] = False  # whether its failed points may be tried again before it hears of them
     saved: ClassVar[tuple[str, ...]] = ("running",)
 
     def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
@@ -82,6 +93,7 @@ class Rounds(Part):
     The points are built as they are asked for, so a round of 1,000 points in 1,000 dimensions is never stored.
     """
 
+    retries = True
     saved: ClassVar[tuple[str, ...]] = ("results", "sent", "heard")
 
     def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:

@@ -16,8 +16,9 @@ class Facts:
     """All that a plan may depend on."""
 
     problem: Problem
-    left: int  # evaluations
-    noisy: bool  # as declared, or as the results show
+    spent: int = 0  # of the budget
+    noisy: bool = False  # as declared, or as the results show
+    coarse: bool = False  # the values are rounded, or their last digits jitter
 
     @property
     def floats(self) -> bool:
@@ -35,33 +36,67 @@ class Facts:
     @property
     def starved(self) -> bool:
         """Too few evaluations for a sweep and a few slopes, each of which takes one per coordinate."""
-        return self.left < 5 * self.problem.dimensions
+        return self.problem.budget < 5 * self.problem.dimensions
 
 
 @dataclass(frozen=True)
 class Plan:
     name: str
     suits: Callable[[Facts], bool]
-    opening: str  # the first turns, in order, after that of `bayes` if it has one
+    opening: str  # the first turns, in order
     regulars: str  # the parts that take turns after the opening
+    # The opening after `bayes`, if it differs. The record is then in a good basin, which it pays to finish first.
+    after_the_model: str = ""
     filler: str = "cma"  # takes the clients that the leading part leaves idle, so it must never wait
     modelled: bool = True  # whether `bayes` may lead
 
 
 # The first row that suits the job is its plan.
 PLANS = (
-    # The other parts trust single values.
-    Plan("noisy", lambda job: job.noisy, "cma", "cma swarm"),
-    Plan("starved", lambda job: job.starved, "cma", "cma local swarm sweep"),
-    # CMA-ES needs an order among a parameter's values, and the swarm does not.
-    Plan("choices", lambda job: job.unordered, "sweep swarm cma", "cma local swarm sweep"),
-    Plan("discrete", lambda job: not job.floats, "sweep cma", "cma local swarm sweep"),
-    # A descent is wasted until the discrete parameters are about right.
-    Plan("mixed", lambda job: job.discrete, "sweep cma newton", "cma newton local swarm sweep"),
-    Plan("floats", lambda job: True, "sweep newton cma", "cma newton local swarm sweep"),
+    Plan(
+        "noisy",  # the other parts trust single values
+        lambda job: job.noisy,
+        opening="cma settle",
+        regulars="cma settle local",
+        after_the_model="local settle",
+    ),
+    Plan("starved", lambda job: job.starved, opening="cma", regulars="cma local"),
+    Plan(
+        "choices",  # CMA-ES needs an order among a parameter's values, and the swarm does not
+        lambda job: job.unordered,
+        opening="sweep swarm cma",
+        regulars="cma local swarm sweep",
+        after_the_model="sweep local swarm",
+    ),
+    Plan(
+        "discrete",
+        lambda job: not job.floats,
+        opening="sweep cma",
+        regulars="cma local swarm sweep",
+        after_the_model="sweep local cma",
+    ),
+    Plan(
+        "mixed",  # a descent is wasted until the discrete parameters are about right
+        lambda job: job.discrete,
+        opening="twins sweep cma newton",
+        regulars="cma newton local swarm sweep",
+        after_the_model="twins newton sweep local cma",
+    ),
+    Plan(
+        "coarse",  # a quadratic through many points sees past rounding, and slopes do not
+        lambda job: job.coarse,
+        opening="twins cma twins sweep newton",  # twice, since large values may be rounded by more than their noise
+        regulars="cma newton local sweep",
+        after_the_model="twins local sweep cma",
+    ),
+    Plan(
+        "floats",
+        lambda job: True,
+        opening="twins sweep newton cma",
+        regulars="cma newton local sweep",
+        after_the_model="twins newton sweep local cma",
+    ),
 )
-# After `bayes`, the record is in a good basin, so the parts that finish a search come before those that begin one.
-AFTER_THE_MODEL = "newton sweep local cma"
 # A first descent this long, in evaluations per coordinate, has followed a valley. Its end may be too sharp for slopes,
 # and other valleys may end lower.
 LONG_DESCENT, AFTER_A_LONG_DESCENT = 40, "polish newton newton"
@@ -73,7 +108,7 @@ class Terms:
 
     share: float = 0.0  # its weight while it has won nothing
     # What moves its weight: setting records, not finding the same one again, or how its episodes' ends are spread.
-    judged_by: Literal["records", "novelty", "ends"] = "records"
+    judged_by: Literal["records", "novelty", "ends", "nothing"] = "records"
     turn: int | None = None
     leading_turn: int | None = None  # while it holds the record, if that differs
     most_of_budget: float = 1.0  # for one turn
@@ -86,6 +121,7 @@ TERMS = {
     "sweep": Terms(share=0.03),
     # Curve fits have long, bent valleys, in which nothing else is as fast.
     "newton": Terms(share=0.03, judged_by="ends", turn=150, leading_turn=1000),
+    "settle": Terms(share=1.0, judged_by="nothing", turn=100),
     "polish": Terms(turn=150),
 }
 _CONSTRAINED_DESCENT = 40  # evaluations per coordinate: `newton` only crawls along a boundary
@@ -107,10 +143,11 @@ def model_turn(job: Facts) -> int:
     problem = job.problem
     if not choose(job).modelled or problem.dimensions > _MODEL_DIMENSIONS or problem.parallelism > _MODEL_CLIENTS:
         return 0
-    if job.left <= _ALWAYS_FEW:
-        return job.left
     few = _FEW_IF_DISCRETE if job.discrete else _FEW_PER_FLOAT * problem.dimensions
-    return min(_MODEL_TURN, int(_MODEL_SHARE * job.left)) if job.left <= few else 0
+    if problem.budget > max(few, _ALWAYS_FEW):
+        return 0
+    until = problem.budget if problem.budget <= _ALWAYS_FEW else min(_MODEL_TURN, int(_MODEL_SHARE * problem.budget))
+    return max(0, until - job.spent)
 
 
 def opening(job: Facts) -> list[str]:
@@ -118,8 +155,7 @@ def opening(job: Facts) -> list[str]:
     plan = choose(job)
     if not model_turn(job):
         return plan.opening.split()
-    finishers = [name for name in AFTER_THE_MODEL.split() if name in plan.regulars.split()]
-    return ["bayes", *(name for name in plan.opening.split() if name not in finishers), *finishers]
+    return ["bayes", *(plan.after_the_model or plan.opening).split()]
 
 
 def sequel(job: Facts, descent: int) -> list[str]:

@@ -20,8 +20,9 @@ class Differences(Stateful):
         self.low, self.high = low, high
         self.reset()
 
-    def reset(self) -> None:
-        self.step = _FIRST_STEP
+    def reset(self, coarseness: float = 0.0) -> None:
+        """`coarseness` is the share of a value that its rounding hides."""
+        self.step = min(max(_FIRST_STEP, math.sqrt(coarseness)), _COARSEST_STEP)
         self.central = False
 
     def __len__(self) -> int:
@@ -51,9 +52,12 @@ class Differences(Stateful):
         self.step = min(self.step * factor, _COARSEST_STEP)
         return True
 
-    def balance(self, size: float, curvature: float) -> None:
-        """Take the step at which rounding a value of this size and ignoring this curvature do equal harm."""
-        finest, coarsest = _FINE_STEPS
+    def balance(self, size: float, grain: float, curvature: float) -> None:
+        """Take the step at which rounding a value of this size and ignoring this curvature do equal harm.
+
+        `grain` is that of rounded values, or 0.
+        """
+        finest, coarsest = _FINE_STEPS[0], _COARSEST_STEP if grain else _FINE_STEPS[1]
         if curvature > 0 and self.step <= coarsest:
-            step = (6 if self.central else 2) * math.sqrt(_ROUNDING * size / curvature)
+            step = (6 if self.central else 2) * math.sqrt(max(_ROUNDING * size, grain) / curvature)
             self.step = min(max(finest, step), coarsest)

@@ -29,7 +29,7 @@ class Swarm(Rounds):
     def start(self) -> None:
         self.edpso = Edpso(self.parameters, self.problem, self.rng)
         # As the main search, it would only be drawn into the sweep's minimum.
-        if not Facts(self.problem, self.problem.budget, self.problem.noisy).unordered:
+        if not Facts(self.problem).unordered:
             self.edpso.adopt(self.record.point[None], np.array([self.record.score]))
         self.idle = 0
         self._fly()

@@ -5,7 +5,6 @@ import numpy as np
 from swarmeda.algorithms.auto.part import Record, Rounds, better, height, heights
 from swarmeda.algorithms.auto.profiles import Profiles
 from swarmeda.algorithms.parts.covariance.margins import choices
-from swarmeda.algorithms.parts.covariance.run import RESOLUTION
 from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores
@@ -88,7 +87,7 @@ class Sweep(Rounds):
         taken = (np.arange(len(gains)) == gains.argmax()) & (gains > 0)
         if taken.any():
             self.score = complex(self.probed[gains.argmax()])
-        resolution = RESOLUTION * abs(height(before))
+        resolution = self.record.signs.grain(height(before))
         if combined is not None:
             error = abs(height(before) - height(combined) - gains.sum())
             self.additive = bool(error <= _ADDITIVE * gains.sum() + len(gains) * resolution)
@@ -123,7 +122,7 @@ class Sweep(Rounds):
             places = problem.snap((problem.low + self.width * share.clip(0, 1))[None])[0]
             places[self.choices] = 1
         else:
-            places = profiles.propose(RESOLUTION * abs(height(self.score)), explore=rounds % _EXPLORE_EVERY == 0)
+            places = profiles.propose(self.record.signs.grain(height(self.score)), explore=rounds % _EXPLORE_EVERY == 0)
             for end in problem.snap(np.array([problem.low, problem.high])):
                 places = np.where(profiles.has(end), places, end)
             places[self.choices] = np.nan

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from swarmeda.algorithms.auto.bayes import Bayes
-from swarmeda.algorithms.auto.evolution import Narrow, Polish, Wide
+from swarmeda.algorithms.auto.evolution import Narrow, Polish, Settle, Wide
 from swarmeda.algorithms.auto.newton import Newton
 from swarmeda.algorithms.auto.part import Part, Record
 from swarmeda.algorithms.auto.swarm import Swarm
 from swarmeda.algorithms.auto.sweep import Sweep
+from swarmeda.algorithms.auto.twins import Twins
 from swarmeda.core.problem import Problem
 from swarmeda.core.state import Stateful
 
@@ -22,6 +23,8 @@ PARTS: tuple[type[Part], ...] = (
     Narrow,
     Swarm,
     Bayes,
+    Twins,
+    Settle,
 )
 NAMES = tuple(kind.name for kind in PARTS)
 

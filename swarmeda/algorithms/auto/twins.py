@@ -1,0 +1,58 @@
+"""Two evaluations that show whether the objective is noisy."""
+
+import numpy as np
+
+from swarmeda.algorithms.auto.part import Part, Record, nudged
+from swarmeda.core.arrays import Floats, Ints
+from swarmeda.core.problem import Problem
+from swarmeda.core.scores import FAILED, Scores, value
+
+# In widths, from the record. The record itself may sit on a cusp or an edge, where the least move matters.
+_OFFSET = 1e-4
+_STEEPEST = 1e4  # times the slope from the record: no exact function is so much steeper between the twins
+_LAST_DIGITS = 1e-12  # of the value: a long sum in floating point is off by as much
+_SLIGHT = 1e-8  # of the value: with less noise than this, finite differences still work
+
+
+class Twins(Part):
+    """Sends a point twice, but for its last bits. Nothing waits for the answer, and the plan follows when it comes."""
+
+    name = "twins"
+    retries = True
+    saved = ("pair", "values", "sent", "origin")
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
+        super().__init__(problem, rng, record)
+        self.pair: Floats = np.empty((0, problem.dimensions))
+        self.values: Floats = np.empty(0)  # NaN until heard
+        self.sent = 0
+        self.origin = FAILED  # the record's score when the pair was placed
+
+    def start(self) -> None:
+        problem, record = self.problem, self.record
+        if record.score == FAILED or record.signs.noisy or np.isnan(self.values).any():
+            return
+        inward = np.where(record.point < problem.low + self.width / 2, self.width, -self.width)
+        point = record.point + _OFFSET * self.continuous * inward * self.rng.uniform(0.5, 1, problem.dimensions)
+        self.pair, self.values = np.array([point, nudged(problem, point)]), np.full(2, np.nan)
+        self.sent, self.origin, self.running = 0, record.score, True
+
+    def ask(self, most: int) -> tuple[Ints, Floats]:
+        rows = np.arange(self.sent, min(self.sent + most, 2))
+        self.sent += len(rows)
+        self.running = self.sent < 2
+        return rows, self.pair[rows]
+
+    def tell(self, tags: Ints, points: Floats, scores: Scores) -> None:
+        self.pair[tags], self.values[tags] = self.problem.snap(points), value(scores)
+        if not np.isfinite(self.values).all():
+            return
+        first, second = self.values.tolist()
+        gap, apart = abs(first - second), float(np.abs(np.diff(self.pair, axis=0) / self.width).max())
+        explained = _STEEPEST * abs(first - self.origin.imag) * apart / _OFFSET
+        if apart > _OFFSET or gap <= max(explained, _LAST_DIGITS * abs(first)):
+            return
+        if gap > _SLIGHT * abs(first):
+            self.record.signs.noisy = True
+        else:
+            self.record.signs.jitter = gap
