@@ -114,7 +114,7 @@ def test_noise_does_not_stop_it_short():
     f, rng = valley(4, condition=10), np.random.default_rng(0)
     spec = job("auto", 3000, bounds=[[-5, 5]] * 4, noisy=True)
     result = run(spec, lambda x: f(x) + rng.standard_normal(len(x)))
-    assert np.median(f(result.points[-200:])) < 0.5  # half of the noise
+    assert f(np.median(result.points[1000:], axis=0)) < 0.1  # a tenth of the noise
     assert not {row["part"] for row in result.rows} & {"sweep", "newton"}
 
 

@@ -16,7 +16,7 @@ from swarmeda.algorithms.parts.covariance.gaussian import default_population
 from swarmeda.algorithms.registry import register
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
-from swarmeda.core.scores import Scores, failed, value
+from swarmeda.core.scores import FAILED, Scores, failed, value
 from swarmeda.reading.validation import Model
 
 # A slot is a part's tag times this, plus the part's number: its place in the team from 1, or 0 for the first points.
@@ -61,7 +61,6 @@ class Auto(Algorithm[AutoParameters]):
     def adopt(self, points: Floats, scores: Scores) -> None:
         self.record.consider(points[0], complex(scores[0]))
         self.record.signs.read(value(scores))
-        self.record.spent = len(points)
         self._show_bayes(points, scores)
 
     def ask(self) -> tuple[Ints, Floats]:
@@ -114,7 +113,7 @@ class Auto(Algorithm[AutoParameters]):
         self.schedule.review()
         if len(self.retries.slots):
             yield self.retries.take
-        if not self.record.spent:
+        if not self.record.spent and self.record.score == FAILED:
             yield self._first_points
         else:
             yield partial(self._draw, lead := self._lead())
