@@ -74,12 +74,17 @@ class Space:
 
     def decode(self, coordinates: Floats) -> Floats:
         """Coordinates to settings, which keep the bounds, the conditions and the rules."""
-        return self.settle(self._convert(coordinates))
+        return self.settle(self.convert(coordinates))
 
     def settle(self, settings: Floats) -> Floats:
         """Settings within the bounds to the nearest that keep the conditions and the rules too."""
         settings = self._rest_idle(settings)
         return settings if self.rules is None else self._rest_idle(self.rules.repair(settings))
+
+    def contains(self, settings: Floats) -> Bools:
+        """Which points keep the rules, and have their idle parameters at rest."""
+        resting: Bools = np.all(self._rest_idle(settings) == settings, axis=1)
+        return resting if self.rules is None else resting & ~self.rules.broken(settings).any(axis=1)
 
     def active(self, settings: Floats) -> Bools:
         """Which parameters of each point exist."""
@@ -96,7 +101,7 @@ class Space:
     def rule_values(self) -> Callable[[Floats], Floats] | None:
         """From coordinates, which are not repaired first, to columns that are at most 0 where the rules are kept."""
         rules = self.rules
-        return None if rules is None else lambda coordinates: rules.values(self._convert(coordinates))
+        return None if rules is None else lambda coordinates: rules.values(self.convert(coordinates))
 
     def broken_rule(self, settings: Floats | Sequence[float]) -> str | None:
         """The first rule that one point breaks."""
@@ -105,8 +110,8 @@ class Space:
         broken = self.rules.broken(np.array([settings], float))[0]
         return self.rules.texts[broken.argmax()] if broken.any() else None
 
-    def _convert(self, coordinates: Floats) -> Floats:
-        """To settings that are inside the bounds, whatever rounding has done."""
+    def convert(self, coordinates: Floats) -> Floats:
+        """Coordinates to settings that are inside the bounds whatever rounding has done, but not yet settled."""
         count = len(coordinates)
         coordinates = np.fmax(coordinates, self._lows(count))
         np.fmin(coordinates, self._highs(count), out=coordinates)

@@ -26,7 +26,9 @@ def _check_interval(pair: tuple[float, float]) -> tuple[float, float]:
 
 def _check_pair(pair: Any) -> Any:
     if not isinstance(pair, list | tuple | np.ndarray) or len(pair) != 2:
-        raise ValueError("must be a pair of numbers: write [low, high]")
+        split_at_commas = isinstance(pair, list) and len(pair) in (3, 4)  # as JSON reads [0,5, 1,5]
+        advice = ", with a point as the decimal separator" if split_at_commas else ""
+        raise ValueError(f"must be a pair of numbers: write [low, high]{advice}")
     return pair
 
 

@@ -1,12 +1,11 @@
 """In a discrete space, moves each repeated point to a nearby one that has not been tried."""
 
-from collections.abc import Sequence
-from typing import Protocol
-
 import numpy as np
 
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.state import StateError, Stateful
+from swarmeda.search.repeats.draws import close_up, draw_untried
+from swarmeda.search.repeats.memory import Memory
 from swarmeda.space import Space
 
 # A repeat tries candidates in this order. Each is (how many parameters change, by how many levels at most).
@@ -15,28 +14,12 @@ _NEAR = [(1, 1)] * 8
 _FAR = [(1, 2), (1, 4), (2, 1), (2, 1), (2, 2), (2, 4), (3, 1), (3, 2), (3, 8), (4, 2), (4, 4), (5, 4), (6, 16)]
 _FAR += [(8, 64), (12, 1024), (24, 2**52)]
 _SCAN = 256  # points looked up at once, when counting through the space
+# Where the census is not exact, counting through also meets points that break the rules, and has to sift them out.
+_SIFTED_AT_ONCE = 8192
+_MOST_SIFTED = 2**22  # a second or two over a whole job; a larger space is left to random draws
 
 
-class Memory(Protocol):
-    """The points proposed so far. It grows with the run, so it is kept apart from the checkpoint."""
-
-    def contains(self, keys: Sequence[bytes]) -> list[bool]: ...
-
-    def add(self, keys: Sequence[bytes]) -> None: ...
-
-
-class LocalMemory:
-    def __init__(self) -> None:
-        self.keys: set[bytes] = set()
-
-    def contains(self, keys: Sequence[bytes]) -> list[bool]:
-        return [key in self.keys for key in keys]
-
-    def add(self, keys: Sequence[bytes]) -> None:
-        self.keys.update(keys)
-
-
-class Repeats(Stateful):
+class GridRepeats(Stateful):
     saved = ("rng", "count", "cursor")
 
     def __init__(self, space: Space, memory: Memory, rng: np.random.Generator) -> None:
@@ -52,33 +35,64 @@ class Repeats(Stateful):
 
     @property
     def exhausted(self) -> bool:
-        return self.count >= self.space.size
+        return self.count >= self.space.size or (self.cursor >= self.space.size and not self.space.census.exact)
 
     def claim(self, settings: Floats) -> list[int]:
-        """Remember these points, and say which were new."""
-        return sorted(self._claim_first(self._to_levels(settings)[:, None]))
+        new = sorted(self._claim_first(self._to_levels(settings)[:, None]))
+        self.count -= self._outside(settings[new])
+        return new
 
     def replace(self, settings: Floats) -> tuple[Floats, list[int]]:
-        """The points with no repeats, and which were moved. Fewer come back when the space runs out."""
-        levels = self._to_levels(settings[: min(len(settings), self.space.size - self.count)])
+        settings = settings[: min(len(settings), self.space.size - self.count)].copy()
+        levels = self._to_levels(settings)
         new = self._claim_first(levels[:, None])
         moved = waiting = [row for row in range(len(levels)) if row not in new]
-        distances = [_NEAR, _FAR]
-        while waiting:
-            if distances:
-                candidates = self._neighbours(levels[waiting], distances.pop(0))
-            else:
-                candidates = self._next_in_order(len(waiting))
-            found = self._claim_first(candidates)
-            for index, point in found.items():
-                levels[waiting[index]] = point
-            waiting = [row for index, row in enumerate(waiting) if index not in found]
-        settings = settings[: len(levels)].copy()
-        if moved:
-            for axis, indices, _ in self.space.groups:
-                cells = np.ix_(moved, indices)
-                settings[cells] = axis.at_level(levels[cells].astype(float))
-        return settings, moved
+        for distances in (_NEAR, _FAR):
+            if waiting:
+                waiting = self._fill(settings, waiting, self._neighbours(levels[waiting], distances))
+        if waiting and not self.space.census.exact:
+            if self.cursor == 0:  # once it has moved, draws have already run dry
+                waiting = draw_untried(self.space, self.rng, settings, waiting, self._take)
+            if waiting and self.space.size > _MOST_SIFTED:
+                self.cursor = self.space.size
+        while waiting and not self.exhausted:
+            waiting = self._fill(settings, waiting, self._next_in_order(len(waiting)))
+        return close_up(settings, moved, waiting)
+
+    def release(self, settings: Floats) -> None:
+        rows = self._rows_by_key(settings, tried=True)
+        if rows:
+            self.memory.discard(list(rows))
+            self.count -= len(rows) - self._outside(settings[list(rows.values())])
+            self.cursor = 0
+
+    def _outside(self, settings: Floats) -> int:
+        """A result that the user gave may break a rule. It is then no point of the space, and must not count as one."""
+        return 0 if self.space.rules is None else int(self.space.rules.broken(settings).any(axis=1).sum())
+
+    def _fill(self, settings: Floats, rows: list[int], candidates: Ints) -> list[int]:
+        """Give each of these rows its first untried candidate, and return those that have none."""
+        found = self._claim_first(candidates)
+        if found:
+            settings[[rows[index] for index in found]] = self._to_settings(np.array(list(found.values())))
+        return [row for index, row in enumerate(rows) if index not in found]
+
+    def _take(self, candidates: Floats, most: int) -> Floats:
+        untried = self._rows_by_key(candidates, tried=False)
+        taken = list(untried)[:most]
+        self.memory.add(taken)
+        self.count += len(taken)
+        return candidates[[untried[key] for key in taken]]
+
+    def _rows_by_key(self, settings: Floats, tried: bool) -> dict[bytes, int]:
+        keys = self._keys(self._to_levels(settings))
+        return {keys[row]: row for row, known in enumerate(self.memory.contains(keys)) if known == tried}
+
+    def _to_settings(self, levels: Ints) -> Floats:
+        settings = np.empty(levels.shape)
+        for axis, indices, _ in self.space.groups:
+            settings[:, indices] = axis.at_level(levels[:, indices].astype(float))
+        return settings
 
     def _to_levels(self, settings: Floats) -> Ints:
         levels = np.empty(settings.shape, np.int64)
@@ -114,18 +128,25 @@ class Repeats(Stateful):
         fits = unordered | ((old + steps >= 0) & (old + steps < counts))
         candidates = levels.astype(self._key_type)[:, None].repeat(len(distances), axis=1)
         candidates[rows, candidate, columns] = (old + np.where(fits, steps, -steps)) % counts
+        if self.space.rules or self.space.conditions:
+            settings = self.space.settle(self._to_settings(candidates.reshape(-1, levels.shape[1])))
+            return self._to_levels(settings).reshape(candidates.shape)
         return candidates
 
     def _next_in_order(self, count: int) -> Ints:
         """The last resort, which finds the few points left in a nearly exhausted space. It may find fewer."""
-        numbers = np.arange(self.cursor, min(self.cursor + _SCAN, self.space.size))
+        space, exact = self.space, self.space.census.exact
+        end = min(self.cursor + (_SCAN if exact else _SIFTED_AT_ONCE), space.size)
+        numbers = np.arange(self.cursor, end)
         if not len(numbers):
             raise StateError("its count of tried points disagrees with the points that are remembered")
-        points = np.empty((len(numbers), 1, len(self._levels)), np.int64)
-        for column, levels in enumerate(self._levels):
-            numbers, points[:, 0, column] = np.divmod(numbers, levels)
+        settings = space.census.points_at(numbers)
+        if not exact:
+            good = space.contains(settings)
+            numbers, settings = numbers[good], settings[good]
+        points = self._to_levels(settings)[:, None]
         untried = [row for row, known in enumerate(self.memory.contains(self._keys(points))) if not known]
-        self.cursor += untried[count] if len(untried) > count else len(points)
+        self.cursor = int(numbers[untried[count]]) if len(untried) > count else end
         return points[untried[:count]]
 
     def _keys(self, points: Ints) -> list[bytes]:

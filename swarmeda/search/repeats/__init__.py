@@ -1,0 +1,6 @@
+"""Keeps a job from sending a point twice."""
+
+from swarmeda.search.repeats.memory import LocalMemory, Memory
+from swarmeda.search.repeats.repeats import Repeats
+
+__all__ = ["LocalMemory", "Memory", "Repeats"]
