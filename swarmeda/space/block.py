@@ -17,6 +17,7 @@ _GRID_ROUNDING = 1e-14  # lets steps of 0.1 keep `a + b <= 0.3` as they do on pa
 _MOST_GRID_ROUNDING = 0.25  # huge integers are still exact
 _NEAR_ZERO = 1e-3  # of its range: a float's least size, or `a - b == 0` would have no tolerance around 0
 _MOST_CELLS = 500_000  # numbers in a list of all points: 4 MB, and some tens of milliseconds to make
+_MOST_LISTED_AXES = 100  # listing takes time by their square
 HUGE = 1e100  # stands for a gap that cannot be computed, as after a division by zero
 
 
@@ -145,7 +146,7 @@ class Block:
     @cached_property
     def grid(self) -> Floats | None:
         """Every point that the conditions allow, or None if there are floats or too many to list."""
-        if self.floats.any():
+        if self.floats.any() or len(self.axes) > _MOST_LISTED_AXES:
             return None
         points = np.array([[axis.idle for axis in self.axes]])
         most = _MOST_CELLS // max(len(self.axes), len(self.comparisons))

@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
+MOST_NESTING = 16  # of lists and objects in a choice
 
-def identity(choice: Any) -> Hashable:
+
+def identity(choice: Any, depth: int = 0) -> Hashable:
     """Equal for equal values. Python takes True for 1, and JSON does not."""
+    if depth > MOST_NESTING:
+        return object()  # no choice is like it
     if isinstance(choice, np.generic | np.ndarray):
         choice = choice.tolist()
     if isinstance(choice, list | tuple):
-        return "list", tuple(map(identity, choice))
+        return "list", tuple(identity(item, depth + 1) for item in choice)
     if isinstance(choice, dict):
-        return "object", frozenset((key, identity(item)) for key, item in choice.items())
+        return "object", frozenset((key, identity(item, depth + 1)) for key, item in choice.items())
     return isinstance(choice, bool), choice if isinstance(choice, Hashable) else id(choice)

@@ -16,7 +16,14 @@ class Condition:
 
     child: int
     parent: int
-    settings: tuple[float, ...]
+    settings: tuple[float, ...]  # in ascending order
+
+    def holds(self, parents: Floats) -> Bools:
+        return np.asarray(self._sorted.take(self._sorted.searchsorted(parents), mode="clip") == parents)
+
+    @cached_property
+    def _sorted(self) -> Floats:
+        return np.array(self.settings)
 
 
 @dataclass(frozen=True)
@@ -38,8 +45,7 @@ class Conditions:
     def active(self, settings: Floats) -> Bools:
         active = np.ones(settings.shape, bool)
         for condition in self.in_order:
-            allowed = (settings[:, condition.parent, None] == condition.settings).any(axis=1)
-            active[:, condition.child] &= active[:, condition.parent] & allowed
+            active[:, condition.child] &= active[:, condition.parent] & condition.holds(settings[:, condition.parent])
         return active
 
     def with_ancestors(self, columns: Iterable[int]) -> set[int]:

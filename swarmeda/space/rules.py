@@ -13,7 +13,7 @@ from swarmeda.space.grammar import parse
 from swarmeda.space.repair import Repair
 
 # These bound the time that a repair can take.
-MOST_RULES = 100
+MOST_COMPARISONS = 100
 MOST_CHARACTERS = 4000  # in one rule
 MOST_STEPS = 4000  # names, numbers and operators in all the rules
 MOST_PARAMETERS = 300  # named in all the rules
@@ -111,8 +111,8 @@ def _check(comparison: Comparison, names: Sequence[str], axes: Sequence[Axis]) -
 
 
 def _check_size(comparisons: Sequence[Comparison]) -> None:
-    if len(comparisons) > MOST_RULES:
-        raise ValueError(f"brings the rules to more than {MOST_RULES} comparisons: remove some")
+    if len(comparisons) > MOST_COMPARISONS:
+        raise ValueError(f"brings the rules to more than {MOST_COMPARISONS} comparisons: remove some")
     if sum(len(item.left.steps) + len(item.right.steps) for item in comparisons) > MOST_STEPS:
         raise ValueError(f"brings the rules to more than {MOST_STEPS:,} names, numbers and operators: shorten them")
     if len({column for item in comparisons for column in item.columns}) > MOST_PARAMETERS:

@@ -8,10 +8,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, Wit
 
 from swarmeda.reading.validation import MAX_EXACT_INTEGER, Integer, Model, Number, quote, refuse, tagged
 from swarmeda.space import Axis
-from swarmeda.space.choices import identity
+from swarmeda.space.choices import MOST_NESTING, identity
 
 _MOST_LEVELS = 2**52  # coordinates reach half a level past the last, and must stay exact
-_MOST_NESTING = 16  # of lists and objects in a choice
 _FINEST_STEP = 16  # in units of the last place, so that rounding never confuses two levels
 
 
@@ -37,8 +36,8 @@ Interval = Annotated[tuple[Number, Number], BeforeValidator(_check_pair), AfterV
 
 def _check_choice(choice: Any, depth: int) -> Any:
     """A copy, made of JSON's own types."""
-    if depth > _MOST_NESTING:
-        raise ValueError(f"nests more than {_MOST_NESTING} deep: flatten it")
+    if depth > MOST_NESTING:
+        raise ValueError(f"nests more than {MOST_NESTING} deep: flatten it")
     if isinstance(choice, np.generic | np.ndarray):
         choice = choice.tolist()
     if isinstance(choice, list | tuple):

@@ -37,3 +37,11 @@ def anywhere(space, count, seed=0):
     """Coordinates, a third of them beyond the bounds and so on them."""
     shares = np.random.default_rng(seed).uniform(-0.25, 1.25, (count, len(space.low)))
     return space.low + (space.high - space.low) * shares.clip(0, 1)
+
+
+def keeps(x, rule):
+    """By Python's own arithmetic: exactly, but for the rounding in an equality of floats."""
+    if "==" not in rule:
+        return eval(rule, {}, x)
+    left, right = (eval(side, {}, x) for side in rule.split("=="))
+    return left == right if isinstance(left, int) else abs(left - right) <= 1e-10 * max(1, abs(right))
