@@ -7,6 +7,7 @@ from swarmeda.core.scores import Scores, failed
 from swarmeda.core.state import Stateful
 
 _SAMPLES_PER_PAIR = 10  # so the measure costs a tenth of the evaluations
+_APART = 1e-4  # of the usual distance between samples: a job that did not declare noise would move an exact copy
 _RATE = 0.2  # one pair says little, so about five generations are averaged
 
 
@@ -25,9 +26,10 @@ class Blur(Stateful):
         self.twins = 0  # how many pairs this generation has, from its second row on
 
     def pair(self, samples: Floats) -> None:
-        """Make some samples copies of others. The first row is left free for the surrogate's suggestion."""
+        """Make some samples near copies of others. The first row is left free for the surrogate's suggestion."""
         self.twins = count = max(1, len(samples) // _SAMPLES_PER_PAIR)
-        samples[1 : 1 + count] = samples[1 + count : 1 + 2 * count]
+        copies = samples[1 : 1 + count]
+        copies += (1 - _APART) * (samples[1 + count : 1 + 2 * count] - copies)
 
     def measure(self, scores: Scores, heard: Bools, predictable: bool) -> None:
         """Hear a generation. If a model can predict its ranks, noise does not decide them."""

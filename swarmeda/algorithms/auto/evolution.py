@@ -21,7 +21,6 @@ _HOPE = 0.02
 _WIDE_STEPS = (0.12, 0.2)  # of the first run and of the later ones, as a share of the width
 _MIXED_STEP = 0.25
 _NARROW_STEPS = (0.1, 0.01)
-_POLISH_STEP = 1e-4
 _MOST_FIRST_GROWTH = 4.0  # over the default population
 _DROWNED = 0.45  # the blur beyond which a small generation learns next to nothing
 _SETTLING_GROWTH, _MOST_SETTLING_GROWTH = 1.15, 8  # of the population: for each drowned generation, and in all
@@ -170,15 +169,6 @@ class Narrow(Evolution):
     def start(self) -> None:
         widest, narrowest = _NARROW_STEPS
         self.begin(self.record.point, widest * (narrowest / widest) ** self.rng.random(), self.least_population)
-
-
-class Polish(Evolution):
-    """Takes over where a long descent stalled: in a valley that has a sharp floor or is too rough for slopes."""
-
-    name = "polish"
-
-    def start(self) -> None:
-        self.begin(self.record.point, _POLISH_STEP, self.least_population)
 
 
 class Settle(Evolution):

@@ -8,6 +8,7 @@ _MOST_FAILURES = 6
 _MOST_TRIES = 6
 _LEAST_SHARE = 0.02  # of the last length, when it backs off
 _MOST_GROWTH = 5.0
+_MOST_CHANGE = 3.0  # of a slope, as a multiple of what was measured; more would be a wild guess
 _CLOSE_ENOUGH = 0.15  # as a share of the best length
 
 
@@ -18,10 +19,11 @@ def parabola(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     return (x[0] + x[1]) / 2 - left / (2 * bend), bend
 
 
-def next_length(lengths: Floats, rises: Floats, slope: float) -> float | None:
+def next_length(lengths: Floats, rises: Floats, slope: float, patience: int = 1) -> float | None:
     """The next step length to try, or None to settle for the best.
 
     `lengths` ascend from 0, `rises` are the changes of height there, and `slope` is the derivative at 0.
+    `patience` multiplies the number of tries.
     """
     best, tries = int(rises.argmin()), len(lengths) - 1
     if best == 0 or tries == 1:
@@ -31,19 +33,33 @@ def next_length(lengths: Floats, rises: Floats, slope: float) -> float | None:
         middle = min(best, tries - 1)
         vertex, bend = parabola(lengths[middle - 1 : middle + 2], rises[middle - 1 : middle + 2])
     if best == 0:
-        if tries >= _MOST_FAILURES:
+        if tries >= _MOST_FAILURES * patience:
             return None
         return (
             float(np.clip(vertex, _LEAST_SHARE * lengths[1], 0.5 * lengths[1]))
             if 0 < bend < np.inf
             else 0.25 * lengths[1]
         )
-    if tries >= _MOST_TRIES:
+    if tries >= _MOST_TRIES * patience:
         return None
     if best < tries and rises[best + 1] == np.inf:  # the next one failed, or is infeasible
         return float(lengths[best] + lengths[best + 1]) / 2
     furthest = _MOST_GROWTH * lengths[best]
     guess = min(vertex, furthest) if 0 < bend < np.inf else furthest
-    if guess <= 0 or np.abs(lengths - guess).min() < _CLOSE_ENOUGH * lengths[best]:
+    if guess <= 0 or np.abs(lengths - guess).min() < _CLOSE_ENOUGH / patience**2 * lengths[best]:
         return None
     return float(guess)
+
+
+def share_of_change(lengths: Floats, rises: Floats, bet: float, start: float, end: float) -> float:
+    """How much of the slope's change from 0 to the length `bet` has come about at the best length.
+
+    `start` and `end` are the derivatives along the line at those two. On a parabola, it is the ratio of the lengths.
+    """
+    best = int(rises.argmin())
+    if best < len(lengths) - 1 and end != start:
+        vertex, bend = parabola(lengths[best - 1 : best + 2], rises[best - 1 : best + 2])
+        share = float(2 * bend * (lengths[best] - vertex) - start) / (end - start)
+        if 0 < share < _MOST_CHANGE:
+            return share
+    return float(lengths[best]) / bet

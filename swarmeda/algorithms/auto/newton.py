@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from swarmeda.algorithms.auto.curvature import Curvature
-from swarmeda.algorithms.auto.line import next_length
+from swarmeda.algorithms.auto.line import next_length, share_of_change
 from swarmeda.algorithms.auto.part import Record, Rounds, height, heights
 from swarmeda.algorithms.auto.slope import Differences
 from swarmeda.algorithms.parts.covariance.run import RESOLUTION
@@ -15,7 +15,13 @@ from swarmeda.core.scores import FAILED, Scores, value, violation
 
 _FIRST_STEP = 0.1  # in widths, of a typical coordinate
 _LONGEST_STEP = 0.5  # in widths, of any coordinate
-_SPARE_LENGTHS = np.array([1, 0.4, 2.2, 0.1])  # with clients to spare, trying these at once costs no time
+_SPARE_LENGTHS = np.array(
+    [1, 0.55, 0.25, 1.8, 0.08, 3.5, 0.02]
+)  # with clients to spare, trying these at once costs no time
+_SPARE_SHARES = np.array([1, 0.5, 1.6, 0.1])  # likewise, around a later guess
+_REACH = (0.2, 2.5)  # of the bet: the lengths to which its slope can be carried over
+_BETTING_TRIES = 3  # times as many lengths as a lone client may try
+_GOOD_BET = 0.7  # the share of the line's best gain for which a slope in hand is worth more than the rest
 # A descent is given up when its latest steps have gained less than this share of its gap to the record.
 _HOPE = 0.01
 _NEXT_DOOR = 0.1  # in widths: the furthest that an integer with many levels moves
@@ -23,12 +29,16 @@ _CLEAR = 1e3  # a first difference has to be this many times the values' resolut
 
 
 class Newton(Rounds):
-    """The first descent starts at the record, and the others anywhere. Only continuous coordinates move."""
+    """The first descent starts at the record, and the others anywhere. Only continuous coordinates move.
+
+    With many clients a round costs the same whatever it holds, so it tries several lengths and, on a bet that the
+    first is good, takes the next slope there too (after Schnabel's speculative gradients).
+    """
 
     name = "newton"
     saved = (
         *("curvature", "differences", "stage", "point", "score", "unit"),
-        *("slope", "last_step", "direction", "lengths", "tried", "path"),
+        *("slope", "last_step", "direction", "lengths", "tried", "path", "bet", "guessed"),
     )
 
     def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
@@ -45,6 +55,8 @@ class Newton(Rounds):
         self.last_step: Floats | None = None
         self.lengths: Floats = np.empty(0)  # along the direction: those tried, and then those of this round
         self.tried: Scores = np.empty(0, np.complex128)
+        self.bet = 0.0  # the length at which this round also takes the next slope, if it does
+        self.guessed = False  # whether the slope was interpolated
         self.path: list[float] = []  # the heights after the latest steps
 
     def start(self) -> None:
@@ -75,11 +87,17 @@ class Newton(Rounds):
 
     def points_at(self, rows: Ints) -> Floats:
         points = np.tile(self.point, (len(rows), 1))
-        if self.stage == "slope":
-            probes = self.differences.probes(self.point[self.columns])
-            points[np.arange(len(rows)), self.columns[rows % len(self.columns)]] = probes[rows]
-        elif self.stage == "line":
-            points[:, self.columns] = self._along(self.lengths[len(self.tried) + rows])
+        if self.stage == "start":
+            return points
+        lengths = self.lengths[len(self.tried) :] if self.stage == "line" else self.lengths[:0]
+        along = rows < len(lengths)
+        if len(lengths):
+            points[:, self.columns] = self._along(lengths[np.where(along, rows, 0)])
+        if not along.all():
+            probing = (~along).nonzero()[0]
+            probes = rows[probing] - len(lengths)
+            places = self.differences.probes(points[probing[0], self.columns])
+            points[probing, self.columns[probes % len(self.columns)]] = places[probes]
         return points
 
     def conclude(self, scores: Scores) -> None:
@@ -102,12 +120,15 @@ class Newton(Rounds):
         return signs.grain(height(self.score)) if signs.coarse else 0.0
 
     def _plan_slope(self) -> None:
-        self.stage = "slope"
+        self.stage, self.guessed = "slope", False
         self.plan(len(self.differences))
 
+    def _rises(self, scores: Scores, base: complex) -> Floats:
+        rises = (violation(scores) if self.score.real else value(scores)) - height(base)
+        return np.where(np.isfinite(rises), rises, 0)
+
     def _take_slope(self, scores: Scores) -> None:
-        rises = (violation(scores) if self.score.real else value(scores)) - height(self.score)
-        rises[~np.isfinite(rises)] = 0
+        rises = self._rises(scores, self.score)
         if not self.unit:
             largest = float(np.abs(rises).max())
             if largest <= _CLEAR * RESOLUTION * abs(height(self.score)):
@@ -115,7 +136,9 @@ class Newton(Rounds):
                     self._plan_slope()
                 return
             self.unit = largest / self.differences.step
-        slope = self.differences.slope(self.point[self.columns], rises / self.unit)
+        self._follow(self.differences.slope(self.point[self.columns], rises / self.unit))
+
+    def _follow(self, slope: Floats) -> None:
         if self.last_step is not None:
             self.curvature.add(self.last_step, slope - self.slope)
         self.slope, self.last_step = slope, None
@@ -123,7 +146,7 @@ class Newton(Rounds):
         if np.isfinite(direction).all():
             self.direction = direction / max(1.0, float(np.abs(direction).max()) / _LONGEST_STEP)
             self.stage, self.lengths, self.tried = "line", np.zeros(1), np.array([self.score])
-            self._plan_line(_SPARE_LENGTHS[: self.problem.parallelism])
+            self._plan_line(_SPARE_LENGTHS)
 
     def _downhill(self) -> Floats:
         """Coordinates that press against a bound stay there. It is not finite if all of them do."""
@@ -141,26 +164,57 @@ class Newton(Rounds):
         return (self.point[self.columns] + lengths[:, None] * self.direction * self.span).clip(self.low, self.high)
 
     def _plan_line(self, lengths: Floats) -> None:
+        """Try the first length, and the others if there are clients to spare. With more, bet on the first."""
+        clients, probes = self.problem.parallelism, len(self.differences)
+        self.bet = float(lengths[0]) if 2 * clients > probes + 1 else 0.0  # so a lost bet costs one wait at most
+        lengths = lengths[: clients - probes % clients if self.bet else clients]
         self.lengths = np.concatenate((self.lengths, lengths))
-        self.plan(len(lengths))
+        self.plan(len(lengths) + (probes if self.bet else 0))
 
     def _search_line(self, scores: Scores) -> None:
-        order = self.lengths.argsort()
-        self.lengths, self.tried = self.lengths[order], np.concatenate((self.tried, scores))[order]
+        fresh = len(self.lengths) - len(self.tried)
+        scores, probed = scores[:fresh], scores[fresh:]
+        self.lengths, order = np.unique(self.lengths, return_index=True)
+        self.tried = np.concatenate((self.tried, scores))[order]
         rises = (heights(self.tried, self.score) - height(self.score)) / self.unit
-        length = next_length(self.lengths, rises, float(self.slope @ self.direction))
-        if length is not None and length * np.abs(self.direction).max() > self.differences.step / 1e4:
-            self._plan_line(np.array([length]))
-            return
         best = int(self.tried.argmin())
-        score, point = complex(self.tried[best]), self.point.copy()
-        point[self.columns] = self._along(self.lengths[best : best + 1])[0]
+        if self.bet and self._cash_bet(rises, probed):
+            return
+        if self.guessed and not best:  # the slope may be at fault, and not the length
+            self._plan_slope()
+            return
+        length = next_length(self.lengths, rises, float(self.slope @ self.direction), _BETTING_TRIES if self.bet else 1)
+        if length is not None and length * np.abs(self.direction).max() > self.differences.step / 1e4:
+            self._plan_line(length * _SPARE_SHARES)
+        else:
+            self._step_to(best)
+
+    def _cash_bet(self, rises: Floats, probed: Scores) -> bool:
+        """Step on with no round for the slope, if the one taken at the bet is near enough to the best length."""
+        row, best = int(self.lengths.searchsorted(self.bet)), int(rises.argmin())
+        if not np.isfinite(rises[row]):
+            return False
+        x = self._along(self.lengths[row : row + 1])[0]
+        there = self.differences.slope(x, self._rises(probed, complex(self.tried[row])) / self.unit)
+        if rises[row] < _GOOD_BET * rises[best]:
+            self._step_to(row, there)
+        elif _REACH[0] <= self.lengths[best] / self.bet <= _REACH[1]:
+            along = float(self.slope @ self.direction), float(there @ self.direction)
+            self._step_to(
+                best, self.slope + share_of_change(self.lengths, rises, self.bet, *along) * (there - self.slope)
+            )
+            self.guessed = self.stage == "line"
+        else:
+            return False
+        return True
+
+    def _step_to(self, row: int, slope: Floats | None = None) -> None:
+        """Move to this length of the line. `slope` is the one there, if it is known already."""
+        score, point = complex(self.tried[row]), self.point.copy()
+        point[self.columns] = self._along(self.lengths[row : row + 1])[0]
         if self.score.real and not score.real:  # feasible at last, so from here on it is the value that falls
             self._descend_from(point, score)
-        else:
-            self._step_to(point, score)
-
-    def _step_to(self, point: Floats, score: complex) -> None:
+            return
         differences, size = self.differences, abs(height(score))
         gain, step = height(self.score) - height(score), (point - self.point)[self.columns] / self.span
         self.point, self.score = point, score
@@ -170,7 +224,11 @@ class Newton(Rounds):
             return
         if gain > RESOLUTION * size and np.abs(step).max() > differences.step * (1e-3 if differences.central else 1):
             self.last_step = step
+            self.guessed = False
             differences.balance(size / self.unit, self._grain() / self.unit, self.curvature.sharpest())
+            if slope is not None:
+                self._follow(slope)
+                return
         elif differences.central or lead > 0:
             return
         else:

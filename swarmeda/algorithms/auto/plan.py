@@ -97,9 +97,8 @@ PLANS = (
         after_the_model="twins newton sweep local cma",
     ),
 )
-# A first descent this long, in evaluations per coordinate, has followed a valley. Its end may be too sharp for slopes,
-# and other valleys may end lower.
-LONG_DESCENT, AFTER_A_LONG_DESCENT = 40, "polish newton newton"
+# A first descent this long, in evaluations per coordinate, has followed a valley. Other valleys may end lower.
+LONG_DESCENT, AFTER_A_LONG_DESCENT = 40, "newton newton"
 
 
 @dataclass(frozen=True)
@@ -122,7 +121,6 @@ TERMS = {
     # Curve fits have long, bent valleys, in which nothing else is as fast.
     "newton": Terms(share=0.03, judged_by="ends", turn=150, leading_turn=1000),
     "settle": Terms(share=1.0, judged_by="nothing", turn=100),
-    "polish": Terms(turn=150),
 }
 _CONSTRAINED_DESCENT = 40  # evaluations per coordinate: `newton` only crawls along a boundary
 _MAIN_SWARM = 0.8  # of the budget, where the swarm is in the opening and so is the main search

@@ -39,13 +39,18 @@ class Profiles(Stateful):
         order = places.argsort(axis=0)
         self.places, self.rises = places[order, self.columns], rises[order, self.columns]
 
+    def tidy(self) -> None:
+        """Drop the rows that are all padding."""
+        filled = ~np.isnan(self.places).all(axis=1)
+        self.places, self.rises = self.places[filled], self.rises[filled]
+
+    def opening_beside(self, places: Floats) -> Floats:
+        """A second place for each coordinate, in another interval than the first, or NaN."""
+        return self._widest_opening(self.places, self._heights()[0], places)
+
     def propose(self, resolution: float, explore: bool) -> Floats:
         """The next place for each coordinate, or NaN where none is left. Smaller gains than `resolution` are noise."""
-        x = self.places
-        finite = np.isfinite(self.rises)
-        worst = np.where(finite, self.rises, 0).max(axis=0)
-        unit = np.where(worst > 0, worst, 1)
-        y = np.where(finite, self.rises / unit, 2)  # a failure counts as high ground
+        x, (y, unit) = self.places, self._heights()
         places = self._widest_opening(x, y)
         if explore or len(x) < 3:
             return places
@@ -53,12 +58,21 @@ class Profiles(Stateful):
         dip = self.problem.snap(np.where(np.isfinite(dip), dip, x[0])[None])[0]
         return np.where((depth * unit > resolution) & ~self.has(dip), dip, places)
 
-    def _widest_opening(self, x: Floats, y: Floats) -> Floats:
+    def _heights(self) -> tuple[Floats, Floats]:
+        """The rises as shares of each coordinate's worst, and that unit. A failure counts as high ground."""
+        finite = np.isfinite(self.rises)
+        worst = np.where(finite, self.rises, 0).max(axis=0)
+        unit = np.where(worst > 0, worst, 1)
+        return np.where(finite, self.rises / unit, 2), unit
+
+    def _widest_opening(self, x: Floats, y: Floats, taken: Floats | None = None) -> Floats:
         """The middle of the interval where the gentlest parabola through both ends would beat the best."""
         middles = (x[:-1] + x[1:]) / 2
         middles = self.problem.snap(np.where(np.isnan(middles), x[0], middles))
         roots = np.sqrt(y + _AMBITION)
         ease = np.where((x[:-1] < middles) & (middles < x[1:]), (x[1:] - x[:-1]) / (roots[:-1] + roots[1:]), 0)
+        if taken is not None:
+            ease[(x[:-1] < taken) & (taken < x[1:])] = 0
         rows = ease.argmax(axis=0)
         return np.where(ease[rows, self.columns] > 0, middles[rows, self.columns], np.nan)
 

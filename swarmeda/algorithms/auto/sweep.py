@@ -24,7 +24,19 @@ class Sweep(Rounds):
     """
 
     name = "sweep"
-    saved = ("profiles", "point", "score", "places", "probed", "combining", "additive", "idle", "episodes")
+    saved = (
+        "profiles",
+        "point",
+        "score",
+        "places",
+        "seconds",
+        "probed",
+        "combining",
+        "promised",
+        "additive",
+        "idle",
+        "episodes",
+    )
 
     def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
         super().__init__(problem, rng, record)
@@ -33,15 +45,17 @@ class Sweep(Rounds):
         self.choices = choices(problem)
         self.point, self.score = record.point, FAILED
         self.places = np.full(problem.dimensions, np.nan)  # of this round's probes; NaN where there is none
+        self.seconds = self.places.copy()  # further probes, for clients that would be idle
         self.probed: Scores = np.full(problem.dimensions, FAILED)
         self.combining = False
+        self.promised = 0.0  # the sum of gains that were taken on trust, so that the point is yet to be evaluated
         self.additive: bool | None = None  # until a round has had two gains
         self.idle = 0  # rounds since the last gain
         self.episodes = 0
 
     def start(self) -> None:
         self.episodes += 1
-        self.idle = 0
+        self.idle, self.promised = 0, 0.0
         if self.record.score == FAILED:
             return
         if self.score != self.record.score or len(self.profiles) >= self.capacity:
@@ -52,19 +66,48 @@ class Sweep(Rounds):
     def points_at(self, rows: Ints) -> Floats:
         if self.combining:
             return self._moved(np.tile(self._gains() > 0, (len(rows), 1)))
-        return self._moved(np.flatnonzero(~np.isnan(self.places))[rows, None] == np.arange(len(self.point)))
+        layers = np.concatenate((self.places, self.seconds))
+        probes = np.append(np.flatnonzero(~np.isnan(layers)), -1)[rows, None]  # the last is the point itself
+        first, second = np.hsplit(probes == np.arange(len(layers)), 2)
+        return np.where(second, self.seconds, self._moved(first))
 
     def conclude(self, scores: Scores) -> None:
         if self.combining:
             self._move(complex(scores[0]))
             return
-        self.probed = np.full(len(self.point), FAILED)
-        self.probed[~np.isnan(self.places)] = scores
-        if np.count_nonzero(self._gains()) > 1:
+        if self.promised:
+            reached, scores = complex(scores[-1]), scores[:-1]
+            self.additive = not reached.real and self._adds_up(self.promised, self.score.imag - reached.imag)
+            self.score, self.promised = reached, 0.0
+            if not self.additive:
+                return
+        self._sort_probes(scores)
+        if np.count_nonzero(gains := self._gains()) < 2:
+            self._move(None)
+        elif (
+            self.additive and self.problem.parallelism > 1 and not self.score.real
+        ):  # a round of one would idle clients
+            self.promised = float(gains.sum())
+            self._move(None)
+        else:
             self.combining = True
             self.plan(1)
-        else:
-            self._move(None)
+
+    def _sort_probes(self, scores: Scores) -> None:
+        """Of two probes of one coordinate, the better takes part in the round and the other only joins the profile."""
+        places = np.array([self.places, self.seconds])
+        probed = np.full(places.shape, FAILED)
+        probed[~np.isnan(places)] = scores
+        if not np.isnan(self.seconds).all():
+            swapped = probed[1] < probed[0]
+            places[:, swapped], probed[:, swapped] = places[::-1, swapped], probed[::-1, swapped]
+            self.profiles.add(places[1], np.abs(heights(probed[1], self.score) - height(self.score)))
+            self.profiles.tidy()
+        self.places, self.probed = places[0], probed[0]
+
+    def _adds_up(self, promised: float, gained: float) -> bool:
+        rounding = len(self.point) * self.record.signs.grain(height(self.score))
+        return bool(abs(gained - promised) <= _ADDITIVE * promised + rounding)
 
     def _moved(self, which: Bools) -> Floats:
         """For each row, the current point with these coordinates at their probes."""
@@ -85,12 +128,13 @@ class Sweep(Rounds):
         gains, before = self._gains(), self.score
         rises = heights(self.probed, before) - height(before)
         taken = (np.arange(len(gains)) == gains.argmax()) & (gains > 0)
-        if taken.any():
+        if self.promised:
+            taken = gains > 0
+        elif taken.any():
             self.score = complex(self.probed[gains.argmax()])
         resolution = self.record.signs.grain(height(before))
         if combined is not None:
-            error = abs(height(before) - height(combined) - gains.sum())
-            self.additive = bool(error <= _ADDITIVE * gains.sum() + len(gains) * resolution)
+            self.additive = self._adds_up(float(gains.sum()), height(before) - height(combined))
             if better(combined, self.score):
                 taken, self.score = gains > 0, combined
         self.point = self._moved(taken[None])[0]
@@ -100,7 +144,7 @@ class Sweep(Rounds):
         self.idle = 0 if gains.max() > resolution else self.idle + 1
         if bool(before.real) != bool(self.score.real):
             self.profiles.reset(self.point)
-        if self._worth_going_on():
+        if self.promised or self._worth_going_on():
             self._plan_probes()
 
     def _worth_going_on(self) -> bool:
@@ -128,4 +172,10 @@ class Sweep(Rounds):
             places[self.choices] = np.nan
         self.places = np.where(profiles.has(places), np.nan, places)
         self.combining = False
-        self.plan(int(np.count_nonzero(~np.isnan(self.places))))
+        count = int(np.count_nonzero(~np.isnan(self.places))) + bool(self.promised)
+        self.seconds = np.full(len(places), np.nan)
+        if self.additive and (idle := -count % problem.parallelism) and count:
+            seconds = profiles.opening_beside(self.places)
+            columns = self.rng.permutation(np.flatnonzero(~np.isnan(seconds) & ~self.choices))[:idle]
+            self.seconds[columns], count = seconds[columns], count + len(columns)
+        self.plan(count)

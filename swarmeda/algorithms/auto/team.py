@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from swarmeda.algorithms.auto.bayes import Bayes
-from swarmeda.algorithms.auto.evolution import Narrow, Polish, Settle, Wide
+from swarmeda.algorithms.auto.evolution import Narrow, Settle, Wide
 from swarmeda.algorithms.auto.newton import Newton
 from swarmeda.algorithms.auto.part import Part, Record
 from swarmeda.algorithms.auto.swarm import Swarm
@@ -18,7 +18,6 @@ from swarmeda.core.state import Stateful
 PARTS: tuple[type[Part], ...] = (
     Sweep,
     Newton,
-    Polish,
     Wide,
     Narrow,
     Swarm,
