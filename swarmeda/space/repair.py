@@ -158,9 +158,9 @@ class Repair:
         if block.grid is not None and block.points is not None:
             found, broken = block.points, block.broken(block.grid[: 0 if len(block.points) else None])
         else:
-            for count in _STARTS:
-                affordable = _MOST_START_SLOPES // (len(block.axes) * len(block.comparisons))
-                shares = self._rng.random((max(3, min(count, affordable)), len(block.axes)))
+            affordable = max(3, _MOST_START_SLOPES // (len(block.axes) * len(block.comparisons)))
+            for count in sorted({min(count, affordable) for count in _STARTS}):
+                shares = self._rng.random((count, len(block.axes)))
                 shares[:2] = [[0], [1]]
                 starts = np.column_stack([axis.at_share(shares[:, place]) for place, axis in enumerate(block.axes)])
                 tried = self._approach(starts)

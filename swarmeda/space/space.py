@@ -132,6 +132,10 @@ class Space:
     def snap(self, coordinates: Floats) -> Floats:
         return coordinates if self.plain or self._fixed else self.encode(self.decode(coordinates))
 
+    def round(self, coordinates: Floats) -> Floats:
+        """Like `snap`, but each parameter by itself, with no regard to conditions and rules."""
+        return coordinates if self.plain or self._fixed else self.encode(self.convert(coordinates))
+
     @cached_property
     def groups(self) -> list[tuple[Axis, list[int], list[int]]]:
         """Equal axes with their settings' and coordinates' columns, so that 100 bits convert in one step."""

@@ -143,15 +143,11 @@ def test_a_bad_rule_is_named(rule, message):
     assert message in text
 
 
+WORDS = ("a", "n", "0", "2", "1e308", "**", "<=", "==", "!=", *"+-*/%()>`.")
+
+
 @quick(300)
-@given(
-    st.lists(
-        st.sampled_from(
-            [*["a", "n", "0", "2", "1e308", "+", "-", "*", "/", "**", "%", "(", ")", "<=", "==", "!=", ">", "`", "."]]
-        ),
-        max_size=7,
-    )
-)
+@given(st.lists(st.sampled_from(WORDS), max_size=7))
 def test_any_text_is_kept_or_refused(words):
     rule = " ".join(["a", *words, "n"])
     try:
