@@ -49,6 +49,9 @@ class Acor(Generational[AcorParameters]):
         count = self.parameters.archive // 2  # random points fill the other half, which keeps the model wide
         self.learn(points[:count], scores[:count])
 
+    def absorb(self, points: Floats, scores: Scores) -> None:
+        self.learn(points, scores)
+
     def sample(self) -> Floats:
         if len(self.points) < self.parameters.archive or failed(self.scores[0]):
             return self.problem.uniform(self.rng, self.population)

@@ -21,7 +21,8 @@ class Algorithm(Stateful, ABC, Generic[P]):
 
     A synchronous algorithm is told each batch whole and in order. An asynchronous one is told results as they come,
     and may answer `ask` with no points while others are out. State can be saved between any `ask` and the next `tell`,
-    and is restored into a new instance. All randomness comes from `rng`.
+    and is restored into a new instance. All randomness comes from `rng`. During `tell`, the last rows of the history
+    are the results being told.
     """
 
     name: ClassVar[str]
@@ -30,6 +31,10 @@ class Algorithm(Stateful, ABC, Generic[P]):
     Parameters: ClassVar[type[Model]]
     # True if no point is ever even a rounding error outside the box, or changed later. It saves `Search` a pass.
     exactly_inside: ClassVar[bool] = False
+
+    reads_history: ClassVar[bool] = False  # only then does the search pay for filling `problem.history`
+    most_objectives: ClassVar[int] = 1
+    follows_parallelism: ClassVar[bool] = False  # it has as many trials out as `problem.parallelism` says
 
     saved: ClassVar[tuple[str, ...]] = ("rng",)
 
@@ -57,7 +62,20 @@ class Algorithm(Stateful, ABC, Generic[P]):
 
     @abstractmethod
     def adopt(self, points: Floats, scores: Scores) -> None:
-        """Start from the user's initial points, already scored and sorted best first. There may be any number."""
+        """Start from any number of results, sorted best first: the user's, or the job's own after a correction."""
+
+    def absorb(self, points: Floats, scores: Scores) -> None:
+        """Hear, in mid-run, results that it did not ask for. One that reads the history finds them there anyway."""
+
+    @property
+    def restarts_freely(self) -> bool:
+        """Whether a new start from the history would lose nothing, so that added results can count at once."""
+        return False
+
+    @property
+    def sees_noise(self) -> bool:
+        """Whether the best result may be mere luck."""
+        return self.problem.noisy
 
     @abstractmethod
     def ask(self) -> tuple[Ints, Floats]:
@@ -68,7 +86,7 @@ class Algorithm(Stateful, ABC, Generic[P]):
 
     @abstractmethod
     def tell(self, slots: Ints, points: Floats, scores: Scores) -> None:
-        """Hear results. In a discrete space, a point that repeated an earlier one comes back moved to a neighbour."""
+        """Hear results. A point that repeated an earlier one or broke a rule comes back moved to a neighbour."""
 
     def diagnostics(self) -> Diagnostics:
         """Extra columns for the trace row, read after `tell`, with the same keys every time and plain Python values."""

@@ -44,6 +44,11 @@ class Eda(Generational[EdaParameters]):
         count = self._selected // 2  # the other half keeps the model wide
         self.adopted_points, self.adopted_scores = points[:count], scores[:count]
 
+    def absorb(self, points: Floats, scores: Scores) -> None:
+        points, scores = np.concatenate((points, self.adopted_points)), np.concatenate((scores, self.adopted_scores))
+        order = scores.argsort(kind="stable")
+        self.adopt(points[order], scores[order])
+
     def sample(self) -> Floats:
         if not self.fitted:
             return self.problem.uniform(self.rng, self.population)

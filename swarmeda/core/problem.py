@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from swarmeda.core.arrays import Floats, Ints, Tiled
+from swarmeda.core.history import History
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,25 @@ class Problem:
     high: Floats
     levels: Ints  # per coordinate: how many ordered levels it has, or 0 for a float or a choice's coordinate
     categories: tuple[slice, ...]  # the coordinates of each parameter that has three or more choices
-    snap: Callable[[Floats], Floats]  # moves points to the centre of their levels, and choices to 0 or 1
+    snap: Callable[[Floats], Floats]  # as `round`, and then into the rules, with idle parameters at rest
+    round: Callable[[Floats], Floats]  # moves points to the centre of their levels, and choices to 0 or 1
     budget: int  # evaluations in all; it can grow when a job is resumed
+    open_ended: bool = False  # the budget is the default one, so the user may stop long before it
     parallelism: int = 1
     noisy: bool = False
-    constrained: bool = False
+    objectives: int = 1
+    constraints: int = 0  # columns, each met when at most 0
+    bands: tuple[tuple[int, int], ...] = ()  # pairs of those columns that hold one metric from above and from below
+    rules: Callable[[Floats], Floats] | None = None  # points to columns like the constraints', at no cost
+
+    @cached_property
+    def history(self) -> History:
+        """The search fills it for algorithms that say `reads_history`."""
+        return History(self.dimensions, self.objectives, self.constraints)
+
+    @property
+    def constrained(self) -> bool:
+        return self.constraints > 0
 
     @property
     def dimensions(self) -> int:

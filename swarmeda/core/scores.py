@@ -13,6 +13,7 @@ from swarmeda.core.arrays import Bools, Floats
 Scores = NDArray[np.complex128]
 
 FAILED = complex(np.inf, np.inf)  # ranks last
+UNMEASURED = float(np.finfo(float).max)  # the value of a failed evaluation that did report a violation
 
 
 def make_scores(values: Floats, constraints: Floats | None = None) -> Scores:
@@ -27,6 +28,14 @@ def make_scores(values: Floats, constraints: Floats | None = None) -> Scores:
     if np.count_nonzero(succeeded) < len(values):
         scores[~succeeded] = FAILED
     return scores
+
+
+def with_violations(scores: Scores, constraints: Floats) -> Scores:
+    """For algorithms: a failure that reports a violation ranks by it, since that shows the way to feasible ground."""
+    if not constraints.shape[1] or not (lost := failed(scores)).any():
+        return scores
+    known = make_scores(np.full(len(scores), UNMEASURED), np.where(np.isfinite(constraints), constraints, 0))
+    return np.where(lost & (violation(known) > 0), known, scores)
 
 
 def violation(scores: Scores) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 import orjson
 
-FORMAT = 1
+FORMAT = 2
 _HEADER = struct.Struct("<HI")  # format, length of the JSON that follows
 _JSON_INTEGERS = range(-(2**63), 2**64)
 
@@ -106,8 +106,8 @@ def unpack(data: bytes) -> Any:
 
     try:
         version, length = _HEADER.unpack_from(data)
-        if version != FORMAT:
-            raise StateError(f"it is in format {version}, and this release reads format {FORMAT}")
+        if not 1 <= version <= FORMAT:
+            raise StateError(f"it is in format {version}, and this release reads up to format {FORMAT}")
         offset += length
         return build(orjson.loads(data[_HEADER.size : offset]))
     except (struct.error, ValueError, TypeError) as error:

@@ -1,96 +1,147 @@
-"""Ask and tell on a loaded job. The HTTP routes and the callback worker both go through here."""
+"""Ask, tell and report on a loaded job. The HTTP routes and the callback worker both go through here."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from swarmeda.jobs.errors import ConflictError
+from swarmeda.jobs.life import Life
 from swarmeda.jobs.record import timestamp
 from swarmeda.reading.validation import Path, refuse
-from swarmeda.spec.requests import TrialResult
-from swarmeda.store.errors import ConflictError
-from swarmeda.store.job import Job
+from swarmeda.spec.objectives import DEFAULT_LEASE_SECONDS, CallbackObjective
+from swarmeda.spec.outcomes import check_outcomes
+from swarmeda.spec.requests import Report, TrialResult
 
 
-def catch_up(job: Job) -> None:
+def catch_up(job: Life) -> None:
     """Apply what the passing of time has done: leases that ran out, and `stop.seconds`."""
     if job.record.status != "running":
         return
+    lost = job.leases.expire(job.now, job.max_leases)
     error = f"its lease ran out {job.max_leases} times with no result"
-    _record(job, [TrialResult(id=trial, error=error) for trial in job.leases.expire(job.now, job.max_leases)])
+    _record(job, [TrialResult(id=trial, error=error) for trial in lost])
 
 
-def show_trials(job: Job, ids: Sequence[int]) -> list[dict[str, Any]]:
+def show_trials(job: Life, ids: Sequence[int]) -> list[dict[str, Any]]:
     if not ids:
         return []
     points = job.search.space.show(job.search.settings_of(np.array(ids)))
     return [{"id": trial, "x": x} for trial, x in zip(ids, points, strict=True)]
 
 
-def ask(job: Job, count: int, lease_seconds: float) -> list[dict[str, Any]]:
+def waiting(job: Life) -> list[int]:
+    """The trials that were handed out or added, and have no result yet."""
+    if job.record.kind == "benchmark":
+        return []
+    ids = job.search.trials.untold()
+    return ids[ids < job.record.handed_out].tolist()
+
+
+def show_waiting(job: Life, ids: Sequence[int]) -> list[dict[str, Any]]:
+    def times(trial: int) -> dict[str, str | None]:
+        asked_at, expiry = job.leases.asked_at.get(trial), job.leases.expiries.get(trial, 0)
+        return {
+            "asked_at": None if asked_at is None else timestamp(asked_at),
+            "expires_at": timestamp(expiry) if expiry > job.now else None,
+        }
+
+    return [trial | times(trial["id"]) for trial in show_trials(job, ids)]
+
+
+def ask(job: Life, count: int, lease_seconds: float) -> list[dict[str, Any]]:
     if job.record.kind != "external":
         raise ConflictError(f'a worker asks for the trials of a {job.record.kind} job: to ask, use "type": "external"')
     catch_up(job)
-    ids, expiry = job.free_ids()[:count], job.now + lease_seconds
-    job.leases.expiries.update(dict.fromkeys(ids, expiry))
-    job.record.handed_out = max([job.record.handed_out, *(trial + 1 for trial in ids)])
-    expires = {"expires_at": timestamp(expiry)}
+    ids = job.free_ids()[:count]
+    for trial in ids:
+        job.leases.asked_at[trial] = job.now
+        job.leases.grant(trial, job.now, lease_seconds)
+    job.record.handed_out = max(job.record.handed_out, ids[-1] + 1 if ids else 0)
+    expires = {"expires_at": timestamp(job.now + lease_seconds)}
     return [trial | expires for trial in show_trials(job, ids)]
 
 
-def extend(job: Job, ids: Sequence[int], lease_seconds: float) -> list[dict[str, Any]]:
+def advise(job: Life, wanted: int, given: int) -> str | None:
+    """If it is `parallelism` that keeps someone from getting as many trials as they asked for."""
+    if given >= wanted or job.record.ended or wanted <= job.spec.parallelism:
+        return None
+    if not job.search.algorithm.follows_parallelism or job.search.next_id >= job.search.limit:
+        return None
+    return (
+        f"this job plans for {job.spec.parallelism} at a time: for {wanted} at once, "
+        f'set "parallelism": {wanted} in its spec, or send that to PATCH /v1/jobs/{job.id}'
+    )
+
+
+def extend(job: Life, ids: Sequence[int], lease_seconds: float) -> list[dict[str, Any]]:
     """Set the leases of those that still wait for a result. With 0 seconds, give them back."""
-    _refuse_benchmark(job)
+    refuse_benchmark(job)
     for index, trial in enumerate(ids):
         _check_known(job, trial, ("ids", index))
-    held, expiry = [trial for trial in dict.fromkeys(ids) if job.search.is_open(trial)], job.now + lease_seconds
+    held = [trial for trial in dict.fromkeys(ids) if job.search.is_open(trial)]
     for trial in held:
         if lease_seconds:
-            job.leases.expiries[trial] = expiry
+            job.leases.grant(trial, job.now, lease_seconds)
         else:
             job.leases.expiries.pop(trial, None)
-    return [{"id": trial, "expires_at": timestamp(expiry)} for trial in held]
+    return [{"id": trial, "expires_at": timestamp(job.now + lease_seconds)} for trial in held]
 
 
-def tell(job: Job, results: Sequence[TrialResult]) -> int:
+def tell(job: Life, results: Sequence[TrialResult]) -> int:
     """Record the first result for each trial, or none if any is invalid. Returns how many were recorded."""
-    _refuse_benchmark(job)
-    check_constraints(results, job.spec.constraints)
+    refuse_benchmark(job)
+    check_outcomes(results, job.spec.measures, ("results",))
     first: dict[int, TrialResult] = {}
     for index, result in enumerate(results):
         _check_known(job, result.id, ("results", index, "id"))
         first.setdefault(result.id, result)
     new = [first[trial] for trial in sorted(first) if job.search.is_open(trial)]
+    if isinstance(objective := job.spec.objective, CallbackObjective):
+        new = [_without_secrets(result, objective) for result in new]
     _record(job, new)
     return len(new)
 
 
-def check_constraints(results: Sequence[TrialResult], count: int) -> None:
-    for index, result in enumerate(results):
-        if len(result.constraints or ()) != count and not result.failure():
-            refuse(("results", index, "constraints"), f"must hold {count} numbers, as the job's `constraints` says")
+def report(job: Life, given: Report) -> bool:
+    """True if the trial needs no more work: it is hopeless, or has its result already."""
+    refuse_benchmark(job)
+    _check_known(job, given.id, ("id",))
+    if not job.search.is_open(given.id):
+        return True
+    if given.value is not None and job.search.report(given.id, given.step, given.value, round(job.seconds, 6)):
+        _close(job, [given.id])
+        return True
+    # A callback that has yet to answer holds its trial by the open request, with no lease.
+    if job.record.kind == "external" or given.id in job.leases.expiries:
+        job.leases.grant(given.id, job.now, job.leases.lengths.get(given.id, DEFAULT_LEASE_SECONDS))
+    return False
 
 
-def _refuse_benchmark(job: Job) -> None:
+def refuse_benchmark(job: Life) -> None:
     if job.record.kind == "benchmark":
-        raise ConflictError('a worker evaluates a benchmark job: to tell results, use "type": "external"')
+        raise ConflictError('a worker evaluates a benchmark job: to give points or results, use "type": "external"')
 
 
-def _check_known(job: Job, trial: int, path: Path) -> None:
+def _check_known(job: Life, trial: int, path: Path) -> None:
     if trial >= job.record.handed_out:
         refuse(path, f"trial {trial} was never handed out: use an id that this job gave you")
 
 
-def _record(job: Job, results: Sequence[TrialResult]) -> None:
-    if results:
-        count = job.spec.constraints
-        errors = {result.id: failure for result in results if (failure := result.failure())}
-        failed = [np.nan] * (1 + count)
-        table = np.array(
-            [failed if result.id in errors else [result.value, *(result.constraints or ())] for result in results]
-        )
-        ids = np.array([result.id for result in results])
-        job.add_results(ids, table[:, 0], table[:, 1:] if count else None, errors)
-        for result in results:
-            job.leases.forget(result.id)
+def _without_secrets(result: TrialResult, objective: CallbackObjective) -> TrialResult:
+    """A callback may well echo its request's headers."""
+    texts = {"error": result.error, "notes": result.notes}
+    masked = {name: objective.without_secrets(text) for name, text in texts.items() if text}
+    return result.model_copy(update=masked) if masked else result
+
+
+def _record(job: Life, results: Sequence[TrialResult]) -> None:
+    job.search.tell_results(results, round(job.seconds, 6))
+    _close(job, [result.id for result in results])
+
+
+def _close(job: Life, ids: Sequence[int]) -> None:
+    job.keep_results()
+    for trial in ids:
+        job.leases.forget(trial)
     job.sum_up()

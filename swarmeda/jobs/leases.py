@@ -1,20 +1,28 @@
-"""Who holds which trial until when, and how often each has been lost."""
+"""Who holds which trial since when and until when, and how often each has been lost."""
+
+import math
 
 import orjson
 
 
 class Leases:
     def __init__(self, stored: bytes | None = None) -> None:
-        expiries, losses = orjson.loads(stored) if stored else ((), ())
-        self.expiries: dict[int, float] = dict(expiries)
-        self._losses: dict[int, int] = dict(losses)
+        parts = [*orjson.loads(stored or b"[]"), (), (), (), ()]  # format 1 has only the first two
+        self.expiries: dict[int, float] = dict(parts[0])
+        self._losses: dict[int, int] = dict(parts[1])
+        self.asked_at: dict[int, float] = dict(parts[2])
+        self.lengths: dict[int, float] = dict(parts[3])  # by which a report renews each
 
     def to_json(self) -> bytes:
-        return orjson.dumps([list(self.expiries.items()), list(self._losses.items())])
+        return orjson.dumps([list(part.items()) for part in self._parts()])
+
+    def grant(self, trial: int, now: float, seconds: float) -> None:
+        self.expiries[trial], self.lengths[trial] = now + seconds, seconds
+        self.asked_at.setdefault(trial, now)
 
     def forget(self, trial: int) -> None:
-        self.expiries.pop(trial, None)
-        self._losses.pop(trial, None)
+        for part in self._parts():
+            part.pop(trial, None)
 
     def expire(self, now: float, max_leases: int) -> list[int]:
         """Free the trials whose time is up, and return those that have now been lost too often."""
@@ -27,4 +35,7 @@ class Leases:
     def next_expiry(self, with_losses: int = 0) -> float:
         """Among the trials that have been lost at least so often. Infinite if there are none."""
         times = (expiry for trial, expiry in self.expiries.items() if self._losses.get(trial, 0) >= with_losses)
-        return min(times, default=float("inf"))
+        return min(times, default=math.inf)
+
+    def _parts(self) -> tuple[dict[int, float], dict[int, int], dict[int, float], dict[int, float]]:
+        return self.expiries, self._losses, self.asked_at, self.lengths

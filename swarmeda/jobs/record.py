@@ -1,11 +1,12 @@
 """The small part of a job: all that can be read, listed or cancelled without loading its algorithm."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
 import orjson
 
+from swarmeda.search.search import recommend_best
 from swarmeda.spec.answers import ENDED, Progress, Status
 
 
@@ -40,6 +41,9 @@ class Record:
     seconds: float = 0.0
     experiment: str | None = None
     notification: str | None = None
+    hypervolume: float | None = None
+    unmet: list[dict[str, Any]] = field(default_factory=list)
+    revision: int = 0
 
     version: int = 0  # counts commits, and numbers events
     clock_origin: float = 0.0  # while it runs, its running time is the store's time less this
@@ -51,6 +55,10 @@ class Record:
     retry_at: float = 0.0
     trace_rows: int = 0
     open_row: dict[str, Any] | None = None  # of the incomplete generation, which ends the trace of an ended job
+    estimate: dict[str, Any] | None = None  # the point to use, if that is not simply the best
+    estimated_at: int = 0  # evaluations
+    is_exact: bool = False  # no noise was declared or seen
+    further_names: list[str] = field(default_factory=list)  # of the numbers that results had besides the job's own
     stored_bytes: int = 0
     reply_volume: int = 0
     reply_bytes: int = 0
@@ -58,7 +66,14 @@ class Record:
 
     @classmethod
     def from_json(cls, text: bytes) -> "Record":
-        return cls(**orjson.loads(text))
+        record = cls(**orjson.loads(text))
+        if record.best:
+            record.best.setdefault("metrics", {})  # format 1 had none
+        return record
+
+    @property
+    def recommended(self) -> dict[str, Any] | None:
+        return self.estimate or recommend_best(self.best, self.is_exact)
 
     @property
     def ended(self) -> bool:
@@ -78,6 +93,8 @@ class Record:
 class Snapshot:
     record: Record
     spec_json: bytes
+    notes: bytes | None = None
 
     def view(self) -> dict[str, Any]:
-        return self.record.progress() | {"spec": orjson.Fragment(self.spec_json)}
+        notes = (self.notes or b"").decode() or None
+        return self.record.progress() | {"notes": notes, "spec": orjson.Fragment(self.spec_json)}

@@ -116,7 +116,7 @@ class _Caller:
         return self.spec.search_space.show(settings) if self.spec.space else settings
 
     def all_at_once(self, settings: Floats) -> tuple[Floats, Floats | None]:
-        count, constraints = len(settings), self.spec.constraints
+        count, constraints = len(settings), self.spec.constraints or 0
         outcome = self.f(self._arguments(settings))
         try:
             values, limits = outcome if constraints else (outcome, None)
@@ -136,7 +136,7 @@ class _Caller:
         spec, stop = self.spec, self.spec.stop
         values, all_limits = [], []
         for x in self._arguments(settings):
-            value, limits = read_outcome(self._call(x), spec.constraints)
+            value, limits = read_outcome(self._call(x), spec.constraints or 0)
             values.append(value)
             all_limits.append(limits)
             on_target = stop.target is not None and spec.sign * value <= spec.sign * stop.target

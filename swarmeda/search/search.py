@@ -1,69 +1,102 @@
-"""The budget, the pending trials and the stopping rules around one algorithm."""
+"""One run: the budget and the stopping rules, around a proposer of trials and the books of their results."""
 
-from dataclasses import dataclass
-from typing import Any
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 
+from swarmeda.algorithms.base import Algorithm
 from swarmeda.core.arrays import Floats, Ints
-from swarmeda.core.scores import Scores, make_scores
+from swarmeda.core.scores import Scores
 from swarmeda.core.state import StateError, Stateful, pack, unpack
-from swarmeda.search.repeats import LocalMemory, Memory, Repeats
-from swarmeda.search.rows import Row, Rows, summarize
-from swarmeda.search.tally import GIVEN, Tally
-from swarmeda.search.trials import Trials
-from swarmeda.spec.benchmark import BenchmarkObjective
-from swarmeda.spec.job import JobSpec, Stop
+from swarmeda.search.books import Books
+from swarmeda.search.early import EarlyStop
+from swarmeda.search.front import Front
+from swarmeda.search.proposer import Proposer
+from swarmeda.search.repeats import Memory
+from swarmeda.search.results import Results
+from swarmeda.search.rows import Row
+from swarmeda.search.tally import Tally
+from swarmeda.spec.job import JobSpec
+from swarmeda.spec.outcomes import Outcome
+from swarmeda.spec.requests import TrialResult
 
-# Each use of the job's seed has a stream of its own. Benchmarks use the ones from 100 on.
-_ALGORITHM_STREAM, _REPEATS_STREAM = 0, 1
+Step = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Checkpoint:
-    """Two parts, so that recording one result does not rewrite a whole swarm."""
+@dataclass
+class Journal:
+    """What has happened since a snapshot, for `replay`."""
 
-    tally: bytes  # small; changes with every result
-    engine: bytes  # large; changes when the algorithm moves, which `Search.moves` counts
+    steps: list[Step] = field(default_factory=list)
+    seconds: float = 0.0  # of work, which a replay would have to do again
 
 
 class Search(Stateful):
     """Trial ids count up from 0. Hand out `open_ids()` and `tell` their results until there is a `stop_reason`."""
 
-    saved = ("algorithm", "trials", "repeats", "next_id", "warming_up", "diagnostics", "moves")
+    saved = ("proposer", "books", "early")
 
-    def __init__(self, spec: JobSpec, checkpoint: Checkpoint | None = None, memory: Memory | None = None) -> None:
+    def __init__(self, spec: JobSpec, snapshot: bytes | None = None, memory: Memory | None = None) -> None:
+        self._build(spec, memory)
+        if snapshot is None:
+            self._start()
+            return
+        try:
+            self.restore(unpack(snapshot))
+        except (KeyError, TypeError, ValueError) as error:
+            raise StateError(f"it does not fit the job ({error!r})") from error
+
+    @classmethod
+    def blank(cls, spec: JobSpec, memory: Memory | None) -> Self:
+        """With no results and no trials, for a migration to fill."""
+        search = cls.__new__(cls)
+        search._build(spec, memory)
+        return search
+
+    def _build(self, spec: JobSpec, memory: Memory | None) -> None:
         self.spec = spec
         self.space = spec.search_space
-        self.algorithm = spec.algorithm_class(spec.algorithm_parameters, spec.problem(), self._rng(_ALGORITHM_STREAM))
-        self.tally = Tally(None if spec.goal is None else spec.sign * spec.goal)
-        self.trials = Trials()
-        self.repeats = None
-        # A benchmark costs less to evaluate again than to remember.
-        if self.space.discrete and not spec.noisy and not isinstance(spec.objective, BenchmarkObjective):
-            self.repeats = Repeats(self.space, memory or LocalMemory(), self._rng(_REPEATS_STREAM))
-        self.next_id = 0
-        self.warming_up = False  # the pending trials are the user's initial points
-        self.diagnostics: dict[str, Any] = {}
-        self.moves = 0
-        self._rows = Rows(spec.sign)
-        if checkpoint is None:
-            self._start()
-        else:
-            self._load(checkpoint)
+        self.proposer = Proposer(spec, memory)
+        self.trials = self.proposer.trials
+        self.books = Books(spec)
+        self.early = EarlyStop() if spec.early_stop else None
+        self.journal: Journal | None = None  # also None after a change that only a snapshot can hold
+        self._results: list[Results] | None = [] if spec.trace == "evaluations" else None
+
+    @property
+    def algorithm(self) -> Algorithm[Any]:
+        return self.proposer.algorithm
+
+    @property
+    def tally(self) -> Tally:
+        return self.books.tally
+
+    @property
+    def front(self) -> Front | None:
+        return self.books.front
+
+    @property
+    def next_id(self) -> int:
+        return self.proposer.next_id
 
     @property
     def limit(self) -> int:
         """Ids from this one on are not handed out. Patience is a limit on ids, so the order of results is no matter."""
-        stop = self.spec.stop
-        if stop.patience is None:
-            return self.spec.budget
-        return min(self.spec.budget, self.tally.best_id + 1 + stop.patience)
+        patience, added = self.spec.stop.patience, self.books.added_ids
+        by_budget = self.spec.budget + len(added)
+        if patience is None:
+            return by_budget
+        improved = self.books.improved_id
+        return min(by_budget, improved + 1 + patience + len(added) - int(added.searchsorted(improved, "right")))
 
     def open_ids(self) -> Ints:
         """The trials that wait for a result."""
-        ids = self.trials.untold()
-        return ids if self.next_id <= self.limit else ids[ids < self.limit]
+        ids, limit = self.trials.untold(), self.limit
+        return ids if self.proposer.next_id <= limit else ids[ids < limit]
 
     def is_open(self, trial: int) -> bool:
         row = self.trials.ids.searchsorted(trial)
@@ -72,153 +105,251 @@ class Search(Stateful):
     def next_batch(self) -> tuple[Ints, Floats]:
         """For a driver that evaluates in place: a generation, or as many as can run at once if updates are async."""
         ids = self.open_ids()
-        if self.algorithm.asynchronous:
+        if self.proposer.algorithm.asynchronous:
             ids = ids[: self.spec.parallelism]
         return ids, self.settings_of(ids)
 
     def settings_of(self, ids: Ints) -> Floats:
+        """`ids` must ascend."""
         return self.trials.settings[self.trials.rows_of(ids)].copy()
 
-    def tell(self, ids: Ints, values: Floats, constraints: Floats | None = None, seconds: float = 0.0) -> None:
-        """Record results, in the user's sign, for open trials in ascending order. NaN is a failed evaluation."""
-        if not len(ids):
+    def tell(self, ids: Ints, values: Floats, others: Floats | None = None, seconds: float = 0.0) -> None:
+        """Record results, in the user's sign, for open trials in ascending order. NaN is a failed evaluation.
+
+        `others` has a column for each metric after the first objective. The arrays are kept, so do not reuse them.
+        """
+        if len(ids):
+            settings, generation = self.trials.settings[self.trials.rows_of(ids)], self.books.tally.generation + 1
+            others = np.empty((len(ids), 0)) if others is None else others
+            self.enter(Results(ids, generation, settings, values, others), seconds)
+
+    def tell_results(self, results: Sequence[TrialResult], seconds: float = 0.0) -> None:
+        """As `tell`, for results as users send them."""
+        if results:
+            self.enter(self.read(np.array([result.id for result in results]), results), seconds)
+
+    def read(self, ids: Ints, outcomes: Sequence[Outcome]) -> Results:
+        return Results.read(self.spec, ids, self.tally.generation + 1, self.settings_of(ids), outcomes)
+
+    def enter(self, results: Results, seconds: float = 0.0) -> None:
+        """The results of open trials."""
+        if self.journal is None:
+            self._advance(results, seconds)
             return
-        scores = make_scores(values if self.spec.direction == "minimize" else -values, constraints)
-        trials, rows = self.trials, self.trials.rows_of(ids)
-        self.tally.consider(ids, trials.settings[rows], scores)
-        self.tally.count(scores)
-        if trials.record(rows, scores):
-            self._move(*trials.take_all(), seconds)
-        elif self.algorithm.asynchronous and not self.warming_up:
-            self._move(*trials.take_told(), seconds)
+        start, first_new = time.thread_time(), self.next_id
+        self._advance(results, seconds)
+        self.journal.seconds += time.thread_time() - start
+        self.journal.steps.append(
+            {
+                "told": np.column_stack((results.ids, results.values, results.others)),
+                "details": list(results.details.items()),
+                "proposed": self.trials.since(first_new),
+                "generation": self.tally.generation,
+            }
+        )
+
+    def enter_unheard(self, results: Results) -> None:
+        """As `enter`, while no algorithm listens."""
+        trials = self.trials
+        self.proposer.remember_batch(trials.take_all() if self._record(results) else trials.take(trials.told))
+
+    def _record(self, results: Results) -> bool:
+        """Says whether every trial now has its result."""
+        scores = self.books.enter(results)
+        if self._results is not None:
+            self._results.append(results)
+        if self.early:
+            for trial in results.ids.tolist():
+                self.early.forget(trial)
+        return self.trials.record(self.trials.rows_of(results.ids), results, scores)
+
+    def _advance(self, results: Results, seconds: float) -> None:
+        trials, proposer, books = self.trials, self.proposer, self.books
+        if self._record(results):
+            proposer.hear(trials.take_all())
+        elif proposer.algorithm.asynchronous and not proposer.waiting:
+            proposer.hear(trials.take(trials.told))
+        else:
+            return
+        if proposer.waiting or len(books.tally.values) >= proposer.algorithm.population:
+            books.close_generation(seconds, proposer.diagnostics)
+        if proposer.waiting:
+            self.begin()
+        else:
+            proposer.propose()
+
+    def report(self, trial: int, step: int, value: float, seconds: float = 0.0) -> bool:
+        """A value on an open trial's way. True if that stops the trial, which is then recorded."""
+        if not self.judge(trial, step, value):
+            return False
+        ids = np.array([trial])
+        others = np.full((1, len(self.spec.measures.names) - 1), np.nan)
+        details = {trial: {"stopped_at_step": step}}
+        self.enter(
+            Results(ids, self.tally.generation + 1, self.settings_of(ids), np.array([value]), others, details), seconds
+        )
+        return True
+
+    def judge(self, trial: int, step: int, value: float) -> bool:
+        """Whether it is hopeless. Until some trial has ended well, none is."""
+        if self.early is None or not math.isfinite(value):
+            return False
+        if self.journal is not None:
+            self.journal.steps.append({"report": [trial, step, value]})
+        return self.early.is_hopeless(trial, step, self.spec.sign * value) and not self.tally.best_score.real
+
+    def add(self, handed_out: int, settings: Floats, outcomes: Sequence[Outcome | None]) -> Ints:
+        """Outside points, which get the ids from `handed_out` on. Those without a result become open trials."""
+        proposer, ids = self.proposer, handed_out + np.arange(len(settings))
+        self.journal = None
+        known = np.array([outcome is not None for outcome in outcomes], bool)
+        restarts = known.any() and not proposer.waiting and (not proposer.moves or self.algorithm.restarts_freely)
+        if restarts:
+            proposer.remember_batch(proposer.abandon(handed_out))
+        proposer.make_room(handed_out, len(ids))
+        if proposer.repeats:
+            proposer.repeats.claim(settings)
+        proposer.queue(ids[~known], settings[~known])
+        if known.any():
+            given = [outcome for outcome in outcomes if outcome is not None]
+            results = Results.read(self.spec, ids[known], self.tally.generation + 1, settings[known], given)
+            results.details = {trial: results.details.get(trial, {}) | {"added": True} for trial in ids[known].tolist()}
+            scores = self.learn(results, paid=False)
+            if self._results is not None:
+                self._results.append(results)
+            if restarts:
+                self.begin()
+            elif not proposer.waiting:
+                self.algorithm.absorb(proposer.coordinates(results.settings), scores)
+        return ids
+
+    def revise(self, results: Results, handed_out: int, corrected: Sequence[Results]) -> list[Row]:
+        """Start over from all of the job's results, after some were corrected. Returns the trace as they make it."""
+        self.journal = None
+        proposer, generations, was_waiting = self.proposer, self.tally.generation, self.proposer.waiting
+        proposer.abandon(handed_out)
+        proposer.forget_history()
+        if proposer.repeats:
+            proposer.repeats.claim(np.vstack([each.settings for each in corrected]))
+        self.books = Books(self.spec)
+        self.learn_initial()
+        order = np.argsort(results.generation, kind="stable")
+        ends = np.asarray(results.generation)[order].searchsorted(np.arange(generations) + 1, "right")
+        for generation, rows in enumerate(np.split(order, ends), 1):
+            part = results.pick(rows)
+            added = part.having("added")
+            self.learn(part.pick(added), paid=False)
+            self.learn(part.pick(~added), paid=True)
+            if generation <= generations:
+                self.books.close_generation(0.0, {})
+        if not was_waiting:
+            self.begin()
+        return self.take_rows()
+
+    def restart(self, handed_out: int) -> None:
+        """A new algorithm goes on from the history. The trials that are out stay."""
+        self.proposer.remember_batch(self.proposer.abandon(handed_out))
+        self.begin()
+
+    def begin(self) -> None:
+        """Starts the algorithm from the history, which holds the best point at least."""
+        tally, history = self.tally, self.proposer.history
+        if tally.best_settings is not None and not (history.scores <= tally.best_score).any():
+            values, others = np.array([self.spec.sign * tally.best_score.imag]), tally.best_others[None]
+            self.proposer.remember(
+                tally.best_settings[None], values, others, np.array([tally.best_score]), np.zeros(1, bool)
+            )
+        history.spent = tally.evaluations
+        self.proposer.begin()
 
     def stop_reason(self, seconds: float = 0.0) -> str | None:
-        stop, tally = self.spec.stop, self.tally
+        stop, tally = self.spec.stop, self.books.tally
         if stop.target is not None and tally.reached(self.spec.sign * stop.target):
             return "target"
-        if self.repeats and self.repeats.exhausted and tally.evaluations == self.next_id:
+        if self.proposer.exhausted and not len(self.trials.untold()):
             return "exhausted"
         if tally.evaluations >= self.spec.budget:
             return "evaluations"
-        if stop.patience is not None and tally.evaluations >= self.limit and not len(self.open_ids()):
+        if stop.patience is not None and self._is_out_of_patience():
             return "patience"
         if stop.seconds is not None and seconds >= stop.seconds:
             return "seconds"
         return None
 
     def best(self) -> dict[str, Any] | None:
-        tally = self.tally
-        if tally.best_settings is None:
+        return self.books.best()
+
+    def estimate(self) -> dict[str, Any] | None:
+        """The point to use and the value to expect there, where the best result may be luck. It takes milliseconds."""
+        if self.front is not None or not self.algorithm.sees_noise:
             return None
-        return {
-            "x": self.space.show(tally.best_settings[None])[0],
-            "value": self.spec.sign * tally.best_score.imag,
-            "feasible": tally.best_score.real == 0,
-            "evaluation": None if tally.best_id == GIVEN else tally.best_id,
-        }
+        from swarmeda.search.recommendation import estimate  # its models are slow to import
+
+        if (found := estimate(self.proposer.problem)) is None:
+            return None
+        x = self.space.show(self.space.decode(found.point[None]))[0]
+        return {"x": x, "value": self.spec.sign * found.value, "uncertainty": found.uncertainty}
+
+    def recommended(self) -> dict[str, Any] | None:
+        return self.estimate() or recommend_best(self.best(), not self.algorithm.sees_noise)
 
     def open_row(self, seconds: float) -> Row | None:
-        """The trace row of an incomplete generation. It is never appended, because a resumed job completes it."""
-        if not len(self.tally.values):
-            return None
-        row = self._row(seconds)
-        summarize((row,), self.tally.values[None], self.spec.sign)
-        return row
+        return self.books.open_row(seconds, self.proposer.diagnostics)
 
     def take_rows(self) -> list[Row]:
-        return self._rows.take()
+        return self.books.rows.take()
 
-    def change_stop(self, stop: Stop) -> None:
-        self.spec = self.spec.with_stop(stop)
-        # Algorithms plan from the budget when they are built, so build it again around the same state.
-        state, spec = self.algorithm.state(), self.spec
-        self.algorithm = spec.algorithm_class(spec.algorithm_parameters, spec.problem(), self._rng(_ALGORITHM_STREAM))
-        self.algorithm.restore(state)
+    def take_results(self) -> list[Results]:
+        """Those recorded since the last call. There are none if the job's `trace` is `generations`."""
+        if not self._results:
+            return []
+        taken, self._results = self._results, []
+        return taken
 
-    def save_tally(self) -> bytes:
-        return pack({"tally": self.tally.state(), "told": self.trials.told, "scores": self.trials.scores})
+    def change_spec(self, spec: JobSpec, handed_out: int = 0) -> None:
+        """To one with another stop or parallelism."""
+        regroups = spec.parallelism != self.spec.parallelism and self.algorithm.follows_parallelism
+        self.spec, self.journal = spec, None
+        self.proposer.change_spec(spec, keeps_state=not regroups)
+        if regroups and not self.proposer.waiting:
+            self.restart(handed_out)
 
-    def save_engine(self) -> bytes:
+    def start_journal(self) -> None:
+        self.journal = Journal()
+
+    def save(self) -> bytes:
         return pack(self.state())
 
-    def save(self) -> Checkpoint:
-        return Checkpoint(self.save_tally(), self.save_engine())
+    def _is_out_of_patience(self) -> bool:
+        return self.tally.evaluations + len(self.books.added_ids) >= self.limit and not len(self.open_ids())
 
-    def _load(self, checkpoint: Checkpoint) -> None:
-        small = unpack(checkpoint.tally)
-        try:
-            self.restore(unpack(checkpoint.engine))
-            self.tally.restore(small["tally"])
-            self.trials.told, self.trials.scores = small["told"], small["scores"]
-        except (KeyError, TypeError, ValueError) as error:
-            raise StateError(f"it does not fit the job ({error!r})") from error
+    def learn(self, results: Results, paid: bool) -> Scores:
+        """Results that reach the algorithm through the history only."""
+        if not len(results):
+            return np.empty(0, np.complex128)
+        scores = self.books.enter(results, paid)
+        stopped = results.having("stopped_at_step")
+        self.proposer.remember(results.settings, results.values, results.others, scores, stopped)
+        return scores
 
-    def _rng(self, stream: int) -> np.random.Generator:
-        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.spec.seed, spawn_key=(stream,))))
-
-    def _row(self, seconds: float) -> Row:
-        row = self.tally.row(self.spec.sign, seconds)
-        row.update(self.diagnostics)
-        return row
-
-    def _initial(self, with_value: bool) -> tuple[Floats, Scores]:
-        points = [point for point in self.spec.initial if (point.value is not None) == with_value]
-        settings = np.array([self.space.read(point.x) for point in points]).reshape(len(points), len(self.space.axes))
-        values = np.array([point.value for point in points], float)
-        constraints = np.array([point.constraints for point in points], float) if points else None
-        return settings, make_scores(self.spec.sign * values, constraints)
+    def learn_initial(self) -> Floats:
+        """Those that came with their results. Returns their settings."""
+        known = [point for point in self.spec.initial if point.has_result]
+        ids, settings = np.arange(-len(known), 0), self.spec.settings_of([point.x for point in known])
+        self.learn(Results.read(self.spec, ids, 0, settings, known), paid=False)
+        self.books.close_initial()
+        return settings
 
     def _start(self) -> None:
-        known, scores = self._initial(with_value=True)
-        unknown, _ = self._initial(with_value=False)
-        if len(known):
-            self.tally.consider(np.full(len(known), GIVEN), known, scores)
-        if self.repeats:
-            self.repeats.claim(known)
-            unknown = unknown[self.repeats.claim(unknown)]
-        if len(unknown):
-            self.warming_up = True
-            self._add(np.arange(len(unknown)), self.space.encode(unknown), unknown)
-            return
-        if len(known):
-            self._adopt(self.space.encode(known), scores)
-        self._propose()
+        known, repeats = self.learn_initial(), self.proposer.repeats
+        unknown = self.spec.settings_of([point.x for point in self.spec.initial if not point.has_result])
+        if repeats:
+            repeats.claim(known)
+            unknown = unknown[repeats.claim(unknown)]
+        self.proposer.queue(np.arange(len(unknown)), unknown)
+        if not len(unknown):
+            self.begin()
 
-    def _adopt(self, points: Floats, scores: Scores) -> None:
-        order = scores.argsort(kind="stable")
-        self.algorithm.adopt(points[order], scores[order])
 
-    def _move(self, slots: Ints, points: Floats, scores: Scores, seconds: float) -> None:
-        self.moves += 1
-        if self.warming_up:
-            known, known_scores = self._initial(with_value=True)
-            self._adopt(np.concatenate((self.space.encode(known), points)), np.concatenate((known_scores, scores)))
-        elif not (self.repeats and self.repeats.exhausted):  # the last batch may have been cut short
-            self.algorithm.tell(slots, points, scores)
-            self.diagnostics = self.algorithm.diagnostics()
-        if self.warming_up or len(self.tally.values) >= self.algorithm.population:
-            self._rows.add(self._row(seconds), self.tally.values)
-            self.tally.close_generation()
-        self.warming_up = False
-        self._propose()
-
-    def _propose(self) -> None:
-        if self.repeats and self.repeats.exhausted:
-            return
-        slots, points = self.algorithm.ask()
-        if not len(slots):
-            if not len(self.trials.ids):
-                raise RuntimeError(f"{self.algorithm.name} proposed no points although none are pending")
-            return
-        settings = points if self.space.plain and self.algorithm.exactly_inside else self.space.decode(points)
-        if self.repeats:
-            settings, moved = self.repeats.replace(settings)
-            slots, points = slots[: len(settings)], points[: len(settings)].copy()
-            points[moved] = self.space.encode(settings[moved])
-        self._add(slots, points, settings)
-
-    def _add(self, slots: Ints, points: Floats, settings: Floats) -> None:
-        if self.algorithm.asynchronous:  # these outlive the next `tell`, in which the algorithm may change its arrays
-            slots, points = slots.copy(), points.copy()
-        self.trials.add(self.next_id, slots, points, settings)
-        self.next_id += len(slots)
+def recommend_best(best: dict[str, Any] | None, is_exact: bool) -> dict[str, Any] | None:
+    return best and {"x": best["x"], "value": best["value"], "uncertainty": 0.0 if is_exact else None}

@@ -1,41 +1,73 @@
 """The trials that have been proposed and that the algorithm has not yet heard about, in order of id."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.scores import Scores
 from swarmeda.core.state import Stateful
+from swarmeda.search.results import Results
+
+OUTSIDE = -1  # the slot of a trial that this algorithm did not propose: the user's, or one from before a restart
+
+
+class Batch(NamedTuple):
+    ids: Ints
+    slots: Ints
+    points: Floats
+    settings: Floats
+    told: Bools
+    scores: Scores
+    numbers: Floats  # each result's value and others, and last whether it was stopped early
+
+    def pick(self, rows: Ints | Bools) -> "Batch":
+        return self._make(column[rows] for column in self)
 
 
 class Trials(Stateful):
-    saved = ("ids", "slots", "points", "settings")
+    saved = Batch._fields
 
-    def __init__(self) -> None:
+    def __init__(self, dimensions: int, parameters: int, metrics: int) -> None:
+        self._width = metrics + 1
         self.ids: Ints = np.empty(0, np.int64)
         self.slots: Ints = np.empty(0, np.int64)
-        self.points: Floats = np.empty((0, 0))
-        self.settings: Floats = np.empty((0, 0))
-        # These two change with every result, so they are saved with the tally and not with the large arrays.
+        self.points: Floats = np.empty((0, dimensions))
+        self.settings: Floats = np.empty((0, parameters))
         self.told: Bools = np.empty(0, bool)
         self.scores: Scores = np.empty(0, np.complex128)
+        self.numbers: Floats = np.empty((0, self._width))
+        self._none = self._all()
 
-    def add(self, first_id: int, slots: Ints, points: Floats, settings: Floats) -> None:
-        count = len(slots)
-        ids = np.arange(first_id, first_id + count)
-        columns = (ids, slots, points, settings, np.zeros(count, bool), np.zeros(count, np.complex128))
-        if len(self.ids):
-            self._set(*(np.concatenate(pair) for pair in zip(self._columns(), columns, strict=True)))
-        else:
-            self._set(*columns)
+    def add(self, ids: Ints, slots: Ints, points: Floats, settings: Floats) -> None:
+        count = len(ids)
+        results = np.zeros(count, bool), np.zeros(count, np.complex128), np.zeros((count, self._width))
+        if not len(self.ids):
+            self._set((ids, slots, points, settings, *results))
+            return
+        joined = Batch._make(
+            map(np.concatenate, zip(self._all(), (ids, slots, points, settings, *results), strict=True))
+        )
+        self._set(joined if ids[0] > self.ids[-1] else joined.pick(joined.ids.argsort()))
 
     def untold(self) -> Ints:
         return self.ids[~self.told] if np.count_nonzero(self.told) else self.ids
 
+    def since(self, first_id: int) -> Floats:
+        """The settings of the trials from this id on."""
+        return self.settings[self.ids.searchsorted(first_id) :].copy()
+
     def rows_of(self, ids: Ints) -> Ints | slice:
+        """`ids` must ascend."""
         return slice(None) if len(ids) == len(self.ids) else self.ids.searchsorted(ids)
 
-    def record(self, rows: Ints | slice, scores: Scores) -> bool:
+    def record(self, rows: Ints | slice, results: Results, scores: Scores) -> bool:
         """Keep these results, and say whether every trial now has one."""
+        self.numbers[rows, 0] = results.values
+        if self._width > 2:
+            self.numbers[rows, 1:-1] = results.others
+        if results.details:
+            self.numbers[rows, -1] = results.having("stopped_at_step")
         if isinstance(rows, slice):
             self.scores = scores
             return True
@@ -43,18 +75,18 @@ class Trials(Stateful):
         self.told[rows] = True
         return bool(self.told.all())
 
-    def take_all(self) -> tuple[Ints, Floats, Scores]:
-        self.ids, self.told = self.ids[:0], self.told[:0]
-        return self.slots, self.points, self.scores
-
-    def take_told(self) -> tuple[Ints, Floats, Scores]:
-        told, rest = self.told, ~self.told
-        taken = (self.slots[told], self.points[told], self.scores[told])
-        self._set(*(column[rest] for column in self._columns()))
+    def take_all(self) -> Batch:
+        taken = self._all()
+        self._set(self._none)
         return taken
 
-    def _columns(self) -> tuple[np.ndarray, ...]:
-        return self.ids, self.slots, self.points, self.settings, self.told, self.scores
+    def take(self, which: Bools) -> Batch:
+        every = self._all()
+        self._set(every.pick(~which))
+        return every.pick(which)
 
-    def _set(self, *columns: np.ndarray) -> None:
-        self.ids, self.slots, self.points, self.settings, self.told, self.scores = columns
+    def _all(self) -> Batch:
+        return Batch(self.ids, self.slots, self.points, self.settings, self.told, self.scores, self.numbers)
+
+    def _set(self, columns: tuple[np.ndarray, ...]) -> None:
+        self.ids, self.slots, self.points, self.settings, self.told, self.scores, self.numbers = columns

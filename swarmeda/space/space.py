@@ -67,10 +67,10 @@ class Space:
     def labels(self) -> tuple[str, ...]:
         return self.names or tuple(str(index) for index in range(len(self.axes)))
 
-    def problem(self, budget: int, parallelism: int = 1, noisy: bool = False, constrained: bool = False) -> Problem:
-        return Problem(
-            self.low, self.high, self.levels, self.categories, self.snap, budget, parallelism, noisy, constrained
-        )
+    def problem(self, budget: int, **others: Any) -> Problem:
+        """`others` are the fields of a `Problem` that come from the job and not from its space."""
+        box = self.low, self.high, self.levels, self.categories
+        return Problem(*box, self.snap, self.round, budget, rules=self.rule_values, **others)
 
     def decode(self, coordinates: Floats) -> Floats:
         """Coordinates to settings, which keep the bounds, the conditions and the rules."""

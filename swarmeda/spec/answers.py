@@ -24,6 +24,21 @@ class Best(BaseModel):
     value: float
     feasible: bool = Field(description="If false, no point is feasible yet, and this one violates least")
     evaluation: int | None = Field(description="Its trial id; null for an initial point that came with its value")
+    metrics: dict[str, float | None] = {}
+
+
+class Recommended(BaseModel):
+    """Without noise it is the best point."""
+
+    x: Point
+    value: float = Field(description="To expect there")
+    uncertainty: float | None = Field(description="The standard error of `value`; null while results are too few")
+
+
+class Unmet(BaseModel):
+    name: str
+    met_share: float = Field(description="Of the results that measured it")
+    closest: float = Field(description="The number that came nearest to meeting it")
 
 
 class Progress(BaseModel):
@@ -45,9 +60,14 @@ class Progress(BaseModel):
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+    recommended: Recommended | None = Field(None, description="The point to use")
+    hypervolume: float | None = Field(None, description="Of the front, if there are several objectives")
+    unmet: list[Unmet] = Field([], description="While no point is feasible, the constraints that stand in the way")
+    revision: int = Field(0, description="Rises when points are added or results corrected")
 
 
 class JobInfo(Progress):
+    notes: str | None = None
     spec: dict[str, Any] = Field(description="As submitted, with every default filled in and secrets left out")
 
 
@@ -66,8 +86,25 @@ class Trial(Lease):
     x: Point
 
 
+class WaitingTrial(BaseModel):
+    id: int
+    x: Point
+    asked_at: datetime | None = Field(description="When it was last handed out; null if it never was")
+    expires_at: datetime | None = Field(description="Null if nobody holds it")
+
+
 class AskAnswer(BaseModel):
     trials: list[Trial]
+    status: Status
+    advice: str | None = Field(None, description="How to get as many trials as were asked for")
+
+
+class ReportAnswer(BaseModel):
+    stop: bool = Field(description="The trial needs no more work, and no tell")
+
+
+class AddAnswer(BaseModel):
+    ids: list[int]
     status: Status
 
 
@@ -94,13 +131,31 @@ class TraceRow(BaseModel):
     seconds: float
 
 
+class EarlierVersion(BaseModel):
+    x: Point
+    value: float | None
+    constraints: list[float | None]
+    error: str | None
+    metrics: dict[str, float | None]
+    notes: str | None
+    corrected_at: datetime
+
+
 class Evaluation(BaseModel):
-    id: int
+    id: int | None = Field(description="Null only for an initial point that came with its result")
     generation: int
     x: Point
     value: float | None
     constraints: list[float | None]
     error: str | None
+    metrics: dict[str, float | None] = {}
+    feasible: bool | None = None
+    notes: str | None = None
+    asked_at: datetime | None = None
+    told_at: datetime | None = None
+    stopped_at_step: int | None = Field(None, description="If it was stopped early; `value` is then its last report")
+    added: bool = Field(False, description="It came with its result, and used no budget")
+    before: list[EarlierVersion] = Field([], description="What it was before each correction, oldest first")
 
 
 class Fault(BaseModel):

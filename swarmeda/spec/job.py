@@ -1,25 +1,31 @@
 """What a user may ask for. Validating a spec also fills in its defaults, so that a stored one never changes meaning."""
 
 import secrets
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from swarmeda.algorithms.base import Algorithm
 from swarmeda.algorithms.registry import algorithms
+from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
 from swarmeda.reading.validation import MAX_EXACT_INTEGER, Integer, Model, Number, match_word, refuse, spelled
-from swarmeda.space import Axis, Space
+from swarmeda.space import Space
 from swarmeda.spec.benchmark import BenchmarkObjective
+from swarmeda.spec.metrics import MOST_METRICS, Direction, Measures, Metric, check_metrics
 from swarmeda.spec.objectives import CallbackObjective, Objective, Url
+from swarmeda.spec.outcomes import Notes
 from swarmeda.spec.parameters import Interval, Parameter
+from swarmeda.spec.points import KnownPoint, check_points
+from swarmeda.spec.spaces import space_of
 
 DEFAULT_ALGORITHM = "auto"
 EVALUATIONS_PER_DIMENSION = 1000
+_MOST_EARLIER_JOBS = 20
 
-Direction = Literal["minimize", "maximize"]
 TraceLevel = Literal["evaluations", "generations"]
 Seed = Annotated[Integer, Field(ge=0, le=MAX_EXACT_INTEGER)]
 
@@ -65,34 +71,28 @@ class Stop(Model):
     patience: Integer | None = Field(None, ge=1, le=MAX_EXACT_INTEGER, description="Evaluations without improvement")
 
 
-class InitialPoint(Model):
-    x: list[Any] | dict[str, Any]
-    value: Number | None = Field(None, description="If given, the point is not evaluated again")
-    constraints: list[Number] = []
-
-    @field_validator("x", mode="before")
-    @classmethod
-    def _check_shape(cls, x: Any) -> Any:
-        if isinstance(x, np.ndarray):
-            return x.tolist()
-        if not isinstance(x, list | tuple | dict):
-            raise ValueError("must be a list of numbers for bounds, or an object for a space")
-        return x
-
-
 class JobSpec(Model):
     name: str | None = Field(None, max_length=200)
+    notes: Notes | None = None
     objective: Objective
     bounds: list[Interval] | None = Field(None, min_length=1, description="[low, high] for each parameter")
     space: dict[str, Parameter] | None = Field(None, min_length=1, description="Named, typed parameters")
-    direction: Annotated[Direction, spelled(Direction)] = "minimize"
-    constraints: Integer = Field(0, ge=0, le=10_000, description="How many constraint values each result carries")
+    require: list[str] = Field([], description='Rules that every point keeps, such as "a + b <= 1"')
+    metrics: list[Metric] | None = Field(
+        None, min_length=1, max_length=MOST_METRICS, description="In place of `direction` and `constraints`"
+    )
+    direction: Annotated[Direction, spelled(Direction)] | None = Field(None, description="By default `minimize`")
+    constraints: Integer | None = Field(
+        None, ge=0, le=10_000, description="How many constraint values each result carries; by default 0"
+    )
     algorithm: AlgorithmChoice = Field(default_factory=lambda: _complete_algorithm(DEFAULT_ALGORITHM))
     stop: Stop = Stop()
     seed: Seed | None = Field(None, description="Drawn and reported when absent")
-    initial: list[InitialPoint] = Field([], description="Known points, evaluated first")
+    initial: list[KnownPoint] = Field([], description="Known points. Those without a result are evaluated first")
+    initial_from: list[str] = Field([], max_length=_MOST_EARLIER_JOBS, description="Jobs whose results it starts from")
     parallelism: Integer = Field(1, ge=1, le=10_000, description="How many evaluations can run at once")
     noisy: bool = Field(False, description="The same point can give different values, so it may be sent again")
+    early_stop: bool = Field(False, description="A trial whose reported values are hopeless is told to stop")
     goal: Number | None = Field(None, description="A value whose first reaching is recorded; it does not stop the job")
     trace: Annotated[TraceLevel, spelled(TraceLevel)] | None = Field(
         None, description="By default `generations` for a benchmark and `evaluations` otherwise"
@@ -102,20 +102,18 @@ class JobSpec(Model):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         self._check_space()
-        defaults: dict[str, Any] = {}
+        defaults = self._measure_defaults()
         if self.seed is None:
             defaults["seed"] = draw_seed()
         if self.trace is None:
             defaults["trace"] = "generations" if isinstance(self.objective, BenchmarkObjective) else "evaluations"
         if self.stop.evaluations is None:
-            budget = EVALUATIONS_PER_DIMENSION * len(self.search_space.axes)
-            defaults["stop"] = self.stop.model_copy(update={"evaluations": budget})
+            defaults["stop"] = self.stop.model_copy(update={"evaluations": self._default_budget})
         if isinstance(self.objective, CallbackObjective) and self.objective.concurrency is None:
             defaults["objective"] = self.objective.model_copy(update={"concurrency": min(self.parallelism, 256)})
         vars(self).update(defaults)  # the model is frozen to everyone else
-        self._check_initial()
-        if objection := self.algorithm_class.objection(self.algorithm_parameters, self.problem()):
-            refuse(("algorithm",), objection)
+        check_points(self.initial, self.search_space, self.measures, ("initial",))
+        self._check_algorithm()
         return self
 
     def _check_space(self) -> None:
@@ -124,7 +122,10 @@ class JobSpec(Model):
                 if getattr(self, field) is not None:
                     refuse((field,), "does not go with a benchmark: set objective.dimensions and objective.range")
             if self.constraints:
-                refuse(("constraints",), "must be 0, because benchmarks have none")
+                refuse(("constraints",), "must be 0, because a benchmark brings its own or has none")
+            for field in ("early_stop", "initial_from"):
+                if getattr(self, field):
+                    refuse((field,), "does not go with a benchmark, which a worker evaluates at no cost: remove it")
         elif self.bounds is None and self.space is None:
             refuse(("bounds",), "is required: give bounds such as [[-5, 5], [0, 1]], or a space")
         elif self.bounds is not None and self.space is not None:
@@ -132,25 +133,52 @@ class JobSpec(Model):
         elif self.space and "" in self.space:
             refuse(("space",), "has a parameter with an empty name: name it")
 
-    def _check_initial(self) -> None:
-        for index, point in enumerate(self.initial):
-            try:
-                self.search_space.read(point.x)
-            except ValueError as error:
-                refuse(("initial", index, "x"), str(error))
-            if point.value is None and point.constraints:
-                refuse(("initial", index, "value"), "is required beside constraints: add it, or remove them")
-            if point.value is not None and len(point.constraints) != self.constraints:
-                refuse(("initial", index, "constraints"), f"must hold {self.constraints} numbers, as the job declares")
+    def _measure_defaults(self) -> dict[str, Any]:
+        metrics = self.metrics
+        if isinstance(self.objective, BenchmarkObjective):
+            own = [Metric(**metric) for metric in self.objective.metrics() or ()] or None
+            if metrics not in (None, own):
+                refuse(("metrics",), "does not go with a benchmark, which brings its own: remove it")
+            metrics = own
+        if metrics is None:
+            return {"direction": self.direction or "minimize", "constraints": self.constraints or 0}
+        for field, cure in (("direction", "give the metric a direction"), ("constraints", "give a metric a max")):
+            if getattr(self, field) is not None:
+                refuse((field,), f"does not go with metrics: remove it, and {cure}")
+        check_metrics(metrics)
+        return {"metrics": metrics}
+
+    def _check_algorithm(self) -> None:
+        problem, name = self.problem(), self.algorithm["name"]
+        if problem.objectives > self.algorithm_class.most_objectives:
+            refuse(("algorithm",), f"{name} takes one objective, and this job has {problem.objectives}: use auto")
+        if problem.objectives > 1 and self.early_stop:
+            refuse(("early_stop",), "needs a single objective, since a trial that trails in one may lead in another")
+        if objection := self.algorithm_class.objection(self.algorithm_parameters, problem):
+            refuse(("algorithm",), objection)
 
     @cached_property
     def search_space(self) -> Space:
-        if isinstance(self.objective, BenchmarkObjective):
-            return Space(self.objective.axes())
-        if self.space is not None:
-            names = sorted(self.space)  # so that the order of the keys never changes a result
-            return Space([self.space[name].axis() for name in names], names)
-        return Space([Axis(low, high) for low, high in self.bounds or ()])
+        if not isinstance(self.objective, BenchmarkObjective):
+            return space_of(self.bounds, self.space, self.require)
+        if self.require:
+            refuse(("require",), "does not go with a benchmark, whose optimum is known for its whole range: remove it")
+        return Space(self.objective.axes())
+
+    @cached_property
+    def measures(self) -> Measures:
+        if self.metrics:
+            return Measures(self.metrics)
+        return Measures.short(self.direction or "minimize", self.constraints or 0)
+
+    def settings_of(self, points: Sequence[Any]) -> Floats:
+        """Of points that have been checked."""
+        space = self.search_space
+        return np.array([space.read(x) for x in points], float).reshape(len(points), len(space.axes))
+
+    @property
+    def _default_budget(self) -> int:
+        return EVALUATIONS_PER_DIMENSION * len(self.search_space.axes)
 
     @property
     def algorithm_class(self) -> type[Algorithm[Any]]:
@@ -169,10 +197,19 @@ class JobSpec(Model):
     @property
     def sign(self) -> float:
         """Multiplying by this turns the user's values into ones to minimize, and back."""
-        return -1.0 if self.direction == "maximize" else 1.0
+        return self.measures.sign
 
     def problem(self) -> Problem:
-        return self.search_space.problem(self.budget, self.parallelism, self.noisy, self.constraints > 0)
+        measures = self.measures
+        return self.search_space.problem(
+            self.budget,
+            parallelism=self.parallelism,
+            noisy=self.noisy,
+            objectives=len(measures.signs),
+            constraints=len(measures.limited),
+            bands=measures.bands,
+            open_ended=self.budget == self._default_budget,
+        )
 
     def with_stop(self, stop: Stop) -> Self:
         """The same job under new conditions. The budget stays unless they name one."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from swarmeda.store.job import Job
 
 _MOST_JOBS = 64
-_MOST_ENGINE_BYTES = 4 * 2**20
+_MOST_BYTES = 128 * 2**20  # of their snapshots. The latest job is kept whatever its size
 _TRUST_SECONDS = 0.5
 
 
@@ -43,8 +43,10 @@ class Cache:
             return self._jobs.pop(job_id, None)
 
     def keep(self, loaded: Loaded) -> None:
-        if len(loaded.job.stored.get("engine", b"")) <= _MOST_ENGINE_BYTES:
-            with self._lock:
-                self._jobs[loaded.job.id] = loaded
-                if len(self._jobs) > _MOST_JOBS:
-                    del self._jobs[next(iter(self._jobs))]
+        with self._lock:
+            jobs = self._jobs
+            jobs[loaded.job.id] = loaded
+            while len(jobs) > _MOST_JOBS or (
+                len(jobs) > 1 and sum(each.job.checkpoint.size for each in jobs.values()) > _MOST_BYTES
+            ):
+                del jobs[next(iter(jobs))]

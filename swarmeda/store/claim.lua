@@ -2,7 +2,8 @@
 -- KEYS: the agenda, the format. ARGV: the prefix of job keys, a token, the time, the next deadline, our format.
 -- Returns nothing, or the job's id, when it fell due, and whether an earlier claim had lapsed.
 local prefix, token, now, deadline, format = unpack(ARGV)
-if (redis.call('GET', KEYS[2]) or format) ~= format then
+local found = tonumber(redis.call('GET', KEYS[2]) or format)
+if not found or found > tonumber(format) then
   return {}
 end
 

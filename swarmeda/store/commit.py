@@ -28,7 +28,6 @@ class Commit:
         self._conditions: list[Argument] = []
         self._commands: list[Argument] = []
         self._condition_count = 0
-        self.require((str(keys.FORMAT), MISSING), "GET", keys.FORMAT_KEY)
 
     def require(self, allowed: str | tuple[str, str], *command: Argument) -> None:
         """The command must give this answer, or one of these two."""
@@ -41,7 +40,9 @@ class Commit:
 
     def apply(self, connection: Redis) -> bool:
         """False if a condition did not hold, and then nothing was written."""
-        refusal = _COMMIT([], [self._condition_count, *self._conditions, *self._commands], connection)
-        if refusal and refusal[0] == 1:
+        refusal = _COMMIT(
+            [keys.FORMAT_KEY], [keys.FORMAT, self._condition_count, *self._conditions, *self._commands], connection
+        )
+        if refusal and refusal[0] == 0:
             check_format(refusal[1])
         return not refusal

@@ -11,6 +11,7 @@ from swarmeda.store import keys
 from swarmeda.store.errors import NewerFormatError
 
 TIMEOUT_SECONDS = 3  # so that a hung store is a prompt 503
+_READABLE = [str(version) for version in range(1, keys.FORMAT + 1)]
 
 # redis-py gives each command the union of its sync and async results, which no caller can use without a cast.
 Redis = Any
@@ -43,5 +44,5 @@ def new_id(now: float, place: int = 0) -> str:
 
 def check_format(found: bytes | int | None) -> None:
     text = found.decode(errors="replace") if isinstance(found, bytes) else found
-    if text is not None and str(text) != str(keys.FORMAT):
+    if text is not None and str(text) not in _READABLE:
         raise NewerFormatError(text, keys.FORMAT)

@@ -1,18 +1,19 @@
 """Every evaluated point of a job: a sorted set of small binary chunks, each a run of consecutive trial ids.
 
-A chunk is a header, a table of little-endian doubles, and the errors as JSON. The table's columns are the id, the
-generation, the value, the constraint values and the settings.
+A chunk is a header, `Results.table()` as little-endian doubles, and the details as JSON. In format 1, the table lacks
+the two times, and the JSON holds only errors.
 """
 
 import struct
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import orjson
 
-from swarmeda.core.arrays import Floats, Ints
+from swarmeda.core.arrays import Floats
+from swarmeda.search.results import Results, table_width
 from swarmeda.spec.job import JobSpec
+from swarmeda.spec.outcomes import Details
 from swarmeda.store import keys
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis, check_format
@@ -21,55 +22,11 @@ _HEADER = struct.Struct("<HI")  # format, bytes in the table
 _CHUNK_BYTES = 16_384  # small, because a thinned read fetches a chunk for each row
 _WINDOW_BYTES = 262_144  # read at a time
 _BYTES_PER_CHUNK = 110  # what Redis adds to each
-_NOT_FINITE = "the value is not a finite number"
-
-Row = dict[str, Any]
+_IDS_AT_ONCE = 256
 
 
 def row_bytes(spec: JobSpec) -> int:
-    return 8 * (3 + spec.constraints + len(spec.search_space.axes))
-
-
-class EvaluationWriter:
-    def __init__(self, job_id: str) -> None:
-        self._key = keys.evaluations(job_id)
-        self._tables: list[Floats] = []
-        self._errors: dict[int, str] = {}
-        self.pending_bytes = 0
-
-    def add(
-        self,
-        ids: Ints,
-        generation: int,
-        settings: Floats,
-        values: Floats,
-        limits: Floats | None,
-        errors: dict[int, str],
-    ) -> None:
-        columns = [ids, np.full(len(ids), generation), values, *([] if limits is None else [limits]), settings]
-        self._tables.append(np.column_stack(columns))
-        self._errors |= errors
-        self.pending_bytes += self._tables[-1].nbytes
-
-    def flush(self, commit: Commit) -> int:
-        """Returns the bytes added."""
-        if not self._tables:
-            return 0
-        table = np.concatenate(self._tables).astype("<f8", copy=False)
-        step, stored = max(1, _CHUNK_BYTES // table[0].nbytes), 0
-        runs = np.split(table, np.flatnonzero(np.diff(table[:, 0]) != 1) + 1) if len(table) > 1 else [table]
-        for run in runs:
-            for start in range(0, len(run), step):
-                part = run[start : start + step]
-                ids = range(int(part[0, 0]), int(part[-1, 0]) + 1)
-                errors = (
-                    [(trial, self._errors[trial]) for trial in ids if trial in self._errors] if self._errors else []
-                )
-                chunk = _HEADER.pack(keys.FORMAT, part.nbytes) + part.tobytes() + orjson.dumps(errors)
-                commit.add("ZADD", self._key, ids.start, chunk)
-                stored += len(chunk) + _BYTES_PER_CHUNK
-        self._tables, self._errors, self.pending_bytes = [], {}, 0
-        return stored
+    return 8 * table_width(spec)
 
 
 class EvaluationReader:
@@ -77,68 +34,120 @@ class EvaluationReader:
         self._redis = connection
         self._key = keys.evaluations(job_id)
         self._spec = spec
-        self._row_bytes = row_bytes(spec)
 
-    def batches(self, start: int = 0, size: int | None = None) -> Iterator[list[Row]]:
+    def batches(self, start: int = 0, size: int | None = None) -> Iterator[Results]:
         """In order of id, up to the last that was stored when reading began."""
-        window = max(1, _WINDOW_BYTES // self._row_bytes)
+        window = max(1, _WINDOW_BYTES // row_bytes(self._spec))
         window = min(window, size or window)
-        for first in range(start, self._end(), window):
+        for first in range(start, self.end(), window):
             reads = self._redis.pipeline()
             reads.zrevrangebyscore(self._key, f"({first}", "-inf", start=0, num=1)
             reads.zrangebyscore(self._key, first, f"({first + window}")
             before, within = reads.execute()
-            table, errors = self._decode(before + within)
-            yield self._rows(table[(table[:, 0] >= first) & (table[:, 0] < first + window)], errors)
+            results = self._decode(before + within)
+            yield results.pick((results.ids >= first) & (results.ids < first + window))
 
-    def thinned(self, count: int) -> list[Row]:
+    def latest(self, count: int) -> Results:
+        return Results.join(self._spec, list(self.batches(max(self.end() - count, 0))))
+
+    def thinned(self, count: int) -> Results:
         """At most `count` rows, evenly spaced, with the first and the last. A gap gives the row before it."""
-        first = next((int(score) for _, score in self._redis.zrange(self._key, 0, 0, withscores=True)), None)
-        if first is None:
-            return []
-        end = self._end()
+        first = next((int(score) for _, score in self._redis.zrange(self._key, 0, 0, withscores=True)), 0)
+        end = self.end()
         spaced = np.linspace(first, end - 1, min(count, max(end - first, 0)))  # it may have been deleted meanwhile
-        wanted = np.unique(spaced.round().astype(int)).tolist()
-        rows: dict[int, Row] = {}
-        for group in range(0, len(wanted), 256):
-            trials, reads = wanted[group : group + 256], self._redis.pipeline(transaction=False)
-            for trial in trials:
-                reads.zrevrangebyscore(self._key, trial, "-inf", start=0, num=1)
-            table, errors = self._decode(list(dict.fromkeys(chunk for found in reads.execute() for chunk in found)))
-            nearest = np.unique(table[:, 0].searchsorted(trials, "right") - 1)
-            rows |= {row["id"]: row for row in self._rows(table[nearest[nearest >= 0]], errors)}
-        return list(rows.values())
+        return self.at(spaced.round().astype(int).tolist())
 
-    def _end(self) -> int:
-        table, _ = self._decode(self._redis.zrange(self._key, -1, -1))
-        return int(table[-1, 0]) + 1 if len(table) else 0
+    def at(self, ids: Sequence[int]) -> Results:
+        """In order of id. For one that has no row, the row before it."""
+        wanted, found = sorted(set(ids)), []
+        for group in range(0, len(wanted), _IDS_AT_ONCE):
+            trials = wanted[group : group + _IDS_AT_ONCE]
+            results = self.chunks_at(trials)
+            nearest = np.unique(results.ids.searchsorted(trials, "right") - 1)
+            found.append(results.pick(nearest[nearest >= 0]))
+        joined = Results.join(self._spec, found)
+        return joined.pick(np.unique(joined.ids, return_index=True)[1])
 
-    def _decode(self, chunks: Sequence[bytes]) -> tuple[Floats, dict[int, str]]:
-        tables, errors = [], {}
+    def chunks_at(self, ids: Sequence[int]) -> Results:
+        """The whole chunks in which these ascending ids would be."""
+        reads = self._redis.pipeline(transaction=False)
+        for trial in ids:
+            reads.zrevrangebyscore(self._key, trial, "-inf", start=0, num=1)
+        return self._decode(list(dict.fromkeys(chunk for found in reads.execute() for chunk in found)))
+
+    def end(self) -> int:
+        """One past the highest id."""
+        return int(self._decode(self._redis.zrange(self._key, -1, -1)).ids.max(initial=-1)) + 1
+
+    def _decode(self, chunks: Sequence[bytes]) -> Results:
+        width, tables, details = table_width(self._spec), [], {}
         for chunk in chunks:
             version, length = _HEADER.unpack_from(chunk)
-            check_format(version)
-            tables.append(chunk[_HEADER.size : _HEADER.size + length])
-            errors.update(orjson.loads(chunk[_HEADER.size + length :]))
-        return np.frombuffer(b"".join(tables), "<f8").reshape(-1, self._row_bytes // 8), errors
+            table, rest = chunk[_HEADER.size : _HEADER.size + length], orjson.loads(chunk[_HEADER.size + length :])
+            if version != keys.FORMAT:
+                check_format(version)
+                table = np.insert(np.frombuffer(table, "<f8").reshape(-1, width - 2), [2, 2], np.nan, axis=1).tobytes()
+                rest = [(trial, {"error": error}) for trial, error in rest]
+            tables.append(table)
+            details.update(rest)
+        return Results.from_table(self._spec, np.frombuffer(b"".join(tables), "<f8").reshape(-1, width), details)
 
-    def _rows(self, table: Floats, errors: dict[int, str]) -> list[Row]:
-        split = 3 + self._spec.constraints
-        columns = (
-            table[:, :2].astype(int).tolist(),
-            self._spec.search_space.show(table[:, split:]),
-            table[:, 2].tolist(),
-            table[:, 3:split].tolist(),
-            np.isfinite(table[:, 2]).tolist(),
-        )
-        return [
-            {
-                "id": trial,
-                "generation": generation,
-                "x": x,
-                "value": value if succeeded else None,
-                "constraints": limits if succeeded else [],
-                "error": None if succeeded else errors.get(trial, _NOT_FINITE),
-            }
-            for (trial, generation), x, value, limits, succeeded in zip(*columns, strict=True)
-        ]
+
+class EvaluationWriter:
+    """Holds new and corrected results until the next commit. A corrected one's chunk is written anew."""
+
+    def __init__(self, connection: Redis, job_id: str, spec: JobSpec) -> None:
+        self._stored = EvaluationReader(connection, job_id, spec)
+        self._key = keys.evaluations(job_id)
+        self._spec = spec
+        self._pending: list[Results] = []
+        self._outdated: dict[int, int] = {}  # the chunks whose rows are now pending: their bytes, by first id
+        self.pending_bytes = 0
+
+    def add(self, results: Results) -> None:
+        self._pending.append(results)
+        self.pending_bytes += len(results) * row_bytes(self._spec)
+
+    def find(self, trial: int) -> Results | None:
+        pending = next((block for block in self._pending if trial in block.ids), None)
+        block = self._stored.chunks_at([trial]) if pending is None else pending
+        return block.pick(block.ids == trial) if trial in block.ids else None
+
+    def replace(self, results: Results) -> None:
+        """One row, which exists."""
+        trial = results.ids.item()
+        if not any(trial in block.ids for block in self._pending):
+            chunk = self._stored.chunks_at([trial])
+            self._outdated[chunk.ids.item(0)] = len(_encode(chunk.table(), chunk.details)) + _BYTES_PER_CHUNK
+            self._pending.append(chunk)
+        self._pending = [block.pick(block.ids != trial) if trial in block.ids else block for block in self._pending]
+        self._pending.append(results)
+
+    def read_all(self) -> Results:
+        pending = Results.join(self._spec, self._pending)
+        stored = [block.pick(~np.isin(block.ids, pending.ids)) for block in self._stored.batches()]
+        return Results.join(self._spec, [*stored, pending])
+
+    def flush(self, commit: Commit) -> int:
+        """Returns the bytes added."""
+        if not self._pending:
+            return 0
+        results = self._pending[0] if len(self._pending) == 1 else Results.join(self._spec, self._pending)
+        table, stored = results.table(), -sum(self._outdated.values())
+        for first in self._outdated:
+            commit.add("ZREMRANGEBYSCORE", self._key, first, first)
+        step = max(1, _CHUNK_BYTES // table[0].nbytes)
+        runs = np.split(table, np.flatnonzero(np.diff(table[:, 0]) != 1) + 1) if len(table) > 1 else [table]
+        for run in runs:
+            for start in range(0, len(run), step):
+                chunk = _encode(run[start : start + step], results.details)
+                commit.add("ZADD", self._key, int(run[start, 0]), chunk)
+                stored += len(chunk) + _BYTES_PER_CHUNK
+        self._pending, self._outdated, self.pending_bytes = [], {}, 0
+        return stored
+
+
+def _encode(table: Floats, details: dict[int, Details]) -> bytes:
+    ids = range(int(table[0, 0]), int(table[-1, 0]) + 1) if details else ()
+    own = [(trial, details[trial]) for trial in ids if trial in details]
+    return _HEADER.pack(keys.FORMAT, table.nbytes) + table.astype("<f8", copy=False).tobytes() + orjson.dumps(own)

@@ -4,15 +4,22 @@ import logging
 from collections.abc import Sequence
 from typing import get_args
 
+import numpy as np
+
+from swarmeda.jobs.errors import NotFoundError
+from swarmeda.jobs.inheritance import inherit
 from swarmeda.jobs.record import Record, Snapshot, to_json
-from swarmeda.reading.validation import is_id
+from swarmeda.reading.validation import is_id, refuse
+from swarmeda.search.results import Results
 from swarmeda.spec.answers import Status
 from swarmeda.spec.job import JobSpec
+from swarmeda.spec.points import KnownPoint
 from swarmeda.store import keys
 from swarmeda.store.changes import describe_change
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis, check_format, clock
-from swarmeda.store.job import Job
+from swarmeda.store.evaluations import EvaluationReader, row_bytes
+from swarmeda.store.job import Job, read_spec
 from swarmeda.store.replies import Receipt, commit_creation
 from swarmeda.store.writer import Writer, no_such_job
 
@@ -20,6 +27,10 @@ log = logging.getLogger("swarmeda")
 
 _PAGE_BYTES = 16 * 2**20  # a page of jobs with very large specs is cut short
 _EXPIRED_AT_ONCE = 100
+_SCANNED_AT_ONCE = 250
+_MOST_SKIPPED = 5000  # runs, in looking for one page of other jobs
+MOST_INHERITED = 10_000  # results, in equal shares from each earlier job's latest
+_MOST_INHERITED_BYTES = 8 * 2**20
 
 
 def newest_first(connection: Redis, key: str, cursor: str | None, count: int) -> list[str]:
@@ -34,7 +45,8 @@ class Jobs:
 
     def create(self, spec: JobSpec, owner: str, personal: bool = False, receipt: Receipt | None = None) -> bytes:
         """Returns the job as JSON."""
-        job, commit = Job.new(self._redis, spec, owner, clock(self._redis), personal), Commit()
+        inherited = self._inherit(spec, owner)
+        job, commit = Job.new(self._redis, spec, owner, clock(self._redis), personal, inherited=inherited), Commit()
         job.record.creation_reply = keys.creation_reply(receipt.digest) if receipt else None
         lane = self._writer.stage(job, commit)
         ours = to_json(job.snapshot().view())
@@ -43,6 +55,25 @@ class Jobs:
             log.info("job created", extra={"job": job.id, "owner": owner, "kind": job.record.kind})
             self._writer.wake(lane)
         return first
+
+    def _inherit(self, spec: JobSpec, owner: str) -> list[KnownPoint]:
+        points: dict[bytes, KnownPoint] = {}  # one job may have inherited from another of them
+        for index, job_id in enumerate(spec.initial_from):
+            path = ("initial_from", index)
+            try:
+                found = self.read(job_id, owner)
+            except NotFoundError as error:
+                refuse(path, str(error))
+            earlier = read_spec(found.spec_json)
+            share = min(MOST_INHERITED, _MOST_INHERITED_BYTES // row_bytes(earlier)) // len(spec.initial_from)
+            results = EvaluationReader(self._redis, job_id, earlier).latest(max(share, 1))
+            given = [point for point in earlier.initial if point.has_result]
+            brought = Results.read(
+                earlier, np.arange(-len(given), 0), 0, earlier.settings_of([point.x for point in given]), given
+            )
+            for point in inherit(spec, earlier, brought.rows(earlier) + results.rows(earlier), found.record.best, path):
+                points[point.model_dump_json().encode()] = point
+        return list(points.values())
 
     def read(self, job_id: str, owner: str | None) -> Snapshot:
         found = is_id(job_id) and self.read_many([job_id])
@@ -54,12 +85,12 @@ class Jobs:
         """Those that exist, whoever owns them."""
         reads = self._redis.pipeline(transaction=False)
         for job_id in ids:
-            reads.hmget(keys.job(job_id), "format", "record", "spec")
+            reads.hmget(keys.job(job_id), "format", "record", "spec", "notes")
         snapshots = []
-        for version, record, spec in reads.execute():
+        for version, record, spec, notes in reads.execute():
             check_format(version)
             if record:
-                snapshots.append(Snapshot(Record.from_json(record), spec))
+                snapshots.append(Snapshot(Record.from_json(record), spec, notes))
         return snapshots
 
     def page(
@@ -75,6 +106,20 @@ class Jobs:
                 count, total = count + 1, total + size
         snapshots = [each for each in self.read_many(ids[:count]) if status in (None, each.record.status)]
         return snapshots, ids[count - 1] if count < len(ids) else None
+
+    def page_without_runs(
+        self, owner: str, status: Status | None, cursor: str | None, limit: int
+    ) -> tuple[list[Snapshot], str | None]:
+        """As `page`, less the runs of experiments. Among very many of those, a page may be short or empty."""
+        found: list[Snapshot] = []
+        for _ in range(_MOST_SKIPPED // _SCANNED_AT_ONCE):
+            snapshots, cursor = self.page(owner, status, cursor, _SCANNED_AT_ONCE)
+            found += [each for each in snapshots if not each.record.experiment]
+            if len(found) > limit:
+                return found[:limit], found[limit - 1].record.id
+            if cursor is None or sum(len(each.spec_json) for each in found) > _PAGE_BYTES:
+                break
+        return found, cursor
 
     def count_open(self, owner: str) -> int:
         return sum(self._redis.zcard(keys.job_list(owner, status)) for status in ("queued", "running"))

@@ -2,7 +2,7 @@
 
 from typing import Literal, get_args
 
-FORMAT = 1
+FORMAT = 2
 
 Lane = Literal["benchmarks", "experiments", "callbacks", "timers"]
 LANES: tuple[Lane, ...] = get_args(Lane)
@@ -28,6 +28,10 @@ def trace(job_id: str) -> str:
     return f"{job(job_id)}:trace"
 
 
+def journal(job_id: str) -> str:
+    return f"{job(job_id)}:journal"
+
+
 def seen(job_id: str) -> str:
     return f"{job(job_id)}:seen"
 
@@ -41,7 +45,7 @@ def replies(job_id: str, volume: int) -> str:
 
 
 def all_of_job(job_id: str) -> list[str]:
-    parts = (job, evaluations, trace, seen, priority)
+    parts = (job, evaluations, trace, journal, seen, priority)
     return [*(part(job_id) for part in parts), replies(job_id, 0), replies(job_id, 1)]
 
 

@@ -60,7 +60,6 @@ def recall_creation(connection: Redis, receipt: Receipt | None) -> bytes | None:
 
 def commit_creation(connection: Redis, commit: Commit, receipt: Receipt | None, body: bytes) -> bytes:
     """Apply a commit that creates something, unless a repeat of the request wins the race. Returns the first answer."""
-    commit.add("SET", keys.FORMAT_KEY, keys.FORMAT)
     if receipt:
         key = keys.creation_reply(receipt.digest)
         commit.require(MISSING, "GET", key)

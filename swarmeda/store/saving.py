@@ -4,15 +4,18 @@ import secrets
 from typing import cast
 
 from swarmeda.jobs.record import to_json
-from swarmeda.store import keys, trace
+from swarmeda.store import keys, migration, trace
 from swarmeda.store.changes import describe_change
 from swarmeda.store.commit import MISSING, Commit
+from swarmeda.store.counters import save_counts
 from swarmeda.store.job import Fields, Job
 from swarmeda.store.keys import Lane
 
 
 def has_changed(job: Job) -> bool:
-    return job.counts.pending or any(job.stored.get(name) != value for name, value in _small_fields(job).items())
+    if job.counts.pending or (job.search_is_loaded and job.search.journal and job.search.journal.steps):
+        return True
+    return any(job.stored.get(name) != value for name, value in _small_fields(job).items())
 
 
 def save(job: Job, commit: Commit, max_job_bytes: int) -> Lane | None:
@@ -22,13 +25,14 @@ def save(job: Job, commit: Commit, max_job_bytes: int) -> Lane | None:
     commit.require(stored.get("stamp", b"").decode() or MISSING, "HGET", key, "stamp")
     commit.add("HSET", key, "stamp", stamp)
 
-    fields = _checkpoint(job, commit)
+    if job.search_is_loaded:
+        _save_search(job, commit)
     if record.stored_bytes > max_job_bytes:
         job.fail(f"its trace has outgrown {max_job_bytes:,} bytes: raise SWARMEDA_MAX_JOB_BYTES and resume it")
     job.replies.flush(commit)
-    job.counts.flush(commit)
+    save_counts(job.counts, commit)
     record.version += 1
-    fields |= _small_fields(job) | _index(job, commit)
+    fields = _small_fields(job) | _index(job, commit) | {"format": b"%d" % keys.FORMAT}
     appointment = None
     if not job.claim:  # a claimed job stays where it is until its worker gives it back
         appointment = job.appointment()
@@ -48,24 +52,25 @@ def _small_fields(job: Job) -> Fields:
     return {
         "record": to_json(job.record),
         "spec": job.spec_json,
+        "notes": job.notes,
         "leases": job.leases.to_json(),
         "claim": job.claim.encode(),
         "crashes": b"%d" % job.crashes,
     }
 
 
-def _checkpoint(job: Job, commit: Commit) -> Fields:
-    if not job.search_is_loaded:
-        return {}
+def _save_search(job: Job, commit: Commit) -> None:
     record, search = job.record, job.search
+    if job.revised_rows:
+        record.stored_bytes += trace.revise_rows(commit, job.redis, record, job.revised_rows)
+        record.trace_rows, job.revised_rows = len(job.revised_rows), []
     rows = search.take_rows()
     record.trace_rows += len(rows)
     record.stored_bytes += trace.append_rows(commit, job.id, rows)
-    record.stored_bytes += job.evaluations.flush(commit) + job.seen.flush(commit)
-    fields = {"tally": search.save_tally()}
-    if search.moves != job.stored_moves:
-        fields["engine"], job.stored_moves = search.save_engine(), search.moves
-    return fields
+    record.stored_bytes += job.evaluations.flush(commit) + job.checkpoint.save(search, commit, record.ended)
+    for name in migration.OLD_FIELDS:
+        if job.stored.pop(name, None) is not None:
+            commit.add("HDEL", keys.job(job.id), name)
 
 
 def _index(job: Job, commit: Commit) -> Fields:

@@ -15,17 +15,25 @@ class SeenPoints:
         self._redis = connection
         self._key = keys.seen(job_id)
         self._new: set[bytes] = set()
+        self._gone: set[bytes] = set()
 
     def contains(self, keys: Sequence[bytes]) -> list[bool]:
         stored = self._redis.smismember(self._key, keys) if keys else ()
-        return [bool(found) or key in self._new for key, found in zip(keys, stored, strict=True)]
+        return [
+            key in self._new or (bool(found) and key not in self._gone) for key, found in zip(keys, stored, strict=True)
+        ]
 
     def add(self, keys: Sequence[bytes]) -> None:
         self._new.update(keys)
 
+    def discard(self, keys: Sequence[bytes]) -> None:
+        self._new.difference_update(keys)
+        self._gone.update(keys)
+
     def flush(self, commit: Commit) -> int:
         """Returns the bytes added."""
-        new, self._new = list(self._new), set()
-        for start in range(0, len(new), _PER_COMMAND):
-            commit.add("SADD", self._key, *new[start : start + _PER_COMMAND])
+        gone, new, self._gone, self._new = list(self._gone), list(self._new), set(), set()
+        for command, members in (("SREM", gone), ("SADD", new)):
+            for start in range(0, len(members), _PER_COMMAND):
+                commit.add(command, self._key, *members[start : start + _PER_COMMAND])
         return sum(len(key) + BYTES_PER_MEMBER for key in new)

@@ -33,6 +33,15 @@ def append_rows(commit: Commit, job_id: str, rows: list[Row]) -> int:
     return stored
 
 
+def revise_rows(commit: Commit, connection: Redis, record: Record, rows: list[Row]) -> int:
+    """Replaces the whole trace. Its times and diagnostics stay, since those did happen. Returns the bytes added."""
+    old = [row for batch in TraceReader(connection, record).batches() for row in batch][: record.trace_rows]
+    kept = [before | row | {"seconds": before["seconds"]} for before, row in zip(old, rows, strict=False)]
+    commit.add("UNLINK", keys.trace(record.id))
+    append_rows(commit, record.id, kept)
+    return append_rows(commit, record.id, [row | {"seconds": record.seconds} for row in rows[len(kept) :]])
+
+
 class TraceReader:
     """The trace as it stood in `record`. Generations count from 1."""
 

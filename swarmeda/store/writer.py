@@ -14,13 +14,14 @@ from typing import TypeVar
 from pydantic import ValidationError
 
 from swarmeda.core.state import StateError
+from swarmeda.jobs.errors import ConflictError, NotFoundError
 from swarmeda.reading.validation import is_id, quote
 from swarmeda.store import keys
 from swarmeda.store.agenda import Agenda
 from swarmeda.store.cache import Cache, Loaded
 from swarmeda.store.commit import MISSING, Commit
 from swarmeda.store.connection import Redis, as_seconds
-from swarmeda.store.errors import ConflictError, NotFoundError, RedisError
+from swarmeda.store.errors import RedisError
 from swarmeda.store.job import Job
 from swarmeda.store.keys import Lane
 from swarmeda.store.saving import has_changed, save
@@ -66,7 +67,7 @@ class Writer:
         if loaded := self._cache.take(job_id):
             job, status = loaded.job, loaded.job.record.status
             if job.record.owner == owner and loaded.assume_current():
-                with contextlib.suppress(ValidationError, ConflictError, StateError):
+                with contextlib.suppress(ValidationError, ConflictError, NotFoundError, StateError):
                     result = change(job)
                     if not has_changed(job):
                         self._cache.keep(loaded)
@@ -75,6 +76,15 @@ class Writer:
             else:
                 self._cache.keep(loaded)
         return self.update(job_id, owner, change)
+
+    def inspect(self, job_id: str, owner: str, look: Callable[[Job], T]) -> T:
+        """For reads that need the job's search. `look` must change nothing."""
+        if not is_id(job_id):
+            raise no_such_job(job_id)
+        loaded, _ = self._load(job_id, owner)
+        result = look(loaded.job)
+        self._cache.keep(loaded)
+        return result
 
     def stage(self, job: Job, commit: Commit) -> Lane | None:
         """Add the job's changes to a commit. Pass the result to `wake` once that is applied."""
@@ -138,10 +148,10 @@ class Writer:
         if loaded and loaded.job.stored["stamp"] == stamp:
             loaded.confirm(now)
         else:
-            stored = {name.decode(): value for name, value in self._redis.hgetall(key).items()}
-            if not stored:
+            fields, journal = self._redis.pipeline().hgetall(key).lrange(keys.journal(job_id), 0, -1).execute()
+            if not fields:
                 raise no_such_job(job_id)
-            loaded = Loaded(Job(self._redis, stored, now))
+            loaded = Loaded(Job(self._redis, {name.decode(): value for name, value in fields.items()}, journal, now))
         loaded.job.now = now
         if owner not in (None, loaded.job.record.owner):
             raise no_such_job(job_id)

@@ -167,7 +167,7 @@ def test_in_a_thousand_dimensions_the_state_stays_linear():
     spec, sizes = job("auto", 6000, bounds=[[-5, 5]] * 1000), []
 
     def weigh(search):
-        sizes.append(len(search.save_engine()))
+        sizes.append(len(search.save()))
         return search
 
     result = run(spec, lambda x: np.sqrt(((x - 1) ** 2).sum(axis=1) + (x.sum(axis=1) - 1000) ** 2 / 100), between=weigh)

@@ -7,7 +7,6 @@ from pydantic import ValidationError
 
 from swarmeda.core.state import StateError, pack, unpack
 from swarmeda.search import Search
-from swarmeda.search.search import Checkpoint
 from swarmeda.spec.job import Stop
 from tests.searching import ALGORITHMS, BITS, BOX, MIXED, bowl, job, quick, reloaded, run, sized
 
@@ -122,7 +121,7 @@ def test_state_comes_back_exactly(state):
 def test_a_checkpoint_that_is_cut_short_foreign_or_newer_is_refused():
     spec = job(sized("pso", 2))
     saved = Search(spec).save()
-    foreign = Search(job("eda")).save().engine
-    for engine in [foreign, b"\x09" + saved.engine[1:], *(saved.engine[:end] for end in range(len(saved.engine)))]:
+    foreign = Search(job("eda")).save()
+    for snapshot in [foreign, b"\x09" + saved[1:], *(saved[:end] for end in range(len(saved)))]:
         with pytest.raises(StateError):
-            Search(spec, Checkpoint(saved.tally, engine))
+            Search(spec, snapshot)

@@ -5,10 +5,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from swarmeda.jobs.exchange import check_constraints
 from swarmeda.reading.documents import DocumentError, decode_text, parse_json
 from swarmeda.reading.validation import explain, faults_of
+from swarmeda.spec.metrics import Measures
 from swarmeda.spec.objectives import CallbackObjective
+from swarmeda.spec.outcomes import check_outcomes
 from swarmeda.spec.requests import Tell, TrialResult
 from swarmeda_worker.retries import DeliveryError
 
@@ -16,13 +17,13 @@ _SHAPES = 'answer {"values": [...]} or {"results": [{"id": ..., "value": ...}]}'
 
 
 def read_answer(
-    body: bytes, ids: Sequence[int], objective: CallbackObjective, constraints: int, max_nesting: int
+    body: bytes, ids: Sequence[int], objective: CallbackObjective, measures: Measures, max_nesting: int
 ) -> list[TrialResult]:
     """Results for some or all of `ids`. Only the errors caught here quote the answer, so only they are masked."""
     try:
         answer = parse_json(decode_text(body), max_nesting)
-        results = Tell.model_validate({"results": _as_results(answer, ids, constraints)}).results
-        check_constraints(results, constraints)
+        results = Tell.model_validate({"results": _as_results(answer, ids, measures)}).results
+        check_outcomes(results, measures, ("results",))
     except DocumentError as error:
         raise malformed(objective.without_secrets(f"it {error}")) from None
     except ValidationError as error:
@@ -36,12 +37,13 @@ def malformed(cause: str) -> DeliveryError:
     return DeliveryError(f"gave a malformed answer: {cause}")
 
 
-def _as_results(answer: Any, ids: Sequence[int], constraints: int) -> list[Any]:
+def _as_results(answer: Any, ids: Sequence[int], measures: Measures) -> list[Any]:
     match answer:
         case {"results": list(results)}:  # a handler may well add the value to the trial that it was sent
             return [{k: v for k, v in each.items() if k != "x"} if isinstance(each, dict) else each for each in results]
-        case {"values": list(values)} if constraints and any(value is not None for value in values):
-            raise malformed('"values" cannot carry constraints: answer {"results": [{"id", "value", "constraints"}]}')
+        case {"values": list(values)} if len(measures.required) > 1 and any(value is not None for value in values):
+            kind, fields = ("metrics", '"metrics"') if measures.named else ("constraints", '"value", "constraints"')
+            raise malformed(f'"values" cannot carry {kind}: answer {{"results": [{{"id", {fields}}}]}}')
         case {"values": list(values)} if len(values) == len(ids):
             return [{"id": trial, "value": value} for trial, value in zip(ids, values, strict=True)]
         case {"values": list(values)}:

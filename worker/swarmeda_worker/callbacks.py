@@ -47,7 +47,7 @@ class _Delivery:
         self.turn = turn
         self.settings = turn.runtime.settings
         self.objective = job.spec.objective
-        self.constraints = job.spec.constraints
+        self.measures = job.spec.measures
         self.policy = Policy.of(self.settings, job.record.personal)
         self.in_flight: dict[asyncio.Task[None], _Request] = {}
         self.making_way = False
@@ -98,7 +98,7 @@ class _Delivery:
             request.deferred = status == 202
             if not request.deferred:
                 request.results = read_answer(
-                    body, request.ids, self.objective, self.constraints, self.settings.max_nesting
+                    body, request.ids, self.objective, self.measures, self.settings.max_nesting
                 )
                 if missing := set(request.ids) - {result.id for result in request.results}:
                     raise malformed(f"it has no result for trial {min(missing)}")
@@ -145,6 +145,7 @@ class _Delivery:
         size, room = self.objective.batch_size, self.objective.concurrency - len(self.in_flight)
         sent = {trial for request in self.in_flight.values() for trial in request.ids}
         free = [trial for trial in job.free_ids() if trial not in sent][: size * room]
+        job.leases.asked_at.update(dict.fromkeys(free, job.now))
         batches = [free[start : start + size] for start in range(0, len(free), size)]
         return [
             _Request(ids, to_json({"job": job.id, "trials": exchange.show_trials(job, ids)}), job.record.retries)

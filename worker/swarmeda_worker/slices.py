@@ -25,10 +25,16 @@ def _advance(job: Job, deadline: float) -> None:
     f = spec.objective.function(spec.seed)
     if not job.record.experiment:  # slices grow with the job's age, so that even a short job shows its progress
         deadline = min(deadline, time.monotonic() + max(_FIRST_SLICE_SECONDS, job.seconds))
-    clock_offset = job.now - time.monotonic()
+    keeps_results, clock_offset = spec.trace == "evaluations", job.now - time.monotonic()
     while not search.stop_reason(job.seconds):
         ids, settings = search.next_batch()
-        job.add_results(ids, f(settings, ids))
+        numbers, seconds = f(settings, ids), round(job.seconds, 6)
+        if numbers.ndim == 1:
+            search.tell(ids, numbers, None, seconds)
+        else:
+            search.tell(ids, numbers[:, 0], numbers[:, 1:], seconds)
+        if keeps_results:
+            job.keep_results()
         now = time.monotonic()
         job.now = now + clock_offset
         if now >= deadline or job.evaluations.pending_bytes > _MOST_PENDING_BYTES:

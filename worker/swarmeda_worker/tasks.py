@@ -6,7 +6,8 @@ import time
 from collections.abc import Callable
 
 from swarmeda.jobs import exchange
-from swarmeda.store.errors import NewerFormatError, NotFoundError, RedisError
+from swarmeda.jobs.errors import NotFoundError
+from swarmeda.store.errors import NewerFormatError, RedisError
 from swarmeda.store.job import Job
 from swarmeda.store.keys import Lane
 from swarmeda_worker.callbacks import deliver_trials

@@ -14,7 +14,7 @@ _MOST_EVALUATIONS_PER_SECOND = 1_000_000  # bounds what a job with a time limit 
 
 
 def admit(spec: JobSpec, settings: Settings) -> None:
-    _check_size(spec, settings)
+    check_size(spec, settings)
     check_storage(spec, settings)
     _check_urls(spec, settings)
 
@@ -43,7 +43,7 @@ def check_storage(spec: JobSpec, settings: Settings) -> None:
         )
 
 
-def _check_size(spec: JobSpec, settings: Settings) -> None:
+def check_size(spec: JobSpec, settings: Settings) -> None:
     objective, problem = spec.objective, spec.problem()
     is_benchmark = isinstance(objective, BenchmarkObjective)
     where: Path = ("objective", "dimensions") if is_benchmark else ("space",) if spec.space else ("bounds",)

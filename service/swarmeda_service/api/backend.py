@@ -55,6 +55,11 @@ class Backend:
         async with self._locks.setdefault(job_id, asyncio.Lock()):
             return await self.call(self.store.writer.update_eagerly, job_id, owner, change)
 
+    async def inspect(self, job_id: str, owner: str, look: Callable[[Job], T]) -> T:
+        """For a read that needs the job's search."""
+        async with self._locks.setdefault(job_id, asyncio.Lock()):
+            return await self.call(self.store.writer.inspect, job_id, owner, look)
+
     async def update_once(
         self, job_id: str, owner: str, receipt: Receipt | None, change: Callable[[Job], Any]
     ) -> bytes:

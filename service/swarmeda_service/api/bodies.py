@@ -1,4 +1,4 @@
-"""Reads a POST's body as JSON, whatever its content type says, within the limits."""
+"""Reads the body of a POST or a PATCH as JSON, whatever its content type says, within the limits."""
 
 import asyncio
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ async def read_post(request: Request) -> Post:
     backend, owner = context(request)
     settings, key = backend.settings, request.headers.get("idempotency-key")
     for name in request.query_params:
-        refuse((name,), "is in the query, and a POST takes its fields in the body")
+        refuse((name,), f"is in the query, and a {request.method} takes its fields in the body")
     if key and len(key) > _LONGEST_KEY:
         refuse(("Idempotency-Key",), f"must have at most {_LONGEST_KEY} characters")
     data = await _read_bytes(request, settings.max_body_bytes)
@@ -71,7 +71,7 @@ def _check_lengths(item: Any, path: Path, settings: Settings) -> None:
     """Before validation, which would take seconds over millions of entries."""
     if not isinstance(item, dict | list):
         return
-    if path in (("results",), ("ids",), ("initial",)):
+    if path in (("results",), ("ids",), ("initial",), ("trials",)):
         most, name = settings.max_trials, "SWARMEDA_MAX_TRIALS"
     elif path in (("bounds",), ("space",)):
         most, name = settings.max_dimensions, "SWARMEDA_MAX_DIMENSIONS"

@@ -5,9 +5,10 @@ import contextlib
 from collections.abc import AsyncGenerator, Iterator
 from typing import Any
 
+from swarmeda.jobs.errors import NotFoundError
 from swarmeda.jobs.record import Snapshot, to_json
 from swarmeda.store.changes import QUIET_SECONDS, Change
-from swarmeda.store.errors import NewerFormatError, NotFoundError, RedisError
+from swarmeda.store.errors import NewerFormatError, RedisError
 from swarmeda_service.api.backend import Backend
 from swarmeda_service.api.problems import Problem
 

@@ -9,9 +9,10 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
+from swarmeda.jobs.counts import BUCKETS
 from swarmeda.spec.answers import ENDED
 from swarmeda.store import Store, keys
-from swarmeda.store.counters import BUCKETS, read_counts
+from swarmeda.store.counters import read_counts
 
 _KINDS = ("benchmark", "callback", "external")
 _TIMED_LANES = [lane for lane in keys.LANES if lane != "experiments"]

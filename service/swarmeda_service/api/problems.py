@@ -12,9 +12,10 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from swarmeda.core.state import StateError
+from swarmeda.jobs.errors import ConflictError, NotFoundError
 from swarmeda.jobs.record import to_json
 from swarmeda.reading.validation import Path, explain, faults_of, reword
-from swarmeda.store.errors import ConflictError, NewerFormatError, NotFoundError, RedisError, is_full
+from swarmeda.store.errors import NewerFormatError, RedisError, is_full
 
 log = logging.getLogger("swarmeda")
 

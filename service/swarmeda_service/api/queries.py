@@ -53,9 +53,10 @@ class NewestQuery(ListQuery):
 
 class JobsQuery(NewestQuery):
     status: Annotated[Status, spelled(Status)] | None = None
+    runs: bool = Field(True, description="Whether to list the runs of experiments too")
 
 
-class CatalogueQuery(ListQuery):
+class PositionQuery(ListQuery):
     cursor: PositionCursor | None = None
 
 

@@ -16,17 +16,23 @@ from swarmeda_service.sheets.csv_text import csv_text
 
 Row = dict[str, Any]
 
+_OF_AN_EVALUATION = ("error", "feasible", "notes", "asked_at", "told_at", "stopped_at_step")
 _PAGE_BYTES = 8 * 2**20  # as stored; a page of very wide rows is cut short
 
 
 class Table(ABC):
     name: str
     position: str  # the field that orders the rows
-    reader: TraceReader | EvaluationReader
     most_rows = MOST_ROWS
 
     @abstractmethod
     def __init__(self, store: Store, job: Snapshot) -> None: ...
+
+    @abstractmethod
+    def batches(self, start: int, size: int | None) -> Iterator[list[Row]]: ...
+
+    @abstractmethod
+    def thinned(self, count: int) -> list[Row]: ...
 
     @abstractmethod
     def header(self) -> list[str]: ...
@@ -54,9 +60,9 @@ class Table(ABC):
     def _batches(self, query: RowsQuery, size: int | None = None) -> Iterator[list[Row]]:
         start = max(query.start, int(query.cursor or 0))
         if query.points:
-            rows = self.reader.thinned(min(query.points, self.most_rows))
+            rows = self.thinned(min(query.points, self.most_rows))
             return iter([[row for row in rows if row[self.position] >= start]])
-        return self.reader.batches(start, size)
+        return self.batches(start, size)
 
 
 class TraceTable(Table):
@@ -64,6 +70,12 @@ class TraceTable(Table):
 
     def __init__(self, store: Store, job: Snapshot) -> None:
         self.reader = TraceReader(store.redis, job.record)
+
+    def batches(self, start: int, size: int | None) -> Iterator[list[Row]]:
+        return self.reader.batches(start, size)
+
+    def thinned(self, count: int) -> list[Row]:
+        return self.reader.thinned(count)
 
     def header(self) -> list[str]:
         # The first row lacks the diagnostics if it is that of the user's initial points.
@@ -80,13 +92,28 @@ class EvaluationTable(Table):
         self._spec = read_spec(job.spec_json)
         self.reader = EvaluationReader(store.redis, job.record.id, self._spec)
         self.most_rows = max(2, min(MOST_ROWS, _PAGE_BYTES // row_bytes(self._spec)))
+        self._metrics = [*self._spec.measures.columns, *job.record.further_names]
+
+    def batches(self, start: int, size: int | None) -> Iterator[list[Row]]:
+        return (results.rows(self._spec) for results in self.reader.batches(start, size))
+
+    def thinned(self, count: int) -> list[Row]:
+        return self.reader.thinned(count).rows(self._spec)
 
     def header(self) -> list[str]:
         parameters = [f"x.{label}" for label in self._spec.search_space.labels]
-        constraints = [f"constraints.{index}" for index in range(self._spec.constraints)]
-        return ["id", "generation", *parameters, "value", *constraints, "error"]
+        constraints = [f"constraints.{index}" for index in range(self._spec.constraints or 0)]
+        metrics = [f"metrics.{name}" for name in self._metrics]
+        return ["id", "generation", *parameters, "value", *constraints, *_OF_AN_EVALUATION, *metrics]
 
     def cells(self, row: Row, header: list[str]) -> Iterable[Any]:
-        x = row["x"].values() if isinstance(row["x"], dict) else row["x"]
-        limits = row["constraints"] or [None] * self._spec.constraints
-        return (row["id"], row["generation"], *x, row["value"], *limits, row["error"])
+        x = row["x"]
+        return (
+            row["id"],
+            row["generation"],
+            *(map(x.get, self._spec.search_space.labels) if isinstance(x, dict) else x),
+            row["value"],
+            *(row["constraints"] or [None] * (self._spec.constraints or 0)),
+            *map(row.get, _OF_AN_EVALUATION),
+            *map(row["metrics"].get, self._metrics),
+        )

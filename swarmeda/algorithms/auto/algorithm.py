@@ -37,6 +37,9 @@ class Auto(Algorithm[AutoParameters]):
     source = "This project's own hybrid"
     Parameters = AutoParameters
 
+    reads_history = True
+    follows_parallelism = True
+
     saved = ("record", "team", "schedule", "retries", "out")
     parts: ClassVar[frozenset[str]] = frozenset({*NAMES, "surrogate"})  # the ablation leaves some out
 

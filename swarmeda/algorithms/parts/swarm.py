@@ -48,6 +48,12 @@ class Swarm(Algorithm[S]):
         self.positions[:count] = self.bests[:count] = points[:count]
         self.best_scores[:count] = scores[:count]
 
+    def absorb(self, points: Floats, scores: Scores) -> None:
+        for point, score in zip(points, scores, strict=True):
+            worst = self.best_scores.argmax()
+            if score < self.best_scores[worst]:
+                self.bests[worst], self.best_scores[worst] = point, score
+
     def ask(self) -> tuple[Ints, Floats]:
         slots, self.waiting = self.waiting, self.waiting[:0]
         if not self.results:

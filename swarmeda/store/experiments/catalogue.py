@@ -7,6 +7,7 @@ from typing import Any
 
 import orjson
 
+from swarmeda.jobs.errors import NotFoundError
 from swarmeda.jobs.record import Record, timestamp, to_json
 from swarmeda.reading.validation import is_id, quote
 from swarmeda.spec.experiment import ExperimentSpec
@@ -14,7 +15,6 @@ from swarmeda.store import keys
 from swarmeda.store.changes import describe_change
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis, check_format, clock, new_id
-from swarmeda.store.errors import NotFoundError
 from swarmeda.store.experiments.experiment import Experiment
 from swarmeda.store.experiments.runs import Run
 from swarmeda.store.job import Job

@@ -9,12 +9,12 @@ import logging
 import random
 import time
 
+from swarmeda.jobs.errors import NotFoundError
 from swarmeda.jobs.record import to_json
 from swarmeda.spec.answers import ENDED
 from swarmeda.store import keys
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis, clock
-from swarmeda.store.errors import NotFoundError
 from swarmeda.store.experiments.catalogue import Experiments
 from swarmeda.store.experiments.experiment import Experiment
 from swarmeda.store.experiments.runs import Run

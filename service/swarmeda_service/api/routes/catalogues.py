@@ -12,7 +12,7 @@ from swarmeda.spec.answers import Page
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.spec.job import DEFAULT_ALGORITHM
 from swarmeda_service.api.bodies import json_response
-from swarmeda_service.api.queries import CatalogueQuery, page
+from swarmeda_service.api.queries import PositionQuery, page
 
 router = APIRouter(prefix="/v1", tags=["catalogues"])
 
@@ -44,16 +44,16 @@ class BenchmarkEntry(Entry):
 
 
 @router.get("/algorithms", response_model=Page[AlgorithmEntry])
-async def list_algorithms(query: Annotated[CatalogueQuery, Query()]) -> Response:
+async def list_algorithms(query: Annotated[PositionQuery, Query()]) -> Response:
     return _page(_algorithm_entries(), query)
 
 
 @router.get("/benchmarks", response_model=Page[BenchmarkEntry])
-async def list_benchmarks(query: Annotated[CatalogueQuery, Query()]) -> Response:
+async def list_benchmarks(query: Annotated[PositionQuery, Query()]) -> Response:
     return _page(_benchmark_entries(), query)
 
 
-def _page(entries: list[Entry], query: CatalogueQuery) -> Response:
+def _page(entries: list[Entry], query: PositionQuery) -> Response:
     start = int(query.cursor or 0)
     end = start + query.limit
     return json_response(

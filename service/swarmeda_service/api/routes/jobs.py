@@ -1,4 +1,4 @@
-"""A job's life: create, list, read, cancel, resume and delete."""
+"""A job's life: create, list, read, amend, cancel, resume and delete."""
 
 import time
 from collections.abc import Callable
@@ -7,14 +7,15 @@ from typing import Annotated, Any
 import orjson
 from fastapi import APIRouter, Query, Request, Response
 
+from swarmeda.jobs import changes
+from swarmeda.jobs.errors import ConflictError
 from swarmeda.spec.answers import BestAnswer, JobInfo, Page
 from swarmeda.spec.job import JobSpec
-from swarmeda.spec.requests import Empty, Resume
+from swarmeda.spec.requests import Amend, Empty, Resume
 from swarmeda.store.changes import Change
-from swarmeda.store.errors import ConflictError
 from swarmeda.store.job import Job
 from swarmeda.store.replies import Receipt, recall_creation
-from swarmeda_service.api.admission import admit, check_open_jobs, check_storage
+from swarmeda_service.api.admission import admit, check_open_jobs, check_size, check_storage
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response, read_post
 from swarmeda_service.api.openapi import takes
@@ -67,7 +68,8 @@ async def create_job(request: Request) -> Response:
 async def list_jobs(request: Request, query: Annotated[JobsQuery, Query()]) -> Response:
     """Newest first."""
     backend, owner = context(request)
-    found, cursor = await backend.call(backend.store.jobs.page, owner, query.status, query.cursor, query.limit)
+    read_page = backend.store.jobs.page if query.runs else backend.store.jobs.page_without_runs
+    found, cursor = await backend.call(read_page, owner, query.status, query.cursor, query.limit)
     return json_response(page([job.view() for job in found], cursor))
 
 
@@ -112,6 +114,22 @@ async def resume_job(request: Request, job_id: str) -> Response:
         check_open_jobs(backend.store, owner, 1, backend.settings)
 
     return await _change_once(request, job_id, post.receipt, resume)
+
+
+@router.patch("/{job_id}", response_model=JobInfo, openapi_extra=takes(Amend, new_name={"name": "second batch"}))
+async def amend_job(request: Request, job_id: str) -> Response:
+    """An ended job stays ended until it is resumed."""
+    (backend, _), post = context(request), await read_post(request)
+    body = await post.read(Amend)
+
+    def amend(job: Job) -> None:
+        if body.parallelism:
+            check_size(job.spec.model_copy(update={"parallelism": body.parallelism}), backend.settings)
+        changes.amend(job, body)
+        if body.stop:
+            check_storage(job.spec, backend.settings)
+
+    return await _change_once(request, job_id, post.receipt, amend)
 
 
 @router.delete("/{job_id}", status_code=204, dependencies=NO_QUERY)

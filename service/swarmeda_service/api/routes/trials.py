@@ -1,4 +1,4 @@
-"""Ask, tell and extend."""
+"""Ask, tell, extend and report."""
 
 import time
 from collections.abc import Callable, Coroutine, Sequence
@@ -11,8 +11,8 @@ from fastapi.routing import APIRoute
 
 from swarmeda.jobs import exchange
 from swarmeda.jobs.record import to_json
-from swarmeda.spec.answers import AskAnswer, ExtendAnswer, TellAnswer
-from swarmeda.spec.requests import Ask, Extend, Tell, TrialResult
+from swarmeda.spec.answers import AskAnswer, ExtendAnswer, ReportAnswer, TellAnswer
+from swarmeda.spec.requests import Ask, Extend, Report, Tell, TrialResult
 from swarmeda.store.changes import Change
 from swarmeda.store.job import Job
 from swarmeda.store.replies import Receipt, Reply
@@ -63,6 +63,17 @@ async def extend(request: Request, job_id: str) -> Response:
     return json_response(await backend.update_once(job_id, owner, post.receipt, change))
 
 
+@router.post(
+    "/report", response_model=ReportAnswer, openapi_extra=takes(Report, an_epoch={"id": 0, "step": 10, "value": 0.4})
+)
+async def report(request: Request, job_id: str) -> Response:
+    """A value on a trial's way, which also renews its lease. With `early_stop`, a hopeless trial is stopped."""
+    (backend, owner), post = context(request), await read_post(request)
+    body = await post.read(Report)
+    answer = await backend.update_once(job_id, owner, post.receipt, lambda job: {"stop": exchange.report(job, body)})
+    return json_response(answer)
+
+
 @dataclass(frozen=True)
 class _Attempt:
     reply: Reply
@@ -89,6 +100,8 @@ class _Trade:
             answer = {"accepted": accepted, "duplicates": len(self.results) - accepted}
         trials = exchange.ask(job, self.ask.count, self.ask.lease_seconds) if self.ask else []
         answer |= {"trials": trials, "status": job.record.status}
+        if self.ask and (advice := exchange.advise(job, self.ask.count, len(trials))):
+            answer["advice"] = advice
         if self.results is not None:
             answer |= job.record.best_answer()
         reply = Reply(to_json(answer), final=bool(trials) or job.record.ended or self.last_attempt)

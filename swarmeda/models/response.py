@@ -1,0 +1,78 @@
+"""A response surface: a quadratic through noisy values by least squares, which also knows how far to trust itself."""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from swarmeda.core.arrays import Floats
+
+_MOST_FULL_DIMENSIONS = 12  # beyond it, there are too many products for the results that a history holds
+_THINNEST = 1e-14  # variance of the points in any direction, as a share of the largest; less is rounding
+_RIDGE = 1e-9  # per point: keeps the fit unique where a coordinate has only two values
+_SHIFTS = np.geomspace(1e-3, 1e2, 16)  # added to the curvature, in units of the slope
+
+
+def terms(dimensions: int) -> int:
+    return 1 + dimensions + (dimensions * (dimensions + 1) // 2 if dimensions <= _MOST_FULL_DIMENSIONS else dimensions)
+
+
+class Frame:
+    """Coordinates in which some points are about unit-normal. Directions in which they do not vary are left out."""
+
+    def __init__(self, points: Floats) -> None:
+        self.centre = points.mean(axis=0)
+        steps = points - self.centre
+        self.turned = points.shape[1] <= _MOST_FULL_DIMENSIONS
+        if self.turned:
+            variances, axes = np.linalg.eigh(steps.T @ steps / len(points))
+        else:
+            variances, axes = (steps * steps).mean(axis=0), np.eye(points.shape[1])
+        varying = variances > _THINNEST * variances.max()
+        self.axes, self.deviations, self.still = axes[:, varying], np.sqrt(variances[varying]), axes[:, ~varying]
+
+    def whiten(self, points: Floats) -> Floats:
+        return (points - self.centre) @ self.axes / self.deviations
+
+    def colour(self, z: Floats) -> Floats:
+        return self.centre + (z * self.deviations) @ self.axes.T
+
+    def distances(self, points: Floats, origin: Floats) -> Floats:
+        """Squared. A step in a direction that was left out is longer than any other."""
+        steps = points - origin
+        z, aside = steps @ (self.axes / self.deviations), steps @ self.still
+        return np.einsum("ij,ij->i", z, z) + np.einsum("ij,ij->i", aside, aside) / _THINNEST
+
+
+class Surface:
+    """There must be more points than `terms`, and the values must be of moderate size."""
+
+    def __init__(self, points: Floats, values: Floats) -> None:
+        self.frame = Frame(points)
+        count = len(self.frame.deviations)
+        self._first, self._second = np.triu_indices(count) if self.frame.turned else (np.arange(count),) * 2
+        design = self._features(points)
+        self._factor = np.linalg.cholesky(design.T @ design + _RIDGE * len(points) * np.eye(design.shape[1]))
+        self._coefficients = solve_triangular(self._factor.T, self._whiten(values @ design))
+        self.freedom = len(points) - design.shape[1]
+        self.noise = float(np.linalg.norm(design @ self._coefficients - values)) / self.freedom**0.5
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+        """The values without their noise, and the standard errors."""
+        features = self._features(points)
+        return features @ self._coefficients, self.noise * np.linalg.norm(self._whiten(features.T), axis=0)
+
+    def downhill(self) -> Floats:
+        """Points along the best way down from the centre, which ends at the minimum if there is one."""
+        count = len(self.frame.deviations)
+        hessian = np.zeros((count, count))
+        hessian[self._first, self._second] = self._coefficients[count + 1 :]
+        bends, axes = np.linalg.eigh(hessian + hessian.T)
+        slope = self._coefficients[1 : count + 1] @ axes
+        shifts = -bends.min(initial=0) + (np.linalg.norm(slope) or 1.0) * _SHIFTS
+        return self.frame.colour((-slope / (bends + shifts[:, None])) @ axes.T)
+
+    def _whiten(self, columns: Floats) -> Floats:
+        return solve_triangular(self._factor, columns, lower=True, check_finite=False)
+
+    def _features(self, points: Floats) -> Floats:
+        z = self.frame.whiten(points)
+        return np.column_stack((np.ones(len(z)), z, z[:, self._first] * z[:, self._second]))

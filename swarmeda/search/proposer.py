@@ -1,0 +1,162 @@
+"""An algorithm at work: it turns results into further trials, and can be started again from the history."""
+
+from typing import Any
+
+import numpy as np
+
+from swarmeda.algorithms.base import Algorithm
+from swarmeda.core.arrays import Bools, Floats, Ints
+from swarmeda.core.scores import Scores
+from swarmeda.core.state import Stateful
+from swarmeda.search.repeats import LocalMemory, Memory, Repeats
+from swarmeda.search.trials import OUTSIDE, Batch, Trials
+from swarmeda.spec.benchmark import BenchmarkObjective
+from swarmeda.spec.job import JobSpec
+
+# Each use of the job's seed has a stream of its own. Benchmarks use the ones from 100 on.
+_ALGORITHM_STREAM, _REPEATS_STREAM = 0, 1
+
+
+class Proposer(Stateful):
+    saved = (
+        *("algorithm", "history", "trials", "repeats"),
+        *("next_id", "waiting", "moves", "restarts", "has_outsiders", "diagnostics"),
+    )
+
+    def __init__(self, spec: JobSpec, memory: Memory | None) -> None:
+        self.spec = spec
+        self.space = spec.search_space
+        self.problem = spec.problem()
+        self.history = self.problem.history
+        self.restarts = 0
+        self.algorithm = self._new_algorithm()
+        self.trials = Trials(self.problem.dimensions, len(self.space.axes), len(spec.measures.names))
+        self.repeats = None
+        # A benchmark costs less to evaluate again than to remember.
+        if not spec.noisy and not isinstance(spec.objective, BenchmarkObjective):
+            self.repeats = Repeats(self.space, memory or LocalMemory(), self._rng(_REPEATS_STREAM))
+        self.next_id = 0
+        self.waiting = True  # the algorithm has not begun: it waits for the results of the user's initial points
+        self.moves = 0  # how often it has heard results since it began
+        self.has_outsiders = False
+        self.diagnostics: dict[str, Any] = {}
+        self._keeps_history = self.algorithm.reads_history or spec.noisy
+
+    @property
+    def exhausted(self) -> bool:
+        return self.repeats is not None and self.repeats.exhausted
+
+    def coordinates(self, settings: Floats) -> Floats:
+        return settings if self.space.plain else self.space.encode(settings)
+
+    def remember(self, settings: Floats, values: Floats, others: Floats, scores: Scores, stopped: Bools) -> None:
+        objectives = self.spec.measures.objectives(values, others)
+        constraints = self.spec.measures.constraints(values, others)
+        if not np.isfinite(scores.imag).all() or objectives.shape[1] > 1 or constraints.shape[1]:
+            objectives, constraints = (np.where(np.isinf(part), np.nan, part) for part in (objectives, constraints))
+        if np.count_nonzero(stopped):
+            objectives = np.where((stopped & np.isfinite(scores.imag))[:, None], scores.imag[:, None], objectives)
+        self.history.add(self.coordinates(settings), objectives, constraints, scores, stopped)
+
+    def queue(self, ids: Ints, settings: Floats) -> None:
+        """Trials that are not the algorithm's own."""
+        if len(ids):
+            self.trials.add(ids, np.full(len(ids), OUTSIDE), self.coordinates(settings), settings)
+            self.next_id, self.has_outsiders = max(self.next_id, int(ids[-1]) + 1), True
+
+    def make_room(self, first_id: int, count: int) -> None:
+        """Frees these ids. The trials that had them were never handed out, and move up."""
+        self.trials.ids = self.trials.ids + count * (self.trials.ids >= first_id)
+        self.next_id += count
+
+    def begin(self) -> None:
+        self.waiting = False
+        if len(self.history):
+            order = self.history.scores.argsort(kind="stable")
+            self.algorithm.adopt(self.history.points[order], self.history.scores[order])
+        self.propose()
+
+    def hear(self, batch: Batch) -> None:
+        """Follow it with `propose`, or with `begin` if the algorithm is `waiting`."""
+        if self.has_outsiders:
+            outside = batch.slots == OUTSIDE
+            self.has_outsiders = bool((self.trials.slots == OUTSIDE).any())
+            if outside.any():
+                self.remember_batch(theirs := batch.pick(outside))
+                if not self.waiting:
+                    self.algorithm.absorb(theirs.points, theirs.scores)
+                if not len((batch := batch.pick(~outside)).ids):
+                    return
+        if self._keeps_history:
+            self.remember_batch(batch)
+        self.moves += 1
+        if not self.exhausted:  # the last batch may have been cut short
+            self.algorithm.tell(batch.slots, batch.points, batch.scores)
+            self.diagnostics = self.algorithm.diagnostics()
+
+    def remember_batch(self, batch: Batch) -> None:
+        numbers = batch.numbers
+        self.remember(batch.settings, numbers[:, 0], numbers[:, 1:-1], batch.scores, numbers[:, -1] > 0)
+        self.history.spent += len(numbers)
+
+    def propose(self) -> None:
+        algorithm, trials, space = self.algorithm, self.trials, self.space
+        if self.exhausted:
+            return
+        if algorithm.reads_history and len(trials.ids) + len(self.history.pending):
+            self.history.pending = self.coordinates(trials.settings[~trials.told])
+        slots, points = algorithm.ask()
+        if not len(slots):
+            if not len(trials.ids):
+                raise RuntimeError(f"{algorithm.name} proposed no points although none are pending")
+            return
+        settings = points if space.plain and algorithm.exactly_inside else space.decode(points)
+        if self.problem.rules:
+            points = space.encode(settings)
+        if self.repeats:
+            settings, moved = self.repeats.replace(settings)
+            if moved or len(settings) < len(slots):
+                slots, points = slots[: len(settings)], points[: len(settings)].copy()
+                points[moved] = space.encode(settings[moved])
+        # These may outlive the next `tell`, in which the algorithm may change its arrays.
+        if algorithm.asynchronous:
+            slots, points = slots.copy(), points.copy()
+        if len(slots):
+            trials.add(np.arange(self.next_id, self.next_id + len(slots)), slots, points, settings)
+            self.next_id += len(slots)
+
+    def abandon(self, handed_out: int) -> Batch:
+        """Makes way for a new start, which `begin` makes. Returns the results that the algorithm had yet to hear.
+
+        The trials that are out stay, and the algorithm's later ones are dropped.
+        """
+        trials = self.trials
+        unsent = trials.take((trials.ids >= handed_out) & (trials.slots != OUTSIDE) & ~trials.told)
+        if self.repeats:
+            self.repeats.release(unsent.settings)
+        self.next_id -= len(unsent.ids)
+        told = trials.take(trials.told)
+        trials.slots, self.has_outsiders = np.full(len(trials.ids), OUTSIDE), bool(len(trials.ids))
+        self.restarts, self.moves, self.waiting = self.restarts + 1, 0, True
+        self.algorithm = self._new_algorithm()
+        return told
+
+    def forget_history(self) -> None:
+        self.history.restore(self.spec.problem().history.state())
+
+    def change_spec(self, spec: JobSpec, keeps_state: bool) -> None:
+        """Algorithms plan from the budget when they are built, so it is built again around the same state."""
+        history, algorithm = self.history.state(), self.algorithm.state()
+        self.spec, self.problem = spec, spec.problem()
+        self.history = self.problem.history
+        self.history.restore(history)
+        self.algorithm = self._new_algorithm()
+        if keeps_state:
+            self.algorithm.restore(algorithm)
+
+    def _new_algorithm(self) -> Algorithm[Any]:
+        stream = (_ALGORITHM_STREAM, self.restarts) if self.restarts else (_ALGORITHM_STREAM,)
+        return self.spec.algorithm_class(self.spec.algorithm_parameters, self.problem, self._rng(*stream))
+
+    def _rng(self, *stream: int) -> np.random.Generator:
+        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.spec.seed, spawn_key=stream)))

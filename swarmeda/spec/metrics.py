@@ -1,0 +1,121 @@
+"""What each evaluation measures, and how those numbers become objectives and constraints."""
+
+import difflib
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from swarmeda.core.arrays import Floats
+from swarmeda.core.pareto import MOST_OBJECTIVES
+from swarmeda.reading.validation import Model, Number, quote, refuse, spelled
+
+MOST_METRICS = 1000
+_DEFAULT_TOLERANCE = 1e-6  # of `equals`, or of 1 if that is more
+_LARGEST = np.finfo(float).max
+
+Direction = Literal["minimize", "maximize"]
+MetricName = Annotated[str, Field(min_length=1, max_length=100)]
+
+
+class Metric(Model):
+    """With a direction it is an objective, with a limit a constraint, and with neither it is only recorded."""
+
+    name: MetricName
+    direction: Annotated[Direction, spelled(Direction)] | None = None
+    min: Number | None = None
+    max: Number | None = None
+    equals: Number | None = None
+    tolerance: Number | None = Field(None, ge=0, description="For `equals`; by default a millionth of it, or of 1")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.equals is None and self.tolerance is not None:
+            refuse(("tolerance",), "goes only with equals: add that, or remove it")
+        if self.equals is not None and (self.min is not None or self.max is not None):
+            refuse(("equals",), "does not go with min or max: keep one kind of limit")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            refuse(("min",), f"is above max ({self.max:g}): swap them")
+        if self.equals is not None and self.tolerance is None:
+            vars(self).update(tolerance=_DEFAULT_TOLERANCE * max(1, abs(self.equals)))  # frozen to everyone else
+        return self
+
+    def limits(self) -> list[tuple[float, float, float]]:
+        """Each is (sign, bound, slack), and is met when sign · (number − bound) ≤ slack."""
+        if self.equals is not None:
+            return [(sign, self.equals, self.tolerance or 0.0) for sign in (1.0, -1.0)]
+        return [(sign, bound, 0.0) for sign, bound in ((1.0, self.max), (-1.0, self.min)) if bound is not None]
+
+
+def check_metrics(metrics: Sequence[Metric]) -> None:
+    names: set[str] = set()
+    for index, metric in enumerate(metrics):
+        if metric.name in names:
+            refuse(("metrics", index, "name"), f"{quote(metric.name)} is listed twice: join the two into one metric")
+        names.add(metric.name)
+    objectives = sum(metric.direction is not None for metric in metrics)
+    if not objectives:
+        refuse(("metrics",), 'has no objective: give one of them "direction": "minimize" or "maximize"')
+    if objectives > MOST_OBJECTIVES:
+        refuse(("metrics",), f"has {objectives} objectives, and the limit is {MOST_OBJECTIVES}: make some constraints")
+
+
+class Measures:
+    """A result is `values`, the first objective, and `others`, with a column for each further name in `names`."""
+
+    def __init__(self, metrics: Sequence[Metric], named: bool = True) -> None:
+        first = next(metric for metric in metrics if metric.direction)
+        ordered = [first, *(metric for metric in metrics if metric is not first)]
+        self.named = named
+        self.names = tuple(metric.name for metric in ordered)
+        self.columns = {metric.name: self.names.index(metric.name) for metric in metrics} if named else {}
+        self.required = [column for column, metric in enumerate(ordered) if metric.direction or metric.limits()]
+
+        goals = [(column, metric) for column, metric in enumerate(ordered) if metric.direction]
+        self._objective_columns = [column for column, _ in goals]
+        self.signs = np.array([1.0 if metric.direction == "minimize" else -1.0 for _, metric in goals])
+        self.sign = float(self.signs[0])
+        # Of each objective, in the minimized sign.
+        self.worst_acceptable = np.array(
+            [
+                next((sign * bound + slack for sign, bound, slack in metric.limits() if sign == own), np.inf)
+                for (_, metric), own in zip(goals, self.signs, strict=True)
+            ]
+        )
+
+        limits = [(column, *limit) for column, metric in enumerate(ordered) for limit in metric.limits()]
+        self.limited = [column for column, *_ in limits]  # for each constraint column, the one that it limits
+        _, self._signs, self._bounds, self._slacks = np.array(limits).reshape(-1, 4).T
+        pairs = zip(self.limited, self.limited[1:], strict=False)
+        self.bands = tuple((at, at + 1) for at, (one, other) in enumerate(pairs) if one == other)
+
+    @classmethod
+    def short(cls, direction: Direction, constraints: int) -> Self:
+        limits = [Metric.model_construct(name=f"constraints.{index}", max=0.0) for index in range(constraints)]
+        return cls([Metric.model_construct(name="value", direction=direction), *limits], named=False)
+
+    def objectives(self, values: Floats, others: Floats) -> Floats:
+        """To be minimized."""
+        if len(self.signs) == 1:
+            return values[:, None] if self.sign == 1 else -values[:, None]
+        return np.column_stack((values, others))[:, self._objective_columns] * self.signs
+
+    def constraints(self, values: Floats, others: Floats) -> Floats:
+        """Each column is met when it is at most 0."""
+        if not self.named:
+            return others
+        numbers = np.column_stack((values, others))[:, self.limited]
+        with np.errstate(over="ignore"):
+            excesses = (self._signs * (numbers - self._bounds) - self._slacks).clip(-_LARGEST, _LARGEST)
+        return np.where(np.isfinite(numbers), excesses, np.nan)
+
+    def nearly(self, name: str) -> str | None:
+        """The metric for which this other name may be a slip."""
+        by_lowercase = {each.lower(): each for each in self.columns}
+        close = difflib.get_close_matches(name.lower(), by_lowercase, n=1, cutoff=0.75)
+        return by_lowercase[close[0]] if close else None
+
+    def show(self, numbers: Sequence[float]) -> dict[str, float | None]:
+        """One result's named metrics, in the user's order."""
+        return {name: numbers[at] if numbers[at] - numbers[at] == 0 else None for name, at in self.columns.items()}

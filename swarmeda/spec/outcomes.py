@@ -1,0 +1,106 @@
+"""A result as a user sends it, read against the job's metrics."""
+
+import difflib
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from swarmeda.reading.validation import Model, Number, Path, quote, refuse
+from swarmeda.spec.metrics import MOST_METRICS, Measures, MetricName
+
+MOST_FURTHER_NUMBERS = 100
+_MOST_ERROR_CHARACTERS = 2000
+
+Measurement = Annotated[float, Field(allow_inf_nan=True), *Number.__metadata__] | None
+Notes = Annotated[str, Field(max_length=10_000)]
+
+Details = dict[str, Any]
+"""Besides a result's columns: `error`, `notes`, further `metrics`, `stopped_at_step`, `added`, `before`."""
+
+
+class Outcome(Model):
+    value: Measurement = Field(None, description="Null, NaN or Infinity is a failed evaluation")
+    constraints: list[Measurement] | None = Field(None, description="Feasible when all are at most 0")
+    metrics: dict[MetricName, Measurement] | None = Field(
+        None,
+        max_length=MOST_METRICS + MOST_FURTHER_NUMBERS,
+        description="By name; null if it could not be measured. Further numbers are only recorded",
+    )
+    error: str | None = Field(None, description="Why the evaluation failed; the first 2,000 characters are kept")
+    notes: Notes | None = None
+
+    @property
+    def has_result(self) -> bool:
+        """For a point that may come with one or without. There, a null value alone is no result."""
+        return self.value is not None or bool(self.error or self.metrics or self.constraints)
+
+    def read(self, measures: Measures, path: Path = ()) -> tuple[list[float], Details]:
+        """A number for each of `measures.names`, NaN where there is none, and the rest."""
+        further = dict(self.metrics or {})
+        given = self._named(measures, further, path) if measures.named else self._short(measures, path)
+        if len(further) > MOST_FURTHER_NUMBERS:
+            text = f"holds {len(further)} further numbers, and the limit is {MOST_FURTHER_NUMBERS}: send fewer"
+            refuse((*path, "metrics"), text)
+        details: Details = {"notes": self.notes} if self.notes else {}
+        numbers = [math.nan if number is None else number for number in given]
+        if error := self.error[:_MOST_ERROR_CHARACTERS] if self.error else _fault(measures, given):
+            details["error"] = error
+        if self.error:  # so that the columns alone show which evaluations failed
+            if measures.named and given[0] is not None:
+                further[measures.names[0]] = given[0]
+            numbers[0] = math.nan
+        if further:
+            details["metrics"] = {name: _finite(number) for name, number in further.items()}
+        return numbers, details
+
+    def _short(self, measures: Measures, path: Path) -> list[float | None]:
+        count, limits = len(measures.names) - 1, self.constraints or []
+        if self.metrics and self.error is None and "value" not in self.model_fields_set:
+            refuse((*path, "value"), "is required, because this job has no `metrics`: add it")
+        if len(limits) == count:
+            return [self.value, *limits]
+        if not self.error and None not in map(_finite, (self.value, *limits)):
+            refuse((*path, "constraints"), f"must hold {count} numbers, as the job's `constraints` says")
+        return [self.value, *[None] * count] if count or not limits else [None]
+
+    def _named(self, measures: Measures, sent: dict[str, float | None], path: Path) -> list[float | None]:
+        """Takes the job's own metrics out of `sent`."""
+        first = measures.names[0]
+        if self.constraints:
+            refuse((*path, "constraints"), "does not go with this job's `metrics`: send each by name, in metrics")
+        if self.value is not None and _finite(sent.setdefault(first, self.value)) != _finite(self.value):
+            refuse((*path, "value"), f"differs from the metric {quote(first)}, which it stands for: send one of them")
+        failed = self.error or (not self.metrics and _finite(self.value) is None)
+        for name in () if failed else (measures.names[column] for column in measures.required):
+            if name not in sent:
+                refuse((*path, "metrics", name), _missing(name, [each for each in sent if each not in measures.names]))
+        return [sent.pop(name, None) for name in measures.names]
+
+
+def check_outcomes(outcomes: Sequence[Outcome], measures: Measures, path: Path) -> None:
+    for index, outcome in enumerate(outcomes):
+        outcome.read(measures, (*path, index))
+
+
+def _finite(number: float | None) -> float | None:
+    return number if number is not None and math.isfinite(number) else None
+
+
+def _fault(measures: Measures, numbers: Sequence[float | None]) -> str | None:
+    for column in measures.required:
+        if _finite(number := numbers[column]) is None:
+            if measures.named:
+                return f"{measures.names[column]} " + ("was not measured" if number is None else f"is {number}")
+            if column:
+                return "a constraint value is not a finite number"
+            return "no value" if number is None else f"the value is {number}"
+    return None
+
+
+def _missing(name: str, strangers: Sequence[str]) -> str:
+    by_lowercase = {stranger.lower(): stranger for stranger in strangers}
+    if close := difflib.get_close_matches(name.lower(), by_lowercase, n=1, cutoff=0.4):
+        return f"is missing, and {quote(by_lowercase[close[0]])} was sent: did you mean {quote(name)}?"
+    return "is missing: send it, or null if it could not be measured"

@@ -1,0 +1,77 @@
+"""Points that a user brings, with or without their results."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from swarmeda.reading.validation import Integer, Path, quote, refuse
+from swarmeda.space import Space
+from swarmeda.spec.metrics import Measures
+from swarmeda.spec.outcomes import Details, Measurement, Outcome
+
+# Of an evaluation as it is exported, these tell only of the job that made it.
+_OF_ANOTHER_JOB = frozenset(("id", "generation", "feasible", "asked_at", "told_at", "added", "before"))
+
+
+def _check_shape(x: Any) -> Any:
+    if isinstance(x, np.ndarray):
+        return x.tolist()
+    if not isinstance(x, list | tuple | dict):
+        raise ValueError("must be a list of numbers for bounds, or an object for a space")
+    return x
+
+
+X = Annotated[list[Any] | dict[str, Any], BeforeValidator(_check_shape)]
+
+
+class KnownPoint(Outcome):
+    """A row of `evaluations` is one too."""
+
+    x: X
+    value: Measurement = Field(None, description="With a result, the point is not evaluated again")
+    constraints: list[Measurement] | None = []
+    stopped_at_step: Integer | None = Field(None, ge=0, description="Its value is only the last one on its way")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_rows(cls, given: Any) -> Any:
+        if not isinstance(given, dict) and hasattr(given, "model_dump"):
+            given = given.model_dump()
+        if isinstance(given, dict):
+            return {name: item for name, item in given.items() if name not in _OF_ANOTHER_JOB}
+        return given
+
+    @model_validator(mode="after")
+    def _name_failure(self) -> Self:
+        """JSON turns NaN into null, and that alone would read as no result."""
+        if self.value is not None and not math.isfinite(self.value):
+            vars(self).update(error=self.error or f"the value is {self.value}", value=None)
+        return self
+
+    def read(self, measures: Measures, path: Path = ()) -> tuple[list[float], Details]:
+        if self.stopped_at_step is None or self.value is None:
+            return super().read(measures, path)
+        details: Details = {"notes": self.notes} if self.notes else {}
+        details["stopped_at_step"] = self.stopped_at_step
+        return [self.value, *[math.nan] * (len(measures.names) - 1)], details
+
+
+def check_point(x: Any, space: Space, path: Path) -> list[float]:
+    """Returns its settings."""
+    try:
+        settings = space.read(x)
+    except ValueError as error:
+        refuse(path, str(error))
+    if rule := space.broken_rule(settings):
+        refuse(path, f"breaks the rule {quote(rule)}: change it, or remove it")
+    return settings
+
+
+def check_points(points: Sequence[KnownPoint], space: Space, measures: Measures, path: Path) -> None:
+    for index, point in enumerate(points):
+        check_point(point.x, space, (*path, index, "x"))
+        if point.has_result:
+            point.read(measures, (*path, index))
