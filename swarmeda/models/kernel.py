@@ -12,11 +12,9 @@ import numpy as np
 
 from swarmeda.core.arrays import Floats, Ints
 
-# A kernel's settings are logarithms: of a length for each parameter, and then of these.
-ODDS = -3  # of the sum against the Matérn
-SHORTENING = -2  # of the lengths in the sum
+# A kernel's settings are logarithms: of each parameter's length, of how much shorter each is in the sum, and of these.
+ODDS = -2  # of the sum against the Matérn
 NOISE = -1  # its variance, as a share of the signal's
-LENGTHS = slice(ODDS)
 
 
 class Layout:
@@ -42,11 +40,12 @@ class Layout:
 
 def likeness(gaps: Floats, logs: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
     """The kernel of each pair, and a function for the slope of a weighted sum of them by each setting but the noise."""
-    weights, share = np.exp(-2 * logs[LENGTHS]), 1 / (1 + math.exp(-logs[ODDS]))
+    lengths, shortenings = logs[:ODDS].reshape(2, -1)
+    weights, share = np.exp(-2 * lengths), 1 / (1 + math.exp(-logs[ODDS]))
     distances = np.sqrt(5 * weights @ gaps)
     decay = np.exp(-distances)
     together = (1 + distances * (1 + distances / 3)) * decay
-    alone = gaps * (weights * math.exp(2 * logs[SHORTENING]) / 2)[:, None]
+    alone = gaps * (weights * np.exp(2 * shortenings) / 2)[:, None]
     alone += 1
     np.reciprocal(alone, out=alone)  # Cauchy's kernel, which needs no exponential
     summed = alone.sum(axis=0) / len(gaps)
@@ -54,6 +53,6 @@ def likeness(gaps: Floats, logs: Floats) -> tuple[Floats, Callable[[Floats], Flo
     def slope(pulls: Floats) -> Floats:
         of_matern = (1 - share) * 5 / 3 * weights * (gaps @ (pulls * (1 + distances) * decay))
         of_sum = 2 * share / len(gaps) * ((alone - alone * alone) @ pulls)
-        return np.append(of_matern + of_sum, [share * (1 - share) * (pulls @ (summed - together)), -of_sum.sum()])
+        return np.concatenate((of_matern + of_sum, -of_sum, [share * (1 - share) * (pulls @ (summed - together))]))
 
     return together + share * (summed - together), slope

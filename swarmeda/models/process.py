@@ -14,14 +14,14 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from swarmeda.core.arrays import Bools, Floats, Ints
-from swarmeda.models.kernel import NOISE, Layout, likeness
+from swarmeda.models.kernel import NOISE, ODDS, Layout, likeness
 
 MOST_RESULTS = 200  # that a search should give it: the work grows with their cube, and their square times parameters
 
 # The priors of the kernel's settings, each a logarithm and its deviation.
 _LENGTH = (math.log(0.4), 1.0)  # in ranges, per root of the number of parameters, as distances grow (Hvarfner 2024)
 _ODDS = (-2.5, 2.0)  # parameters are taken to interact until the results say otherwise
-_SHORTENING = (0.0, 0.5)  # beyond that root
+_SHORTENING = (0.0, 1.0)  # beyond that root
 _NOISE = {False: (-9.0, 3.0), True: (-3.0, 2.0)}  # by whether noise is known to be there
 _FURTHEST = 4.0  # from a prior, in its deviations
 _LEVEL = 1.0  # the variance of the values' unknown mean, as a share of the signal's
@@ -48,8 +48,8 @@ class Process:
         self._gaps = self._layout.gaps(self._columns, self._columns)
         self._slack = np.full(len(units), _JITTER) + (0 if guessed is None else _GUESS * guessed)
         count = len(self._columns)
-        self._prior, self._doubt = np.array([*[_LENGTH] * count, _ODDS, _SHORTENING, _NOISE[noisy]]).T
-        self._prior[[*range(count), -2]] += math.log(count) / 2
+        self._prior, self._doubt = np.array([*[_LENGTH] * count, *[_SHORTENING] * count, _ODDS, _NOISE[noisy]]).T
+        self._prior[:ODDS] += math.log(count) / 2
         self._take(values)
         self._settle(self._prior if logs is None else logs)
 

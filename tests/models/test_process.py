@@ -3,7 +3,6 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from swarmeda.models import warping
-from swarmeda.models.kernel import LENGTHS
 from swarmeda.models.process import Process
 
 THREE = np.arange(3)
@@ -17,7 +16,7 @@ def wave(points):
 @pytest.mark.parametrize("factor", [1e-300, 1, 1e300])
 def test_it_learns_which_parameter_matters_and_predicts_at_any_scale(factor):
     process = Process(POINTS, factor * wave(POINTS), THREE).learn()
-    lengths = process.logs[LENGTHS]
+    lengths = process.logs[:3]
     assert lengths[0] < lengths[1:].min() - 1
     means, deviations = process.predict(NEW)
     np.testing.assert_allclose(means / factor, wave(NEW), atol=0.1)
@@ -36,7 +35,7 @@ def test_the_slope_of_the_likelihood_is_right():
     rng = np.random.default_rng(2)
     units = np.hstack((POINTS, np.eye(3)[rng.integers(3, size=30)]))
     process = Process(units, wave(units) + units[:, 4], np.array([0, 1, 2, 3, 3, 3]), noisy=True)
-    at = rng.normal(size=7)
+    at = rng.normal(size=10)
     expected = approx_fprime(at, lambda departures: process._misfit(departures)[0], 1e-6)
     np.testing.assert_allclose(process._misfit(at)[1], expected, rtol=1e-3, atol=1e-3)
 
