@@ -21,7 +21,7 @@ _HOMES = {
     "Client": "client",
     "Job": "client",
     "JobSpec": "spec.job",
-    "Result": "local.minimize",
+    "Result": "local.result",
     "minimize": "local.minimize",
     **dict.fromkeys(("Best", "Evaluation", "JobInfo", "TellAnswer", "Trial"), "spec.answers"),
 }
@@ -29,7 +29,8 @@ _HOMES = {
 if TYPE_CHECKING:
     from swarmeda import optuna as optuna
     from swarmeda.client import Client, Job
-    from swarmeda.local.minimize import Result, minimize
+    from swarmeda.local.minimize import minimize
+    from swarmeda.local.result import Result
     from swarmeda.spec.answers import Best, Evaluation, JobInfo, TellAnswer, Trial
     from swarmeda.spec.job import JobSpec
 

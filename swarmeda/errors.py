@@ -1,6 +1,7 @@
 """The exceptions that the public Python interface raises."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 
 
 class SwarmedaError(Exception):
@@ -34,3 +35,15 @@ class NotFoundError(ApiError):
 
 class InvalidRequestError(ApiError, SpecError):
     """422. It is a `SpecError`, so one handler serves `minimize` and the client."""
+
+
+@contextlib.contextmanager
+def needs_extra(extra: str, feature: str) -> Iterator[None]:
+    """Around the import of a package that has an extra of its own name."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] != extra:
+            raise
+        text = f"{feature} needs {extra}: install the extra, with pip install 'swarmeda[{extra}]'"
+        raise ModuleNotFoundError(text, name=extra) from None

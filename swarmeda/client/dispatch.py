@@ -19,6 +19,7 @@ from swarmeda.client.progress import ProgressBar, show_job
 from swarmeda.client.transport import Transport
 from swarmeda.client.waiting import Document
 from swarmeda.errors import NotFoundError, SpecError, SwarmedaError
+from swarmeda.local.calls import Report as Report
 from swarmeda.spec.answers import ENDED
 
 log = logging.getLogger("swarmeda")
@@ -28,9 +29,6 @@ LEASE_SECONDS = 30.0  # how long a client that is killed holds the job up
 _RENEWALS_PER_LEASE = 3
 _POLL_SECONDS = 1.0  # short, because stopping waits for the request under way
 _FAREWELL_SECONDS = 5.0
-
-Report = Callable[[int, float], bool]
-"""Sends a trial's value at a step, and answers whether the trial is to stop."""
 
 Evaluate = Callable[[Document, Report], Document | None]
 """From a trial's `id` and `x` to its result's fields, or to None if it was stopped, which the server has recorded.

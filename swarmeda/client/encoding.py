@@ -1,35 +1,31 @@
 """Request bodies, from the values that Python users have at hand."""
 
 import json
-from collections.abc import Iterable, Mapping, Set
-from numbers import Number
 from typing import Any
 
-from pydantic import BaseModel
-
 from swarmeda.errors import SpecError
-from swarmeda.reading.validation import quote
+from swarmeda.local.calls import describe
+from swarmeda.local.values import by_name, plainer, single
+
+_ENCODER = json.JSONEncoder(default=plainer, separators=(",", ":"))
 
 
 def encode(body: Any) -> bytes:
     """NaN and Infinity go bare. The server takes them as failed evaluations, and elsewhere names the field."""
     try:
-        return json.dumps(body, default=_plain, separators=(",", ":")).encode()
+        return _ENCODER.encode(body).encode()
     except (TypeError, ValueError, RecursionError) as error:
         raise SpecError(f"cannot be sent as JSON: {error}") from None
 
 
-def _plain(item: Any) -> Any:
-    if isinstance(item, BaseModel):  # not model_dump, which leaves out a callback's headers and secret
-        return {name: getattr(item, name) for name in type(item).model_fields}
-    if isinstance(item, Mapping):
-        return dict(item)
-    if isinstance(item, Set):
-        raise TypeError(f"the set {quote(item)} has no order, so the run could not be repeated: use a list")
-    if hasattr(item, "tolist") and type(listed := item.tolist()) is not type(item):  # numpy, pandas, tensors
-        return listed
-    if isinstance(item, Number):
-        return float(item)  # type: ignore[arg-type]
-    if isinstance(item, Iterable) and not isinstance(item, bytes):
-        return list(item)
-    raise TypeError(f"{quote(item)} is not a number, a string, a list or a dict")
+def for_request(fields: dict[str, Any]) -> dict[str, Any]:
+    """A result's fields, with what `encode` could not tell from the types alone."""
+    if "value" in fields:
+        fields["value"] = single(fields["value"])
+    if hasattr(fields.get("metrics"), "items"):
+        fields["metrics"] = {name: single(number) for name, number in fields["metrics"].items()}
+    if isinstance(fields.get("error"), BaseException):
+        fields["error"] = describe(fields["error"])
+    if hasattr(x := fields.get("x"), "iloc") and all(isinstance(name, str) for name in x.index):
+        fields["x"] = by_name(x)
+    return fields

@@ -1,49 +1,76 @@
-"""Progress on standard error: a live bar on a terminal, and a plain line now and then anywhere else."""
+"""Progress: a live bar on a terminal and in a notebook, and a plain line now and then anywhere else."""
 
+import html
 import sys
 import time
 from collections.abc import Mapping
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, Self
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
 _LINE_GAP_SECONDS = 5
+_NOTEBOOK_GAP_SECONDS = 0.2  # each change is a message to the browser
+_QUIET_SECONDS = 0.5  # for `minimize`, which people call in loops: a run that is over by then shows nothing
 
 
 class ProgressBar:
-    """A context manager. With `shown=None`, it is shown only on a terminal."""
+    """A context manager. With `shown=None`, it is shown on a terminal and in a notebook, at once unless it is `shy`."""
 
-    def __init__(self, unit: str, shown: bool | None = None) -> None:
-        on_terminal = sys.stderr is not None and sys.stderr.isatty()
-        self.shown = on_terminal if shown is None else shown
+    def __init__(self, unit: str, shown: bool | None = None, shy: bool = False) -> None:
+        self._in_notebook = _in_notebook()
+        self._on_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self.shown = (self._on_terminal or self._in_notebook) if shown is None else shown
         self._unit = unit
-        self._bar = _live_bar() if self.shown and on_terminal else None
-        self._line = self._printed_line = ""
-        self._next_line_at = 0.0
+        self._bar: Progress | None = None
+        self._cell_output: Any = None
+        self._state = self._drawn_state = (0, 0, "")
+        self._first_draw_at = self._next_draw_at = time.monotonic() + (_QUIET_SECONDS if shy and shown is None else 0)
 
     def __enter__(self) -> Self:
-        if self._bar:
-            self._bar.start()
         return self
 
     def __exit__(self, *_: object) -> None:
+        if self.shown and time.monotonic() >= self._first_draw_at:
+            self._draw()
         if self._bar:
             self._bar.stop()
-        elif self.shown:
-            self._print_line()
 
     def update(self, done: int, total: int, note: str = "") -> None:
-        self._line = f"{done:,}/{total:,} {self._unit}  {note}".rstrip()
-        if self._bar:
-            self._bar.update(self._bar.task_ids[0], completed=done, total=total, description=self._line)
-        elif self.shown and time.monotonic() >= self._next_line_at:
-            self._print_line()
+        self._state = (done, total, f"{done:,}/{total:,} {self._unit}  {note}".rstrip())
+        if self.shown and time.monotonic() >= self._next_draw_at:
+            self._draw()
 
-    def _print_line(self) -> None:
-        if self._line != self._printed_line:
-            print(self._line, file=sys.stderr, flush=True)
-            self._printed_line, self._next_line_at = self._line, time.monotonic() + _LINE_GAP_SECONDS
+    def _draw(self) -> None:
+        if self._state == self._drawn_state:
+            return
+        done, total, line = self._drawn_state = self._state
+        if self._in_notebook:
+            self._draw_in_notebook(done, total, line)
+            self._next_draw_at = time.monotonic() + _NOTEBOOK_GAP_SECONDS
+        elif self._on_terminal:
+            self._bar = self._bar or _live_bar()
+            self._bar.update(self._bar.task_ids[0], completed=done, total=total, description=line)
+        else:
+            print(line, file=sys.stderr, flush=True)
+            self._next_draw_at = time.monotonic() + _LINE_GAP_SECONDS
+
+    def _draw_in_notebook(self, done: int, total: int, line: str) -> None:
+        """As plain HTML, which needs no widgets and stays in the saved notebook."""
+        bar = {
+            "text/html": f'<progress value="{done}" max="{total}"></progress> {html.escape(line)}',
+            "text/plain": line,
+        }
+        if self._cell_output:
+            self._cell_output.update(bar, raw=True)
+        else:
+            self._cell_output = import_module("IPython.display").display(bar, raw=True, display_id=True)
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
 
 def _live_bar() -> "Progress":
@@ -58,13 +85,17 @@ def _live_bar() -> "Progress":
         redirect_stdout=sys.stdout is not None and sys.stdout.isatty(),  # results that are piped must stay in the pipe
     )
     bar.add_task("", total=None)
+    bar.start()
     return bar
 
 
 def show_job(bar: ProgressBar, job: Mapping[str, Any]) -> None:
-    notes = [] if job["status"] == "running" else [job["status"]]
-    if best := job["best"]:
-        notes.append(f"best {best['value']:.6g}" + ("" if best["feasible"] else " (infeasible)"))
-    if job["failed_evaluations"]:
-        notes.append(f"{job['failed_evaluations']:,} failed")
-    bar.update(job["evaluations"], job["spec"]["stop"]["evaluations"], "  ".join(notes))
+    if bar.shown:
+        status = "" if job["status"] == "running" else f"{job['status']}  "
+        notes = status + notes_on(job["best"], job["failed_evaluations"])
+        bar.update(job["evaluations"], job["spec"]["stop"]["evaluations"], notes)
+
+
+def notes_on(best: Mapping[str, Any] | None, failures: int) -> str:
+    notes = [f"best {best['value']:.6g}" + ("" if best["feasible"] else " (infeasible)")] if best else []
+    return "  ".join(notes + ([f"{failures:,} failed"] if failures else []))

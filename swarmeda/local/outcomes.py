@@ -1,35 +1,104 @@
-"""How a user's Python function is called, and how its answer is read. `minimize` and the client share it."""
+"""How the answer of a user's Python function is read. `minimize` and the client share it."""
 
-from collections.abc import Callable
-from typing import Any
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
 
-import numpy as np
-
+from swarmeda.local.values import as_number, as_numbers, by_name
 from swarmeda.reading.validation import quote
 
-Function = Callable[[Any], Any]
+Fields = dict[str, Any]
+"""A result as `tell` takes it: `value`, `constraints`, `metrics`, `error` and `notes`."""
 
 
-def as_argument(x: Any) -> Any:
-    """Functions get an array for `bounds` and a dict for a `space`."""
-    return np.array(x, float) if isinstance(x, list) else x
+@dataclass(frozen=True)
+class Shape:
+    """What a job expects of a result."""
 
+    constraints: int = 0
+    metrics: tuple[str, ...] = ()  # in the user's order
+    objective: str | None = None  # the first
 
-def read_outcome(outcome: Any, constraints: int) -> tuple[float, list[float]]:
-    """The value and the constraint values. None is a failed evaluation, as NaN is."""
-    if outcome is None or (constraints and isinstance(outcome, float) and not np.isfinite(outcome)):
-        return np.nan, [np.nan] * constraints
-    try:
-        if not constraints:
-            return float(unwrapped(outcome)), []
+    @classmethod
+    def of(cls, constraints: int | None, metrics: Sequence[Mapping[str, Any]] | None) -> Self:
+        objective = next((metric["name"] for metric in metrics or () if metric.get("direction")), None)
+        return cls(constraints or 0, tuple(metric["name"] for metric in metrics or ()), objective)
+
+    def read(self, outcome: Any) -> Fields:
+        """A missing number, in any spelling, becomes NaN. An answer of another shape is a TypeError."""
+        try:
+            if self._has_names(outcome):
+                return self._read_names(outcome)
+            return self._read_in_order(outcome)
+        except (TypeError, ValueError) as error:
+            cause = f": {error}" if isinstance(error, _NotANumberError) else ""
+            raise TypeError(f"the function must return {self._wanted()}, not {quote(outcome)}{cause}") from None
+
+    def value_of(self, outcome: Any) -> float:
+        """The first objective alone, which is all that a value on the way needs to hold."""
+        if not self._has_names(outcome) and not _is_sequence(outcome):
+            return self.read({self.objective or "value": outcome}).get("value", math.nan)
+        return self.read(outcome).get("value", math.nan)
+
+    def _wanted(self) -> str:
+        if self.metrics:
+            return f"a dict with a number for each of {quote(list(self.metrics))}"
+        return f"(value, [{self.constraints} constraint values])" if self.constraints else "a number"
+
+    def _has_names(self, outcome: Any) -> bool:
+        if not hasattr(outcome, "items"):
+            return False
+        is_series = hasattr(outcome, "iloc")  # whose labels may be mere positions
+        return not is_series or any(name in outcome for name in self.metrics or ("value",))
+
+    def _read_names(self, outcome: Any) -> Fields:
+        named, fields = by_name(outcome), {}
+        for key in ("error", "notes"):
+            if key not in self.metrics and key in named and isinstance(named[key], str | None):
+                fields[key] = named.pop(key)
+        if "metrics" not in self.metrics and hasattr(named.get("metrics"), "items"):
+            named.update(by_name(named.pop("metrics")))
+        if not self.metrics and not ("value" in named or fields.get("error")):
+            raise ValueError
+        if not self.metrics:
+            fields["value"] = _number_named("value", named.pop("value", None))
+            if (limits := named.pop("constraints", None)) is not None:
+                fields["constraints"] = as_numbers(limits)
+        if named:
+            fields["metrics"] = {str(name): _number_named(name, item) for name, item in named.items()}
+        if self.objective in named:
+            fields["value"] = fields["metrics"][self.objective]
+        return {key: item for key, item in fields.items() if item is not None} or {"value": math.nan}
+
+    def _read_in_order(self, outcome: Any) -> Fields:
+        if not (self.metrics or self.constraints):
+            return {"value": as_number(outcome)}
+        if not _is_sequence(outcome):
+            if math.isfinite(value := as_number(outcome)) and not self.metrics:
+                raise ValueError
+            return {"value": value}
+        if self.metrics:
+            return self._read_names(dict(zip(self.metrics, as_numbers(outcome), strict=True)))
         value, limits = outcome
-        limits = np.asarray(limits, float).reshape(constraints)
-        return np.nan if value is None else float(unwrapped(value)), limits.tolist()
+        value, limits = as_number(value), as_numbers(limits)
+        if len(limits) == self.constraints:
+            return {"value": value, "constraints": limits}
+        if math.isfinite(value) or any(map(math.isfinite, limits)):
+            raise ValueError
+        return {"value": value}
+
+
+class _NotANumberError(TypeError):
+    pass
+
+
+def _is_sequence(outcome: Any) -> bool:
+    return isinstance(outcome, Iterable) and not isinstance(outcome, str) and getattr(outcome, "ndim", 1) > 0
+
+
+def _number_named(name: Any, item: Any) -> float:
+    try:
+        return as_number(item)
     except (TypeError, ValueError):
-        wanted = f"(value, [{constraints} constraint values])" if constraints else "a number"
-        raise TypeError(f"the function must return {wanted}, not {quote(outcome)}") from None
-
-
-def unwrapped(value: Any) -> Any:
-    """An array of one is a number: `x**2` gives one in one dimension, as does a model that predicts for one point."""
-    return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+        raise _NotANumberError(f"{quote(name)} is not a number") from None

@@ -1,0 +1,200 @@
+"""What `minimize` returns."""
+
+import logging
+from collections import deque
+from dataclasses import InitVar, dataclass, field, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from swarmeda.local.frames import to_dataframe
+from swarmeda.search import Search
+from swarmeda.search.results import Results, table_width
+from swarmeda.spec.answers import Evaluation
+from swarmeda.spec.job import JobSpec
+
+if TYPE_CHECKING:
+    import pandas
+
+log = logging.getLogger("swarmeda")
+
+_MOST_HISTORY_BYTES = 2**29  # unless all of it is asked for: a run of a billion evaluations must not fill the memory
+_BLOCK_BYTES = 700  # that Python's objects add to the numbers of a batch
+
+
+class _Comparable:
+    """By value, though `x` may be an array. Fields with `compare=False` hold timings."""
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if type(other) is type(self) else NotImplemented
+
+    def _key(self) -> list[Any]:
+        items = (getattr(self, each.name) for each in fields(self) if each.compare)  # type: ignore[arg-type]
+        return [item.tolist() if isinstance(item, np.ndarray) else item for item in items]
+
+
+@dataclass(frozen=True, eq=False)
+class Recommendation(_Comparable):
+    x: Any
+    value: float
+    uncertainty: float | None
+
+
+@dataclass
+class _Tables:
+    """Rows cost a hundred times what arrays do, so they are made only if they are read."""
+
+    spec: JobSpec
+    blocks: list[Results]
+    front: Results
+    recommended: Recommendation
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"spec": self.spec.model_dump(mode="json", exclude={"initial"})}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, spec=JobSpec.model_validate(state["spec"]))
+
+    @cached_property
+    def all(self) -> Results:
+        return Results.join(self.spec, self.blocks)
+
+    def evaluations(self, results: Results) -> list[Evaluation]:
+        return [Evaluation.model_validate(row) for row in results.rows(self.spec)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(_Comparable):
+    x: Any  # as the function takes it: an array for `bounds`, a dict for a `space`
+    value: float
+    feasible: bool
+    evaluations: int
+    failed_evaluations: int
+    stop_reason: str
+    seed: int
+    trace: list[dict[str, Any]] = field(compare=False)
+    metrics: dict[str, float | None]
+    unmet: list[dict[str, Any]]
+    hypervolume: float | None
+    goal_evaluations: int | None
+    tables: InitVar[_Tables]  # no field, so that `dataclasses.asdict` gives plain data
+
+    if TYPE_CHECKING:
+        _tables: _Tables = field(init=False)
+
+    def __post_init__(self, tables: _Tables) -> None:
+        vars(self)["_tables"] = tables
+
+    @property
+    def recommended(self) -> Recommendation:
+        """The point to use, and the value to expect there. Without noise it is the best one."""
+        return self._tables.recommended
+
+    @cached_property
+    def history(self) -> list[Evaluation]:
+        """In order of id."""
+        return self._tables.evaluations(self._tables.all)
+
+    @cached_property
+    def front(self) -> list[Evaluation]:
+        """The feasible evaluations that no other dominates, from the best in the first objective on."""
+        tables = self._tables
+        wanted = np.isin(tables.all.ids, tables.front.ids)
+        if self.hypervolume is None and self.feasible:  # with one objective, those that tie for the best
+            wanted |= (tables.all.values == self.value) & ~tables.all.having("stopped_at_step")
+        in_full = {row.id: row for row in tables.evaluations(tables.all.pick(wanted)) if row.feasible}
+        return [in_full.pop(row.id, row) for row in tables.evaluations(tables.front)] + list(in_full.values())
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """The history, a row for each evaluation. It needs the extra `pandas`."""
+        return to_dataframe(self.history)
+
+    def __repr__(self) -> str:
+        failed = f" ({self.failed_evaluations:,} failed)" if self.failed_evaluations else ""
+        lines = {"x": _shown(self.x), "value": _shown(self.value)}
+        if self.metrics:
+            lines["metrics"] = _shown(self.metrics)
+        lines["feasible"] = str(self.feasible)
+        if self.unmet:
+            lines["unmet"] = ", ".join(each["name"] for each in self.unmet)
+        if (advised := self.recommended).uncertainty:
+            lines["recommended"] = f"{_shown(advised.x)}, expect {advised.value:.6g} ± {advised.uncertainty:.2g}"
+        if self.hypervolume is not None:
+            lines["front"] = f"{len(self._tables.front):,} points, hypervolume {self.hypervolume:.6g}"
+        lines |= {
+            "evaluations": f"{self.evaluations:,}{failed}",
+            "stop_reason": self.stop_reason,
+            "seed": str(self.seed),
+        }
+        width = max(map(len, lines))
+        return "\n".join(f"{name:>{width}}: {text}" for name, text in lines.items())
+
+
+def _shown(item: Any) -> str:
+    if isinstance(item, dict):
+        return "{" + ", ".join(f"{name!r}: {_shown(part)}" for name, part in item.items()) + "}"
+    if isinstance(item, np.ndarray):
+        return np.array2string(item, 10**6, separator=", ", threshold=20, formatter={"float_kind": _shown})
+    return f"{item:.6g}" if isinstance(item, float) else repr(item)
+
+
+class Recorder:
+    """Keeps what a search gives out, and makes a `Result` of it at any time."""
+
+    def __init__(self, search: Search, bounded: bool) -> None:
+        self._search = search
+        self._blocks: deque[Results] = deque()
+        self._trace: list[dict[str, Any]] = []
+        self._row_bytes = 8 * table_width(search.spec)
+        self._room = _MOST_HISTORY_BYTES if bounded else float("inf")
+        self._has_dropped = False
+
+    def collect(self) -> None:
+        for block in self._search.take_results():
+            self._blocks.append(block)
+            self._room -= _BLOCK_BYTES + self._row_bytes * len(block.ids)
+        while self._room < 0:
+            self._room += _BLOCK_BYTES + self._row_bytes * len(self._blocks.popleft())
+            if not self._has_dropped:
+                self._has_dropped = True
+                log.warning('The history is long, so only its end is kept. trace="evaluations" keeps all of it.')
+
+    def result(self, stop_reason: str, seconds: float) -> Result | None:
+        """None until an evaluation has succeeded."""
+        search, spec, tally = self._search, self._search.spec, self._search.tally
+        if (best := search.best()) is None:
+            return None
+        self.collect()
+        self._trace += search.take_rows()
+        last_row, advised = search.open_row(seconds), search.recommended() or best
+        recommended = Recommendation(self._argument(advised["x"]), advised["value"], advised.get("uncertainty"))
+        assert spec.seed is not None
+        return Result(
+            x=self._argument(best["x"]),
+            value=best["value"],
+            feasible=best["feasible"],
+            evaluations=tally.evaluations,
+            failed_evaluations=tally.failures,
+            stop_reason=stop_reason,
+            seed=spec.seed,
+            trace=self._trace + ([last_row] if last_row else []),
+            metrics=best["metrics"],
+            unmet=search.books.unmet(),
+            hypervolume=None if search.front is None else search.front.hypervolume,
+            goal_evaluations=search.books.goal_evaluations(),
+            tables=_Tables(spec, list(self._blocks), self._front(best["feasible"]), recommended),
+        )
+
+    def _argument(self, x: Any) -> Any:
+        return x if self._search.spec.space else np.array(x, float)
+
+    def _front(self, feasible: bool) -> Results:
+        """With only what the search keeps of each point. The history, if it has them, has the rest."""
+        search = self._search
+        if not feasible or (leader := search.books.leader()) is None:
+            return Results.join(search.spec, [])
+        if search.front is not None:
+            return search.books.front_results(search.front.ordered())
+        trial, numbers, settings = leader
+        return Results(np.array([trial]), 0, settings[None], numbers[:1], numbers[None, 1:])

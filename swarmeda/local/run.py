@@ -1,0 +1,224 @@
+"""The three ways in which `minimize` gets its results: one by one, all at once, and from an executor."""
+
+import copy
+import functools
+import math
+import queue
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from swarmeda.client.progress import ProgressBar, notes_on
+from swarmeda.core.arrays import Floats, Ints
+from swarmeda.errors import SpecError
+from swarmeda.local.calls import Call, Evaluated, Function, Report, failure, warn_of_failure
+from swarmeda.local.executors import Workers
+from swarmeda.local.outcomes import Shape
+from swarmeda.local.result import Recorder, Result
+from swarmeda.local.vectorized import read_arrays, read_columns
+from swarmeda.reading.validation import explain, faults_of
+from swarmeda.search import Search
+from swarmeda.search.early import EarlyStop
+from swarmeda.search.results import Results
+from swarmeda.spec.outcomes import Details, Outcome
+
+Callback = Callable[[Result], Any]
+
+_REDRAW_SECONDS = 0.1
+
+
+class Run:
+    def __init__(
+        self, f: Function, search: Search, recorder: Recorder, bar: ProgressBar, callback: Callback | None
+    ) -> None:
+        self.first_failure: Evaluated | None = None
+        self._f, self._search, self._spec = f, search, search.spec
+        self._recorder, self._bar, self._callback = recorder, bar, callback
+        self._measures = search.spec.measures
+        self._shape = Shape.of(search.spec.constraints, [vars(metric) for metric in search.spec.metrics or ()])
+        self._start = time.monotonic()
+        self._called_off = False
+        self._redraw_at = 0.0
+
+    def elapsed(self) -> float:
+        return time.monotonic() - self._start
+
+    def stop_reason(self) -> str | None:
+        return self._search.stop_reason(self.elapsed()) or ("callback" if self._called_off else None)
+
+    def one_by_one(self) -> None:
+        search = self._search
+        # To an asynchronous algorithm it matters which results come together, and a callback must not change that.
+        singly = search.early or (self._callback and not search.algorithm.asynchronous)
+        while not self.stop_reason():
+            ids, settings = search.next_batch()
+            self._evaluate(*((ids[:1], settings[:1]) if singly else (ids, settings)))
+            self._look_up()
+
+    def all_at_once(self) -> None:
+        search, measures = self._search, self._measures
+        while not self.stop_reason():
+            ids, settings = search.next_batch()
+            asked_at, outcome, details = time.time(), self._f(self._arguments(settings)), {}
+            if measures.named or isinstance(outcome, dict):
+                values, others, details = self._read_columns(ids, read_columns(outcome, len(ids)))
+            else:
+                values, others = read_arrays(outcome, len(ids), measures)
+            self._enter(ids, settings, values, others, details, asked_at, time.time())
+            self._look_up()
+
+    def spread(self, workers: Workers) -> None:
+        """Starts an evaluation whenever one ends. Those under way when the run is over are awaited and recorded."""
+        search = self._search
+        finished: queue.SimpleQueue[tuple[int, Evaluated | BaseException]] = queue.SimpleQueue()
+        out: dict[int, float] = {}  # when each was asked for
+
+        def attend(call: Call) -> None:
+            try:
+                finished.put((call.trial, workers.run(call)))
+            except BaseException as error:
+                finished.put((call.trial, error))
+
+        while True:
+            if not self.stop_reason():
+                waiting = search.open_ids()
+                ids = waiting[~np.isin(waiting, list(out))][: self._spec.parallelism - len(out)]
+                for trial, x in zip(ids.tolist(), self._arguments(search.settings_of(ids)), strict=True):
+                    out[trial] = time.time()
+                    call = Call(self._f, self._shape, trial, x, self._travelling_judge(trial))
+                    threading.Thread(target=attend, args=(call,), daemon=True).start()
+            if not out:
+                return
+            arrived = dict([finished.get(), *(finished.get() for _ in range(finished.qsize()))])
+            self._enter_arrived({trial: each for trial, each in arrived.items() if isinstance(each, Evaluated)}, out)
+            for each in arrived.values():
+                if isinstance(each, BaseException):
+                    raise each
+            self._look_up()
+
+    def show(self, untold: int = 0) -> None:
+        tally = self._search.tally
+        self._redraw_at = time.monotonic() + _REDRAW_SECONDS
+        self._bar.update(tally.evaluations + untold, self._spec.budget, notes_on(self._search.best(), tally.failures))
+
+    def _look_up(self) -> None:
+        """Between evaluations."""
+        if self._bar.shown and time.monotonic() >= self._redraw_at:
+            self.show()
+        if self._callback and not self._called_off and (so_far := self._recorder.result("running", self.elapsed())):
+            try:
+                answer = self._callback(so_far)
+            except StopIteration:  # as scipy has it
+                answer = True
+            self._called_off = isinstance(answer, bool | np.bool_) and bool(answer)
+
+    def _arguments(self, settings: Floats) -> Any:
+        """The function may change them."""
+        return self._spec.search_space.show(settings) if self._spec.space else settings.copy()
+
+    def _evaluate(self, ids: Ints, settings: Floats) -> None:
+        """Stops short of the batch's end when the run is over, because every evaluation costs the user."""
+        f, stop, width = self._f, self._spec.stop, len(self._measures.names)
+        is_plain = width == 1 and not self._measures.named
+        is_watched = stop.target is not None or stop.seconds is not None or self._bar.shown
+        numbers: list[float] = []  # row after row
+        details: dict[int, Details] = {}
+        times = [time.time()]
+        try:
+            for x in self._arguments(settings):
+                try:
+                    outcome = f(x)
+                except Exception as error:
+                    outcome = failure(error)
+                if is_plain and isinstance(outcome, float):
+                    numbers.append(outcome)
+                else:
+                    trial = ids.item(len(times) - 1)
+                    if not isinstance(outcome, Evaluated):
+                        judge = self._judge(self._search.early, trial)
+                        outcome = Call(f, self._shape, trial, x, judge).finish(outcome)
+                    numbers += self._read(trial, outcome, details)
+                times.append(time.time())
+                if is_watched and self._must_break(numbers[-width:], len(times) - 1):
+                    break
+        finally:  # also on Ctrl-C
+            if count := len(times) - 1:
+                table, clock = np.array(numbers[: count * width]).reshape(count, width), np.array(times)
+                self._enter(ids[:count], settings[:count], table[:, 0], table[:, 1:], details, clock[:-1], clock[1:])
+
+    def _must_break(self, latest: list[float], untold: int) -> bool:
+        stop, measures = self._spec.stop, self._measures
+        if self._bar.shown and time.monotonic() >= self._redraw_at:
+            self.show(untold)
+        if stop.target is not None and measures.sign * latest[0] <= measures.sign * stop.target:
+            row = np.array([latest])
+            if (measures.constraints(row[:, 0], row[:, 1:]) <= 0).all():
+                return True
+        return stop.seconds is not None and self.elapsed() >= stop.seconds
+
+    def _judge(self, early: EarlyStop | None, trial: int) -> Report | None:
+        may_stop = not self._search.tally.best_score.real  # until a trial has ended well, none is stopped
+        return early and functools.partial(_is_hopeless, early, trial, self._measures.sign, may_stop)
+
+    def _travelling_judge(self, trial: int) -> Report | None:
+        """An executor has no way back, so a trial is judged by the trials that had ended when it began."""
+        return self._judge(copy.deepcopy(self._search.early), trial)
+
+    def _enter_arrived(self, arrived: dict[int, Evaluated], out: dict[int, float]) -> None:
+        ids, rows, details = [], [], dict[int, Details]()
+        try:
+            for trial, evaluated in sorted(arrived.items()):
+                if judge := self._judge(self._search.early, trial):
+                    for step, value in enumerate(evaluated.curve, 1):
+                        judge(step, value)
+                rows.append(self._read(trial, evaluated, details))
+                ids.append(trial)
+        finally:
+            if ids:
+                told, table, asked_at = np.array(ids), np.array(rows), np.array([out.pop(trial) for trial in ids])
+                settings = self._search.settings_of(told)
+                self._enter(told, settings, table[:, 0], table[:, 1:], details, asked_at, time.time())
+
+    def _read(self, trial: int, evaluated: Evaluated, details: dict[int, Details]) -> list[float]:
+        """A number for each of the job's metrics. The rest goes into `details`."""
+        measures, fields = self._measures, evaluated.fields
+        if evaluated.stopped:
+            details[trial] = {"stopped_at_step": len(evaluated.curve)}
+            return [evaluated.curve[-1]] + [math.nan] * (len(measures.names) - 1)
+        if "error" in fields and self.first_failure is None:
+            self.first_failure = evaluated
+            warn_of_failure(evaluated)
+        if not measures.named and fields.keys() <= {"value", "constraints"}:  # a shortcut past the model
+            numbers = [fields["value"], *fields.get("constraints", ())]
+            if len(numbers) == len(measures.names) and math.isfinite(sum(numbers)):
+                return numbers
+        try:
+            numbers, rest = Outcome.model_validate(fields).read(measures)
+        except ValidationError as error:
+            raise SpecError(f"the function's result: {explain(faults_of(error))}") from None
+        if rest:
+            details[trial] = rest
+        return numbers
+
+    def _read_columns(self, ids: Ints, columns: dict[str, Floats]) -> tuple[Floats, Floats, dict[int, Details]]:
+        names, details = self._measures.names, dict[int, Details]()
+        if self._measures.named and columns.keys() == set(names):
+            table = np.column_stack([columns[name] for name in names])
+        else:
+            rows = (self._shape.read({name: part[row] for name, part in columns.items()}) for row in range(len(ids)))
+            pairs = zip(ids.tolist(), rows, strict=True)
+            table = np.array([self._read(trial, Evaluated(fields), details) for trial, fields in pairs])
+        return table[:, 0], table[:, 1:], details
+
+    def _enter(self, ids: Ints, settings: Floats, *rest: Any) -> None:
+        search = self._search
+        search.enter(Results(ids, search.books.tally.generation + 1, settings, *rest), self.elapsed())
+        self._recorder.collect()
+
+
+def _is_hopeless(early: EarlyStop, trial: int, sign: float, may_stop: bool, step: int, value: float) -> bool:
+    return math.isfinite(value) and early.is_hopeless(trial, step, sign * value) and may_stop
