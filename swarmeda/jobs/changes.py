@@ -26,8 +26,7 @@ def add(job: Life, points: Sequence[KnownPoint]) -> list[int]:
     refuse_benchmark(job)
     record, spec, search = job.record, job.spec, job.search
     check_points(points, spec.search_space, spec.measures, ("trials",))
-    left = spec.budget + len(search.books.added_ids) - record.handed_out
-    if (wanted := sum(not point.has_result for point in points)) > left:
+    if (wanted := sum(not point.has_result for point in points)) > (left := budget_left(job)):
         refuse(("trials",), f"has {wanted} to evaluate, and {left} are left of the budget: raise stop.evaluations")
     outcomes = [point if point.has_result else None for point in points]
     ids = search.add(record.handed_out, spec.settings_of([point.x for point in points]), outcomes)
@@ -35,6 +34,10 @@ def add(job: Life, points: Sequence[KnownPoint]) -> list[int]:
     job.keep_results()
     job.sum_up(revised=True)
     return ids.tolist()
+
+
+def budget_left(job: Life) -> int:
+    return job.spec.budget + len(job.search.books.added_ids) - job.record.handed_out
 
 
 def correct(job: Life, corrections: Mapping[int, Correct]) -> list[dict[str, Any]]:

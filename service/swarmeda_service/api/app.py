@@ -15,7 +15,17 @@ from swarmeda_service.api.backend import Backend
 from swarmeda_service.api.events import Events
 from swarmeda_service.api.guard import Guard
 from swarmeda_service.api.problems import answer_errors_as_problems
-from swarmeda_service.api.routes import analysis, catalogues, changes, experiments, health, history, jobs, trials
+from swarmeda_service.api.routes import (
+    analysis,
+    catalogues,
+    changes,
+    experiments,
+    health,
+    history,
+    jobs,
+    sheets,
+    trials,
+)
 from swarmeda_service.api.surfaces import Surfaces
 from swarmeda_service.dashboard import routes as dashboard
 
@@ -50,7 +60,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.events = Events(app.state.backend)
     app.state.surfaces = Surfaces(app.state.backend)
     # Routes are tried in order, so the busiest come first.
-    for module in (trials, jobs, history, changes, analysis, experiments, catalogues, health, dashboard):
+    for module in (trials, jobs, history, changes, sheets, analysis, experiments, catalogues, health, dashboard):
         app.include_router(module.router)
     app.add_middleware(Guard, settings=settings)
     answer_errors_as_problems(app)

@@ -1,6 +1,7 @@
 """Reads the body of a POST or a PATCH as JSON, whatever its content type says, within the limits."""
 
 import asyncio
+import hashlib
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -35,11 +36,7 @@ class Post:
 async def read_post(request: Request) -> Post:
     """An empty body is an empty object."""
     backend, owner = context(request)
-    settings, key = backend.settings, request.headers.get("idempotency-key")
-    for name in request.query_params:
-        refuse((name,), f"is in the query, and a {request.method} takes its fields in the body")
-    if key and len(key) > _LONGEST_KEY:
-        refuse(("Idempotency-Key",), f"must have at most {_LONGEST_KEY} characters")
+    settings, key = backend.settings, _check_head(request)
     data = await _read_bytes(request, settings.max_body_bytes)
 
     def parse() -> Post:
@@ -53,6 +50,22 @@ async def read_post(request: Request) -> Post:
         return Post(document, Receipt.of(owner, request.scope["path"], key, document) if key else None, len(data))
 
     return parse() if len(data) <= _SMALL_BYTES else await asyncio.to_thread(parse)
+
+
+async def read_upload(request: Request) -> tuple[bytes, Receipt | None]:
+    """A body that is a file."""
+    (backend, owner), key = context(request), _check_head(request)
+    data = await _read_bytes(request, backend.settings.max_body_bytes)
+    return data, Receipt.of(owner, request.scope["path"], key, hashlib.sha256(data).hexdigest()) if key else None
+
+
+def _check_head(request: Request) -> str | None:
+    """Returns the idempotency key."""
+    for name in request.query_params:
+        refuse((name,), f"is in the query, and a {request.method} takes its fields in the body")
+    if (key := request.headers.get("idempotency-key")) and len(key) > _LONGEST_KEY:
+        refuse(("Idempotency-Key",), f"must have at most {_LONGEST_KEY} characters")
+    return key
 
 
 async def _read_bytes(request: Request, limit: int) -> bytes:

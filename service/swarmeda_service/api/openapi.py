@@ -48,6 +48,11 @@ def takes(model: type[BaseModel], **examples: Any) -> dict[str, Any]:
     }
 
 
+def takes_file(*media_types: str) -> dict[str, Any]:
+    content = {media: {"schema": {"type": "string", "format": "binary"}} for media in media_types}
+    return {"requestBody": {"required": True, "content": content}, "parameters": [_IDEMPOTENCY_KEY]}
+
+
 def describe(app: FastAPI) -> dict[str, Any]:
     document = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
     _, bodies = models_json_schema([(model, "validation") for model in _models], ref_template=_SCHEMAS)
