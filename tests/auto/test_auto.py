@@ -178,5 +178,5 @@ def test_in_a_thousand_dimensions_the_state_stays_linear():
 def test_a_larger_budget_on_resuming_is_used():
     search = run(job("auto", 30, bounds=[[-5, 5]] * 3), rugged).search
     before = search.best()["value"]
-    search.change_stop(search.spec.stop.model_copy(update={"evaluations": 1500}))
+    search.change_spec(search.spec.with_stop(search.spec.stop.model_copy(update={"evaluations": 1500})))
     assert run(search.spec, rugged, search=reloaded(search)).values.min() < min(before, 10)

@@ -47,7 +47,7 @@ def test_the_books_balance_however_results_arrive(update, population, budget, sp
         return
     best = min(good, key=lambda trial: (*good[trial][:2], trial))
     violation, value, x = good[best]
-    assert search.best() == {"x": x, "value": value, "feasible": violation == 0, "evaluation": best}
+    assert search.best() == {"x": x, "value": value, "feasible": violation == 0, "evaluation": best, "metrics": {}}
 
 
 def test_12_of_25_results_and_the_rest_backwards_give_the_same_run():
@@ -64,7 +64,7 @@ def test_12_of_25_results_and_the_rest_backwards_give_the_same_run():
 def test_a_raised_budget_goes_on_as_if_it_had_been_there_from_the_start(name):
     spec = job(sized(name, 6), 20)
     first = run(spec)
-    first.search.change_stop(Stop(evaluations=100))
+    first.search.change_spec(first.search.spec.with_stop(Stop(evaluations=100)))
     rest, expected = run(spec, search=reloaded(first.search)), run(job(sized(name, 6), 100))
     np.testing.assert_array_equal(np.vstack((first.points, rest.points)), expected.points)
     assert first.rows + rest.rows == expected.rows
@@ -73,14 +73,14 @@ def test_a_raised_budget_goes_on_as_if_it_had_been_there_from_the_start(name):
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_any_algorithm_can_be_resumed_with_a_larger_budget(name):
     first = run(job(sized(name, 6), 20))
-    first.search.change_stop(Stop(evaluations=70))
+    first.search.change_spec(first.search.spec.with_stop(Stop(evaluations=70)))
     assert len(run(first.search.spec, search=reloaded(first.search)).points) == 50
 
 
 @pytest.mark.parametrize("space", [BOX, BITS], ids=["box", "bits"])
 def test_a_checkpoint_does_not_grow_with_the_run(space):
     early, late = (run(job("edpso", budget, **space)).search.save() for budget in (80, 1600))
-    assert len(late.engine) + len(late.tally) < len(early.engine) + len(early.tally) + 100
+    assert len(late) < len(early) + 100
 
 
 def test_a_misspelt_field_is_never_ignored():

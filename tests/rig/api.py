@@ -81,4 +81,5 @@ class Api(httpx.Client):
     def history(self, job):
         """All that two runs of one spec and seed must have in common."""
         trace = [row | {"seconds": None} for row in self.rows(job, "trace")]
-        return {"best": self.job(job)["best"], "trace": trace, "evaluations": self.rows(job)}
+        evaluations = [row | {"asked_at": None, "told_at": None} for row in self.rows(job)]
+        return {"best": self.job(job)["best"], "trace": trace, "evaluations": evaluations}

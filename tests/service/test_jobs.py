@@ -21,7 +21,13 @@ def test_a_benchmark_job_runs_and_everything_agrees(api):
     rows, trace = api.rows(job["id"]), api.rows(job["id"], "trace")
     assert [row["id"] for row in rows] == list(range(205))
     best = min(rows, key=lambda row: row["value"])
-    assert job["best"] == {"x": best["x"], "value": best["value"], "feasible": True, "evaluation": best["id"]}
+    assert job["best"] == {
+        "x": best["x"],
+        "value": best["value"],
+        "feasible": True,
+        "evaluation": best["id"],
+        "metrics": {},
+    }
     assert (trace[-1]["generation"], trace[-1]["evaluations"], trace[-1]["best"]) == (21, 205, best["value"])
     assert rows[-1]["generation"] == 21
     assert api.call("GET", f"/v1/jobs/{job['id']}/best") == {
