@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from swarmeda.algorithms.auto.bayes import Bayes
+from swarmeda.algorithms.auto.constrained.scales import Scales
 from swarmeda.algorithms.auto.part import FIRST_POINTS, Part, Record
 from swarmeda.algorithms.auto.retries import Retries
 from swarmeda.algorithms.auto.schedule import Schedule
@@ -40,7 +41,7 @@ class Auto(Algorithm[AutoParameters]):
     reads_history = True
     follows_parallelism = True
 
-    saved = ("record", "team", "schedule", "retries", "out")
+    saved = ("record", "team", "schedule", "retries", "scales", "out")
     parts: ClassVar[frozenset[str]] = frozenset({*NAMES, "surrogate"})  # the ablation leaves some out
 
     def __init__(self, parameters: AutoParameters, problem: Problem, rng: np.random.Generator) -> None:
@@ -51,6 +52,7 @@ class Auto(Algorithm[AutoParameters]):
         self.team = Team(problem, rng, record, self.parts)
         self.schedule = Schedule(problem, record, self.parts)
         self.retries = Retries(problem, record.signs)
+        self.scales = Scales(problem.constraints)
         self.out = 0  # how many points await their results
 
     @classmethod
@@ -62,7 +64,9 @@ class Auto(Algorithm[AutoParameters]):
         return max(40, 2 * problem.parallelism) * problem.dimensions
 
     def adopt(self, points: Floats, scores: Scores) -> None:
-        self.record.consider(points[0], complex(scores[0]))
+        history = self.problem.history
+        points, scores = history.points, self.scales.rescored(history.scores, history.constraints)
+        self.record.consider(points[scores.argmin()], complex(scores.min()))
         self.record.signs.read(value(scores))
         self._show_bayes(points, scores)
 
@@ -82,6 +86,8 @@ class Auto(Algorithm[AutoParameters]):
         return slots, points
 
     def tell(self, slots: Ints, points: Floats, scores: Scores) -> None:
+        objectives, constraints = self.problem.history.latest(len(slots))
+        scores = self.scales.rescored(scores, constraints)
         self.out -= len(slots)
         self.record.spent += len(slots)
         self.record.signs.read(value(scores))
@@ -98,6 +104,8 @@ class Auto(Algorithm[AutoParameters]):
             if troubled and part.retries and part.continuous.any():
                 own = own[~self.retries.hold_back(part.name, slots[own], points[own], failed(scores[own]))]
             if len(own):
+                if self.problem.constrained or self.problem.rules:
+                    part.told = np.hstack((objectives[own], constraints[own]))
                 with np.errstate(all="ignore"):
                     part.tell(tags[own], points[own], scores[own])
 

@@ -71,6 +71,7 @@ class Part(Stateful, ABC):
         self.width = problem.high - problem.low
         self.continuous = continuous(problem)
         self.running = False
+        self.told: Floats = np.empty(0)  # during `tell`, under constraints or rules: each value, then its constraints
 
     def keep_only(self, allowed: frozenset[str]) -> None:
         """For ablations: do without any aid of its own that is not named here."""

@@ -76,6 +76,13 @@ PLANS = (
         after_the_model="sweep local cma",
     ),
     Plan(
+        "constrained",  # only `sqp` can follow a boundary, and it measures rounding for itself
+        lambda job: job.problem.constrained or job.problem.rules is not None,
+        opening="twins sqp sqp sqp cma",
+        regulars="sqp cma local sweep",
+        after_the_model="twins sqp sqp local cma",
+    ),
+    Plan(
         "mixed",  # a descent is wasted until the discrete parameters are about right
         lambda job: job.discrete,
         opening="twins sweep cma newton",
@@ -120,6 +127,7 @@ TERMS = {
     "sweep": Terms(share=0.03),
     # Curve fits have long, bent valleys, in which nothing else is as fast.
     "newton": Terms(share=0.03, judged_by="ends", turn=150, leading_turn=1000),
+    "sqp": Terms(share=1.0, judged_by="novelty"),
     "settle": Terms(share=1.0, judged_by="nothing", turn=100),
 }
 _CONSTRAINED_DESCENT = 40  # evaluations per coordinate: `newton` only crawls along a boundary
@@ -129,6 +137,7 @@ _MAIN_SWARM = 0.8  # of the budget, where the swarm is in the opening and so is 
 _MODEL_DIMENSIONS, _MODEL_CLIENTS, _MODEL_TURN = 60, 32, 200
 # Evaluations are few up to here: in all where some parameter is discrete, and per coordinate where slopes can be had.
 _FEW_IF_DISCRETE, _FEW_PER_FLOAT, _ALWAYS_FEW = 1000, 20, 100
+_ENOUGH_FOR_SQP = 15  # measurements of slopes: with so many, a descent gains digits where the model gains percents
 _MODEL_SHARE = 0.75  # of a budget above `_ALWAYS_FEW`; the rest finishes what the model found
 
 
@@ -140,6 +149,8 @@ def model_turn(job: Facts) -> int:
     """For how many evaluations `bayes` leads before the opening."""
     problem = job.problem
     if not choose(job).modelled or problem.dimensions > _MODEL_DIMENSIONS or problem.parallelism > _MODEL_CLIENTS:
+        return 0
+    if problem.constrained and not job.discrete and problem.budget >= _ENOUGH_FOR_SQP * (problem.dimensions + 1):
         return 0
     few = _FEW_IF_DISCRETE if job.discrete else _FEW_PER_FLOAT * problem.dimensions
     if problem.budget > max(few, _ALWAYS_FEW):

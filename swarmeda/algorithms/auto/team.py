@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from swarmeda.algorithms.auto.bayes import Bayes
+from swarmeda.algorithms.auto.constrained.descent import Sqp
 from swarmeda.algorithms.auto.evolution import Narrow, Settle, Wide
 from swarmeda.algorithms.auto.newton import Newton
 from swarmeda.algorithms.auto.part import Part, Record
@@ -24,6 +25,7 @@ PARTS: tuple[type[Part], ...] = (
     Bayes,
     Twins,
     Settle,
+    Sqp,
 )
 NAMES = tuple(kind.name for kind in PARTS)
 
