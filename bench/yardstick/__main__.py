@@ -13,7 +13,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-_NOT_SUITES = ("__main__", "scoring")
+_NOT_SUITES = ("__main__", "_small_problems", "scoring")
 
 
 def parser() -> argparse.ArgumentParser:

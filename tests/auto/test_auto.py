@@ -157,10 +157,10 @@ def test_bayes_learns_from_all_initial_points():
 
 
 def test_bayes_keeps_away_from_failures():
-    spec = job("auto", 80, **MIXED)
+    spec = job("auto", 40, **MIXED)
     f = bowl(spec)
     values = run(spec, lambda x: np.where(f(x) < 1.2, f(x), np.nan)).values
-    assert np.isnan(values[40:60]).mean() < np.isnan(values[:8]).mean() / 2
+    assert np.isnan(values[8:]).mean() < np.isnan(values[:8]).mean() / 2
 
 
 def test_in_a_thousand_dimensions_the_state_stays_linear():

@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from swarmeda.algorithms.auto.bayes import Bayes
 from swarmeda.algorithms.auto.constrained.scales import Scales
 from swarmeda.algorithms.auto.part import FIRST_POINTS, Part, Record
 from swarmeda.algorithms.auto.retries import Retries
@@ -68,7 +67,6 @@ class Auto(Algorithm[AutoParameters]):
         points, scores = history.points, self.scales.rescored(history.scores, history.constraints)
         self.record.consider(points[scores.argmin()], complex(scores.min()))
         self.record.signs.read(value(scores))
-        self._show_bayes(points, scores)
 
     def ask(self) -> tuple[Ints, Floats]:
         problem = self.problem
@@ -93,7 +91,6 @@ class Auto(Algorithm[AutoParameters]):
         self.record.signs.read(value(scores))
         best = scores.argmin()
         self.record.consider(points[best], complex(scores[best]))
-        self._show_bayes(points, scores)
         tags, owners = np.divmod(slots, _NUMBERS)
         troubled = bool(self.retries.tries) or failed(scores).any()
         for owner in sorted(set(owners.tolist()) - {0}):
@@ -111,13 +108,6 @@ class Auto(Algorithm[AutoParameters]):
 
     def diagnostics(self) -> Diagnostics:
         return {"part": self.schedule.lead or "start"}
-
-    def _show_bayes(self, points: Floats, scores: Scores) -> None:
-        self.schedule.review()
-        if self.schedule.lead == "bayes" or "bayes" in self.schedule.opening:
-            bayes = self.team["bayes"]
-            assert isinstance(bayes, Bayes)
-            bayes.observe(points, scores)
 
     def _sources(self) -> Iterator[Callable[[int], tuple[Ints, Floats]]]:
         """Where the next points come from, in order. With one client, the first is enough."""
