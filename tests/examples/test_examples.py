@@ -1,9 +1,12 @@
 """Each example runs as it is, and finds what it promises."""
 
 import json
+import os
+import re
 import runpy
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -31,6 +34,24 @@ def test_curl(server):
 def test_callback_server(server):
     [best] = output_of("node", "callback_server.mjs")
     assert json.loads(best)["value"] <= 1e-4
+
+
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+def test_ngspice(server, api, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    job = json.loads("".join(output_of("sh", "ngspice.sh")))
+    rows = api.rows(job["id"])
+    assert len(rows) == len(list(Path("runs").glob("[0-9]*"))) == job["spec"]["stop"]["evaluations"]
+    for row in rows:
+        folder = Path("runs", str(row["id"]))
+        resistors = re.findall(r"^R[12ce] \w+ \w+ (.*)", (folder / "amplifier.cir").read_text(), re.MULTILINE)
+        assert list(map(float, resistors)) == [
+            row["x"][f"r_{name}"] for name in ("upper", "lower", "collector", "emitter")
+        ]
+        written = list(map(float, (folder / "result.txt").read_text().split()))
+        assert list(row["metrics"].values()) == written
+    assert job["best"]["feasible"]
 
 
 def test_spring_design():

@@ -7,10 +7,12 @@ from typing import Any
 
 from swarmeda.client.waiting import Document
 from swarmeda.reading.documents import DocumentError, parse_json
+from swarmeda.spec.outcomes import MOST_FURTHER_NUMBERS
 from swarmeda_service.cli.programs.printed import last_line, quoted, read_numbers
 from swarmeda_service.cli.programs.reports import read_report
 
 _MOST_NESTING = 20
+_LONGEST_TEXT, _LONGEST_NAME = 10_000, 100  # of notes, and of a metric
 _ROLES = ("direction", "min", "max", "equals")  # a metric with none of them is only recorded
 
 
@@ -60,6 +62,13 @@ class ResultReader:
         for name in {"error", "notes"} - set(self._names):
             numbers.pop(name, None)
         needed = self._needed if self._names else ["value"]
+        texts = {name: text[:_LONGEST_TEXT] for name, text in texts.items()}
+        further = [name for name in numbers if name not in (*self._names, *needed)]
+        for name in {
+            *further[MOST_FURTHER_NUMBERS:],
+            *(name for name in further if not 0 < len(name) <= _LONGEST_NAME),
+        }:
+            del numbers[name]  # the server would refuse the whole result, which may have taken hours
         if "error" in texts:
             numbers = dict.fromkeys(needed, math.nan) | numbers
         if missing := [name for name in needed if name not in numbers]:
