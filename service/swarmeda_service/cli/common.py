@@ -111,6 +111,14 @@ def names_an_id(argument: str) -> bool:
     return is_id(argument) and not Path(argument).exists()
 
 
+def read_file(source: str) -> bytes:
+    """`-` is standard input."""
+    try:
+        return sys.stdin.buffer.read() if source == "-" else Path(source).expanduser().read_bytes()
+    except OSError as error:
+        raise SpecError(f"cannot read {'standard input' if source == '-' else source}: {error.strerror}") from None
+
+
 def command_line(words: list[str], url: str | None) -> str:
     """A command for the user to run next, on the same server."""
     return shlex.join(["swarmeda", *words, *(["--url", url] if url else [])])
@@ -138,14 +146,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Aligned plain text, a line per row however wide, so that it can be piped. Numbers stand to the right."""
     rows = list(rows)
     numeric = [any(type(row[column]) in (int, float) for row in rows) for column in range(len(header))]
-    lines = [[_cell(item) for item in row] for row in (header, *rows)]
+    lines = [[as_cell(item) for item in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         cells = zip(line, widths, numeric, strict=True)
         print("  ".join(text.rjust(width) if right else text.ljust(width) for text, width, right in cells).rstrip())
 
 
-def _cell(item: Any) -> str:
+def as_cell(item: Any) -> str:
     if item is None:
         return "-"
     if isinstance(item, float):

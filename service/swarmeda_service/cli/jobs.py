@@ -1,4 +1,4 @@
-"""The commands for a job's life: submit, list, show, watch, cancel, resume and delete."""
+"""The commands for a job's life: submit, list, show, watch, update, cancel, resume and delete."""
 
 import contextlib
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import typer
 
 from swarmeda.client.transport import Transport, path_of
 from swarmeda.client.waiting import Document, wait_for
-from swarmeda.errors import NotFoundError
+from swarmeda.errors import NotFoundError, SpecError
 from swarmeda_service.cli.common import (
     Exit,
     Quiet,
@@ -24,6 +24,7 @@ from swarmeda_service.cli.common import (
     say,
 )
 from swarmeda_service.cli.spec_files import SpecFile, read_spec
+from swarmeda_service.cli.standing import say_standing
 
 commands = typer.Typer()
 
@@ -31,6 +32,11 @@ PANEL = "Jobs"
 
 JobId = Annotated[str, typer.Argument(metavar="JOB", help="The job's id.")]
 Wait = Annotated[bool, typer.Option("--wait", help="Follow the job, and print it once it has ended.")]
+# These go as text, so that the server reads 1e4 as it does in a spec.
+Evaluations = Annotated[str | None, typer.Option(metavar="N", help="The budget, counted from the start.")]
+Target = Annotated[str | None, typer.Option(metavar="VALUE", help="Stop at a value this good.")]
+Seconds = Annotated[str | None, typer.Option(metavar="S", help="Running time, counted from the start.")]
+Patience = Annotated[str | None, typer.Option(metavar="N", help="Evaluations without improvement.")]
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -75,6 +81,36 @@ def watch(job: JobId, url: Url = None, quiet: Quiet = False) -> None:
 
 
 @commands.command(rich_help_panel=PANEL)
+def update(
+    job: JobId,
+    name: Annotated[str | None, typer.Option(metavar="TEXT", help="The job's label.")] = None,
+    notes: Annotated[str | None, typer.Option(metavar="TEXT", help="Free text.")] = None,
+    evaluations: Evaluations = None,
+    target: Target = None,
+    seconds: Seconds = None,
+    patience: Patience = None,
+    parallelism: Annotated[str | None, typer.Option(metavar="N", help="How many trials you run at once.")] = None,
+    url: Url = None,
+) -> None:
+    """Change a job's name, notes, stop conditions or parallelism. What is not named stays; an empty text removes."""
+    stop = _given(evaluations=evaluations, target=target, seconds=seconds, patience=patience)
+    changes = _given(name=name, notes=notes, parallelism=parallelism)
+    with connect(url) as transport:
+        path = path_of("jobs", job)
+        if stop:
+            changes["stop"] = transport.get(path)["spec"]["stop"] | stop
+        if not changes:
+            raise SpecError(
+                "say what to change, with --name, --notes, --parallelism or a stop condition such as --evaluations"
+            )
+        print_json(transport.patch(path, changes))
+
+
+def _given(**flags: str | None) -> Document:
+    return {name: text or None for name, text in flags.items() if text is not None}
+
+
+@commands.command(rich_help_panel=PANEL)
 def cancel(
     job: Annotated[str, typer.Argument(metavar="ID", help="A job's or an experiment's.")], url: Url = None
 ) -> None:
@@ -86,16 +122,15 @@ def cancel(
 @commands.command(rich_help_panel=PANEL)
 def resume(
     job: JobId,
-    evaluations: Annotated[str | None, typer.Option(metavar="N", help="The budget, counted from the start.")] = None,
-    target: Annotated[str | None, typer.Option(metavar="VALUE", help="Stop at a value this good.")] = None,
-    seconds: Annotated[str | None, typer.Option(metavar="S", help="Running time, counted from the start.")] = None,
-    patience: Annotated[str | None, typer.Option(metavar="N", help="Evaluations without improvement.")] = None,
+    evaluations: Evaluations = None,
+    target: Target = None,
+    seconds: Seconds = None,
+    patience: Patience = None,
     url: Url = None,
     wait: Wait = False,
     quiet: Quiet = False,
 ) -> None:
     """Go on with an ended job. Conditions given here replace the old ones; the budget stays unless named."""
-    # They go as text, so that the server reads 1e4 as it does in a spec.
     stop = {"evaluations": evaluations, "target": target, "seconds": seconds, "patience": patience}
     body = {"stop": stop} if any(text is not None for text in stop.values()) else {}
     with connect(url) as transport:
@@ -123,9 +158,11 @@ def _on_job_or_experiment(item_id: str, act: Callable[[str], Any]) -> Any:
         raise
 
 
-def conclude(job: Document) -> None:
+def conclude(job: Document, quiet: bool) -> None:
     """Print an ended job, and exit with a code that says whether it has a result."""
     print_json(job)
+    if not quiet:
+        say_standing(job)
     if job["status"] == "failed":
         fail(f"the job failed: {job['error']}", Exit.FAILED)
     if job["status"] == "cancelled":
@@ -147,7 +184,7 @@ def _print_or_watch(transport: Transport, job: Document, url: str | None, wait: 
 def _watch(transport: Transport, job_id: str, url: str | None, quiet: bool) -> None:
     with if_interrupted(f"the job goes on: {command_line(['watch', job_id], url)}"):
         job = wait_for(transport, path_of("jobs", job_id), not quiet)
-    conclude(job)
+    conclude(job, quiet)
 
 
 def _summary(job: Document) -> list[Any]:

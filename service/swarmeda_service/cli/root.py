@@ -5,13 +5,14 @@ from typing import Annotated
 import typer
 
 from swarmeda import __version__
-from swarmeda_service.cli import compare, history, jobs, reproduce, run, servers
+from swarmeda_service.cli import compare, history, jobs, reproduce, run, servers, trials
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.add_typer(servers.commands)
 app.add_typer(run.commands)
 app.add_typer(jobs.commands)
 app.add_typer(history.commands)
+app.add_typer(trials.commands)
 app.add_typer(compare.commands)
 app.add_typer(reproduce.commands)
 

@@ -98,7 +98,7 @@ def run(
             job = work_through(transport, path, job, program.evaluate, parallel, not quiet)
         except CannotRunError as error:
             raise SpecError(f"{error}; mend that, and go on with: {again} -- PROGRAM ARG...") from None
-        conclude(job)
+        conclude(job, quiet)
 
 
 @contextlib.contextmanager

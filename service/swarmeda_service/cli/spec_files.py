@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import sys
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +13,7 @@ from swarmeda.errors import SpecError
 from swarmeda.reading.documents import DocumentError, decode_text, parse_json, separator_at
 from swarmeda.reading.numbers import keep_separators, read_float
 from swarmeda.reading.validation import quote
+from swarmeda_service.cli.common import read_file
 from swarmeda_service.cli.yaml_text import parse_yaml
 
 SpecFile = Annotated[str, typer.Argument(metavar="SPEC", help="A JSON, YAML or TOML file; - is standard input.")]
@@ -38,11 +38,8 @@ def read_spec(source: str) -> dict[str, Any]:
     """The document as plain data, for the server to validate. A `SpecError` names the file and the cause."""
     name = "standard input" if source == "-" else source
     try:
-        data = sys.stdin.buffer.read() if source == "-" else Path(source).expanduser().read_bytes()
-        text = re.sub(r"\r+\n|\r", "\n", decode_text(data)).lstrip("\ufeff")
+        text = re.sub(r"\r+\n|\r", "\n", decode_text(read_file(source))).lstrip("\ufeff")
         document = _parse(text, _parser(Path(source).suffix.lower(), text)) if text.strip() else None
-    except OSError as error:
-        raise SpecError(f"cannot read {name}: {error.strerror}") from None
     except DocumentError as error:
         raise SpecError(f"{name} {error}") from None
     if document is None:

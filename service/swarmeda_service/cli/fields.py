@@ -1,0 +1,75 @@
+"""A point and a result, from flags. Numbers go as text, so that the server reads them as it does in a spec."""
+
+import contextlib
+import json
+from typing import Annotated, Any
+
+import typer
+
+from swarmeda.client.waiting import Document
+from swarmeda.errors import SpecError
+from swarmeda.reading.validation import quote, suggest
+
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A parameter's setting. May be repeated.")
+]
+Value = Annotated[str | None, typer.Option("--value", metavar="NUMBER", help="The result.")]
+Constraints = Annotated[
+    list[str] | None, typer.Option("--constraint", metavar="NUMBER", help="Once for each constraint, in order.")
+]
+Metrics = Annotated[
+    list[str] | None, typer.Option("--metric", metavar="NAME=NUMBER", help="One of the metrics. May be repeated.")
+]
+Error = Annotated[str | None, typer.Option("--error", metavar="TEXT", help="Why the trial failed.")]
+Notes = Annotated[str | None, typer.Option("--notes", metavar="TEXT", help="Free text.")]
+
+_NOT_MEASURED = ("null", "n/a")
+
+
+def result_of(
+    value: str | None, constraints: list[str] | None, metrics: list[str] | None, error: str | None, notes: str | None
+) -> Document:
+    """Only the fields that were given."""
+    fields: Document = {name: text or None for name, text in (("error", error), ("notes", notes)) if text is not None}
+    if value is not None:
+        fields["value"] = _measurement(value)
+    if constraints:
+        fields["constraints"] = list(map(_measurement, constraints))
+    if metrics:
+        fields["metrics"] = {name: _measurement(text) for name, text in _pairs(metrics, "--metric").items()}
+    return fields
+
+
+def point_of(spec: Document, settings: list[str], start: Any = None) -> Any:
+    """`start` with these settings in place of its own."""
+    space = spec["space"] or {str(index): {} for index in range(len(spec["bounds"] or ()))}
+    x = start if isinstance(start, dict) else {str(index): item for index, item in enumerate(start or ())}
+    for name, text in _pairs(settings, "--set").items():
+        name = name if spec["space"] else name.removeprefix("x").removeprefix(".")  # as in rules and in sheets
+        if name not in space:
+            raise SpecError(f"--set {name}: there is no such parameter: {suggest(name, space)}")
+        x = x | {name: _setting(space[name], text)}
+    if missing := [name for name, parameter in space.items() if name not in x and not parameter.get("when")]:
+        raise SpecError(f"the point has no {missing[0]}: add --set {missing[0]}=VALUE")
+    return x if spec["space"] else [x[name] for name in space]
+
+
+def _pairs(words: list[str], flag: str) -> dict[str, str]:
+    pairs = {}
+    for word in words:
+        name, equals, text = word.partition("=")
+        if not equals or name in pairs:
+            raise SpecError(f"{flag} {quote(word)}: write NAME=VALUE, once for each name")
+        pairs[name] = text
+    return pairs
+
+
+def _measurement(text: str) -> str | None:
+    return None if text.strip().lower() in _NOT_MEASURED else text
+
+
+def _setting(parameter: Document, text: str) -> Any:
+    if parameter.get("type") in ("categorical", "bool") and text not in parameter.get("choices", ()):
+        with contextlib.suppress(ValueError, RecursionError):
+            return json.loads(text.lower() if text.isalpha() else text)
+    return text

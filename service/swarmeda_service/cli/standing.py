@@ -1,0 +1,34 @@
+"""Where a job stands, in words. Scripts find the same in the job's JSON."""
+
+from typing import Any
+
+from swarmeda.client.waiting import Document
+from swarmeda_service.cli.common import as_cell, say
+
+_MOST_LISTED = 8
+
+
+def say_standing(job: Document) -> None:
+    if best := job["best"]:
+        is_front = sum(bool(metric["direction"]) for metric in job["spec"].get("metrics") or ()) > 1
+        title = "the nearest to feasible" if not best["feasible"] else "a balanced point" if is_front else "the best"
+        trial = "" if best["evaluation"] is None else f" (trial {best['evaluation']})"
+        say(f"{title}{trial}: {_listed(best.get('metrics') or {}) or as_cell(best['value'])} at {_listed(best['x'])}")
+        if is_front and best["feasible"]:
+            say(f"`swarmeda front {job['id']}` lists the other trade-offs")
+        if (advised := job.get("recommended")) and (advised["x"] != best["x"] or advised["uncertainty"]):
+            doubt = f" ± {advised['uncertainty']:.2g}" if advised["uncertainty"] else ""
+            expected = f"{as_cell(advised['value'])}{doubt}"
+            say(f"recommended, since the best may be luck: {expected} at {_listed(advised['x'])}")
+    for limit in (job.get("unmet") or ())[:_MOST_LISTED]:
+        met = f"{limit['met_share']:.0%} of results meet it, and the closest is {as_cell(limit['closest'])}"
+        say(f"{limit['name']} is in the way: {met}")
+
+
+def _listed(items: dict[str, Any] | list[Any]) -> str:
+    texts = (
+        [f"{name}={as_cell(item)}" for name, item in items.items()]
+        if isinstance(items, dict)
+        else list(map(as_cell, items))
+    )
+    return ", ".join(texts[:_MOST_LISTED]) + ", …" * (len(texts) > _MOST_LISTED)

@@ -1,0 +1,184 @@
+"""The commands for experiments by hand: ask, trials, tell, add and correct."""
+
+import json
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from swarmeda.client.transport import Transport, path_of
+from swarmeda.client.waiting import Document
+from swarmeda.errors import NotFoundError, SpecError
+from swarmeda.spec.answers import ENDED
+from swarmeda.spec.objectives import MAX_LEASE_SECONDS
+from swarmeda_service.cli.common import Url, command_line, connect, print_json, print_table, read_file, say
+from swarmeda_service.cli.fields import Constraints, Error, Metrics, Notes, Settings, Value, point_of, result_of
+from swarmeda_service.cli.jobs import JobId
+from swarmeda_service.cli.standing import say_standing
+from swarmeda_service.sheets.blank import blank_sheet
+from swarmeda_service.sheets.columns import Columns
+
+commands = typer.Typer()
+
+_PANEL = "Trials by hand"
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    XLSX = "xlsx"
+    JSON = "json"
+
+
+FormatOption = Annotated[
+    Format | None,
+    typer.Option("--format", case_sensitive=False, help="csv and xlsx are sheets to fill in.", show_default="table"),
+]
+Output = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the sheet to a new .csv or .xlsx file.")
+]
+
+
+@commands.command(rich_help_panel=_PANEL)
+def ask(
+    job: JobId,
+    count: Annotated[int, typer.Option(min=1, max=10**9, metavar="N", help="At most this many trials.")] = 1,
+    form: FormatOption = None,
+    output: Output = None,
+    lease_seconds: Annotated[
+        float, typer.Option(metavar="S", help="After this, a trial is handed out again.", show_default="30 days")
+    ] = MAX_LEASE_SECONDS,
+    url: Url = None,
+) -> None:
+    """Get the next trials, as a table or as a sheet to fill in."""
+    with connect(url) as transport:
+        path, form = path_of("jobs", job), _format_of(form, output)
+        spec = transport.get(path)["spec"]
+        answer = transport.post(f"{path}/ask", {"count": count, "lease_seconds": lease_seconds})
+        _write_trials(spec, answer["trials"], form, output)
+        if answer["status"] in ENDED:
+            say(f"the job has ended: to go on, use {command_line(['resume', job, '--evaluations', 'N'], url)}")
+        elif (given := len(answer["trials"])) < count:
+            say(f"{given} of {count} are free now; those that are out: {command_line(['trials', job], url)}")
+        if answer.get("advice"):
+            cure = command_line(["update", job, "--parallelism", str(count)], url)
+            say(f"this job plans for {spec['parallelism']} at a time: for {count} at once, use {cure}")
+
+
+@commands.command(rich_help_panel=_PANEL)
+def trials(job: JobId, form: FormatOption = None, output: Output = None, url: Url = None) -> None:
+    """Print the trials that wait for a result, as a table or as a sheet to fill in."""
+    with connect(url) as transport:
+        path, form = path_of("jobs", job), _format_of(form, output)
+        _write_trials(transport.get(path)["spec"], list(transport.items(f"{path}/trials")), form, output)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def tell(
+    job: JobId,
+    file: Annotated[str | None, typer.Argument(metavar="FILE", help="CSV or XLSX; - is standard input.")] = None,
+    trial: Annotated[int | None, typer.Option(metavar="ID", help="Tell one result, in place of a sheet.")] = None,
+    value: Value = None,
+    constraints: Constraints = None,
+    metrics: Metrics = None,
+    error: Error = None,
+    notes: Notes = None,
+    url: Url = None,
+) -> None:
+    """Tell a filled sheet, a sheet of earlier results, or one result. A sheet is applied whole, or not at all."""
+    with connect(url) as transport:
+        path, result = path_of("jobs", job), result_of(value, constraints, metrics, error, notes)
+        if file and trial is None and not result:
+            answer = transport.upload(f"{path}/sheet", read_file(file))
+            if answer["ignored_columns"]:
+                say(f"these columns were not read: {', '.join(answer['ignored_columns'])}")
+        elif not file and trial is not None:
+            answer = transport.post(f"{path}/tell", {"results": [{"id": trial, **result}]})
+            if answer["duplicates"]:
+                raise SpecError(f"trial {trial} has a result already: to change it, use `swarmeda correct`")
+        else:
+            raise SpecError("give either a sheet's FILE, or --trial ID with its result")
+        _conclude(transport, path, answer)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def add(
+    job: JobId,
+    settings: Settings = None,
+    value: Value = None,
+    constraints: Constraints = None,
+    metrics: Metrics = None,
+    error: Error = None,
+    notes: Notes = None,
+    url: Url = None,
+) -> None:
+    """Add a point. With a result it is learnt from, and uses no budget. Without, it is handed out next."""
+    with connect(url) as transport:
+        path = path_of("jobs", job)
+        point = {"x": point_of(transport.get(path)["spec"], settings or [])}
+        point |= result_of(value, constraints, metrics, error, notes)
+        _conclude(transport, path, transport.post(f"{path}/trials", {"trials": [point]}))
+
+
+@commands.command(rich_help_panel=_PANEL)
+def correct(
+    job: JobId,
+    trial: Annotated[int, typer.Argument(min=0, metavar="TRIAL", help="The trial's id.")],
+    settings: Settings = None,
+    value: Value = None,
+    constraints: Constraints = None,
+    metrics: Metrics = None,
+    error: Error = None,
+    notes: Notes = None,
+    url: Url = None,
+) -> None:
+    """Correct a result, or the settings that it was made with, and print its row, which keeps what it was before."""
+    with connect(url) as transport:
+        path, changes = path_of("jobs", job), result_of(value, constraints, metrics, error, notes)
+        if settings:
+            rows = transport.get(f"{path}/evaluations", {"start": trial, "limit": 1})["items"]
+            if not rows or rows[0]["id"] != trial:
+                raise NotFoundError(f"trial {trial} has no result to correct: tell it first")
+            changes["x"] = point_of(transport.get(path)["spec"], settings, rows[0]["x"])
+        if not changes:
+            raise SpecError("say what to correct, with --value, --metric, --constraint, --error, --notes or --set")
+        _conclude(transport, path, transport.patch(f"{path}/evaluations/{trial}", changes))
+
+
+def _conclude(transport: Transport, path: str, answer: Document) -> None:
+    print_json(answer)
+    say_standing(transport.get(path))
+
+
+def _format_of(form: Format | None, output: Path | None) -> Format:
+    """Checked before any trial is taken."""
+    if not output:
+        if form == Format.XLSX and sys.stdout.isatty():
+            raise SpecError("a workbook is no text: give --output FILE")
+        return form or Format.TABLE
+    if (chosen := form or output.suffix.lower()[1:]) not in (Format.CSV, Format.XLSX):
+        raise SpecError("--output is for a sheet: end its name in .csv or .xlsx")
+    if output.exists():
+        raise SpecError(f"{output} exists, and may hold results: give another name, or remove it")
+    if not output.parent.is_dir():
+        raise SpecError(f"there is no folder {output.parent}: make it first")
+    return Format(chosen)
+
+
+def _write_trials(spec: Document, found: list[Document], form: Format, output: Path | None) -> None:
+    if form == Format.JSON:
+        print_json(found)
+    elif form == Format.TABLE:
+        columns = Columns(spec)
+        rows = ([trial["id"], *map(_exact, columns.settings_of(trial["x"]))] for trial in found)
+        print_table(["id", *map(columns.heading, columns.parameters)], rows)
+    else:
+        sheet = blank_sheet(spec, found, "csv" if form == Format.CSV else "xlsx")
+        (output.write_bytes if output else sys.stdout.buffer.write)(sheet)
+
+
+def _exact(setting: object) -> object:
+    """Someone will set an instrument by it, so it is not rounded as other tables are."""
+    return json.dumps(setting) if isinstance(setting, float) else setting
