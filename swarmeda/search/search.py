@@ -203,7 +203,9 @@ class Search(Stateful):
         proposer, ids = self.proposer, handed_out + np.arange(len(settings))
         self.journal = None
         known = np.array([outcome is not None for outcome in outcomes], bool)
-        restarts = known.any() and not proposer.waiting and (not proposer.moves or self.algorithm.restarts_freely)
+        # If results are added between any two trials, a new start each time would never get past its first batch.
+        is_under_way = proposer.moves or (proposer.restarts and (self.trials.ids < handed_out).any())
+        restarts = known.any() and not proposer.waiting and (not is_under_way or self.algorithm.restarts_freely)
         if restarts:
             proposer.remember_batch(proposer.abandon(handed_out))
         proposer.make_room(handed_out, len(ids))
