@@ -1,0 +1,125 @@
+"""The sampler: it reads the study before each trial, and hands out the next point of a search that mirrors it."""
+
+import math
+import threading
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from optuna import Study
+from optuna.distributions import BaseDistribution
+from optuna.samplers import BaseSampler
+from optuna.trial import FrozenTrial, TrialState
+from pydantic import ValidationError
+
+from swarmeda.errors import SpecError
+from swarmeda.optuna.layout import Layout, Point
+from swarmeda.optuna.mirror import Mirror
+from swarmeda.optuna.ranges import value_at
+from swarmeda.reading.validation import explain, faults_of
+from swarmeda.spec.job import JobSpec
+
+
+@dataclass
+class _Reading:
+    """How far one study has been read."""
+
+    study: tuple[object, int] | None = None  # its storage, and its id there
+    count: int = 0
+    unfinished: list[int] = field(default_factory=list)
+    mirror: Mirror | None = None
+    points: dict[int, tuple[Layout | None, Point]] = field(default_factory=dict)  # of running trials, by number
+
+
+class Sampler(BaseSampler):
+    """Gives a study the points of `auto`.
+
+    `evaluations` is how many trials the study is to have in all, from which `auto` plans; it does not stop the study.
+    `noisy` says that the same parameters can give different values. `constraints_func` is as for Optuna's samplers.
+    """
+
+    def __init__(
+        self,
+        *,
+        seed: int | None = None,
+        evaluations: int | None = None,
+        noisy: bool = False,
+        constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
+    ) -> None:
+        self._fields: dict[str, Any] = {"stop": {"evaluations": evaluations}, "noisy": noisy}
+        try:  # now, and not in the second trial
+            spec = JobSpec(objective={"type": "external"}, bounds=[(0, 1)], seed=seed, **self._fields)
+        except ValidationError as error:
+            raise SpecError(explain(faults_of(error)).replace("stop.", "")) from None
+        self._seed = spec.seed or 0
+        self._constraints_func = constraints_func
+        self._lock, self._reading = threading.Lock(), _Reading()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_lock": None, "_reading": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.Lock(), _reading=_Reading())
+
+    def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
+        """Only the parameters that this trial's point has."""
+        with self._lock:
+            layout, x = self._point(study, trial)
+        known = layout.distributions.items() if layout else ()
+        return {name: each for name, each in known if layout and layout.is_fixed(name) and layout.value(x, name, each)}
+
+    def sample_relative(
+        self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        return {name: self.sample_independent(study, trial, name, each) for name, each in search_space.items()}
+
+    def sample_independent(
+        self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
+    ) -> Any:
+        """A parameter that the search does not know yet is drawn at random."""
+        with self._lock:
+            layout, x = self._point(study, trial)
+        if layout and (known := layout.value(x, param_name, param_distribution)):
+            return known[0]
+        rng = np.random.default_rng([self._seed, trial.number, zlib.crc32(ascii(param_name).encode())])
+        return value_at(rng.random(), param_distribution)
+
+    def after_trial(self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None) -> None:
+        if self._constraints_func and state in (TrialState.COMPLETE, TrialState.PRUNED):
+            limits = [float(limit) for limit in self._constraints_func(trial)]
+            limits = [math.inf if math.isnan(limit) else limit for limit in limits]  # or Optuna's `max` may miss it
+            study._storage.set_trial_system_attr(trial._trial_id, "constraints", limits)
+
+    def _point(self, study: Study, trial: FrozenTrial) -> tuple[Layout | None, Point]:
+        if self._reading.study != (study._storage, study._study_id):
+            self._reading = _Reading((study._storage, study._study_id))
+        reading = self._reading
+        if trial.number not in reading.points:
+            self._catch_up(study, trial.number)
+            mirror = reading.mirror
+            reading.points[trial.number] = (
+                (mirror.layout, mirror.hand_out(trial.number) or {}) if mirror else (None, {})
+            )
+        return reading.points[trial.number]
+
+    def _catch_up(self, study: Study, number: int) -> None:
+        # From the storage, because under Hyperband a sampler's study shows only the trials of one bracket.
+        reading, trials = self._reading, study._storage.get_all_trials(study._study_id, deepcopy=False)
+        fresh = [trials[index] for index in (*reading.unfinished, *range(reading.count, len(trials)))]
+        finished = [trial for trial in fresh if trial.state.is_finished()]
+        mirror, reading.mirror = reading.mirror, None  # if this is interrupted, the next trial builds it again
+        reading.count, reading.unfinished = len(trials), [each.number for each in fresh if not each.state.is_finished()]
+        for trial in finished:
+            reading.points.pop(trial.number, None)
+        if mirror and all(map(mirror.layout.fits, finished)):
+            mirror.hear(finished)
+        else:
+            finished = [trial for trial in trials if trial.state.is_finished()]
+            layout = Layout(finished, study.directions)
+            # With the trial's number in it, processes that share a study and a seed still try different points.
+            seed = int(np.random.SeedSequence([self._seed, number]).generate_state(1)[0])
+            fields = self._fields | {"seed": seed, "parallelism": mirror.parallelism if mirror else 1}
+            mirror = Mirror(layout, finished, **fields) if layout.distributions else None
+        reading.mirror = mirror
