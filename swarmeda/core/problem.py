@@ -27,7 +27,7 @@ class Problem:
     snap: Callable[[Floats], Floats]  # as `round`, and then into the rules, with idle parameters at rest
     round: Callable[[Floats], Floats]  # moves points to the centre of their levels, and choices to 0 or 1
     budget: int  # evaluations in all; it can grow when a job is resumed
-    open_ended: bool = False  # the budget is the default one, so the user may stop long before it
+    open_ended: bool = False  # the budget is only a cap, and the user may stop long before it
     parallelism: int = 1
     noisy: bool = False
     objectives: int = 1

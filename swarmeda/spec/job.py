@@ -87,6 +87,9 @@ class JobSpec(Model):
     )
     algorithm: AlgorithmChoice = Field(default_factory=lambda: _complete_algorithm(DEFAULT_ALGORITHM))
     stop: Stop = Stop()
+    open_ended: bool | None = Field(
+        None, description="The job may be stopped long before its budget. By default, if `stop` names no budget"
+    )
     seed: Seed | None = Field(None, description="Drawn and reported when absent")
     initial: list[KnownPoint] = Field([], description="Known points. Those without a result are evaluated first")
     initial_from: list[str] = Field([], max_length=_MOST_EARLIER_JOBS, description="Jobs whose results it starts from")
@@ -107,6 +110,10 @@ class JobSpec(Model):
             defaults["seed"] = draw_seed()
         if self.trace is None:
             defaults["trace"] = "generations" if isinstance(self.objective, BenchmarkObjective) else "evaluations"
+        if self.open_ended is None:
+            defaults["open_ended"] = self.stop.evaluations is None and not isinstance(
+                self.objective, BenchmarkObjective
+            )
         if self.stop.evaluations is None:
             defaults["stop"] = self.stop.model_copy(update={"evaluations": self._default_budget})
         if isinstance(self.objective, CallbackObjective) and self.objective.concurrency is None:
@@ -208,11 +215,11 @@ class JobSpec(Model):
             objectives=len(measures.signs),
             constraints=len(measures.limited),
             bands=measures.bands,
-            open_ended=self.budget == self._default_budget,
+            open_ended=bool(self.open_ended),
         )
 
     def with_stop(self, stop: Stop) -> Self:
         """The same job under new conditions. The budget stays unless they name one."""
-        return self.model_copy(
-            update={"stop": stop.model_copy(update={"evaluations": stop.evaluations or self.budget})}
-        )
+        open_ended = self.open_ended and stop.evaluations in (None, self.budget)
+        stop = stop.model_copy(update={"evaluations": stop.evaluations or self.budget})
+        return self.model_copy(update={"stop": stop, "open_ended": open_ended})

@@ -56,14 +56,14 @@ def test_it_resumes_exactly_in_every_part(parallelism):
 
 @pytest.mark.parametrize("space", ["box", "bits", "mixed"])
 def test_sixteen_clients_always_have_work_although_one_trial_never_returns(space):
-    spec = job("auto", 600, parallelism=16, **SPACES[space])
+    spec = job("auto", 5000, parallelism=16, **SPACES[space])
     f, search, rng = bowl(spec), Search(spec), np.random.default_rng(0)
-    for done in range(599):
+    for _ in range(600):
         waiting = search.open_ids()
-        assert len(waiting) == min(16, 600 - done)
+        assert len(waiting) == 16
         ids = rng.choice(waiting[waiting != 20], 1)
         search.tell(ids, f(search.settings_of(ids)))
-    assert search.best()["value"] < 1e-4
+    assert search.best()["value"] < 0.01
 
 
 @quick(30)

@@ -117,7 +117,7 @@ def shares(outcome):
     for turn in range(300):
         name = schedule.next_turn()
         score = complex(0, outcome(name, turn))
-        record.consider(record.point, score)
+        record.score = min(record.score, score, key=lambda each: each.imag)
         schedule.note(name, 100, score)
     return {name: spent / sum(schedule.spent.values()) for name, spent in schedule.spent.items()}
 

@@ -11,12 +11,13 @@ from swarmeda.algorithms.auto.part import FIRST_POINTS, Part, Record
 from swarmeda.algorithms.auto.retries import Retries
 from swarmeda.algorithms.auto.schedule import Schedule
 from swarmeda.algorithms.auto.team import NAMES, Team
+from swarmeda.algorithms.auto.twins import read_repeats
 from swarmeda.algorithms.base import Algorithm, Diagnostics
 from swarmeda.algorithms.parts.covariance.gaussian import default_population
 from swarmeda.algorithms.registry import register
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
-from swarmeda.core.scores import FAILED, Scores, failed, value
+from swarmeda.core.scores import FAILED, Scores, failed
 from swarmeda.reading.validation import Model
 
 # A slot is a part's tag times this, plus the part's number: its place in the team from 1, or 0 for the first points.
@@ -62,11 +63,28 @@ class Auto(Algorithm[AutoParameters]):
     def size_for(cls, parameters: Any, problem: Problem) -> int:
         return max(40, 2 * problem.parallelism) * problem.dimensions
 
+    @property
+    def restarts_freely(self) -> bool:
+        return self.schedule.lead in (None, "bayes")
+
+    @property
+    def sees_noise(self) -> bool:
+        return self.record.signs.noisy
+
     def adopt(self, points: Floats, scores: Scores) -> None:
         history = self.problem.history
         points, scores = history.points, self.scales.rescored(history.scores, history.constraints)
-        self.record.consider(points[scores.argmin()], complex(scores.min()))
-        self.record.signs.read(value(scores))
+        self.record.hear(points, scores)
+        self.record.spent = history.spent
+        read_repeats(self.problem, self.record.signs)
+
+    def absorb(self, points: Floats, scores: Scores) -> None:
+        """A new record from outside is followed up at once. The models find the other results in the history."""
+        before, self.record.spent = self.record.score, self.problem.history.spent
+        self.record.hear(points, self.scales.rescored(scores, self.problem.history.latest(len(scores))[1]))
+        read_repeats(self.problem, self.record.signs)
+        if self.record.score != before and (name := self.schedule.follow_up()):
+            self.team[name].running = False  # so that it starts anew, at the record
 
     def ask(self) -> tuple[Ints, Floats]:
         problem = self.problem
@@ -88,9 +106,7 @@ class Auto(Algorithm[AutoParameters]):
         scores = self.scales.rescored(scores, constraints)
         self.out -= len(slots)
         self.record.spent += len(slots)
-        self.record.signs.read(value(scores))
-        best = scores.argmin()
-        self.record.consider(points[best], complex(scores[best]))
+        self.record.hear(points, scores)
         tags, owners = np.divmod(slots, _NUMBERS)
         troubled = bool(self.retries.tries) or failed(scores).any()
         for owner in sorted(set(owners.tolist()) - {0}):

@@ -48,9 +48,11 @@ class Record(Stateful):
         self.signs = Signs(noisy)
         self.basin: dict[str, Any] | None = None  # a run of CMA-ES that noise has halted, for `settle` to go on with
 
-    def consider(self, point: Floats, score: complex) -> None:
-        if better(score, self.score):
-            self.point, self.score = point.copy(), score
+    def hear(self, points: Floats, scores: Scores) -> None:
+        self.signs.read(value(scores))
+        best = scores.argmin()
+        if better(score := complex(scores[best]), self.score):
+            self.point, self.score = points[best].copy(), score
 
     def lead_over(self, score: complex) -> float:
         """How far a run that stands at this score has to go to match the record."""

@@ -106,6 +106,7 @@ PLANS = (
 )
 # A first descent this long, in evaluations per coordinate, has followed a valley. Other valleys may end lower.
 LONG_DESCENT, AFTER_A_LONG_DESCENT = 40, "newton newton"
+FOLLOW_UP = "local"  # takes over when someone adds a result that beats the record
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,6 @@ TERMS = {
     "sqp": Terms(share=1.0, judged_by="novelty"),
     "settle": Terms(share=1.0, judged_by="nothing", turn=100),
 }
-_CONSTRAINED_DESCENT = 40  # evaluations per coordinate: `newton` only crawls along a boundary
 _MAIN_SWARM = 0.8  # of the budget, where the swarm is in the opening and so is the main search
 
 # Beyond these, the model costs more time than it is worth.
@@ -138,6 +138,7 @@ _MODEL_DIMENSIONS, _MODEL_CLIENTS, _MODEL_TURN = 60, 32, 200
 # Evaluations are few up to here: in all where some parameter is discrete, and per coordinate where slopes can be had.
 _FEW_IF_DISCRETE, _FEW_PER_FLOAT, _ALWAYS_FEW = 1000, 20, 100
 _ENOUGH_FOR_SQP = 15  # measurements of slopes: with so many, a descent gains digits where the model gains percents
+_MODEL_IF_OPEN_ENDED = 60  # evaluations: whoever stops sooner has had the best of them, and a long run loses a second
 _MODEL_SHARE = 0.75  # of a budget above `_ALWAYS_FEW`; the rest finishes what the model found
 
 
@@ -154,7 +155,7 @@ def model_turn(job: Facts) -> int:
         return 0
     few = _FEW_IF_DISCRETE if job.discrete else _FEW_PER_FLOAT * problem.dimensions
     if problem.budget > max(few, _ALWAYS_FEW):
-        return 0
+        return max(0, _MODEL_IF_OPEN_ENDED - job.spent) if problem.open_ended else 0
     until = problem.budget if problem.budget <= _ALWAYS_FEW else min(_MODEL_TURN, int(_MODEL_SHARE * problem.budget))
     return max(0, until - job.spent)
 
@@ -180,7 +181,5 @@ def turn(job: Facts, name: str, leading: bool) -> int:
         return model_turn(job)
     terms = TERMS.get(name, Terms())
     length = (leading and terms.leading_turn) or terms.turn
-    if name == "newton" and problem.constrained:
-        length = _CONSTRAINED_DESCENT
     share = _MAIN_SWARM if name == "swarm" and job.unordered else terms.most_of_budget
     return max(1, min(length * problem.dimensions if length else problem.budget, int(share * problem.budget)))

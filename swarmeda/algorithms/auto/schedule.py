@@ -62,11 +62,15 @@ class Schedule(Stateful):
         else:
             self.limits = [0, 0]
 
-    def interrupt(self, name: str) -> None:
-        """Give this part the next turn, at once."""
+    def follow_up(self) -> str | None:
+        """Give the next turn, at once, to the part that searches around the record. Its name, if the plan has one."""
+        self.review()
+        if plan.FOLLOW_UP not in self.weights or "bayes" in (self.lead, *self.opening):
+            return None
         self.limits = [0, 0]
-        if self.opening[:1] != [name]:
-            self.opening.insert(0, name)
+        if self.opening[:1] != [plan.FOLLOW_UP]:
+            self.opening.insert(0, plan.FOLLOW_UP)
+        return plan.FOLLOW_UP
 
     def note(self, name: str, count: int, best: complex) -> None:
         """A part has had `count` results, of which this was the best."""

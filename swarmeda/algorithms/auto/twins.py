@@ -3,6 +3,7 @@
 import numpy as np
 
 from swarmeda.algorithms.auto.part import Part, Record, nudged
+from swarmeda.algorithms.auto.signs import Signs
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores, value
@@ -47,12 +48,31 @@ class Twins(Part):
         self.pair[tags], self.values[tags] = self.problem.snap(points), value(scores)
         if not np.isfinite(self.values).all():
             return
-        first, second = self.values.tolist()
-        gap, apart = abs(first - second), float(np.abs(np.diff(self.pair, axis=0) / self.width).max())
-        explained = _STEEPEST * abs(first - self.origin.imag) * apart / _OFFSET
-        if apart > _OFFSET or gap <= max(explained, _LAST_DIGITS * abs(first)):
-            return
-        if gap > _SLIGHT * abs(first):
-            self.record.signs.noisy = True
-        else:
-            self.record.signs.jitter = gap
+        apart = float(np.abs(np.diff(self.pair, axis=0) / self.width).max())
+        _compare(self.record.signs, self.values[0], self.values[1], apart, self.origin.imag)
+
+
+def read_repeats(problem: Problem, signs: Signs) -> None:
+    """Look in the history for points that were evaluated twice: the user's replicates, or earlier twins."""
+    history = problem.history
+    usable = np.flatnonzero(np.isfinite(history.objectives[:, 0]) & ~history.stopped)
+    points, values = history.points[usable], history.objectives[usable, 0]
+    twins, records = nudged(problem, points), np.minimum.accumulate(values)
+    firsts: dict[bytes, int] = {}
+    for row, (point, twin) in enumerate(zip(points, twins, strict=True)):
+        if (first := firsts.get(point.tobytes())) is not None:
+            apart = float((np.abs(point - points[first]) / (problem.high - problem.low)).max())
+            _compare(signs, values[first], values[row], apart, records[max(0, first - 1)])
+        firsts[point.tobytes()] = firsts[twin.tobytes()] = row
+
+
+def _compare(signs: Signs, first: float, second: float, apart: float, origin: float) -> None:
+    """Judge two values that were measured so many widths apart, near a point with the value `origin`."""
+    first, second, origin = float(first), float(second), float(origin)  # numpy's would warn where they overflow
+    gap, explained = abs(first - second), _STEEPEST * abs(first - origin) * apart / _OFFSET
+    if apart > _OFFSET or gap <= max(explained, _LAST_DIGITS * abs(first)):
+        return
+    if gap > _SLIGHT * abs(first):
+        signs.noisy = True
+    else:
+        signs.jitter = gap
