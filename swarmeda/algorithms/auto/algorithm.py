@@ -16,6 +16,7 @@ from swarmeda.algorithms.base import Algorithm, Diagnostics
 from swarmeda.algorithms.parts.covariance.gaussian import default_population
 from swarmeda.algorithms.registry import register
 from swarmeda.core.arrays import Floats, Ints
+from swarmeda.core.pareto import MOST_OBJECTIVES
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores, failed
 from swarmeda.reading.validation import Model
@@ -40,6 +41,7 @@ class Auto(Algorithm[AutoParameters]):
 
     reads_history = True
     follows_parallelism = True
+    most_objectives = MOST_OBJECTIVES
 
     saved = ("record", "team", "schedule", "retries", "scales", "out")
     parts: ClassVar[frozenset[str]] = frozenset({*NAMES, "surrogate"})  # the ablation leaves some out

@@ -54,6 +54,14 @@ class Plan:
 # The first row that suits the job is its plan.
 PLANS = (
     Plan(
+        "front",  # the other parts seek one point
+        lambda job: job.problem.objectives > 1,
+        opening="front",
+        regulars="front",
+        filler="front",
+        modelled=False,  # it has models of its own
+    ),
+    Plan(
         "noisy",  # the other parts trust single values
         lambda job: job.noisy,
         opening="cma settle",
@@ -122,6 +130,7 @@ class Terms:
 
 
 TERMS = {
+    "front": Terms(share=1.0, judged_by="nothing"),
     "cma": Terms(share=1.0, judged_by="novelty"),
     "local": Terms(share=0.15),
     "swarm": Terms(share=0.05, turn=150, most_of_budget=0.3),

@@ -7,6 +7,7 @@ import numpy as np
 from swarmeda.algorithms.auto.bayes import Bayes
 from swarmeda.algorithms.auto.constrained.descent import Sqp
 from swarmeda.algorithms.auto.evolution import Narrow, Settle, Wide
+from swarmeda.algorithms.auto.front.part import TradeOffs
 from swarmeda.algorithms.auto.newton import Newton
 from swarmeda.algorithms.auto.part import Part, Record
 from swarmeda.algorithms.auto.swarm import Swarm
@@ -26,6 +27,7 @@ PARTS: tuple[type[Part], ...] = (
     Twins,
     Settle,
     Sqp,
+    TradeOffs,
 )
 NAMES = tuple(kind.name for kind in PARTS)
 

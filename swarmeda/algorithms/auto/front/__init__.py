@@ -1,0 +1,1 @@
+"""The part of `auto` for several objectives."""
