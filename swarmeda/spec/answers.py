@@ -158,6 +158,10 @@ class Evaluation(BaseModel):
     before: list[EarlierVersion] = Field([], description="What it was before each correction, oldest first")
 
 
+class FrontPage(Page[Evaluation]):
+    hypervolume: float | None = Field(description="Of the whole front; null with one objective")
+
+
 class Fault(BaseModel):
     pointer: str = Field(description="A JSON pointer into the body, or to a query parameter or header by name")
     detail: str

@@ -20,6 +20,7 @@ from swarmeda_service.api.routes import (
     catalogues,
     changes,
     experiments,
+    front,
     health,
     history,
     jobs,
@@ -60,7 +61,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.events = Events(app.state.backend)
     app.state.surfaces = Surfaces(app.state.backend)
     # Routes are tried in order, so the busiest come first.
-    for module in (trials, jobs, history, changes, sheets, analysis, experiments, catalogues, health, dashboard):
+    for module in (trials, jobs, history, front, changes, sheets, analysis, experiments, catalogues, health, dashboard):
         app.include_router(module.router)
     app.add_middleware(Guard, settings=settings)
     answer_errors_as_problems(app)

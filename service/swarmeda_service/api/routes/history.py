@@ -15,17 +15,17 @@ from swarmeda_service.api.tables import EvaluationTable, Table, TraceTable
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["history"])
 
 _MEDIA_TYPES = {"ndjson": "application/x-ndjson", "csv": "text/csv"}
-_EXPORTS: dict[int | str, dict[str, Any]] = {200: {"content": {media: {} for media in _MEDIA_TYPES.values()}}}
+EXPORTS: dict[int | str, dict[str, Any]] = {200: {"content": {media: {} for media in _MEDIA_TYPES.values()}}}
 _EVENT_STREAM = "text/event-stream"
 
 
-@router.get("/trace", response_model=Page[TraceRow], responses=_EXPORTS)
+@router.get("/trace", response_model=Page[TraceRow], responses=EXPORTS)
 async def read_trace(request: Request, job_id: str, query: Annotated[RowsQuery, Query()]) -> Response:
     """A row per generation, with the algorithm's diagnostics."""
     return await _rows(request, job_id, query, TraceTable)
 
 
-@router.get("/evaluations", response_model=Page[Evaluation], responses=_EXPORTS)
+@router.get("/evaluations", response_model=Page[Evaluation], responses=EXPORTS)
 async def read_evaluations(request: Request, job_id: str, query: Annotated[RowsQuery, Query()]) -> Response:
     """A row per evaluation, in order of id. There are none if the job's `trace` is `generations`."""
     return await _rows(request, job_id, query, EvaluationTable)
@@ -46,6 +46,11 @@ async def follow_job(request: Request, job_id: str, last_event_id: Annotated[str
 async def _rows(request: Request, job_id: str, query: RowsQuery, kind: type[Table]) -> Response:
     backend, owner = context(request)
     table = await backend.call(lambda: kind(backend.store, backend.store.jobs.read(job_id, owner)))
+    return await send_rows(request, job_id, query, table)
+
+
+async def send_rows(request: Request, job_id: str, query: RowsQuery, table: Table) -> Response:
+    backend, owner = context(request)
     if query.format == "json":
         return json_response(await backend.call(table.page, query))
 

@@ -1,0 +1,83 @@
+"""Jobs with several objectives, through a real service."""
+
+import csv
+
+import pytest
+
+from tests.rig import external
+
+METRICS = [
+    {"name": "cost", "direction": "minimize"},
+    {"name": "gain", "direction": "maximize"},
+    {"name": "load", "max": 4},
+]
+
+
+def measure(x):
+    return {"cost": x[0] ** 2 + x[1] ** 2, "gain": -((x[0] - 3) ** 2) - x[1] ** 2, "load": x[0] + 1.5}
+
+
+def drive(api, job):
+    while (answer := api.act(job, "ask", count=100, wait=5))["status"] == "running":
+        told = [{"id": each["id"], "metrics": measure(each["x"]), "notes": "seen"} for each in answer["trials"]]
+        api.act(job, "tell", results=told)
+    return api.job(job)
+
+
+def front(api, job, **query):
+    return api.call("GET", f"/v1/jobs/{job}/front", params=query)
+
+
+def undominated(rows):
+    costs = {row["id"]: (row["metrics"]["cost"], -row["metrics"]["gain"]) for row in rows if row["feasible"]}
+    beaten = {i for i, p in costs.items() for q in costs.values() if q != p and q[0] <= p[0] and q[1] <= p[1]}
+    return sorted((row for row in rows if row["id"] in costs.keys() - beaten), key=lambda row: costs[row["id"]])
+
+
+@pytest.fixture(scope="module")
+def ended(service):
+    return drive(service.api, service.api.create(external(200, metrics=METRICS, algorithm="pareto_swarm")))
+
+
+def test_the_front_is_the_undominated_rows_in_order(api, ended):
+    answer = front(api, ended["id"])
+    assert len(answer["items"]) > 20 and answer["items"] == undominated(api.rows(ended["id"]))
+    assert answer["items"] == api.rows(ended["id"], "front")
+    assert ended["best"]["evaluation"] in [row["id"] for row in answer["items"]]
+    volumes = [row["hypervolume"] for row in api.rows(ended["id"], "trace")]
+    assert volumes == sorted(volumes) and volumes[-1] == answer["hypervolume"] == ended["hypervolume"] > 0
+
+
+def test_it_is_paged_thinned_and_exported(api, ended):
+    whole, paged, cursor = front(api, ended["id"])["items"], [], ""
+    while cursor is not None:
+        answer = front(api, ended["id"], limit=7, cursor=cursor)
+        paged, cursor = paged + answer["items"], answer["next_cursor"]
+    assert paged == whole
+    few = front(api, ended["id"], points=5)["items"]
+    assert len(few) == 5 and (few[0], few[-1]) == (whole[0], whole[-1]) and all(row in whole for row in few)
+    sheet = csv.DictReader(api.get(f"/v1/jobs/{ended['id']}/front?format=csv&points=5").text.splitlines())
+    assert [float(row["metrics.gain"]) for row in sheet] == [row["metrics"]["gain"] for row in few]
+
+
+def test_initial_points_count_and_a_correction_moves_it(api):
+    given = {"x": [0, 0], "metrics": measure([0, 0])}
+    job = drive(api, api.create(external(30, metrics=METRICS, algorithm="auto", initial=[given])))["id"]
+    first, second, *_ = front(api, job)["items"]
+    assert (first["id"], first["x"], first["metrics"]) == (None, given["x"], given["metrics"])
+    api.call("PATCH", f"/v1/jobs/{job}/evaluations/{second['id']}", json={"metrics": {"cost": -1, "gain": 1}})
+    assert [row["id"] for row in front(api, job)["items"]] == [second["id"]]
+
+
+def test_with_one_objective_it_is_the_best_and_its_ties(api):
+    job = api.create(external(40))
+    assert front(api, job) == {"items": [], "next_cursor": None, "hypervolume": None}
+    api.drive(job, lambda x: float(x[0] > 0))
+    ties = [row for row in api.rows(job) if row["value"] == 0]
+    assert len(ties) > 2 and front(api, job)["items"] == ties
+    assert front(api, job, points=2)["items"] == [ties[0], ties[-1]]
+
+
+def test_an_algorithm_for_one_objective_names_another(api):
+    refusal = api.post("/v1/jobs", json=external(metrics=METRICS))
+    assert refusal.status_code == 422 and "pso takes one objective, and this job has 2: use auto" in refusal.text
