@@ -14,12 +14,19 @@ from swarmeda.reading.validation import faults_of
 
 PREFIX = "SWARMEDA_"
 _MIB = 2**20
+_PORT = 8000
 
 CommaList = Annotated[list[str], NoDecode]
 
 
 class SettingsError(Exception):
     """A server cannot start as configured. The message is one line and names the cure."""
+
+
+def bad_store_url() -> SettingsError:
+    return SettingsError(
+        "the store's URL is not valid: give --redis redis://HOST:PORT/DB, or redis+sentinel://HOST:PORT,HOST:PORT/NAME/DB"
+    )
 
 
 def _cores() -> int:
@@ -33,6 +40,15 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
+def is_service_link(port: str) -> bool:
+    """Kubernetes and Docker's links set NAME_PORT=tcp://… for every service called NAME."""
+    return port.startswith(("tcp://", "udp://", "sctp://"))
+
+
+def is_path_prefix(text: str) -> bool:
+    return re.fullmatch(r"(/[\w.~%:@-]+)*/?", text, re.ASCII) is not None
+
+
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(
         env_prefix=PREFIX, env_ignore_empty=True, populate_by_name=True, hide_input_in_errors=True
@@ -41,8 +57,10 @@ class Settings(BaseSettings):
     redis_url: str | None = Field(
         None, repr=False, validation_alias=AliasChoices(f"{PREFIX}REDIS_URL", f"{PREFIX}REDIS")
     )
+    replicas: int = Field(0, ge=0)
     host: str = "127.0.0.1"
-    port: int = Field(8000, ge=0, le=65_535)
+    port: int = Field(_PORT, ge=0, le=65_535)
+    path_prefix: str = ""
     data: Path = Field(default_factory=lambda: platformdirs.user_data_path("swarmeda"))
     workers: int = Field(default_factory=_cores, ge=0)
     demo: bool = False
@@ -55,7 +73,7 @@ class Settings(BaseSettings):
     callback_allow: CommaList = []
 
     callback_jobs: int = Field(32, ge=1)
-    recovery_seconds: float = Field(10, ge=1, allow_inf_nan=False)
+    recovery_seconds: float = Field(3, ge=1, allow_inf_nan=False)
     retention_seconds: float | None = Field(None, gt=0, allow_inf_nan=False)
     shutdown_seconds: float = Field(5, ge=0, allow_inf_nan=False)
 
@@ -84,9 +102,21 @@ class Settings(BaseSettings):
     @field_validator("redis_url")
     @classmethod
     def _check_scheme(cls, url: str | None) -> str | None:
-        if url is not None and not url.startswith(("redis://", "rediss://", "unix://")):
-            raise ValueError("must begin with redis://, rediss:// or unix://")
+        if url is not None and not re.match(r"(rediss?(\+sentinel)?|unix)://", url):
+            raise ValueError("must begin with redis://, rediss://, unix://, redis+sentinel:// or rediss+sentinel://")
         return url
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _ignore_service_link(cls, given: Any) -> Any:
+        return _PORT if is_service_link(str(given)) else given
+
+    @field_validator("path_prefix")
+    @classmethod
+    def _check_prefix(cls, given: str) -> str:
+        if not is_path_prefix(given):
+            raise ValueError("must be a path, such as /opt")
+        return given.rstrip("/")
 
     @field_validator("callback_allow")
     @classmethod

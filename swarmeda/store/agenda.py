@@ -13,11 +13,10 @@ from rq import Queue
 from rq.serializers import JSONSerializer
 
 from swarmeda.store import keys
-from swarmeda.store.commit import Commit, load_script
+from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis, clock
 from swarmeda.store.keys import Lane
 
-_CLAIM = load_script("claim.lua")
 _TASK = "swarmeda_worker.tasks.take_turn"
 _MOST_NUDGES = 8  # waiting in one queue; they are topped up several times a second
 _PRESENCE_SECONDS = 6
@@ -39,17 +38,38 @@ class Agenda:
         self._queues = {lane: queue_of(lane, connection) for lane in keys.LANES}
 
     def claim(self, lane: Lane) -> Claim | None:
-        token, now = f"{os.getpid()}-{secrets.token_hex(8)}", clock(self._redis)
-        arguments = [keys.job(""), token, now, now + self.claim_seconds, keys.FORMAT]
-        found = _CLAIM([keys.agenda(lane), keys.FORMAT_KEY], arguments, self._redis)  # type: ignore[arg-type]
-        return Claim(found[0].decode(), lane, token, now - float(found[1]), bool(found[2])) if found else None
+        """The job that has been due longest. Of workers that race for it, the losers go on to the next."""
+        agenda, token = keys.agenda(lane), f"{os.getpid()}-{secrets.token_hex(8)}"
+        while True:
+            now = clock(self._redis)
+            found = self._redis.zrangebyscore(agenda, "-inf", now, 0, 1, withscores=True, score_cast_func=bytes)
+            if not found:
+                return None
+            job_id, due = found[0][0].decode(), found[0][1]
+            key, commit = keys.job(job_id), Commit()
+            stamp, holder, doubted = self._redis.hmget(key, "stamp", "claim", "doubted")
+            commit.require(due, "ZSCORE", agenda, job_id)
+            commit.require(holder or b"", "HGET", key, "claim")
+            is_free = bool(stamp) and (not holder or doubted == holder)
+            if not stamp:
+                commit.add("ZREM", agenda, job_id)
+            elif is_free:
+                commit.add("HSET", key, "claim", token, "stamp", token)  # which fences out whoever loaded it before
+                commit.add("HINCRBY", key, "crashes", int(bool(holder)))
+            else:  # it may be the store that was away, so the holder gets one more period with the store up
+                commit.add("HSET", key, "doubted", holder)
+            if stamp:
+                commit.add("ZADD", agenda, now + self.claim_seconds, job_id)
+            if commit.apply(self._redis, replicated=False) and is_free:
+                return Claim(job_id, lane, token, now - float(due), bool(holder))
 
     def renew(self, claim: Claim) -> None:
+        """A full store refuses it, but then refuses other workers' claims too."""
         commit = Commit()
         commit.require(claim.token, "HGET", keys.job(claim.job_id), "claim")
-        commit.add("HDEL", keys.job(claim.job_id), "doubted")  # first, so that it works in a full store
         commit.add("ZADD", keys.agenda(claim.lane), clock(self._redis) + self.claim_seconds, claim.job_id)
-        commit.apply(self._redis)
+        commit.add("HDEL", keys.job(claim.job_id), "doubted")
+        commit.apply(self._redis, replicated=False)
 
     def waiting(self, lane: Lane, longer_than: float = 0.0) -> int:
         """How many jobs are due and have no worker."""

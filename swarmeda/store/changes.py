@@ -1,12 +1,13 @@
 """The channel on which commits announce their jobs. Messages can be lost, so listeners also look now and then."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from enum import IntEnum
 
 import redis.asyncio
 
 from swarmeda.store import keys
-from swarmeda.store.connection import TIMEOUT_SECONDS
+from swarmeda.store.connection import TIMEOUT_SECONDS, Redis
 
 _PING_SECONDS = 15
 QUIET_SECONDS = 0.1  # after an announcement, mere progress goes unannounced for this long
@@ -39,7 +40,9 @@ class Announcer:
         return news
 
 
-async def follow_changes(url: str) -> AsyncIterator[tuple[str, Change]]:
+async def follow_changes(connection: Redis) -> AsyncIterator[tuple[str, Change]]:
+    """Ends when another server has become the primary."""
+    url = await asyncio.to_thread(connection.connection_pool.primary_url)
     client = redis.asyncio.Redis.from_url(
         url, protocol=2, socket_connect_timeout=TIMEOUT_SECONDS, health_check_interval=_PING_SECONDS
     )
@@ -49,3 +52,5 @@ async def follow_changes(url: str) -> AsyncIterator[tuple[str, Change]]:
             if message := await subscription.get_message(timeout=_PING_SECONDS):
                 job_id, _, change = message["data"].decode().partition(" ")
                 yield job_id, Change(int(change))
+            elif url != await asyncio.to_thread(connection.connection_pool.primary_url):
+                return

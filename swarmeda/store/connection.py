@@ -9,6 +9,7 @@ from redis.retry import Retry
 
 from swarmeda.store import keys
 from swarmeda.store.errors import NewerFormatError
+from swarmeda.store.pool import Pool
 
 TIMEOUT_SECONDS = 3  # so that a hung store is a prompt 503
 _READABLE = [str(version) for version in range(1, keys.FORMAT + 1)]
@@ -17,15 +18,35 @@ _READABLE = [str(version) for version in range(1, keys.FORMAT + 1)]
 Redis = Any
 
 
-def connect(url: str) -> Redis:
-    return redis.Redis.from_url(
+def connect(url: str, replicas: int = 0) -> Redis:
+    """Raises ValueError for a bad URL. Nothing is sent until it is used."""
+    pool = Pool(
         url,
+        replicas,
         protocol=2,
         socket_timeout=TIMEOUT_SECONDS,
         socket_connect_timeout=TIMEOUT_SECONDS,
         retry=Retry(NoBackoff(), 0),  # a command that timed out may have run, so only its caller may repeat it
         max_connections=10_000,  # the number of threads is the real bound
     )
+    return redis.Redis(connection_pool=pool)
+
+
+def read_together(reads: Any) -> list[Any]:
+    """Runs a pipeline of reads as one transaction.
+
+    Redis, unlike Valkey, refuses any transaction when it is full. Little can change then, so two readings soon agree.
+    """
+    commands, earlier = list(reads.command_stack), None
+    try:
+        return reads.execute()
+    except redis.exceptions.OutOfMemoryError:
+        reads.transaction = False
+    while True:
+        reads.command_stack = list(commands)
+        if (answers := reads.execute()) == earlier:
+            return answers
+        earlier = answers
 
 
 def as_seconds(time: tuple[int, int]) -> float:

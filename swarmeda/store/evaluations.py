@@ -16,7 +16,7 @@ from swarmeda.spec.job import JobSpec
 from swarmeda.spec.outcomes import Details
 from swarmeda.store import keys
 from swarmeda.store.commit import Commit
-from swarmeda.store.connection import Redis, check_format
+from swarmeda.store.connection import Redis, check_format, read_together
 
 _HEADER = struct.Struct("<HI")  # format, bytes in the table
 _CHUNK_BYTES = 16_384  # small, because a thinned read fetches a chunk for each row
@@ -43,7 +43,7 @@ class EvaluationReader:
             reads = self._redis.pipeline()
             reads.zrevrangebyscore(self._key, f"({first}", "-inf", start=0, num=1)
             reads.zrangebyscore(self._key, first, f"({first + window}")
-            before, within = reads.execute()
+            before, within = read_together(reads)
             results = self._decode(before + within)
             yield results.pick((results.ids >= first) & (results.ids < first + window))
 

@@ -9,6 +9,8 @@ LANES: tuple[Lane, ...] = get_args(Lane)
 
 FORMAT_KEY = "swarmeda:format"
 CHANGES = "swarmeda:changes"  # a channel
+PROBE = "swarmeda:probe"  # never exists: trying to change it shows whether the store takes writes
+BARRIER = "swarmeda:barrier"  # a replica that has a write to it has all earlier writes too
 COUNTERS = "swarmeda:counters"
 WORKERS = "swarmeda:workers"
 ENDED = "swarmeda:ended"

@@ -10,7 +10,7 @@ import orjson
 from swarmeda.jobs.record import Record, to_json
 from swarmeda.reading.validation import refuse
 from swarmeda.store import keys
-from swarmeda.store.commit import MISSING, Commit
+from swarmeda.store.commit import MISSING, Commit, confirm
 from swarmeda.store.connection import Redis, check_format
 
 KEPT_SECONDS = 86_400
@@ -54,8 +54,11 @@ def _hash(item: Any) -> str:
 
 
 def recall_creation(connection: Redis, receipt: Receipt | None) -> bytes | None:
-    reply = receipt and receipt.unwrap(connection.get(keys.creation_reply(receipt.digest)))
-    return reply.body if reply else None
+    if receipt is None:
+        return None
+    key = keys.creation_reply(receipt.digest)
+    reply = receipt.unwrap(stored := connection.get(key))
+    return reply.body if reply and confirm(connection, stored, "GET", key) else None
 
 
 def commit_creation(connection: Redis, commit: Commit, receipt: Receipt | None, body: bytes) -> bytes:

@@ -4,7 +4,7 @@ from swarmeda.config.settings import Settings
 from swarmeda.store import keys
 from swarmeda.store.agenda import Agenda
 from swarmeda.store.connection import check_format, connect
-from swarmeda.store.errors import RedisError
+from swarmeda.store.errors import RedisError, is_full
 from swarmeda.store.experiments.catalogue import Experiments
 from swarmeda.store.experiments.collector import Collector
 from swarmeda.store.jobs import Jobs
@@ -17,7 +17,7 @@ class Store:
     def __init__(self, settings: Settings) -> None:
         assert settings.redis_url
         self.url = settings.redis_url
-        self.redis = connect(self.url)
+        self.redis = connect(self.url, settings.replicas)
         self.agenda = Agenda(self.redis, settings.recovery_seconds)
         self.writer = Writer(self.redis, self.agenda, settings.max_job_bytes)
         self.jobs = Jobs(self.redis, self.writer)
@@ -28,6 +28,16 @@ class Store:
         """Raises unless the store answers and is in a format that this release reads."""
         check_format(self.redis.get(keys.FORMAT_KEY))
 
+    def is_full(self) -> bool:
+        """Whether it refuses writes for lack of memory or disk. Raises if it refuses them for another reason."""
+        try:
+            self.redis.set(keys.PROBE, "", xx=True)
+        except RedisError as error:
+            if is_full(error):
+                return True
+            raise
+        return False
+
     def is_durable(self) -> bool | None:
         """Whether it syncs each write to disk and evicts nothing. None if it does not say, as managed ones may not."""
         wanted = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
@@ -37,4 +47,4 @@ class Store:
             return None
 
     def close(self) -> None:
-        self.redis.connection_pool.disconnect()
+        self.redis.connection_pool.close()

@@ -19,8 +19,8 @@ from swarmeda.reading.validation import is_id, quote
 from swarmeda.store import keys
 from swarmeda.store.agenda import Agenda
 from swarmeda.store.cache import Cache, Loaded
-from swarmeda.store.commit import MISSING, Commit
-from swarmeda.store.connection import Redis, as_seconds
+from swarmeda.store.commit import MISSING, Commit, confirm
+from swarmeda.store.connection import Redis, as_seconds, read_together
 from swarmeda.store.errors import RedisError
 from swarmeda.store.job import Job
 from swarmeda.store.keys import Lane
@@ -105,9 +105,10 @@ class Writer:
                 if holder in (MISSING, token):
                     status, result = loaded.job.record.status, change(loaded.job)
                     if not has_changed(loaded.job):
-                        self._cache.keep(loaded)
-                        return result
-                    if self._commit(loaded, status, token):
+                        if confirm(self._redis, loaded.job.stored["stamp"], "HGET", keys.job(job_id), "stamp"):
+                            self._cache.keep(loaded)
+                            return result
+                    elif self._commit(loaded, status, token):
                         has_priority = False
                         return result
                 has_priority = True
@@ -118,7 +119,7 @@ class Writer:
                 release.require(token, "GET", priority)
                 release.add("DEL", priority)
                 with contextlib.suppress(RedisError):
-                    release.apply(self._redis)
+                    release.apply(self._redis, replicated=False)
 
     def _take_priority(self, key: str, token: str) -> None:
         while not self._redis.set(key, token, nx=True, px=_PRIORITY_MILLISECONDS):
@@ -148,7 +149,7 @@ class Writer:
         if loaded and loaded.job.stored["stamp"] == stamp:
             loaded.confirm(now)
         else:
-            fields, journal = self._redis.pipeline().hgetall(key).lrange(keys.journal(job_id), 0, -1).execute()
+            fields, journal = read_together(self._redis.pipeline().hgetall(key).lrange(keys.journal(job_id), 0, -1))
             if not fields:
                 raise no_such_job(job_id)
             loaded = Loaded(Job(self._redis, {name.decode(): value for name, value in fields.items()}, journal, now))

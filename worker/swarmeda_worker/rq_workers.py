@@ -68,6 +68,6 @@ def work_until_stopped(kind: type[_Fitted], *lanes: Lane) -> None:
         except (RedisError, NewerFormatError) as error:
             log.debug("the store cannot be used: %s", error)
         finally:
-            connection.connection_pool.disconnect()
+            connection.connection_pool.close()
         if not shared.stopping.is_set():
             time.sleep(_RESTART_SECONDS)

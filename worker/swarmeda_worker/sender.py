@@ -2,7 +2,6 @@
 
 import asyncio
 import functools
-import ssl
 import time
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -12,16 +11,16 @@ import httpx
 from standardwebhooks import Webhook
 
 from swarmeda import __version__
+from swarmeda.client.address import trusted_authorities
 from swarmeda_worker.outbound import Policy, RefusedError, resolve_name
 from swarmeda_worker.retries import DeliveryError
 
 _RETRIED_STATUSES = {408, 429, *range(500, 600)}
 _LONGEST_RETRY_AFTER = 86_400
+_FIRST_CONNECT_SECONDS = 1.5  # long enough for one lost packet
 
 
-@functools.cache
-def _tls() -> ssl.SSLContext:
-    return httpx.create_ssl_context()  # loading the certificates is too slow to repeat for each turn
+_tls = functools.cache(trusted_authorities)  # loading the certificates is too slow to repeat for each turn
 
 
 class Sender:
@@ -59,6 +58,7 @@ class Sender:
         except RefusedError as error:
             raise DeliveryError(f"was refused: {error}") from None
         except TimeoutError:
+            self._addresses = []
             raise DeliveryError(f"timed out after {self._timeout:g} seconds", retry=True) from None
         except (httpx.ConnectError, OSError) as error:
             self._addresses = []
@@ -69,9 +69,15 @@ class Sender:
     async def _post_to_any(self, body: bytes, headers: dict[str, str]) -> tuple[int, bytes]:
         addresses = self._addresses or await asyncio.to_thread(self._policy.addresses, self._url, resolve_name)
         failure: Exception = OSError("its name has no address")
-        for address in addresses:
+        # Each of several addresses first gets a short time to connect. Those that were silent then share what is left.
+        share = self._timeout / (2 * len(addresses) or 1)
+        tries = [(address, min(share, _FIRST_CONNECT_SECONDS) if addresses[1:] else None) for address in addresses]
+        while tries:
+            address, patience = tries.pop(0)
             try:
-                answer = await self._post_to(address, body, headers)
+                answer = await self._post_to(address, body, headers, patience)
+            except httpx.ConnectTimeout:
+                tries.append((address, share))
             except httpx.ConnectError as error:
                 failure = error
             else:
@@ -79,12 +85,15 @@ class Sender:
                 return answer
         raise failure
 
-    async def _post_to(self, address: str, body: bytes, headers: dict[str, str]) -> tuple[int, bytes]:
+    async def _post_to(
+        self, address: str, body: bytes, headers: dict[str, str], connect_seconds: float | None
+    ) -> tuple[int, bytes]:
         url = httpx.URL(self._url)
         async with self._client.stream(
             "POST",
             url.copy_with(host=address),
             content=body,
+            timeout=httpx.Timeout(None, connect=connect_seconds),
             headers={**headers, "Host": url.netloc.decode(), "Content-Type": "application/json"},
             extensions={"sni_hostname": url.raw_host.decode()},
         ) as response:

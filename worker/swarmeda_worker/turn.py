@@ -17,7 +17,7 @@ log = logging.getLogger("swarmeda")
 T = TypeVar("T")
 
 TURN_SECONDS = 1.0  # short enough for fairness and live progress, long enough that forking costs little
-_RENEWALS_PER_CLAIM = 3
+_RENEWALS_PER_CLAIM = 2
 _OUTAGE_PAUSE_SECONDS = 0.5
 
 

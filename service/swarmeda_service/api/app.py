@@ -10,7 +10,7 @@ from fastapi_offline import FastAPIOffline
 
 from swarmeda import __version__
 from swarmeda.config.settings import Settings
-from swarmeda_service.api import openapi
+from swarmeda_service.api import openapi, proxies
 from swarmeda_service.api.backend import Backend
 from swarmeda_service.api.events import Events
 from swarmeda_service.api.guard import Guard
@@ -52,16 +52,18 @@ def create_app(settings: Settings) -> FastAPI:
         version=__version__,
         description=_DESCRIPTION,
         lifespan=_lifespan,
+        docs_url=None,
         redoc_url=None,
+        static_url=proxies.DOCS_FILES,
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
-        swagger_ui_parameters={"validatorUrl": None},  # its badge would be loaded from another host
     )
     app.state.backend = Backend(settings)
     app.state.events = Events(app.state.backend)
     app.state.surfaces = Surfaces(app.state.backend)
     # Routes are tried in order, so the busiest come first.
-    for module in (trials, jobs, history, front, changes, sheets, analysis, experiments, catalogues, health, dashboard):
+    on_jobs = (trials, jobs, history, front, changes, sheets, analysis)
+    for module in (*on_jobs, experiments, catalogues, health, proxies, dashboard):
         app.include_router(module.router)
     app.add_middleware(Guard, settings=settings)
     answer_errors_as_problems(app)

@@ -30,7 +30,7 @@ class Backend:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.store = Store(settings)
-        self.watcher = Watcher(self.store.url)
+        self.watcher = Watcher(self.store.redis)
         self.open_streams: Counter[str] = Counter()  # by owner
         self._threads = ThreadPoolExecutor(_THREADS)
         self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()

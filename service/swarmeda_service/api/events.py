@@ -89,5 +89,9 @@ class Events:
                 del self._feeds[job_id]
 
 
+def has_seen_the_end(snapshot: Snapshot, last_id: int) -> bool:
+    return snapshot.record.ended and last_id == 2 * snapshot.record.version + 1
+
+
 def _event(name: str, number: int, data: Any) -> bytes:
     return b"id: %d\nevent: %s\ndata: %s\n\n" % (number, name.encode(), to_json(data))

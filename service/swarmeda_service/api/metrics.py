@@ -39,6 +39,7 @@ class StoreCollector(Collector):
         yield GaugeMetricFamily("swarmeda_workers", "Live `swarmeda worker` or `up` commands", agenda.workers())
         memory = self._store.redis.info("memory")["used_memory"]
         yield GaugeMetricFamily("swarmeda_store_bytes", "Memory that the store uses", memory)
+        yield GaugeMetricFamily("swarmeda_store_full", "1 while writes get 507", self._store.is_full())
 
         depth = GaugeMetricFamily("swarmeda_queue_depth", "Jobs that wait for a worker", labels=["lane"])
         for lane in keys.LANES:

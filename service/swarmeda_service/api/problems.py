@@ -10,12 +10,13 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
 from swarmeda.core.state import StateError
 from swarmeda.jobs.errors import ConflictError, NotFoundError
 from swarmeda.jobs.record import to_json
 from swarmeda.reading.validation import Path, explain, faults_of, reword
-from swarmeda.store.errors import NewerFormatError, RedisError, is_full
+from swarmeda.store.errors import NewerFormatError, NotPrimaryError, RedisError, UnconfirmedError, is_forbidden, is_full
 
 log = logging.getLogger("swarmeda")
 
@@ -72,6 +73,11 @@ def _as_problem(request: Request, error: Exception) -> Problem:
             return Problem(503, str(error))
         case RedisError() if is_full(error):
             return Problem(507, "the store is full: delete jobs or give it more room, then repeat the request")
+        case NotPrimaryError() | UnconfirmedError():
+            return Problem(503, f"{error}: repeat the request shortly", RETRY_SOON)
+        case RedisError() if is_forbidden(error):
+            log.error("the store refuses its user: %s", error)
+            return Problem(503, "the store refuses this server's user: the server's log says what it lacks")
         case RedisError():
             log.warning("the store failed: %s", error, extra={"job": request.path_params.get("job_id")})
             return store_is_down()
@@ -79,8 +85,19 @@ def _as_problem(request: Request, error: Exception) -> Problem:
             return Problem(400, "the body broke off")
         case HTTPException():
             detail = f"{error.detail}: there is no route {request.method} {quote(request.scope['path'])}, see /docs"
-            return Problem(error.status_code, detail, error.headers)
+            headers = {"Allow": _allowed_methods(request)} if error.status_code == 405 else error.headers
+            return Problem(error.status_code, detail, headers)
     return Problem(500, "an internal error, which is in the server's log")
+
+
+def _allowed_methods(request: Request) -> str:
+    """Each method has a route of its own, and Starlette names only the first that it meets."""
+    scope = {"type": "http", "path": request.scope["path"], "headers": []}
+    return ", ".join(
+        method
+        for method in ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
+        if any(route.matches(scope | {"method": method})[0] is Match.FULL for route in request.app.routes)
+    )
 
 
 async def _answer(request: Request, error: Exception) -> Response:

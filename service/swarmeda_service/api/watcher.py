@@ -5,6 +5,7 @@ import contextlib
 from collections.abc import Iterator
 
 from swarmeda.store.changes import Change, follow_changes
+from swarmeda.store.connection import Redis
 from swarmeda.store.errors import RedisError
 
 _LOOK_SECONDS = 2.0  # waiters look this often unprompted, because a message can be lost
@@ -25,8 +26,8 @@ class Alarm:
 
 
 class Watcher:
-    def __init__(self, url: str) -> None:
-        self._url = url
+    def __init__(self, connection: Redis) -> None:
+        self._redis = connection
         self._alarms: dict[str, set[Alarm]] = {}
         self.closing = False  # the process is shutting down, so nobody should wait any longer
 
@@ -46,7 +47,7 @@ class Watcher:
     async def run(self) -> None:
         while True:
             with contextlib.suppress(RedisError, OSError):
-                async for job_id, change in follow_changes(self._url):
+                async for job_id, change in follow_changes(self._redis):
                     self._ring(job_id, change)
             await asyncio.sleep(_RECONNECT_SECONDS)
 

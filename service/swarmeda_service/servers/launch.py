@@ -2,16 +2,24 @@
 
 import contextlib
 import logging
+import os
 import threading
 import time
 
+from threadpoolctl import threadpool_limits
+
+from swarmeda.client.address import trusted_authorities
 from swarmeda.config.logs import log_as_json
-from swarmeda.config.settings import Settings, SettingsError
+from swarmeda.config.settings import Settings, SettingsError, bad_store_url
+from swarmeda.errors import SpecError
 from swarmeda.store import Store
 from swarmeda.store.errors import NewerFormatError, RedisError
+from swarmeda.store.keys import CHANGES
+from swarmeda.store.permissions import may_announce, missing_permissions
+from swarmeda.store.sentinels import names_sentinels
 from swarmeda_service.servers.embedded import Embedded, embedded_store
 from swarmeda_service.servers.listener import listen, url_of
-from swarmeda_service.servers.supervisor import Child, Supervisor, python_module
+from swarmeda_service.servers.supervisor import ONE_THREAD, Child, Supervisor, python_module
 from swarmeda_service.servers.welcome import welcome
 
 log = logging.getLogger("swarmeda")
@@ -37,6 +45,8 @@ def run_everything(settings: Settings) -> None:
 def run_api(settings: Settings) -> None:
     from swarmeda_service.api.server import serve_api  # the supervisors do without FastAPI
 
+    os.environ.update(ONE_THREAD)  # for libraries that load later
+    threadpool_limits(1)
     log_as_json(settings.log_level)
     with listen(settings) as listener:
         _check_store(settings)
@@ -56,6 +66,11 @@ def run_workers(settings: Settings) -> None:
 
 
 def _add_workers(supervisor: Supervisor, settings: Settings) -> None:
+    if settings.workers and os.environ.get("SSL_CERT_FILE"):
+        try:
+            trusted_authorities()
+        except SpecError as error:
+            raise SettingsError(str(error)) from None
     for _ in range(settings.workers):
         supervisor.add(Child("benchmark worker", python_module("swarmeda_worker", "benchmarks")))
     if settings.workers:
@@ -80,7 +95,15 @@ def _check_store(settings: Settings) -> None:
         raise SettingsError("no store is named: give --redis URL, or run `swarmeda up`, which brings its own")
     try:
         with contextlib.closing(Store(settings)) as store:
+            if missing := missing_permissions(store.redis):
+                raise SettingsError(f"the store's user may not use {', '.join(missing)}: allow that with ACL SETUSER")
             store.check()
+            if not may_announce(store.redis):
+                log.warning(
+                    "long polls and events will lag: allow the store's user PUBLISH and the channel &%s", CHANGES
+                )
+            if names_sentinels(store.url) and not settings.replicas:
+                log.warning("a failover can lose results: set SWARMEDA_REPLICAS")
             if store.is_durable() is False:
                 log.warning("a crash of this store can lose results: set appendonly, appendfsync always and noeviction")
     except NewerFormatError as error:
@@ -88,4 +111,4 @@ def _check_store(settings: Settings) -> None:
     except RedisError as error:
         log.warning("the store does not answer yet: %s", error)
     except (ValueError, TypeError):  # the message might quote a password
-        raise SettingsError("the store's URL is not valid: give --redis redis://HOST:PORT/DB") from None
+        raise bad_store_url() from None

@@ -1,15 +1,21 @@
 """The API's socket, bound before anything else starts so that a busy port is a one-line error."""
 
 import errno
+import logging
+import os
 import socket
 
-from swarmeda.config.settings import Settings, SettingsError, is_loopback
+from swarmeda.config.settings import Settings, SettingsError, is_loopback, is_service_link
+
+log = logging.getLogger("swarmeda")
 
 _BACKLOG = 2048
 
 
 def listen(settings: Settings) -> socket.socket:
     host, port = settings.host, settings.port
+    if is_service_link(link := os.environ.get("SWARMEDA_PORT", "")):
+        log.warning("SWARMEDA_PORT=%s is ignored: Kubernetes sets it for a service named swarmeda", link)
     if not (settings.owners or is_loopback(host) or settings.allow_keyless):
         raise SettingsError(
             f"without API keys, anyone who reaches {host} could use this server: "

@@ -21,7 +21,7 @@ _POLL_SECONDS = 0.05
 _LEAST_LIFE_SECONDS = 1.0  # between two starts of one child, so that one that cannot start does not spin
 _EXTRA_GRACE_SECONDS = 3
 # Workers are one per core already, and BLAS rounds differently with more threads.
-_ONE_THREAD = dict.fromkeys(
+ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 
@@ -46,7 +46,7 @@ def python_module(*arguments: str) -> list[str]:
 
 class Supervisor:
     def __init__(self, settings: Settings) -> None:
-        self._environment = os.environ | _ONE_THREAD | settings.as_environment()
+        self._environment = os.environ | ONE_THREAD | settings.as_environment()
         self._grace = settings.shutdown_seconds + _EXTRA_GRACE_SECONDS
         self._children: list[Child] = []
         self.stopping = threading.Event()

@@ -13,7 +13,7 @@ from swarmeda.jobs.errors import NotFoundError
 from swarmeda.jobs.record import to_json
 from swarmeda.spec.answers import ENDED
 from swarmeda.store import keys
-from swarmeda.store.commit import Commit
+from swarmeda.store.commit import Commit, confirm
 from swarmeda.store.connection import Redis, clock
 from swarmeda.store.experiments.catalogue import Experiments
 from swarmeda.store.experiments.experiment import Experiment
@@ -59,15 +59,18 @@ class Collector:
     def cancel(self, experiment_id: str, owner: str) -> Experiment:
         """The wish is stored first, so that the sweeper finishes the work if this process dies or runs out of time."""
         deadline = time.monotonic() + _LONGEST_CANCEL_SECONDS
-        while not (experiment := self._experiments.read(experiment_id, owner)).is_over and time.monotonic() < deadline:
-            if experiment.cancelled_at:
+        while True:
+            experiment = self._experiments.read(experiment_id, owner)
+            if experiment.is_over or time.monotonic() >= deadline:
+                if confirm(self._redis, str(experiment.version), "HGET", keys.experiment(experiment_id), "version"):
+                    return experiment
+            elif experiment.cancelled_at:
                 self._cancel_runs(experiment, deadline)
                 self._collect(experiment, deadline)
             else:
                 commit, experiment.cancelled_at = Commit(), clock(self._redis)
                 experiment.stage(commit, experiment.cancelled_at)
                 commit.apply(self._redis)
-        return experiment
 
     def _find(self, experiment: Experiment, *statuses: str) -> list[tuple[str, int]]:
         """The id and the place of each uncollected run that has one of these statuses."""

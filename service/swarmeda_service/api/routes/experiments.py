@@ -22,6 +22,7 @@ from swarmeda_service.api.admission import admit, check_open_jobs
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response, read_post
 from swarmeda_service.api.openapi import takes
+from swarmeda_service.api.proxies import location
 from swarmeda_service.api.queries import NO_QUERY, NewestQuery, WaitQuery, page
 from swarmeda_service.api.reports import report_of
 
@@ -61,7 +62,7 @@ async def create_experiment(request: Request) -> Response:
         return store.experiments.create(spec, owner, post.receipt)
 
     body = await backend.call(create)
-    return json_response(body, 201, {"Location": f"{router.prefix}/{orjson.loads(body)['id']}"})
+    return json_response(body, 201, location(request, f"{router.prefix}/{orjson.loads(body)['id']}"))
 
 
 @router.get("", response_model=Page[ExperimentSummary])

@@ -20,10 +20,10 @@ async def check_alive() -> dict[str, str]:
 @router.get("/readyz")
 @router.head("/readyz", include_in_schema=False)
 async def check_ready(request: Request) -> dict[str, str]:
-    """Ready when the store answers and a worker is present."""
+    """Ready when the store's primary answers and a worker is present. A full store needs deletions, so it is ready."""
     backend: Backend = request.app.state.backend
     await backend.call(backend.store.check)
-    if not await backend.call(backend.store.agenda.workers):
+    if not await backend.call(lambda: backend.store.is_full() or backend.store.agenda.workers()):
         raise Problem(503, "no worker is present: start one with `swarmeda worker`", RETRY_SOON)
     return {"status": "ok"}
 

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from swarmeda.spec.answers import Evaluation, Page, TraceRow
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response
+from swarmeda_service.api.events import has_seen_the_end
 from swarmeda_service.api.queries import NO_QUERY, RowsQuery
 from swarmeda_service.api.streams import Stream
 from swarmeda_service.api.tables import EvaluationTable, Table, TraceTable
@@ -17,6 +18,10 @@ router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["history"])
 _MEDIA_TYPES = {"ndjson": "application/x-ndjson", "csv": "text/csv"}
 EXPORTS: dict[int | str, dict[str, Any]] = {200: {"content": {media: {} for media in _MEDIA_TYPES.values()}}}
 _EVENT_STREAM = "text/event-stream"
+_EVENTS: dict[int | str, dict[str, Any]] = {
+    200: {"content": {_EVENT_STREAM: {}}},
+    204: {"description": "Last-Event-ID is that of `done`"},
+}
 
 
 @router.get("/trace", response_model=Page[TraceRow], responses=EXPORTS)
@@ -31,15 +36,16 @@ async def read_evaluations(request: Request, job_id: str, query: Annotated[RowsQ
     return await _rows(request, job_id, query, EvaluationTable)
 
 
-@router.get(
-    "/events", response_class=Response, responses={200: {"content": {_EVENT_STREAM: {}}}}, dependencies=NO_QUERY
-)
+@router.get("/events", response_class=Response, responses=_EVENTS, dependencies=NO_QUERY)
 async def follow_job(request: Request, job_id: str, last_event_id: Annotated[str, Header()] = "") -> Response:
     """Server-sent events: `progress` holds the job without its spec, and `done` the whole job, once it has ended."""
     backend, owner = context(request)
     job = await backend.call(backend.store.jobs.read, job_id, owner)
     known = last_event_id.isascii() and last_event_id.isdigit() and len(last_event_id) < 16
-    events = request.app.state.events.stream(job, int(last_event_id) if known else -1)
+    last_id = int(last_event_id) if known else -1
+    if has_seen_the_end(job, last_id):
+        return Response(status_code=204)  # the only answer after which a browser does not connect again
+    events = request.app.state.events.stream(job, last_id)
     return Stream(request, events, _EVENT_STREAM, {"Cache-Control": "no-store", "X-Accel-Buffering": "no"})
 
 

@@ -1,0 +1,122 @@
+"""Connections that stay with the primary, and that time out on silence and not on size."""
+
+import contextlib
+import time
+from typing import Any
+
+import redis
+from redis.connection import AbstractConnection, parse_url
+
+from swarmeda.store import keys
+from swarmeda.store.errors import NotPrimaryError, RedisError, is_from_replica
+from swarmeda.store.sentinels import Sentinels, names_sentinels
+
+_PIECE_BYTES = 2**16  # a socket's timeout covers a whole `sendall`
+_SLOWEST_BYTES_PER_SECOND = 2**20  # at which what was sent may still be passing a proxy, or going to disk
+_ASK_SECONDS = 1.0  # a deposed primary takes writes until a Sentinel tells it, which can be ten seconds later
+
+
+class _Link(AbstractConnection):
+    pool: "Pool"
+
+    def send_packed_command(self, command: Any, check_health: bool = True) -> None:
+        size = sum(map(len, command))
+        if size > _PIECE_BYTES:
+            command = [
+                memoryview(part)[at : at + _PIECE_BYTES] for part in command for at in range(0, len(part), _PIECE_BYTES)
+            ]
+        super().send_packed_command(command, check_health)  # type: ignore[no-untyped-call]
+        if size > _SLOWEST_BYTES_PER_SECOND:
+            self.can_read(size / _SLOWEST_BYTES_PER_SECOND)
+
+    def read_response(self, *args: Any, **options: Any) -> Any:
+        try:
+            return super().read_response(*args, **options)
+        except redis.ResponseError as error:
+            if not is_from_replica(error):
+                raise
+        self.pool.reconnect()
+        raise NotPrimaryError("the store is a read-only replica, and no primary has been found yet")
+
+
+class _TcpLink(_Link, redis.Connection):
+    pass
+
+
+class _TlsLink(_Link, redis.SSLConnection):
+    pass
+
+
+class _UnixLink(_Link, redis.UnixDomainSocketConnection):
+    pass
+
+
+_LINKS = {None: _TcpLink, redis.SSLConnection: _TlsLink, redis.UnixDomainSocketConnection: _UnixLink}
+
+
+class Pool(redis.ConnectionPool):
+    def __init__(self, url: str, replicas: int, **options: Any) -> None:
+        self.replicas = replicas  # that must have a commit before it counts
+        self._url = url
+        self._sentinels = Sentinels(url) if names_sentinels(url) else None
+        self._primary: tuple[str, int] | None = None
+        self._ask_at = 0.0
+        options |= parse_url(self._sentinels.url_of("primary", 1) if self._sentinels else url)
+        kind = _LINKS[options.pop("connection_class", None)]
+        super().__init__(kind, redis_connect_func=_greet, **options)
+
+    def make_connection(self) -> Any:
+        link: Any = super().make_connection()
+        link.pool = self
+        if self._primary:
+            link.host, link.port = self._primary
+        return link
+
+    def get_connection(self) -> Any:
+        if self._sentinels and (self._primary is None or time.monotonic() >= self._ask_at):
+            self._follow(self._sentinels)
+        return super().get_connection()
+
+    def primary_url(self) -> str:
+        if self._sentinels is None:
+            return self._url
+        return self._sentinels.url_of(*self._follow(self._sentinels))
+
+    def reconnect(self) -> None:
+        """The name may lead elsewhere by now. Connections in use finish their command first."""
+        self._ask_at = 0.0
+        self.update_active_connections_for_reconnect()
+        self.disconnect(inuse_connections=False)
+
+    def close(self) -> None:
+        self.disconnect()
+        if self._sentinels:
+            self._sentinels.close()
+
+    def _follow(self, sentinels: Sentinels) -> tuple[str, int]:
+        """While no Sentinel knows better, the last primary stays in use."""
+        self._ask_at = time.monotonic() + _ASK_SECONDS
+        try:
+            primary = sentinels.primary()
+        except RedisError:
+            if self._primary is None:
+                raise
+            return self._primary
+        finally:
+            self._ask_at = time.monotonic() + _ASK_SECONDS
+        if primary != self._primary:
+            with self._lock:
+                self._primary = primary
+                links: list[Any] = [*self._available_connections, *self._in_use_connections]
+                for link in links:
+                    link.host, link.port = primary
+            self.reconnect()
+        return primary
+
+
+def _greet(link: Any) -> None:
+    """A replica's reads may be stale, so it is refused at once. Only a write tells, whatever the user's ACL."""
+    link.on_connect()
+    link.send_command("DEL", keys.PROBE)
+    with contextlib.suppress(redis.ResponseError):
+        link.read_response()
