@@ -15,11 +15,11 @@ from tests.rig import Rig, benchmark
 
 SMALL, LARGE, REPEATS = 1000, 1_000_000, 9
 OBJECTIVE = {"type": "benchmark", "name": "rastrigin", "dimensions": 10, "shift": True}
-# Milliseconds since navigation began, at the first frame in which every chart is drawn. Diagnostics are added last.
+# Milliseconds since navigation began, at the first frame in which every chart is drawn.
 UNTIL_DRAWN = """async () => {
   const drawn = (chart) => chart.querySelector(".trace");
   const charts = () => [...document.querySelectorAll(".plot[role=img]")];
-  while (!(document.querySelector("[aria-label$='by generation']") && charts().every(drawn)))
+  while (!(document.querySelector("[aria-label='Value against x9']") && charts().every(drawn)))
     await new Promise(requestAnimationFrame);
   return performance.now();
 }"""

@@ -4,8 +4,6 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.rig import until
-
 PATIENCE_MS = 60_000  # ends a failing test, and times nothing
 WIDE = {"width": 1280, "height": 900}
 
@@ -28,8 +26,9 @@ class Tab:
     def check(self):
         errors, requests, expected = self.errors, self.requests, self._expected
         self.errors, self.requests, self._expected = [], [], []
-        assert [text for text in errors if not any(re.search(pattern, text) for pattern in expected)] == []
-        assert [url for url in requests if not url.removeprefix("blob:").startswith(f"{self.url}/")] == []
+        unexpected = [text for text in errors if not any(re.search(pattern, text) for pattern in expected)]
+        elsewhere = [url for url in requests if not url.removeprefix("blob:").startswith(f"{self.url}/")]
+        assert not unexpected + elsewhere, unexpected + elsewhere
 
     def leave(self):
         self.page.set_viewport_size(WIDE)
@@ -43,8 +42,11 @@ class Tab:
 
     def opened(self, kind):
         """The id of the job or experiment, once its page has been reached."""
-        self.page.wait_for_url(re.compile(rf"#/{kind}/[0-9a-f]{{24}}$"))
-        return self.page.url.rpartition("/")[2]
+        self.page.wait_for_url(re.compile(rf"#/{kind}/[0-9a-f]{{24}}"))
+        return self.page.url.rpartition("/")[2].partition("?")[0]
+
+    def view(self, name):
+        self.page.get_by_role("radio", name=name, exact=True).check()
 
     def click(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
@@ -62,7 +64,7 @@ class Tab:
         """The chart with this accessible name, once Plotly has drawn it."""
         chart = self.page.get_by_role("img", name=label, exact=True)
         chart.scroll_into_view_if_needed()
-        until(lambda: chart.evaluate("chart => Boolean(chart.data)"))
+        expect(chart.locator(".main-svg").first).to_be_attached()
         return chart
 
     def traces(self, label):

@@ -15,20 +15,21 @@ def test_a_job_whose_first_results_all_fail_is_shown_and_then_recovers(tab, api)
     job = api.create(external(20))
     failures = [{"value": math.nan}, {"value": math.inf}, {"error": "<b>diverged</b>"}]
     api.act(job, "tell", results=[{"id": trial["id"], **failures[trial["id"] % 3]} for trial in api.ask(job, 10)])
-    tab.open(f"jobs/{job}")
+    tab.open(f"jobs/{job}?view=overview")
     expect(tab.card("Best point")).to_contain_text("No evaluation has succeeded yet")
     expect(tab.card("Failed evaluations")).to_contain_text("<b>diverged</b>")
 
     best = api.drive(job)["best"]
-    until(lambda: tab.curve()["y"] == [None, best["value"]])
-    assert len(tab.traces("Value against x0")[0]["x"]) == 10
+    until(lambda: tab.curve()["y"][-1] == best["value"])
+    assert tab.curve()["y"][:10] == [None] * 10
+    until(lambda: len(tab.traces("Value against x0")[0]["x"]) == 10)
 
 
 def test_a_constant_objective_on_a_fixed_parameter(tab, api):
     job = api.create(external(20, bounds=[[2, 2], [0, 1]]))
     api.drive(job, lambda x: 0)
     tab.open(f"jobs/{job}")
-    assert tab.curve()["y"] == [0, 0]
+    assert tab.curve()["y"] == [0] * api.job(job)["evaluations"]
     expect(tab.chart("Value against x0").locator(".point")).to_have_count(api.job(job)["evaluations"] + 1)
     assert set(tab.traces("Value against x0")[0]["x"]) == {2}
 
@@ -54,7 +55,7 @@ def test_maximizing_keeps_the_sign_and_infeasible_points_are_marked(tab, api):
         return api.act(job, "tell", results=results)["best"]
 
     tell(1e-3)
-    tab.open(f"jobs/{job}")
+    tab.open(f"jobs/{job}?view=overview")
     expect(tab.card("Best point")).to_contain_text("None is feasible yet")
     best = tell(-1)
     until(lambda: tab.curve()["y"][-1] == best["value"])
@@ -72,7 +73,7 @@ def test_a_thousand_dimensions_are_shown_a_few_at_a_time(tab, api):
     assert json.loads(tab.clipboard("Copy as JSON")) == job["best"]["x"]
     tab.field("Parameters shown").select_option("Parameters 997–1000 of 1,000")
     tab.card("Value against each parameter").scroll_into_view_if_needed()
-    assert tab.traces("Value against x999")[1]["x"] == [job["best"]["x"][999]]
+    until(lambda: tab.traces("Value against x999")[1]["x"] == [job["best"]["x"][999]])
 
 
 def test_an_exhausted_space_has_no_resume_and_its_best_point_is_copied_exactly(tab, api):

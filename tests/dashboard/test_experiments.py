@@ -38,7 +38,7 @@ def test_an_experiment_from_the_form_shows_its_curves_and_statistics(tab, api):
 
     page.get_by_role("link", name="Its runs").click()
     expect(page.locator(".listing tbody tr")).to_have_count(6)
-    tab.field("Hide runs of experiments").check()
+    tab.field("Show runs of experiments").uncheck()
     expect(page.get_by_text("No job matches")).to_be_visible()
 
 

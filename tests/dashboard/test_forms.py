@@ -34,19 +34,22 @@ def test_the_curl_command_makes_the_same_job_as_the_form(tab, api):
     tab.click("Add a parameter")
     row = page.get_by_role("group", name="parameter", exact=True).last
     row.get_by_label("Type").select_option("categorical")
-    row.get_by_label("Choices").fill(f'=1+1, <script>, a; b, "c, d", 3, "3", null, {2**62 + 1}')
+    row.get_by_label("Choices").fill(
+        f'=1+1, <script>, a; b, "c, d", 3, "3", null, {2**62 + 1}, [64, 64], {{"a": "],"}}'
+    )
     tab.card("Details").get_by_label("Name").fill(name)
     tab.field("Direction").select_option("maximize")
     tab.field("Evaluations").fill("1e4")
     tab.field("Seed").fill("7")
 
     command = tab.clipboard("Copy")
-    by_curl = json.loads(subprocess.check_output(["sh", "-c", f"{command} --silent --noproxy '*'"]))["spec"]
+    by_curl = json.loads(subprocess.check_output(["sh", "-c", f"{command} --silent --noproxy '*'"]))
     tab.click("Create job")
     spec = api.job(tab.opened("jobs"))["spec"]
-    assert spec == by_curl
+    choices = ["=1+1", "<script>", "a; b", "c, d", 3, "3", None, 2**62 + 1, [64, 64], {"a": "],"}]
+    assert spec == by_curl["spec"]
     assert (spec["name"], spec["direction"], spec["stop"]["evaluations"]) == (name, "maximize", 10_000)
-    assert spec["space"]["p3"]["choices"] == ["=1+1", "<script>", "a; b", "c, d", 3, "3", None, 2**62 + 1]
+    assert spec["space"]["p3"]["choices"] == choices
 
 
 def test_faults_stand_beside_their_fields_until_they_are_mended(tab, api, callback):
@@ -99,6 +102,44 @@ def test_a_fault_finds_a_parameter_of_any_name_and_no_name_is_used_twice(tab):
     tab.field("Low").first.fill("0")
     tab.click("Create job")
     expect_fault(tab.field("Low").first, "above 0 on a log scale")
+
+
+def test_metrics_rules_conditions_and_an_earlier_job_go_into_the_spec_and_into_a_duplicate(tab, api):
+    tab.allow("422")
+    page = tab.open("jobs/new?by=hand")
+    tab.click("Add a metric")
+    tab.field("Metric").last.fill("pH")
+    tab.field("At least").last.fill("8")
+    tab.field("At most").last.fill("6,5")
+    tab.click("Add a rule")
+    tab.field("Rule").fill("temperatur <= 80")
+    page.get_by_role("button", name="Add a condition").nth(1).click()
+    tab.field("Only while").fill("solvent")
+    tab.field("Is one of").fill("water, ethanol")
+    tab.field("Early stop").check()
+    tab.field("Notes").fill("batch 7")
+    tab.click("Create job")
+    expect_fault(tab.field("At least").last, "swap them")
+    tab.field("At least").last.fill("5")
+    tab.click("Create job")
+    expect_fault(tab.field("Rule"), "temperature")
+    tab.field("Rule").fill("temperature <= 80")
+    tab.click("Create job")
+
+    first = api.job(tab.opened("jobs"))
+    spec = first["spec"]
+    assert [(metric["name"], metric["min"], metric["max"]) for metric in spec["metrics"]][1:] == [("pH", 5, 6.5)]
+    assert (spec["require"], spec["early_stop"], first["notes"]) == (["temperature <= 80"], True, "batch 7")
+    assert spec["space"]["minutes"]["when"] == {"solvent": ["water", "ethanol"]}
+
+    (trial,) = api.ask(first["id"])
+    api.act(first["id"], "tell", results=[{"id": trial["id"], "metrics": {"yield": 70, "pH": 6}}])
+    page.get_by_role("link", name="Duplicate").click()
+    tab.click("Add a job to start from")
+    tab.click("Create job")
+    second = api.job(tab.opened("jobs"))
+    assert second["best"]["x"] == trial["x"]
+    assert second["spec"] | {"initial": [], "initial_from": spec["initial_from"]} == spec
 
 
 def test_a_duplicate_has_the_same_spec(tab, api):

@@ -20,7 +20,7 @@ def test_signing_in_with_a_key_and_outlasting_an_outage(new_tab, rig):
     assert KEY not in page.content()
 
     job = api.create(external(name="guarded"))
-    tab.open(f"jobs/{job}")
+    tab.open(f"jobs/{job}?view=overview")
     until(lambda: page.title() and any(url.endswith("/events") for url in tab.requests))
     api.tell(job, api.ask(job, 1))
     expect(tab.card("Best point")).to_contain_text("Trial 0")
@@ -93,7 +93,10 @@ def test_no_page_is_wider_than_a_phone(tab, api):
     tab.page.set_viewport_size({"width": 340, "height": 700})
     landmarks = {
         f"jobs/{job}": ".multiples .main-svg",
-        "jobs": ".listing td",
+        f"jobs/{job}?view=trials": ".trials td",
+        f"jobs/{job}?view=analysis": ".fill > *",
+        f"jobs/compare?jobs={job}": ".scroll td",
+        "jobs": ".listing a",
         f"jobs/new?from={job}": ".parameter",
         "experiments/new": ".row",
     }

@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+from itertools import accumulate
 
 from playwright.sync_api import expect
 
@@ -13,7 +14,7 @@ CURVE = "Best value against evaluations"
 
 def test_a_job_from_the_form_grows_its_curve_and_is_cancelled_and_resumed(tab, api):
     page = tab.open("jobs")
-    page.get_by_role("link", name="New job").click()
+    page.get_by_role("link", name="New job", exact=True).click()
     tab.field("Algorithm").select_option("pso")
     tab.field("Evaluations").fill("100,000,000")
     tab.field("Keep every point").uncheck()
@@ -26,7 +27,7 @@ def test_a_job_from_the_form_grows_its_curve_and_is_cancelled_and_resumed(tab, a
     tab.expect_status("Cancelled")
     stopped_at = api.wait(job, "cancelled")["evaluations"]
     until(lambda: tab.curve()["x"][-1] == stopped_at)
-    assert len(tab.curve()["x"]) <= 501
+    assert len(tab.curve()["x"]) <= 502
 
     tab.allow("422")
     tab.click("Resume")
@@ -45,13 +46,14 @@ def test_the_page_agrees_with_the_api_and_its_exports(tab, api):
     best, trace, rows = api.wait(job)["best"], api.rows(job, "trace"), api.rows(job)
     page = tab.open(f"jobs/{job}")
 
-    assert tab.curve()["y"] == [row["best"] for row in trace]
+    assert tab.curve()["y"] == list(accumulate((row["value"] for row in rows), min))
     assert json.loads(tab.clipboard("Copy as JSON")) == best["x"]
     points, marked = tab.traces("Value against x3")
     assert sorted(zip(points["x"], points["y"], strict=True)) == sorted((row["x"][3], row["value"]) for row in rows)
     assert (marked["x"], marked["y"]) == ([best["x"][3]], [best["value"]])
+    expect(tab.card("Parallel coordinates").locator("path")).to_have_count(300)
+    tab.view("Details")
     assert tab.traces("Inertia by generation")[0]["y"] == [row["inertia"] for row in trace]
-    expect(tab.card("Parallel coordinates").locator("polyline")).to_have_count(300)
 
     page.get_by_text("Export").click()
     with page.expect_download() as download:
@@ -81,6 +83,7 @@ def test_the_swarm_shows_the_generation_on_the_slider(tab, api):
         until(lambda: tab.traces("The swarm in one generation")[1]["x"] == wanted)
 
     expect_generation(1)
+    expect(tab.card("Swarm").locator(".legend")).to_contain_text("This generation")
     tab.field("Generation").focus()
     page.keyboard.press("ArrowRight")
     expect_generation(2)
@@ -92,7 +95,7 @@ def test_dragging_along_an_axis_selects_points(tab, api):
     job = api.create(external(60, bounds=[[-5, 5]] * 3))
     api.drive(job)
     page = tab.open(f"jobs/{job}")
-    tab.chart("Spread by generation")
+    tab.chart("Value against x2")
     axis = page.locator(".parallel line").first
     tab.card("Parallel coordinates").scroll_into_view_if_needed()
     box = axis.evaluate("line => line.getBoundingClientRect().toJSON()")
@@ -110,12 +113,13 @@ def test_dragging_along_an_axis_selects_points(tab, api):
 
 def test_a_benchmark_without_points_offers_to_run_again_with_them(tab, api):
     first = api.wait(api.create(benchmark(60, algorithm="auto")))
-    page = tab.open(f"jobs/{first['id']}")
+    tab.open(f"jobs/{first['id']}?view=details")
     parts = tab.chart("Part by generation").evaluate("chart => chart.layout.yaxis.ticktext")
     assert set(parts) == {row["part"] for row in api.rows(first["id"], "trace")}
+    tab.view("Overview")
     tab.click("Run it again, keeping every point")
     expect(tab.card("Parallel coordinates")).to_be_visible()
-    assert api.wait(page.url.rpartition("/")[2])["best"] == first["best"]
+    assert api.wait(tab.opened("jobs"))["best"] == first["best"]
 
 
 def test_a_failed_job_gives_its_cause(tab, api, callback):
@@ -128,7 +132,8 @@ def test_a_failed_job_gives_its_cause(tab, api, callback):
 def test_a_running_job_is_deleted_after_a_question(tab, api):
     job = api.create(external())
     page = tab.open(f"jobs/{job}")
-    expect(tab.card("Waiting for your results")).to_contain_text(f"/v1/jobs/{job}/ask")
+    tab.view("Details")
+    expect(tab.card("Ask and tell from code")).to_contain_text(f"/v1/jobs/{job}/ask")
     tab.click("Delete")
     tab.click("Delete the job")
     expect(page.get_by_role("heading", name="Jobs", exact=True)).to_be_visible()

@@ -9,6 +9,7 @@ import { empty } from "./core/widgets.js";
 const ROUTES = [
   [/^(?:\/|\/jobs)?$/, "jobs"],
   [/^\/jobs\/new$/, "new_job"],
+  [/^\/jobs\/compare$/, "compare"],
   [/^\/jobs\/([\w-]+)$/, "job"],
   [/^\/experiments$/, "experiments"],
   [/^\/experiments\/new$/, "new_experiment"],

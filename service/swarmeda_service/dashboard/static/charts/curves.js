@@ -7,14 +7,15 @@ import { allowsLog, suitsLog } from "./scales.js";
 
 // In heights of the curve that matters: how far the other traces may reach, and where they are cut if they go further.
 const [REACH, CUT] = [8, 3];
+const FARTHEST = 1e12; // in heights of the chart
 
 /** `show` takes a function that gives the traces, and the values by which the scale is chosen. */
-export function curveChart(label, waiting, signal) {
+export function curveChart(label, waiting, signal, { linear = false } = {}) {
   const chart = plot(label, signal, "tall");
   const placeholder = h("p", { class: "plot tall placeholder" }, waiting);
   const zeroNote = h("p", { class: "muted", hidden: true }, "A curve that leaves at the bottom has reached exactly 0.");
   let [traces, values] = [() => [], []];
-  let wantsLog = null; // until the user says
+  let wantsLog = linear ? false : null; // until the user says
   const logValues = checkbox("Log values", false, (checked) => {
     wantsLog = checked;
     draw();
@@ -31,14 +32,16 @@ export function curveChart(label, waiting, signal) {
     const xaxis = logEvaluations.input.checked ? { type: "log" } : { rangemode: "tozero" };
     const all = traces().flatMap(({ y }) => y);
     const nticks = log && !suitsLog(all, 1000) ? 4 : 6; // with more, Plotly labels every digit of a short log axis
+    const few = !logEvaluations.input.checked && traces().every(({ x }) => !(x.at(-1) > 8));
     const layout = {
-      xaxis: { title: "Evaluations", exponentformat: "SI", minexponent: 3, ...xaxis },
+      xaxis: { title: "Evaluations", exponentformat: "SI", minexponent: 3, ...xaxis, ...(few && { dtick: 1 }) },
       yaxis: { type: log ? "log" : "linear", nticks, ...limits(values, all, log) },
       showlegend: true,
-      hovermode: "x",
+      hovermode: traces().some(({ mode }) => mode === "markers") ? "closest" : "x",
     };
-    const withLegend = (trace) => ({ showlegend: "name" in trace, ...trace });
-    await chart.show(() => ({ traces: traces().map(withLegend), layout }));
+    const reachable = log ? (y) => y : withinReach(layout.yaxis.range);
+    const placed = (trace) => ({ showlegend: "name" in trace, ...trace, y: trace.y.map(reachable) });
+    await chart.show(() => ({ traces: traces().map(placed), layout }));
   }
 
   function show(nextTraces, nextValues) {
@@ -46,6 +49,12 @@ export function curveChart(label, waiting, signal) {
     return draw();
   }
   return { show, tools: [logValues.element, logEvaluations.element], element: [placeholder, chart.element, zeroNote] };
+}
+
+/** A browser cannot place a marker that lies too many pixels off the chart. */
+function withinReach([low, high] = [-Infinity, Infinity]) {
+  const room = FARTHEST * (high - low);
+  return (y) => (y === null ? null : Math.max(low - room, Math.min(high + room, y)));
 }
 
 /** A range for the axis, where the other traces reach so far that they would flatten the curve that matters. */

@@ -11,13 +11,16 @@ const LETTER_WIDTH = 7;
 
 const level = (part) => BOTTOM - part * (BOTTOM - TOP);
 
-/** Dragging along an axis calls `onbrush(axis, [from, to])` with shares of it, and a click calls it with null. */
-export function parallelChart(onbrush, signal) {
+/**
+ * Dragging along an axis calls `onbrush(axis, [from, to])` with shares of it, and a click calls it with null. A click on
+ * a line calls `onpick(point)`. A point's `kind` is the class of its line, which otherwise has the colour of its rank.
+ */
+export function parallelChart(label, signal, { onbrush, onpick }) {
   const element = h("div", {
     class: "scroll parallel",
     tabindex: 0,
     role: "img",
-    "aria-label": "Parallel coordinates",
+    "aria-label": label,
   });
   let shown = null;
   let dragging = false;
@@ -27,12 +30,18 @@ export function parallelChart(onbrush, signal) {
     const { axes, points, chosen, brushes } = shown;
     const gap = Math.max(LEAST_GAP, (element.clientWidth - 2 * SIDE) / (axes.length - 1));
     const colourOf = rankColours();
-    const line = (point) =>
-      svg("polyline", {
-        points: axes.map((axis, index) => `${SIDE + index * gap},${level(share(axis, axis.read(point)))}`).join(" "),
-        stroke: point.isBest ? null : colourOf(point.rank),
-        class: point.isBest ? "best" : chosen.has(point) ? "chosen" : "passed",
-      });
+    const line = (point) => {
+      const d = course(
+        axes.map((axis) => level(share(axis, axis.read(point)))),
+        gap,
+      );
+      const kind = point.isBest ? "best" : !chosen.has(point) ? "passed" : (point.kind ?? "chosen");
+      const drawn = svg("path", { d, class: kind, stroke: kind === "chosen" && colourOf(point.rank) });
+      // A line is too thin to hit, so a wider one that cannot be seen lies over it.
+      return onpick && kind !== "passed"
+        ? svg("g", { class: "pickable", onclick: () => onpick(point) }, drawn, svg("path", { d, class: "reach" }))
+        : drawn;
+    };
     const width = Math.floor(2 * SIDE + gap * (axes.length - 1));
     const drawnAxes = axes.map((axis, index) => drawAxis(axis, SIDE + index * gap, gap, brushes.get(axis.key)));
     replace(element, svg("svg", { width, height: HEIGHT }, points.map(line), drawnAxes));
@@ -87,6 +96,14 @@ export function parallelChart(onbrush, signal) {
   }
   return { element, show };
 }
+
+/** A path through the heights, which breaks where a point has no value. A value between two breaks is a dot. */
+const course = (heights, gap) =>
+  heights
+    .map((y, index) =>
+      Number.isNaN(y) ? "" : `${Number.isFinite(heights[index - 1]) ? "L" : "M"}${SIDE + index * gap},${y}h0`,
+    )
+    .join("");
 
 function cover(brush, [from, to]) {
   const top = Math.max(level(to), TOP - 6);

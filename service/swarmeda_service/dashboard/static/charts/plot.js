@@ -22,7 +22,7 @@ function addScript() {
 
 export const loadPlotly = (signal) => patiently(signal, () => (loading ??= addScript()));
 
-const asText = (text) =>
+export const asText = (text) =>
   text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;").replaceAll("\n", "<br>");
 
 export const drawable = (value) => (value == null ? null : Math.max(-LARGEST, Math.min(LARGEST, value)));
@@ -52,7 +52,7 @@ const themedAxis = ({ title, ticktext, ...rest } = {}) => ({
   ...rest,
 });
 
-function themedLayout({ xaxis, yaxis, ...rest }) {
+function themedLayout({ xaxis, yaxis, annotations = [], ...rest }) {
   const font = { family: getComputedStyle(document.body).fontFamily, size: 12, color: colour("muted") };
   const touch = matchMedia("(pointer: coarse)").matches; // a finger must scroll the page, not zoom a chart
   return {
@@ -73,12 +73,16 @@ function themedLayout({ xaxis, yaxis, ...rest }) {
     uirevision: `${xaxis?.type} ${yaxis?.type}`, // a zoom outlasts live updates, but not a change of scale
     xaxis: themedAxis({ showline: true, ...xaxis }),
     yaxis: themedAxis(yaxis),
+    annotations: annotations.map((each) => ({ showarrow: false, ...each, text: asText(each.text) })),
     ...rest,
   };
 }
 
-/** `show` takes a function that gives {traces, layout}, and calls it again when the theme or the size changes. */
-export function plot(label, signal, kind = "") {
+/**
+ * `show` takes a function that gives {traces, layout}, and calls it again when the theme or the size changes. A click on
+ * a point calls `onpick` with its `customdata`.
+ */
+export function plot(label, signal, kind = "", onpick = null) {
   const element = h("div", { class: `plot ${kind}`, role: "img", "aria-label": label });
   let figure = null;
   let drawnWidth = 0;
@@ -91,6 +95,9 @@ export function plot(label, signal, kind = "") {
     drawnWidth = width;
     const { traces, layout } = figure();
     await Plotly.react(element, traces.map(themedTrace), themedLayout({ ...layout, width, height }), CONFIG);
+    if (!onpick) return;
+    element.removeAllListeners("plotly_click");
+    element.on("plotly_click", ({ points: [{ customdata }] }) => customdata !== undefined && onpick(customdata));
   }
 
   const resizing = new ResizeObserver(() => element.clientWidth !== drawnWidth && requestAnimationFrame(draw));

@@ -1,8 +1,10 @@
 // Where values go on an axis.
 //
 // An axis is {label, low, high, log, integer} or {label, choices}, with `read(point)` for a point's value on it.
+// That is undefined or null for an idle parameter, or a metric that was not measured.
 
 import { figure, scalar, shorten } from "../core/format.js";
+import { same } from "../core/json.js";
 import { drawable } from "./plot.js";
 
 const MOST_TICKS = 12;
@@ -15,20 +17,24 @@ export function suitsLog(values, ratio = 10) {
   return allowsLog(values) && Math.max(...positive) >= ratio * Math.min(...positive);
 }
 
-/** An axis for objective values. No point may fall off it, so a zero is put with the least of the others. */
-export function valueAxis(values) {
+/** An axis for a metric. No point may fall off it, so a zero is put with the least of the others. */
+export function metricAxis(metric, points) {
+  const measured = points.map(metric.read).filter((value) => value !== null);
+  const values = measured.length ? measured : [0];
   const log = suitsLog(values, 1000);
   const shown = values.filter((value) => !log || value > 0);
   const [low, high] = [Math.min(...shown), Math.max(...shown)];
-  return { label: "value", log, low, high, read: (point) => Math.max(low, point.value) };
+  const read = (point) => (metric.read(point) === null ? null : Math.max(low, metric.read(point)));
+  return { key: `metric ${metric.label}`, label: metric.label, log, low, high, read };
 }
 
+/** The spec of a benchmark with several objectives has no ranges, so such an axis takes that of the values on it. */
+export const spanning = (axis, values) =>
+  axis.choices || axis.low != null ? axis : { ...axis, low: Math.min(...values), high: Math.max(...values) };
+
 export function coordinate(axis, value) {
-  if (!axis.choices) return value;
-  const wanted = JSON.stringify(value);
-  return axis.choices.findIndex(
-    (choice) => choice === value || (typeof choice === "object" && JSON.stringify(choice) === wanted),
-  );
+  if (!axis.choices || value === undefined) return value ?? null;
+  return axis.choices.findIndex((choice) => same(choice, value));
 }
 
 export const coordinates = (axis, points) => points.map((point) => coordinate(axis, axis.read(point)));
@@ -38,8 +44,9 @@ function ends(axis) {
   return [axis.low, axis.high].map(axis.log ? Math.log10 : drawable);
 }
 
-/** From 0 at the low end to 1 at the high end. */
+/** From 0 at the low end to 1 at the high end, or NaN without a value. */
 export function share(axis, value) {
+  if (coordinate(axis, value) === null) return NaN;
   const [low, high] = ends(axis);
   const place = axis.log ? Math.log10(value) : drawable(coordinate(axis, value));
   return low === high ? 0.5 : (place - low) / (high - low);

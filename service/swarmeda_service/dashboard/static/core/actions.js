@@ -5,9 +5,9 @@ import { h, newId } from "./dom.js";
 import { button } from "./widgets.js";
 
 /** `content` is given the function that closes the dialog. */
-export function dialog(title, content) {
+export function dialog(title, content, kind) {
   const id = newId();
-  const element = h("dialog", { "aria-labelledby": id, onclose: () => element.remove() });
+  const element = h("dialog", { class: kind, "aria-labelledby": id, onclose: () => element.remove() });
   element.append(
     h(
       "div",
@@ -64,10 +64,12 @@ export function menu(text, items) {
   // Safari gives a clicked button no focus, so the list takes it, and stays open for the click.
   const element = h("details", { class: "menu" }, summary, h("div", { tabindex: -1 }, items));
   element.addEventListener("focusout", (event) => (element.open &&= element.contains(event.relatedTarget)));
-  element.addEventListener("keydown", (event) => {
-    if (event.key !== "Escape") return;
+  element.lastChild.addEventListener("click", close);
+  element.addEventListener("keydown", (event) => event.key === "Escape" && close());
+
+  function close() {
     element.open = false;
     summary.focus();
-  });
+  }
   return element;
 }

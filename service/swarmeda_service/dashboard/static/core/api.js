@@ -24,11 +24,9 @@ export async function arrival(promise) {
   }
 }
 
-export async function request(path, { method, body, signal, key = currentKey() } = {}) {
-  const headers = {};
+export async function request(path, { key = currentKey(), headers = {}, ...options } = {}) {
   if (key) headers.Authorization = `Bearer ${key}`;
-  if (body) headers["Content-Type"] = "application/json";
-  const response = await arrival(fetch(path, { method, headers, signal, body: body && JSON.stringify(body) }));
+  const response = await arrival(fetch(path, { headers, ...options }));
   if (response.ok) return response;
   if (response.status === 401 && key === currentKey()) forgetKey({ byServer: true });
   const problem = parseOrText(await arrival(response.text()));
@@ -45,7 +43,28 @@ export function get(path, parameters, signal) {
   return read(given.length ? `${path}?${new URLSearchParams(given)}` : path, { signal });
 }
 
-export const post = (path, body = {}) => read(path, { method: "POST", body });
+// The idempotency keys of requests that got no clear answer. Sent again, such a request cannot count twice.
+const unanswered = new Map();
+
+async function sendOnce(method, path, body, type, identity = body) {
+  const name = `${method} ${path} ${identity}`;
+  const key = unanswered.get(name) ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
+  unanswered.delete(name);
+  try {
+    return await read(path, { method, body, headers: { "Content-Type": type, "Idempotency-Key": key } });
+  } catch (error) {
+    if (error.passing) unanswered.set(name, key);
+    throw error;
+  }
+}
+
+export const send = (method, path, document = {}) =>
+  sendOnce(method, path, JSON.stringify(document), "application/json");
+
+export const post = (path, document) => send("POST", path, document);
+
+export const upload = (path, file) =>
+  sendOnce("POST", path, file, "application/octet-stream", [file.name, file.size, file.lastModified]);
 
 export const remove = (path) => request(path, { method: "DELETE" });
 

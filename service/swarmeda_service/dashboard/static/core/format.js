@@ -14,8 +14,14 @@ export function figure(number, digits = 6) {
   return String(size >= 10 ** digits ? Math.round(number) : Number(number.toPrecision(digits)));
 }
 
-/** A parameter's value, which may be any JSON scalar. */
+export const percent = (share) => `${figure(100 * share, share < 0.1 ? 2 : 3)}%`;
+
+export const moment = (timestamp) =>
+  new Date(timestamp).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+/** Any JSON value, or nothing. */
 export function scalar(value, digits) {
+  if (value === undefined) return NOTHING;
   if (typeof value === "number") return figure(value, digits);
   return typeof value === "string" ? value : JSON.stringify(value);
 }

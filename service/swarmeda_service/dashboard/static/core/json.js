@@ -10,6 +10,11 @@ function keepExact(_, value, context) {
 
 export const parse = (text) => JSON.parse(text, LONG_INTEGER.test(text) ? keepExact : undefined);
 
+export const same = (first, second) => first === second || JSON.stringify(first) === JSON.stringify(second);
+
+/** Users name the fields, so "constructor" must not find what every object inherits. */
+export const own = (object, name) => (object && Object.hasOwn(object, name) ? object[name] : undefined);
+
 /** What a person typed: the JSON value if it is one, and otherwise the text. */
 export function parseOrText(text) {
   try {
@@ -25,7 +30,8 @@ export function pretty(value, indent = "", label = "") {
   if (value === null || typeof value !== "object" || JSON.isRawJSON?.(value)) return JSON.stringify(value);
   const inner = `${indent}  `;
   const [open, close] = Array.isArray(value) ? "[]" : "{}";
-  const items = Object.entries(value).map(([key, item]) => {
+  const given = Object.entries(value).filter(([, item]) => item !== undefined);
+  const items = given.map(([key, item]) => {
     const name = Array.isArray(value) ? "" : `${JSON.stringify(key)}: `;
     return name + pretty(item, inner, name);
   });

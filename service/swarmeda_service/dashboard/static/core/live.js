@@ -47,6 +47,18 @@ export async function poll(signal, milliseconds, work) {
   }
 }
 
+/** Every item of a paged list. */
+export async function loadAll(path, signal) {
+  const items = [];
+  let cursor = null;
+  do {
+    const page = await load(path, { cursor }, signal);
+    items.push(...page.items);
+    cursor = page.next_cursor;
+  } while (cursor);
+  return items;
+}
+
 /** Calls `show` with the job now, and whenever it changes. */
 export function followJob(path, signal, show) {
   return poll(signal, 0, async () => {

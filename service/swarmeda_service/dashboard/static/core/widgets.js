@@ -1,7 +1,7 @@
 // The small parts that pages share.
 
 import { h, newId } from "./dom.js";
-import { ago, capitalize, count } from "./format.js";
+import { ago, capitalize, count, shorten } from "./format.js";
 
 export const badge = (status, text = capitalize(status)) => h("span", { class: `badge ${status}` }, text);
 
@@ -67,7 +67,14 @@ export const empty = (title, text, ...actions) =>
   );
 
 export const notice = (title, text, kind = "bad") =>
-  h("div", { class: `notice ${kind}`, role: "alert" }, h("strong", {}, title), h("p", {}, text));
+  h(
+    "div",
+    { class: `notice ${kind}`, role: kind === "bad" && "alert" },
+    h("strong", {}, title),
+    text && h("p", {}, text),
+  );
+
+export const placeholder = (text) => h("p", { class: "placeholder" }, text);
 
 export const code = (text) => h("pre", { tabindex: 0 }, text);
 
@@ -110,6 +117,31 @@ export function segmented(label, options, chosen, onchange) {
       h("span", {}, text),
     );
   return h("div", { class: "segmented", role: "radiogroup", "aria-label": label }, Object.entries(options).map(option));
+}
+
+/** Each option is [value, text]. */
+export const select = (label, options, onchange, chosen) =>
+  h(
+    "select",
+    { "aria-label": label, onchange },
+    options.map(([value, text]) => h("option", { value, selected: value === chosen }, text)),
+  );
+
+/** Picks one of `items` by its label. With no more than `fewest` there is nothing to pick, and it is hidden. */
+export function chooser(label, items, onchange, { first = 0, fewest = 1 } = {}) {
+  const input = select(
+    label,
+    items.map((item, index) => [index, shorten(item.label, 30)]),
+    onchange,
+    first,
+  );
+  const element = h(
+    "label",
+    { class: "check", hidden: items.length <= fewest },
+    h("span", { class: "muted", "aria-hidden": "true" }, label),
+    input,
+  );
+  return { element, input, chosen: () => items[input.value] };
 }
 
 export function checkbox(text, checked, onchange = null) {

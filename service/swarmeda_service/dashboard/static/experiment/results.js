@@ -9,7 +9,9 @@ import { card, disclosure, muted, table } from "../core/widgets.js";
 const FEW_COMPARISONS = 3;
 
 export function resultsPanel(objective, signal) {
-  const chart = curveChart(`Median best value on ${objective.label}`, "The curves appear as runs finish.", signal);
+  const several = objective.objectives != null;
+  const label = `Median ${several ? "hypervolume" : "best value"} on ${objective.label}`;
+  const chart = curveChart(label, "The curves appear as runs finish.", signal, { linear: several });
   const statistics = h("div");
   const tests = h("div");
   const facts = [
@@ -17,6 +19,7 @@ export function resultsPanel(objective, signal) {
     objective.shift && "shifted",
     objective.rotate && "rotated",
     objective.goal != null && `goal ${figure(objective.goal)}`,
+    several && `${objective.objectives} objectives. The figures are hypervolumes, so higher is better`,
   ];
   const note = `${facts.filter(Boolean).join(", ")}. Lines are medians, and bands hold the middle half of the runs.`;
 
@@ -53,7 +56,8 @@ function traces({ algorithm, curve }, index) {
 }
 
 function statisticsTable(cells, hasGoal) {
-  const lowest = Math.min(...cells.map((cell) => cell.median ?? Infinity));
+  const better = cells[0]?.measure === "hypervolume" ? Math.max : Math.min;
+  const leading = better(...cells.map((cell) => cell.median).filter((median) => median !== null));
   const number = (heading, content) => [heading, content, "number"];
   const runOf = (name) => (cell) =>
     cell[name] === null
@@ -70,7 +74,7 @@ function statisticsTable(cells, hasGoal) {
   const columns = [
     ["Algorithm", (cell) => cell.algorithm],
     number("Runs", (cell) => count(cell.runs)),
-    number("Median", (cell) => h(cell.median === lowest ? "strong" : "span", {}, figure(cell.median, 4))),
+    number("Median", (cell) => h(cell.median === leading ? "strong" : "span", {}, figure(cell.median, 4))),
     number("Mean", (cell) => figure(cell.mean, 4)),
     number("Deviation", (cell) => figure(cell.deviation, 4)),
     number("Best", runOf("best")),

@@ -1,29 +1,19 @@
 // Chooses an algorithm or a benchmark from the server's catalogues, and sets its parameters.
 
-import { get } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
-import { patiently } from "../core/live.js";
+import { loadAll, patiently } from "../core/live.js";
 import { disclosure } from "../core/widgets.js";
 import { selectField, withFaultLine } from "./fields.js";
 import { Place } from "./place.js";
 import { variants } from "./rows.js";
 import { readSchemas, schemaFields } from "./schema.js";
 
-async function readAll(path, signal) {
-  const entries = [];
-  let cursor = null;
-  do {
-    const page = await get(path, { cursor }, signal);
-    entries.push(...page.items);
-    cursor = page.next_cursor;
-  } while (cursor);
-  return entries;
-}
-
 export async function readCatalogues(signal) {
-  const reads = () =>
-    Promise.all([readAll("v1/algorithms", signal), readAll("v1/benchmarks", signal), readSchemas(signal)]);
-  const [algorithms, benchmarks, schemas] = await patiently(signal, reads);
+  const [algorithms, benchmarks, schemas] = await Promise.all([
+    loadAll("v1/algorithms", signal),
+    loadAll("v1/benchmarks", signal),
+    patiently(signal, () => readSchemas(signal)),
+  ]);
   return { algorithms, benchmarks, schemas };
 }
 
@@ -63,7 +53,12 @@ export function algorithmPicker(algorithms, initial = {}, more = {}) {
 
 export function benchmarkPicker(benchmarks, initial = {}, more = {}) {
   return picker("Benchmark", benchmarks, initial.name, (entry, before) => {
-    const carried = before && { dimensions: before.dimensions, shift: before.shift, rotate: before.rotate };
+    // A benchmark with several objectives has its own needs in dimensions.
+    const carried = before && {
+      dimensions: entry.objectives > 1 ? undefined : before.dimensions,
+      shift: before.shift,
+      rotate: before.rotate,
+    };
     return schemaFields(joined(entry.parameters, more), carried ?? initial, {
       options: { range: { placeholder: entry.range } },
     });

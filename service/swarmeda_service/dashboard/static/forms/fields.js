@@ -4,7 +4,8 @@
 // the place so that faults come back to it. The server does the checking, so what does not parse is sent as text.
 
 import { h, newId } from "../core/dom.js";
-import { parse, parseOrText } from "../core/json.js";
+import { own, parse, parseOrText, same } from "../core/json.js";
+import { Place } from "./place.js";
 
 /** A line for faults, which describes `inputs` while it holds any. */
 export function faultLine(...inputs) {
@@ -36,14 +37,19 @@ function control(field, value) {
 
 const textInput = (attributes) => h("input", { type: "text", autocomplete: "off", spellcheck: "false", ...attributes });
 
-function typedNumber(text) {
+const inThousands = (text, mark) => new RegExp(`^\\s*[-+]?[1-9]\\d{0,2}([${mark}]\\d{3})+\\s*$`).test(text);
+
+/** A decimal comma is read, but not in 1,500, which may mean one and a half or fifteen hundred. */
+export function typedNumber(typed) {
+  const text = typed.replace("−", "-");
   if (!text.trim()) return undefined;
-  return Math.abs(Number(text)) <= Number.MAX_SAFE_INTEGER ? Number(text) : parseOrText(text);
+  const number = Number(inThousands(text, ",") ? text : text.replace(/(?<=\d),(?=\d)/, "."));
+  return Math.abs(number) <= Number.MAX_SAFE_INTEGER ? number : parseOrText(text);
 }
 
-// Only a whole number may have its thousands marked: elsewhere, 1,500 may mean one and a half.
+// In a whole number commas can only mark thousands. 1.000 goes as text, so that it is not taken for 1.
 const typedInteger = (text) =>
-  typedNumber(/^\s*[1-9]\d{0,2}(,\d{3})+\s*$/.test(text) ? text.replaceAll(",", "") : text);
+  inThousands(text, ".") ? text : typedNumber(inThousands(text, ",") ? text.replaceAll(",", "") : text);
 
 export function textField({ label, hint, initial, placeholder, kind, convert = (text) => text || undefined }) {
   const input = textInput({ value: initial, placeholder });
@@ -54,6 +60,12 @@ export const numberField = (options) => textField({ ...options, convert: typedNu
 
 export const integerField = (options) => textField({ ...options, convert: typedInteger });
 
+/** Empty, it gives null, which takes away what was there. */
+export function notesField({ label = "Notes", hint, initial, rows = 2 }) {
+  const input = h("textarea", { class: "prose", rows }, initial);
+  return control(labelled(label, hint, input, { kind: "whole" }), () => input.value || null);
+}
+
 export function checkField({ label, hint, initial, usual = false, kind = "" }) {
   const input = h("input", { type: "checkbox", checked: initial ?? usual });
   return control(labelled(label, hint, input, { kind: `tick ${kind}` }), () =>
@@ -62,8 +74,17 @@ export function checkField({ label, hint, initial, usual = false, kind = "" }) {
 }
 
 /** Choosing `usual` leaves the field out. */
-export function selectField({ label, hint, initial, choices, usual, kind }) {
-  const option = (choice) => h("option", { selected: choice === (initial ?? usual) }, String(choice ?? "(default)"));
+export function selectField({
+  label,
+  hint,
+  choices,
+  usual,
+  initial = usual,
+  kind,
+  textOf = (choice) => String(choice ?? "(default)"),
+}) {
+  const first = choices.some((choice) => same(choice, initial)) ? initial : usual;
+  const option = (choice) => h("option", { selected: same(choice, first) }, textOf(choice));
   const input = h("select", {}, choices.map(option));
   const chosen = () => choices[input.selectedIndex];
   return {
@@ -117,6 +138,22 @@ export function group(controls) {
     ),
   };
 }
+
+/** Only those fields of an object's control that differ from what it first held. */
+export function changedFrom({ read }) {
+  const first = read(new Place());
+  const changed = ([name, value]) => !same(value, own(first, name));
+  return { read: (place) => Object.fromEntries(Object.entries(read(place)).filter(changed)) };
+}
+
+/** A control whose value goes into the request at `path`, such as ["results", 0]. */
+export const nested = (path, { read }) => ({
+  read: (place) =>
+    path.reduceRight(
+      (value, key) => (key === 0 ? [value] : { [key]: value }),
+      read(path.reduce((at, key) => at.at(key), place)),
+    ),
+});
 
 /** Gives a control a line of its own, for faults that belong to none of its fields. */
 export function withFaultLine({ element, read }) {

@@ -4,6 +4,7 @@ import { h } from "../core/dom.js";
 import { card, disclosure, segmented } from "../core/widgets.js";
 import { benchmarkPicker } from "./catalogue.js";
 import { checkField, group } from "./fields.js";
+import { directionField, measuresEditor } from "./measures.js";
 import { variants } from "./rows.js";
 import { schemaFields } from "./schema.js";
 import { spaceEditor } from "./space.js";
@@ -12,15 +13,21 @@ const TYPES = { benchmark: "Benchmark", callback: "Callback URL", external: "Ask
 const EXPLANATIONS = {
   benchmark: "A worker evaluates a test function.",
   callback: "A worker posts points to your URL for their values.",
-  external: "Your own code asks for points and tells their values.",
+  external: "You get trials and enter their results, on the job's page or from your own code.",
 };
 
 /** Its `read` takes the place of the whole job, and gives the fields that depend on the objective's type. */
 export function objectiveEditor({ benchmarks, schemas }, spec) {
   const first = spec.objective.type;
   const ownSpace = spaceEditor(spec);
-  const constraints = schemaFields(schemas.JobSpec, spec, { only: ["constraints", "parallelism", "noisy"] });
-  const space = card({ title: "Search space" }, ownSpace.element, constraints.element);
+  const measures = measuresEditor(schemas, first === "benchmark" ? {} : spec);
+  const manner = schemaFields(schemas.JobSpec, spec, { only: ["parallelism", "noisy", "early_stop"] });
+  const ownCards = h(
+    "div",
+    { class: "stack" },
+    card({ title: "Search space", note: "What you can set." }, ownSpace.element),
+    card({ title: "Results", note: "What each trial measures." }, measures.element, manner.element),
+  );
   const explanation = h("span");
   let type;
 
@@ -32,18 +39,19 @@ export function objectiveEditor({ benchmarks, schemas }, spec) {
   const keep = checkField({
     label: "Keep every point",
     kind: "wide",
-    hint: `For parallel coordinates and the swarm's movement. Without it, the trace is "generations": a summary of each`,
+    hint: `For the table of trials and the charts of points. Without it, only a summary of each generation is kept`,
     initial: spec.trace !== "generations",
   });
 
-  const direction = schemaFields(schemas.JobSpec, spec, { only: ["direction"] });
+  const direction = group({ direction: directionField(spec.direction) });
+  const benchmarkDirection = direction.controls.direction.element;
   direction.element.append(keep.element);
 
   function choose(chosen) {
     type = chosen;
     objective.choose(type);
     explanation.textContent = EXPLANATIONS[type];
-    space.hidden = type === "benchmark";
+    [ownCards.hidden, benchmarkDirection.hidden] = [type === "benchmark", type !== "benchmark"];
   }
   choose(first);
 
@@ -52,8 +60,7 @@ export function objectiveEditor({ benchmarks, schemas }, spec) {
     const keeps = keep.read(place.at("trace")) ?? false;
     return {
       objective: { type, ...objective.read(place.at("objective")) },
-      ...direction.read(place),
-      ...(own && { ...ownSpace.read(place), ...constraints.read(place) }),
+      ...(own ? { ...ownSpace.read(place), ...measures.read(place), ...manner.read(place) } : direction.read(place)),
       ...(keeps !== own && { trace: keeps ? "evaluations" : "generations" }),
     };
   }
@@ -61,7 +68,7 @@ export function objectiveEditor({ benchmarks, schemas }, spec) {
   const tools = segmented("Objective type", TYPES, first, choose);
   return {
     read,
-    element: [card({ title: "Objective", note: explanation, tools }, objective.element, direction.element), space],
+    element: [card({ title: "Objective", note: explanation, tools }, objective.element, direction.element), ownCards],
   };
 }
 

@@ -1,16 +1,17 @@
-// Posts what a form holds, puts each fault beside its field, and shows the same request as curl.
+// Sends what a form holds, puts each fault beside its field, and shows the same request as curl.
 
+import { dialog } from "../core/actions.js";
 import { post } from "../core/api.js";
 import { curl } from "../core/curl.js";
 import { h, patch, replace } from "../core/dom.js";
 import { capitalize } from "../core/format.js";
-import { card, code, copyButton, notice } from "../core/widgets.js";
+import { button, card, code, copyButton, notice } from "../core/widgets.js";
 import { Place } from "./place.js";
 
 export const submitButton = (text) => h("button", { class: "button primary" }, text);
 
 /** The caller fills `element`, and puts `faults` where those that belong to no field should appear. */
-export function requestForm(path, control, onsuccess) {
+export function requestForm(control, deliver) {
   const faults = h("div");
   const element = h("form", { class: "stack", novalidate: true, onsubmit: submit });
   let marked = new Map();
@@ -23,7 +24,8 @@ export function requestForm(path, control, onsuccess) {
     if (place.faults.length) return showFaults(place.faults);
     element.ariaBusy = "true";
     try {
-      onsuccess(await post(path, body));
+      await deliver(body);
+      clearFaults();
     } catch (error) {
       showFaults(error.faults?.length ? error.faults.map((fault) => locate(fault, place)) : [[null, error.message]]);
     } finally {
@@ -31,8 +33,13 @@ export function requestForm(path, control, onsuccess) {
     }
   }
 
-  function showFaults(found) {
+  function clearFaults() {
     for (const field of marked.keys()) field?.showFault("");
+    replace(faults);
+  }
+
+  function showFaults(found) {
+    clearFaults();
     marked = Map.groupBy(found, ([field]) => field);
     const textOf = (field) => [...new Set(marked.get(field).map(([, text]) => capitalize(text)))].join(". ");
     for (const field of marked.keys()) field?.showFault(textOf(field));
@@ -51,10 +58,21 @@ function locate({ pointer, detail }, place) {
   return [control, rest.length ? `${rest.join(".")}: ${detail}` : detail];
 }
 
+/** A form in a dialog, which closes once the request is accepted. */
+export function formDialog({ title, note, verb, kind }, control, deliver, content = control.element) {
+  const build = (close) => {
+    const form = requestForm(control, (body) => deliver(body).then(close));
+    const tools = h("div", { class: "tools" }, button("Not now", close), submitButton(verb));
+    replace(form.element, note && h("p", { class: "muted" }, note), content, form.faults, tools);
+    return form.element;
+  };
+  dialog(title, build, kind);
+}
+
 /** A whole page's form for a new job or experiment, which leads to it once it is made. */
 export function creationForm(noun, verb, control, sections) {
   const path = `v1/${noun}s`;
-  const form = requestForm(path, control, ({ id }) => (location.hash = `#/${noun}s/${id}`));
+  const form = requestForm(control, async (body) => (location.hash = `#/${noun}s/${(await post(path, body)).id}`));
   const command = code();
   const refresh = () => patch(command, curl(path, control.read(new Place())));
   const aside = card(

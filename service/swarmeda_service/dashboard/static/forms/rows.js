@@ -5,7 +5,7 @@ import { button } from "../core/widgets.js";
 import { withFaultLine } from "./fields.js";
 
 /** Rows that can be added and removed. `build(initial, index)` makes one, and `current()` lists them. */
-export function rows(noun, initials, build) {
+export function rows(noun, initials, build, buttonKind = "") {
   const list = h("div", { class: "rows" });
   const controls = new Map(); // by element
   let made = 0;
@@ -27,10 +27,14 @@ export function rows(noun, initials, build) {
     return element;
   }
 
-  const more = button(`Add ${/^[aeiou]/.test(noun) ? "an" : "a"} ${noun}`, () => {
-    add().querySelector("input, select").focus();
-    list.dispatchEvent(new Event("input", { bubbles: true }));
-  });
+  const more = button(
+    `Add ${/^[aeiou]/.test(noun) ? "an" : "a"} ${noun}`,
+    () => {
+      add().querySelector("input, select").focus();
+      list.dispatchEvent(new Event("input", { bubbles: true }));
+    },
+    buttonKind,
+  );
   for (const initial of initials) add(initial);
   return {
     current: () => [...list.children].map((element) => controls.get(element)),
@@ -41,6 +45,16 @@ export function rows(noun, initials, build) {
 export function listOf(noun, initials, build) {
   const { element, current } = rows(noun, initials, build);
   return withFaultLine({ element, read: (place) => current().map((row, index) => row.read(place.at(index))) });
+}
+
+/** As `listOf`, but with no rows it is left out. */
+export function optionalListOf(noun, initials, build) {
+  const list = listOf(noun, initials ?? [], build);
+  function read(place) {
+    const items = list.read(place);
+    return items.length ? items : undefined;
+  }
+  return { ...list, read };
 }
 
 /** One of several controls, each made by `build(name)` when it is first chosen, and kept with what was typed into it. */

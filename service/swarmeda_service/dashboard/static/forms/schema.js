@@ -34,8 +34,9 @@ function plain({ $ref, anyOf, ...property }, root) {
 }
 
 function fieldFor(name, property, overrides) {
-  const usual = property.default ?? undefined;
-  const options = { label: words(name), hint: property.description, usual, placeholder: usual, ...overrides };
+  const usual = property.default ?? property["x-default"] ?? undefined;
+  const hint = property.description?.replace(/ ?\(default: .*\)$/, ""); // the placeholder shows it
+  const options = { label: words(name), hint, usual, placeholder: usual, ...overrides };
   const choices = property.enum ?? (property.type === "boolean" && usual === undefined ? [true, false] : null);
   if (choices) return selectField({ ...options, choices: usual === undefined ? [undefined, ...choices] : choices });
   if (property.type === "boolean") return checkField(options);

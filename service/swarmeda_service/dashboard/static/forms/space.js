@@ -1,4 +1,4 @@
-// What is searched: plain bounds, or a space of named and typed parameters.
+// What is searched: plain bounds, or a space of named and typed parameters, and the rules on them.
 
 import { h } from "../core/dom.js";
 import { parseOrText } from "../core/json.js";
@@ -13,7 +13,7 @@ import {
   textField,
   withFaultLine,
 } from "./fields.js";
-import { rows, variants } from "./rows.js";
+import { optionalListOf, rows, variants } from "./rows.js";
 
 const MOST_REPEATS = 100_000;
 const EXAMPLE_SPACE = {
@@ -21,16 +21,29 @@ const EXAMPLE_SPACE = {
   layers: { type: "int", low: 1, high: 8 },
 };
 
-/** Its `read` takes the place of the whole job, and gives {bounds} or {space}. */
-export function spaceEditor({ bounds, space }) {
+/** Its `read` takes the place of the whole job, and gives {bounds} or {space}, with {require}. */
+export function spaceEditor({ bounds, space, require }) {
   const first = bounds ? "bounds" : "space";
   const editors = variants(
     (kind) => group({ [kind]: kind === "bounds" ? boundsEditor(bounds) : namedEditor(space) }),
     first,
   );
   const choice = segmented("Kind of space", { space: "Named parameters", bounds: "Bounds" }, first, editors.choose);
-  return { read: editors.read, element: [choice, editors.element] };
+  const rules = group({ require: optionalListOf("rule", require, ruleRow) });
+  return {
+    read: (place) => ({ ...editors.read(place), ...rules.read(place) }),
+    element: [choice, editors.element, rules.element],
+  };
 }
+
+const ruleRow = (initial) =>
+  textField({
+    label: "Rule",
+    initial,
+    placeholder: "a + b <= 1",
+    hint: "No trial breaks it. Use names, numbers, + - * / ** %, brackets and a comparison",
+    convert: (text) => text,
+  });
 
 function boundsEditor(bounds) {
   const runs = []; // of equal neighbours, so that a thousand equal bounds are one row
@@ -83,28 +96,63 @@ function parameterRow(initial = { type: "float", low: 0, high: 1 }, index = 0) {
   const type = selectField({ label: "Type", choices: ["float", "int", "categorical", "bool"], initial: initial.type });
   const details = variants((kind) => group(detailsOf(kind, initial)), initial.type);
   type.input.addEventListener("input", () => details.choose(type.input.value));
-  const element = h("div", { class: "fields parameter" }, name.element, type.element, details.element);
+  const when = conditionsEditor(initial.when);
+  const fields = h("div", { class: "fields parameter" }, name.element, type.element, details.element);
+  const read = (place) => ({
+    type: type.read(place.at("type")),
+    ...details.read(place),
+    when: when.read(place.at("when")),
+  });
   return {
     name,
     original: initial.name,
-    ...withFaultLine({ element, read: (place) => ({ type: type.read(place.at("type")), ...details.read(place) }) }),
+    ...withFaultLine({ element: [fields, when.element], read }),
   };
 }
 
+function conditionsEditor(when) {
+  const build = ([name, values] = []) =>
+    group({
+      name: textField({
+        label: "Only while",
+        initial: name,
+        placeholder: "another parameter",
+        convert: (text) => text,
+      }),
+      values: choicesField("Is one of", values),
+    });
+  const { element, current } = rows("condition", Object.entries(when ?? {}), build, "quiet small");
+
+  function read(place) {
+    const conditions = new Map();
+    for (const {
+      controls: { name, values },
+    } of current()) {
+      const key = name.input.value === name.input.defaultValue ? name.input.value : name.input.value.trim();
+      if (key && !conditions.has(key)) conditions.set(key, values.read(place.at(key)));
+      else place.faults.push([name, key ? "is used twice: list its values in one condition" : "is required"]);
+    }
+    return conditions.size ? Object.fromEntries(conditions) : undefined;
+  }
+  return withFaultLine({ element, read });
+}
+
+const choicesField = (label, choices, placeholder) =>
+  textField({
+    label,
+    placeholder,
+    initial: choices?.map((choice) => (isPlainWord(choice) ? choice : JSON.stringify(choice))).join(", "),
+    kind: "choices",
+    convert: choicesIn,
+  });
+
+const isPlainWord = (choice) =>
+  typeof choice === "string" && /^\p{L}[\p{L}\d_-]*$/u.test(choice) && parseOrText(choice) === choice;
+
 function detailsOf(type, initial) {
   if (type === "bool") return {};
-  if (type === "categorical") {
-    const text = initial.choices?.map((choice) => JSON.stringify(choice)).join(", ");
-    return {
-      choices: textField({
-        label: "Choices",
-        initial: text,
-        placeholder: 'adam, sgd, 3, "a, b"',
-        kind: "choices",
-        convert: choicesIn,
-      }),
-    };
-  }
+  if (type === "categorical")
+    return { choices: choicesField("Choices", initial.choices, 'water, 3, "a, b", [64, 64]') };
   return {
     low: numberField({ label: "Low", initial: initial.low }),
     high: numberField({ label: "High", initial: initial.high }),
@@ -113,11 +161,20 @@ function detailsOf(type, initial) {
   };
 }
 
-/** Commas part them. Numbers, true, false and null keep their JSON meaning, unless they are in double quotes. */
+/** Commas part them, but not those within a JSON string, list or object. What is not JSON is text. */
 function choicesIn(text) {
-  const items = text.match(/\s*"(?:[^"\\]|\\.)*"\s*(?=,|$)|[^,]+/g) ?? [];
-  return items
-    .map((item) => item.trim())
-    .filter(Boolean)
-    .map(parseOrText);
+  const pieces = text.split(",");
+  const choices = [];
+  while (pieces.length) {
+    const joined = (last) =>
+      pieces
+        .slice(0, last + 1)
+        .join(",")
+        .trim();
+    const isJson = (_, last) => parseOrText(joined(last)) !== joined(last);
+    const last = /^\s*["[{]/.test(pieces[0]) ? Math.max(0, pieces.findIndex(isJson)) : 0;
+    if (joined(last)) choices.push(parseOrText(joined(last)));
+    pieces.splice(0, last + 1);
+  }
+  return choices;
 }

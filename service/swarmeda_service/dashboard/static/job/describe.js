@@ -1,8 +1,10 @@
 // What a job and its parameters are called.
 
-import { figure, plural, scalar, shorten } from "../core/format.js";
+import { figure, NOTHING, plural, scalar, shorten } from "../core/format.js";
+import { own } from "../core/json.js";
 
 const MOST_HOVERED = 8;
+const RANGE_DIGITS = 4; // a setting with no step is shown to a ten-thousandth of its range
 
 export const titleOf = ({ name, id, spec }) =>
   name?.trim() || `${spec.objective.name ?? spec.objective.type} ${id.slice(-6)}`;
@@ -15,20 +17,63 @@ export function problemOf({ objective, bounds, space }) {
 
 /** An axis, as charts/scales.js describes them, for each of the job's parameters. */
 export function axesOf({ objective, bounds, space }) {
-  const axis = (key, label, scale) => ({ key, label, read: (point) => point.x[key], ...scale });
+  const axis = (key, label, scale) => ({ key, label, read: (point) => own(point.x, key), ...scale });
   if (!space) {
-    const ranges = bounds ?? Array(objective.dimensions).fill(objective.range);
+    const ranges = bounds ?? Array(objective.dimensions).fill(objective.range ?? []);
     return ranges.map(([low, high], index) => axis(index, `x${index}`, { low, high }));
   }
-  return Object.entries(space).map(([name, { type, low, high, log, choices }]) =>
-    axis(name, name, { low, high, log, integer: type === "int", choices: type === "bool" ? [false, true] : choices }),
+  return Object.entries(space).map(([name, { type, low, high, log, step, when, choices }]) =>
+    axis(name, name, {
+      low,
+      high,
+      log,
+      step,
+      when,
+      integer: type === "int",
+      choices: type === "bool" ? [false, true] : choices,
+    }),
   );
 }
 
+/** Finds an axis by the name that the API has for its parameter. */
+export function axisFinder(axes) {
+  const byKey = new Map(axes.map((axis) => [String(axis.key), axis]));
+  return (key) => byKey.get(key);
+}
+
+/** A point's setting with as many decimals as its step has, or with the digits that matter in its range. */
+export function settingOf(axis, point) {
+  const value = axis.read(point);
+  if (value === undefined) return NOTHING;
+  if (axis.choices) return scalar(value, 15);
+  if (axis.integer) return String(value);
+  const decimals = axis.step && Math.max(decimalsOf(axis.step), decimalsOf(axis.low));
+  // A run that was added or corrected may lie between the steps.
+  if (axis.step) return decimals <= 8 && decimalsOf(value) <= decimals ? value.toFixed(decimals) : figure(value, 12);
+  const leading = Math.ceil(Math.log10(Math.abs(value) / (axis.high - axis.low)));
+  return figure(value, Math.min(15, RANGE_DIGITS + Math.max(0, leading || 0)));
+}
+
+function decimalsOf(number) {
+  const [digits, exponent] = Number(number.toPrecision(15)).toExponential().split("e");
+  return Math.max(0, (digits.split(".")[1]?.length ?? 0) - Number(exponent));
+}
+
+export const nameOf = (point) => (point.id === null ? "Initial point" : `Trial ${point.id}`);
+
+export const wasStopped = (row) => row.stopped_at_step != null;
+
+export const hasFailed = (row) => !wasStopped(row) && (row.error != null || row.value === null);
+
 export function hoverOf(point, axes) {
-  const outcome = point.value === null ? "failed" : figure(point.value) + (point.feasible ? "" : " (infeasible)");
+  const remark = wasStopped(point)
+    ? ` (stopped at step ${point.stopped_at_step})`
+    : point.feasible
+      ? ""
+      : " (infeasible)";
+  const outcome = hasFailed(point) ? "failed" : figure(point.value) + remark;
   const settings = axes
     .slice(0, MOST_HOVERED)
     .map((axis) => shorten(`${axis.label} = ${scalar(axis.read(point))}`, 60));
-  return [`${point.id === null ? "Initial point" : `Trial ${point.id}`}: ${outcome}`, ...settings].join("\n");
+  return [`${nameOf(point)}: ${outcome}`, ...settings].join("\n");
 }

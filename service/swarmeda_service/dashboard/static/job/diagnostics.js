@@ -6,7 +6,7 @@ import { coordinate, plotlyAxis, suitsLog } from "../charts/scales.js";
 import { count, scalar, words } from "../core/format.js";
 import { card } from "../core/widgets.js";
 
-const SHOWN_ELSEWHERE = ["generation", "evaluations", "best", "mean", "seconds"];
+const SHOWN_ELSEWHERE = ["generation", "evaluations", "best", "mean", "seconds", "hypervolume"];
 
 export function diagnosticsPanel(signal) {
   const charts = smallMultiples((caption) => `${caption} by generation`, signal);

@@ -1,19 +1,20 @@
 // A job's name and status, and all that can be done with it.
 
-import { action, deleteButton, dialog, menu } from "../core/actions.js";
-import { download, post } from "../core/api.js";
+import { action, deleteButton, menu } from "../core/actions.js";
+import { download, post, send } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
 import { capitalize } from "../core/format.js";
 import { hasEnded } from "../core/live.js";
-import { badge, button, linkButton, pageHead, time } from "../core/widgets.js";
-import { group } from "../forms/fields.js";
-import { requestForm, submitButton } from "../forms/request.js";
+import { badge, disclosure, linkButton, pageHead, time } from "../core/widgets.js";
+import { changedFrom, group, notesField, textField, withFaultLine } from "../forms/fields.js";
+import { formDialog } from "../forms/request.js";
 import { readSchemas, schemaFields } from "../forms/schema.js";
 import { problemOf, titleOf } from "./describe.js";
+import { hasFront } from "./metrics.js";
+import { keepsPoints } from "./sample.js";
 
 export function headPanel(job, path, onchange) {
-  const status = h("span", { role: "status" });
-  const subtitle = h("span");
+  const [title, status, subtitle] = [h("span"), h("span", { role: "status" }), h("span")];
   const cancel = action("Cancel", () => post(`${path}/cancel`).then(onchange), "danger");
   const resume = action("Resume", () => askToResume(job, path, onchange), "primary");
 
@@ -23,6 +24,7 @@ export function headPanel(job, path, onchange) {
     cancel.hidden = hasEnded(job);
     resume.hidden = !hasEnded(job) || job.stop_reason === "exhausted" || job.experiment !== null;
     if (hadFocus) (cancel.hidden ? resume : cancel).focus();
+    patch(title, titleOf(job));
     patch(status, badge(job.status));
     patch(
       subtitle,
@@ -34,10 +36,11 @@ export function headPanel(job, path, onchange) {
   }
 
   const element = pageHead(
-    [h("span", {}, titleOf(job)), status],
+    [title, status],
     subtitle,
     cancel,
     resume,
+    action("Edit", () => askToEdit(job, path, onchange)),
     menu("Export", exportsOf(job, path)),
     linkButton("Duplicate", `#/jobs/new?from=${job.id}`),
     job.experiment
@@ -49,7 +52,7 @@ export function headPanel(job, path, onchange) {
 }
 
 function exportsOf({ id, spec }, path) {
-  const tables = spec.trace === "evaluations" ? ["evaluations", "trace"] : ["trace"];
+  const tables = [hasFront(spec) && "front", keepsPoints(spec) && "evaluations", "trace"].filter(Boolean);
   const item = (text, source, name) => action(text, () => download(source, name), "quiet");
   const rows = (table, format) =>
     item(
@@ -60,28 +63,34 @@ function exportsOf({ id, spec }, path) {
   return [tables.map((table) => [rows(table, "csv"), rows(table, "ndjson")]), item("Job as JSON", path, `${id}.json`)];
 }
 
+async function askToEdit(job, path, onchange) {
+  const schemas = await readSchemas();
+  const texts = group({
+    name: textField({ label: "Name", initial: job.name, kind: "whole", convert: (text) => text || null }),
+    notes: notesField({ initial: job.notes, rows: 5 }),
+    ...(job.spec.objective.type === "external" &&
+      schemaFields(schemas.JobSpec, job.spec, { only: ["parallelism"] }).controls),
+  });
+  // An ended job gets new conditions as it is resumed.
+  const stop =
+    !hasEnded(job) && !job.experiment && group({ stop: withFaultLine(schemaFields(schemas.Stop, job.spec.stop)) });
+  const whole = changedFrom({ read: (place) => ({ ...texts.read(place), ...(stop && stop.read(place)) }) });
+  formDialog({ title: "Edit this job", verb: "Save" }, whole, (body) => send("PATCH", path, body).then(onchange), [
+    texts.element,
+    stop && disclosure("When to stop", stop.element),
+  ]);
+}
+
 async function askToResume(job, path, onchange) {
   const schemas = await readSchemas();
   // The condition that ended the job would end it again at once.
   const stop = { ...job.spec.stop };
   if (job.stop_reason) stop[job.stop_reason] = job.stop_reason === "target" ? null : 2 * stop[job.stop_reason];
   if (stop.evaluations <= job.evaluations) stop.evaluations = 2 * job.evaluations;
-  const fields = group({ stop: schemaFields(schemas.Stop, stop) });
-  dialog("Resume this job", (close) => {
-    const form = requestForm(`${path}/resume`, fields, () => {
-      close();
-      onchange();
-    });
-    form.element.append(
-      h(
-        "p",
-        { class: "muted" },
-        "It goes on from where it stopped. Evaluations and seconds count from the job's start.",
-      ),
-      fields.element,
-      form.faults,
-      h("div", { class: "tools" }, button("Not now", close), submitButton("Resume")),
-    );
-    return form.element;
-  });
+  const note = "It goes on from where it stopped. Evaluations and seconds count from the job's start.";
+  formDialog(
+    { title: "Resume this job", note, verb: "Resume" },
+    group({ stop: schemaFields(schemas.Stop, stop) }),
+    (body) => post(`${path}/resume`, body).then(onchange),
+  );
 }

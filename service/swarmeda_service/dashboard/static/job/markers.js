@@ -2,7 +2,8 @@
 
 import { colour, rankColours } from "../charts/palette.js";
 import { coordinates } from "../charts/scales.js";
-import { hoverOf } from "./describe.js";
+import { h } from "../core/dom.js";
+import { hoverOf, wasStopped } from "./describe.js";
 
 export const markers = (points, across, up, told, marker) => ({
   mode: "markers",
@@ -15,11 +16,23 @@ export const markers = (points, across, up, told, marker) => ({
 export function rankedMarkers(points, across, up, told, opacity = 0.75) {
   const colourOf = rankColours();
   return markers(points, across, up, told, {
-    size: 5,
+    size: points.length < 60 ? 8 : 5,
     opacity,
     color: points.map((point) => colourOf(point.rank)),
     line: { width: 0 },
   });
+}
+
+export const legendEntry = (kind, text) => h("span", {}, h("i", { class: kind }), text);
+
+export function rankLegend(points) {
+  const unranked = points.filter((point) => point.rank === null);
+  const reasons = [!unranked.every(wasStopped) && "Infeasible", unranked.some(wasStopped) && "Stopped early"];
+  return [
+    legendEntry("best", "Best point"),
+    h("span", {}, "Better", h("i", { class: "ranks" }), "Worse"),
+    unranked.length > 0 && legendEntry("infeasible", reasons.filter(Boolean).join(" · ")),
+  ];
 }
 
 export function bestMarker(points, across, up, told) {

@@ -2,24 +2,26 @@
 
 import { smallMultiples } from "../charts/multiples.js";
 import { parallelChart } from "../charts/parallel.js";
-import { plotlyAxis, share, valueAxis } from "../charts/scales.js";
+import { metricAxis, plotlyAxis, share, spanning } from "../charts/scales.js";
 import { h, patch } from "../core/dom.js";
 import { count, plural } from "../core/format.js";
-import { button, card, muted } from "../core/widgets.js";
-import { bestMarker, rankedMarkers } from "./markers.js";
+import { button, card, chooser, muted, select } from "../core/widgets.js";
+import { bestMarker, rankedMarkers, rankLegend } from "./markers.js";
 
 const AT_ONCE = 12;
 const SHARES = { "": "All points", 0.5: "Best half", 0.1: "Best tenth" };
 
-export function parametersPanel(axes, signal) {
+export function parametersPanel(declared, metrics, signal) {
   const brushes = new Map(); // by the axis's key
-  let points = [];
+  let [axes, points] = [declared, []];
 
-  const parallel = parallelChart((axis, range) => {
+  function onbrush(axis, range) {
     if (range) brushes.set(axis.key, range);
     else brushes.delete(axis.key);
     draw();
-  }, signal);
+  }
+  const parallel = parallelChart("Parallel coordinates", signal, { onbrush });
+  const metric = chooser("Metric", metrics, draw);
   const slices = smallMultiples((caption) => `Value against ${caption}`, signal);
   const top = select("Points shown", Object.entries(SHARES), draw);
   const group = select("Parameters shown", groupsOf(axes), draw);
@@ -31,9 +33,11 @@ export function parametersPanel(axes, signal) {
   const [note, legend] = [h("span"), h("p", { class: "legend" })];
 
   function draw() {
-    const value = valueAxis(points.map((point) => point.value));
+    const values = metrics
+      .filter((each) => each.direction || each === metric.chosen())
+      .map((each) => metricAxis(each, points));
     const shown = axes.slice(Number(group.value), Number(group.value) + AT_ONCE);
-    const brushed = [...axes, value].filter((axis) => brushes.has(axis.key));
+    const brushed = [...axes, ...values].filter((axis) => brushes.has(axis.key));
     const within = (point, axis) => {
       const [[from, to], part] = [brushes.get(axis.key), share(axis, axis.read(point))];
       return from <= part && part <= to;
@@ -41,22 +45,22 @@ export function parametersPanel(axes, signal) {
     const goodEnough = (point) => !top.value || (point.rank !== null && point.rank <= Number(top.value));
     const chosen = points.filter((point) => goodEnough(point) && brushed.every((axis) => within(point, axis)));
     clear.hidden = !brushes.size;
-    patch(legend, legendOf(points, chosen));
-    parallel.show({ axes: [...shown, value], points, chosen: new Set(chosen), brushes });
-    const yaxis = chosen.length ? valueAxis(chosen.map((point) => point.value)) : value;
+    patch(legend, rankLegend(points), chosen.length < points.length && muted(`${count(chosen.length)} selected`));
+    parallel.show({ axes: [...shown, ...values], points, chosen: new Set(chosen), brushes });
+    const yaxis = metricAxis(metric.chosen(), chosen.length ? chosen : points);
     const figure = (axis) => () => ({
       traces: [rankedMarkers(chosen, axis, yaxis, [axis]), bestMarker(chosen, axis, yaxis, [axis])],
-      layout: { xaxis: plotlyAxis(axis), yaxis: plotlyAxis(yaxis), uirevision: axis.label },
+      layout: { xaxis: plotlyAxis(axis), yaxis: plotlyAxis(yaxis), uirevision: `${axis.label} ${yaxis.label}` },
     });
     return slices.show(shown.map((axis) => [axis.label, figure(axis)]));
   }
 
   function show(job, sample) {
     points = sample.points;
-    const whole = sample.size >= job.evaluations;
+    axes = declared.map((axis) => spanning(axis, points.map(axis.read)));
     patch(
       note,
-      whole
+      sample.whole
         ? `${plural(sample.size, "evaluation")}.`
         : `${count(sample.size)} of ${count(job.evaluations)} evaluations, evenly spread.`,
       " Drag along an axis to select.",
@@ -68,18 +72,16 @@ export function parametersPanel(axes, signal) {
     show,
     parallel: card({ title: "Parallel coordinates", note, tools: [clear, group, top] }, parallel.element, legend),
     slices: card(
-      { title: "Value against each parameter", note: "The points that are selected above.", kind: "whole" },
+      {
+        title: "Value against each parameter",
+        note: "The points that are selected above.",
+        tools: metric.element,
+        kind: "whole",
+      },
       slices.element,
     ),
   };
 }
-
-const select = (label, options, onchange) =>
-  h(
-    "select",
-    { "aria-label": label, onchange },
-    options.map(([value, text]) => h("option", { value }, text)),
-  );
 
 function groupsOf(axes) {
   const starts = Array.from({ length: Math.ceil(axes.length / AT_ONCE) }, (_, index) => index * AT_ONCE);
@@ -87,14 +89,4 @@ function groupsOf(axes) {
     start,
     `Parameters ${start + 1}–${Math.min(start + AT_ONCE, axes.length)} of ${count(axes.length)}`,
   ]);
-}
-
-function legendOf(points, chosen) {
-  const entry = (kind, ...text) => h("span", {}, h("i", { class: kind }), text);
-  return [
-    entry("best", "Best point"),
-    h("span", {}, "Better", h("i", { class: "ranks" }), "Worse"),
-    points.some((point) => point.rank === null) && entry("infeasible", "Infeasible"),
-    chosen.length < points.length && muted(`${count(chosen.length)} selected`),
-  ];
 }

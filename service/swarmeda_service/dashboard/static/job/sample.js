@@ -1,29 +1,55 @@
-// A bounded sample of a job's evaluations, ranked for drawing.
+// A bounded sample of a job's trace and of its evaluations, so that a long job opens as quickly as a short one.
 
 import { load } from "../core/live.js";
+import { axesOf, hasFailed, wasStopped } from "./describe.js";
+import { costs, dominates, objectivesOf } from "./metrics.js";
 
+const [TRACE_ROWS, EARLY_ROWS] = [400, 100];
 const [FEWEST_POINTS, MOST_POINTS] = [20, 400];
 const MOST_NUMBERS = 60_000; // so wide jobs get fewer points
 
-export const withFeasibility = (row) => ({
-  ...row,
-  feasible: row.constraints.every((limit) => limit !== null && limit <= 0),
-});
+export const keepsPoints = (spec) => spec.trace === "evaluations";
+
+export const affordablePoints = (spec) =>
+  Math.max(FEWEST_POINTS, Math.min(MOST_POINTS, Math.floor(MOST_NUMBERS / axesOf(spec).length)));
+
+export const bestOf = ({ best }) => best && { ...best, id: best.evaluation };
+
+/** Even thinning alone would skip the early generations, in which most happens. */
+export async function readTrace({ id, generation }, signal) {
+  const read = async (query) => (await load(`v1/jobs/${id}/trace`, query, signal)).items;
+  const [later, early] = await Promise.all([
+    read({ points: TRACE_ROWS }),
+    generation > TRACE_ROWS ? read({ limit: EARLY_ROWS }) : [],
+  ]);
+  return [...early, ...later.filter((row) => row.generation > (early.at(-1)?.generation ?? -1))];
+}
 
 /**
- * `points` are the successful ones, with the best last, so that it is drawn on top. Their `rank` runs from 0 for the best
- * to 1, or is null where they are infeasible. Ranks, unlike values, give useful colours at any scale.
+ * `rows` are in the order of their ids. `points` are those with a value, with the best last, so that it is drawn on top.
+ * Their `rank` runs from 0 for the best to 1, or is null where they are infeasible or were stopped early. Ranks, unlike
+ * values, give useful colours at any scale.
  */
-export async function readSample({ best, spec }, path, dimensions, signal) {
-  const wanted = Math.max(FEWEST_POINTS, Math.min(MOST_POINTS, Math.floor(MOST_NUMBERS / dimensions)));
-  const { items } = await load(`${path}/evaluations`, { points: wanted }, signal);
-  const sign = spec.direction === "maximize" ? -1 : 1;
-  const others = items.filter((row) => row.value !== null && row.id !== best?.evaluation).map(withFeasibility);
-  const feasible = others.filter((point) => point.feasible).sort((a, b) => sign * (b.value - a.value));
+export async function readSample(job, signal) {
+  const wanted = affordablePoints(job.spec);
+  const query = { points: wanted };
+  const rows = keepsPoints(job.spec) ? (await load(`v1/jobs/${job.id}/evaluations`, query, signal)).items : [];
+  const best = bestOf(job);
+  const others = rows.filter((row) => !hasFailed(row) && row.value !== null && row.id !== best?.id);
+  const counts = (point) => point.feasible && !wasStopped(point);
   const points = [
-    ...others.filter((point) => !point.feasible).map((point) => ({ ...point, rank: null })),
-    ...feasible.map((point, index) => ({ ...point, rank: 1 - index / feasible.length })),
-    ...(best ? [{ ...best, id: best.evaluation, rank: 0, isBest: true }] : []),
+    ...others.filter((point) => !counts(point)).map((point) => ({ ...point, rank: null })),
+    ...ranked(others.filter(counts), objectivesOf(job.spec)),
+    ...(best ? [{ ...rows.find((row) => row.id === best.id), ...best, rank: 0, isBest: true }] : []),
   ];
-  return { points, size: items.length, failures: items.filter((row) => row.value === null) };
+  const whole = keepsPoints(job.spec) && (rows.length < wanted || job.evaluations === wanted);
+  return { rows, points, whole, size: rows.length, failures: rows.filter(hasFailed) };
+}
+
+/** The worst first. A point ranks by how many of the others beat it, which for one objective is its place. */
+function ranked(points, objectives) {
+  const all = points.map((point) => costs(objectives, point));
+  const beaten = all.map((mine) => all.reduce((sum, other) => sum + dominates(other, mine), 0));
+  const most = Math.max(...beaten) + 1;
+  return points.map((point, index) => ({ ...point, rank: (beaten[index] + 1) / most })).sort((a, b) => b.rank - a.rank);
 }

@@ -1,10 +1,10 @@
-// Where a job stands: its main figures, why it failed, or what it waits for.
+// Where a job stands: its main figures, its notes, and what is in its way.
 
-import { curl } from "../core/curl.js";
 import { h, patch } from "../core/dom.js";
-import { capitalize, count, duration, figure, plural } from "../core/format.js";
-import { hasEnded } from "../core/live.js";
-import { card, code, notice, progressTile, tile } from "../core/widgets.js";
+import { capitalize, count, duration, figure, percent, plural, shorten } from "../core/format.js";
+import { notice, progressTile, tile } from "../core/widgets.js";
+import { expectedText, recommendationOf } from "./best.js";
+import { hasFront, objectivesOf } from "./metrics.js";
 
 const STOP_REASONS = {
   evaluations: "Ended: the budget is spent",
@@ -15,30 +15,46 @@ const STOP_REASONS = {
 };
 
 export function summaryPanel() {
-  const [notices, figures, guide] = [h("div", { class: "stack" }), h("dl", { class: "tiles" }), h("div")];
+  const [notices, figures] = [h("div", { class: "stack" }), h("dl", { class: "tiles" })];
 
   function show(job) {
     patch(
       notices,
+      job.notes && h("p", { class: "notes", tabindex: 0 }, job.notes),
       job.status === "failed" && notice("This job failed", capitalize(job.error ?? "no cause was recorded")),
       job.notification?.startsWith("failed") &&
         notice("The notification was not delivered", capitalize(job.notification), "warn"),
+      job.unmet?.length > 0 && notice("No result meets every constraint", job.unmet.map(unmetText).join("\n"), "warn"),
     );
     patch(figures, tiles(job));
-    patch(guide, job.spec.objective.type === "external" && !job.evaluations && !hasEnded(job) && askAndTell(job));
   }
-  return { show, element: h("div", { class: "stack" }, notices, figures, guide) };
+  return { show, element: h("div", { class: "stack" }, notices, figures) };
 }
 
-function tiles({ best, spec, evaluations, failed_evaluations: failed, ...job }) {
+const unmetText = ({ name, met_share, closest }) =>
+  met_share > 0
+    ? `${name} is met by ${percent(met_share)} of the results.`
+    : `${name} has never been met. The closest was ${figure(closest)}.`;
+
+function bestTile({ best, spec, ...job }) {
+  const objectives = objectivesOf(spec);
+  if (hasFront(spec))
+    return tile("Hypervolume", figure(job.hypervolume, 4), `Of the front of ${objectives.length} objectives`);
   const aim = [
-    best?.feasible === false ? "Infeasible" : spec.direction === "maximize" ? "Maximizing" : "Minimizing",
+    best?.feasible === false ? "Infeasible" : objectives[0].direction === "maximize" ? "Maximizing" : "Minimizing",
     spec.stop.target !== null && `target ${figure(spec.stop.target)}`,
     job.goal_evaluations !== null && `goal reached after ${count(job.goal_evaluations)}`,
   ];
+  return tile(`Best ${shorten(objectives[0].label, 40)}`, figure(best?.value), aim.filter(Boolean).join(", "));
+}
+
+function tiles(job) {
+  const { spec, evaluations, failed_evaluations: failed } = job;
   const pace = job.seconds > 0 && evaluations / job.seconds;
+  const state = job.status === "queued" ? "Waiting for a worker" : STOP_REASONS[job.stop_reason];
+  const recommended = !hasFront(spec) && recommendationOf(job);
   return [
-    tile("Best value", figure(best?.value), aim.filter(Boolean).join(", ")),
+    bestTile(job),
     progressTile(
       "Evaluations",
       evaluations,
@@ -46,31 +62,13 @@ function tiles({ best, spec, evaluations, failed_evaluations: failed, ...job }) 
       job.status,
       failed > 0 && `${count(failed)} failed`,
     ),
-    tile(
-      "Generations",
-      count(job.generation),
-      job.status === "queued" ? "Waiting for a worker" : STOP_REASONS[job.stop_reason],
-    ),
+    recommended
+      ? tile("Expected where recommended", expectedText(recommended), state)
+      : tile("Generations", count(job.generation), state),
     tile(
       "Running time",
       duration(job.seconds),
       pace > 0 && (pace >= 2 ? `${plural(pace, "evaluation")} a second` : `${duration(1 / pace)} for each evaluation`),
     ),
   ];
-}
-
-function askAndTell({ id, spec }) {
-  const result = { id: 0, value: 1.5, ...(spec.constraints && { constraints: Array(spec.constraints).fill(0) }) };
-  return card(
-    {
-      title: "Waiting for your results",
-      note: "Ask for a point, evaluate it, and tell its value. This page follows along.",
-    },
-    h(
-      "div",
-      { class: "pair" },
-      code(curl(`v1/jobs/${id}/ask`, { count: 1 })),
-      code(curl(`v1/jobs/${id}/tell`, { results: [result] })),
-    ),
-  );
 }

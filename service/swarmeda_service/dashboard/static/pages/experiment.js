@@ -29,7 +29,7 @@ export default async function experimentPage({ root, signal, id }) {
         time(created_at),
       ],
       cancel,
-      linkButton("Its runs", `#/jobs?search=${id}`),
+      linkButton("Its runs", `#/jobs?runs=true&search=${id}`),
       deleteButton("experiment", "All of its runs go with it.", path),
     ),
     summary,

@@ -1,83 +1,65 @@
-// One job: puts its panels together, and feeds them as the job moves on.
+// One job: its head and figures over one of four views, which is fed as the job moves on.
+//
+// A view takes {job, path, signal, onchange}, and gives {element, show(job)}. It calls `onchange` after changing the job.
 
+import { analysisView } from "../analysis/view.js";
 import { loadPlotly } from "../charts/plot.js";
-import { h, patch, setTitle } from "../core/dom.js";
-import { pretty } from "../core/json.js";
-import { followJob, load, restartable, throttled } from "../core/live.js";
-import { card, code, copyButton, disclosure } from "../core/widgets.js";
-import { bestPanel } from "../job/best.js";
-import { convergencePanel } from "../job/convergence.js";
+import { h, setTitle } from "../core/dom.js";
+import { followJob, hasEnded, load, restartable } from "../core/live.js";
+import { segmented } from "../core/widgets.js";
 import { titleOf } from "../job/describe.js";
-import { diagnosticsPanel } from "../job/diagnostics.js";
+import { detailsView } from "../job/details.js";
 import { headPanel } from "../job/head.js";
-import { pointsPanel } from "../job/points.js";
+import { overview } from "../job/overview.js";
 import { summaryPanel } from "../job/summary.js";
+import { trialsView } from "../trials/view.js";
 
-const TRACE_ROWS = 400;
-const EARLY_ROWS = 100;
+const VIEWS = { overview, trials: trialsView, analysis: analysisView, details: detailsView };
+const LABELS = { overview: "Overview", trials: "Trials", analysis: "Analysis", details: "Details" };
+const SECONDS_BY_HAND = 60; // results that come more slowly than this are probably a person's
 
-export default async function jobPage({ root, signal, id }) {
+export default async function jobPage({ root, signal, id, query }) {
   const path = `v1/jobs/${id}`;
   loadPlotly(signal);
-  const job = await load(path, {}, signal);
-  setTitle(titleOf(job));
+  let job = await load(path, {}, signal);
+  let changes = 0; // made on this page
+  const made = new Map(); // views are made when first chosen, and then keep what was typed into them
+  let view;
 
-  const head = headPanel(job, path, () => following.restart());
-  const summary = summaryPanel();
-  const best = bestPanel(job.spec);
-  const convergence = convergencePanel(signal);
-  const points = pointsPanel(job, path, signal);
-  const diagnostics = diagnosticsPanel(signal);
-  const spec = code();
-  root.append(
-    head.element,
-    summary.element,
-    h("div", { class: "split" }, convergence.element, best.element),
-    points.element,
-    diagnostics.element,
-    card(
-      {
-        title: "Spec",
-        note: "As submitted, with every default filled in.",
-        tools: copyButton("Copy spec", () => spec.textContent),
-      },
-      disclosure("Show as JSON", spec),
-    ),
-  );
-
-  const readTrace = traceReader(`${path}/trace`, signal);
-  const drawCurve = throttled(signal, 500, async (job) => {
-    const rows = await readTrace(job);
-    await convergence.show(job, rows);
-    drawDetails({ job, rows });
-  });
-  const drawDetails = throttled(signal, 1500, async ({ job, rows }) => {
-    await points.show(job);
-    await diagnostics.show(rows);
-  });
-
-  let drawn = null;
-  function show(job) {
-    for (const panel of [head, summary, best]) panel.show(job);
-    const state = `${job.evaluations} ${job.status}`;
-    if (state === drawn) return;
-    drawn = state;
-    patch(spec, pretty(job.spec));
-    drawCurve(job);
+  function onchange() {
+    changes++;
+    following.restart();
   }
-  show(job);
+
+  function choose(name) {
+    if (!made.has(name)) {
+      made.set(name, VIEWS[name]({ job, path, signal, onchange }));
+      root.append(made.get(name).element);
+    }
+    view = made.get(name);
+    for (const each of made.values()) each.element.hidden = each !== view;
+    history.replaceState(null, "", `#/jobs/${id}${name === "overview" && !isByHand(job) ? "" : `?view=${name}`}`);
+    show(job);
+  }
+
+  function show(latest) {
+    job = latest;
+    setTitle(titleOf(job));
+    head.show(job);
+    summary.show(job);
+    const state = `${job.evaluations} ${job.status} ${job.revision} ${changes}`;
+    if (state === view.drawn) return;
+    view.drawn = state;
+    view.show(job);
+  }
+
+  const [head, summary] = [headPanel(job, path, onchange), summaryPanel()];
+  const first = Object.hasOwn(VIEWS, query.get("view")) ? query.get("view") : isByHand(job) ? "trials" : "overview";
+  root.append(head.element, summary.element, h("div", { class: "tabs" }, segmented("View", LABELS, first, choose)));
+  choose(first);
   const following = restartable(signal, (until) => followJob(path, until, show));
   await following.failure;
 }
 
-/** Reads a bounded number of rows. Even thinning would skip the early generations, in which most happens. */
-function traceReader(path, signal) {
-  let early = [];
-  return async (job) => {
-    const thinned = load(path, { points: TRACE_ROWS }, signal);
-    const wantsEarly = job.generation > TRACE_ROWS && !early.length;
-    const [later, first] = await Promise.all([thinned, wantsEarly && load(path, { limit: EARLY_ROWS }, signal)]);
-    if (first) early = first.items;
-    return [...early, ...later.items.filter((row) => row.generation > (early.at(-1)?.generation ?? -1))];
-  };
-}
+const isByHand = (job) =>
+  job.spec.objective.type === "external" && !hasEnded(job) && job.seconds >= SECONDS_BY_HAND * job.evaluations;

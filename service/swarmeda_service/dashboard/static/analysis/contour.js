@@ -1,0 +1,79 @@
+// What the model expects over any two parameters, under the trials that it learnt from.
+
+import { colour } from "../charts/palette.js";
+import { drawable, plot } from "../charts/plot.js";
+import { coordinate, plotlyAxis, spanning } from "../charts/scales.js";
+import { h, patch } from "../core/dom.js";
+import { shorten } from "../core/format.js";
+import { load, throttled } from "../core/live.js";
+import { card, chooser, placeholder } from "../core/widgets.js";
+import { bestMarker, markers } from "../job/markers.js";
+import { fitText, tooFew } from "./fit.js";
+
+export function contourPanel(axes, path, signal) {
+  const chart = plot("The model over two parameters", signal, "front");
+  const [note, blank] = [h("span"), h("div", { class: "fill" })];
+  let shown = null;
+  let untouched = true; // until the user chooses, it shows the two that matter most
+  const redraw = throttled(signal, 0, draw);
+  const choose = () => {
+    untouched = false;
+    redraw();
+  };
+  const pair = ["Across", "Up"].map((label, first) => chooser(label, axes, choose, { first }));
+  chart.element.hidden = true;
+
+  async function draw() {
+    if (!shown) return;
+    const { metric, points } = shown;
+    const [across, up] = pair.map((each) => each.chosen());
+    const query = { x: across.key, y: up.key, metric: metric.key };
+    const answer = across === up ? { mean: [] } : await load(`${path}/contour`, query, signal);
+    chart.element.hidden = !answer.mean.length;
+    patch(note, `The expected ${metric.label}, with all else as in the best point. Dots are trials. `, fitText(answer));
+    patch(blank, chart.element.hidden && (across === up ? placeholder("Choose two different parameters.") : tooFew()));
+    if (!chart.element.hidden) await chart.show(() => figureOf(answer, across, up, metric, points));
+  }
+
+  function show(metric, points, order) {
+    shown = { metric, points };
+    if (untouched && order.length > 1) pair.forEach(({ input }, place) => (input.value = axes.indexOf(order[place])));
+    return redraw();
+  }
+  return {
+    show,
+    element: card({ title: "Contour", note, tools: pair.map((each) => each.element) }, blank, chart.element),
+  };
+}
+
+/** Each line of the grid as [place, index]. A choice gets two, so that it fills its band and does not blend with the next. */
+const linesOf = (axis, values) =>
+  values.flatMap((value, index) =>
+    (axis.choices ? [-0.499, 0.499] : [0]).map((shift) => [coordinate(axis, value) + shift, index]),
+  );
+
+function figureOf({ x, y, mean }, across, up, metric, points) {
+  const [columns, rows] = [linesOf(across, x), linesOf(up, y)];
+  const shades = [0, 1, 2, 3, 4].map((index) => [index / 4, colour(`rank-${index}`)]);
+  const surface = {
+    type: "contour",
+    x: columns.map(([place]) => place),
+    y: rows.map(([place]) => place),
+    z: rows.map(([, row]) => columns.map(([, column]) => drawable(mean[row][column]))),
+    colorscale: shades,
+    reversescale: metric.direction === "maximize",
+    line: { width: 0.5, color: colour("surface") },
+    colorbar: { thickness: 10, outlinewidth: 0, xpad: 4, exponentformat: "e" },
+    hoverinfo: "z",
+  };
+  const dot = { size: points.length < 60 ? 7 : 4, color: colour("surface"), line: { width: 1, color: colour("text") } };
+  const layoutOf = (axis, values) => ({
+    ...plotlyAxis(spanning(axis, values)),
+    title: shorten(axis.label, 40),
+    showgrid: false,
+  });
+  return {
+    traces: [surface, markers(points, across, up, [across, up], dot), bestMarker(points, across, up, [across, up])],
+    layout: { xaxis: layoutOf(across, x), yaxis: layoutOf(up, y), uirevision: `${across.label} ${up.label}` },
+  };
+}

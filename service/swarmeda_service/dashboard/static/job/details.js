@@ -1,0 +1,47 @@
+// The view for programmers: the algorithm's diagnostics, the spec, and how code asks and tells.
+
+import { curl } from "../core/curl.js";
+import { h, patch } from "../core/dom.js";
+import { pretty } from "../core/json.js";
+import { throttled } from "../core/live.js";
+import { card, code, copyButton } from "../core/widgets.js";
+import { diagnosticsPanel } from "./diagnostics.js";
+import { readTrace } from "./sample.js";
+
+export function detailsView({ job, signal }) {
+  const diagnostics = diagnosticsPanel(signal);
+  const draw = throttled(signal, 1500, async (job) => diagnostics.show(await readTrace(job, signal)));
+  const spec = code();
+  const tools = copyButton("Copy spec", () => spec.textContent);
+
+  function show(job) {
+    patch(spec, pretty(job.spec));
+    draw(job);
+  }
+  const element = h(
+    "div",
+    { class: "stack" },
+    diagnostics.element,
+    job.spec.objective.type === "external" && askAndTell(job),
+    card({ title: "Spec", note: "As submitted, with every default filled in.", tools }, spec),
+  );
+  return { show, element };
+}
+
+function askAndTell({ id, spec }) {
+  const result = spec.metrics
+    ? { metrics: Object.fromEntries(spec.metrics.map(({ name }) => [name, 1.5])) }
+    : { value: 1.5, ...(spec.constraints && { constraints: Array(spec.constraints).fill(0) }) };
+  return card(
+    {
+      title: "Ask and tell from code",
+      note: "Ask for a point, evaluate it, and tell its result. This page follows along.",
+    },
+    h(
+      "div",
+      { class: "pair" },
+      code(curl(`v1/jobs/${id}/ask`, { count: 1 })),
+      code(curl(`v1/jobs/${id}/tell`, { results: [{ id: 0, ...result }] })),
+    ),
+  );
+}

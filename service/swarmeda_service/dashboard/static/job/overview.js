@@ -1,0 +1,34 @@
+// The first view of a job: how far it has come, its best point or its front, and where it has looked.
+
+import { h } from "../core/dom.js";
+import { throttled } from "../core/live.js";
+import { frontPanel } from "../front/panel.js";
+import { bestPanel } from "./best.js";
+import { convergencePanel } from "./convergence.js";
+import { hasFront } from "./metrics.js";
+import { pointsPanel } from "./points.js";
+import { readSample, readTrace } from "./sample.js";
+
+export function overview({ job, path, signal }) {
+  const front = hasFront(job.spec) ? frontPanel(job.spec, path, signal) : null;
+  const best = front ? null : bestPanel(job.spec);
+  const convergence = convergencePanel(job.spec, signal);
+  const points = pointsPanel(job, path, signal);
+
+  const drawPoints = throttled(signal, 1500, ({ job, sample }) => points.show(job, sample));
+  const draw = throttled(signal, 500, async (job) => {
+    const [trace, sample] = await Promise.all([readTrace(job, signal), readSample(job, signal)]);
+    await front?.show(job, sample);
+    await convergence.show(job, trace, sample);
+    drawPoints({ job, sample });
+  });
+
+  function show(job) {
+    best?.show(job);
+    draw(job);
+  }
+  const top = front
+    ? [front.element, convergence.element]
+    : h("div", { class: "split" }, convergence.element, best.element);
+  return { show, element: h("div", { class: "stack" }, top, points.element) };
+}

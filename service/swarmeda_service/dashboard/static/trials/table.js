@@ -1,0 +1,188 @@
+// The table of results. It holds the latest rows, and looks through all the others only when it is asked to.
+
+import { action } from "../core/actions.js";
+import { h, patch } from "../core/dom.js";
+import { count, plural } from "../core/format.js";
+import { load } from "../core/live.js";
+import { button, card, muted, placeholder, select } from "../core/widgets.js";
+import { wasStopped } from "../job/describe.js";
+import { hasFront } from "../job/metrics.js";
+import { affordablePoints } from "../job/sample.js";
+import { columnsOf, filterOf, orderOf, stateOf, STATES, wasCorrected } from "./columns.js";
+import { askToCorrect } from "./dialogs.js";
+
+const PAGE = 25;
+const HELD_SAMPLES = 5; // it holds this many times the rows that a chart does
+
+export function tablePanel({ job, path, signal, onchange }) {
+  const { spec } = job;
+  const held = HELD_SAMPLES * affordablePoints(spec);
+  let latest = { rows: [], whole: true };
+  let found = null; // the first rows of the whole job in this order, once it has been looked through
+  let looking = null;
+  let [columns, sorting, page] = [[], { index: 0, sign: -1 }, 0];
+
+  const search = h("input", {
+    type: "search",
+    placeholder: "Words, or name > 5",
+    "aria-label": "Filter the trials",
+    oninput: restart,
+  });
+  const state = select("State", [["", "Any state"], ...Object.entries(STATES)], restart);
+  const [head, body, blank, position, scope] = [h("tr"), h("tbody"), h("div"), muted(), h("span")];
+  const table = h("div", { class: "scroll", tabindex: 0 }, h("table", { class: "trials" }, h("thead", {}, head), body));
+  const [previous, next] = [button("Previous", () => turn(-1)), button("Next", () => turn(1))];
+  const everything = action("Look through all", lookThroughAll, "small");
+  const partial = h("p", { class: "tools muted", hidden: true }, scope, everything);
+  const pager = h("div", { class: "tools pager" }, position, previous, next);
+
+  const arrangement = () => ({
+    keep: filterOf(columns, search.value, state.value),
+    order: orderOf(columns[sorting.index], sorting.sign),
+  });
+
+  function restart() {
+    [found, looking, page] = [null, null, 0];
+    draw();
+  }
+
+  function turn(by) {
+    page += by;
+    draw();
+  }
+
+  function sortBy(index) {
+    sorting = {
+      index,
+      sign: index === sorting.index ? -sorting.sign : columns[index].direction === "maximize" ? -1 : 1,
+    };
+    restart();
+    head.querySelector("[aria-sort] button").focus();
+  }
+
+  /** Page by page, keeping only the first rows in the order, so that a job of any length fits in memory. */
+  async function lookThroughAll() {
+    const [turn, { keep, order }] = [(looking = Symbol()), arrangement()];
+    let [rows, matches, seen, cursor] = [[], 0, 0, null];
+    do {
+      const answer = await load(`${path}/evaluations`, { cursor, limit: 10_000 }, signal);
+      if (looking !== turn) return;
+      const kept = answer.items.filter(keep);
+      rows = [...rows, ...kept].sort(order).slice(0, held);
+      [matches, seen, cursor] = [matches + kept.length, seen + answer.items.length, answer.next_cursor];
+      patch(scope, `Looking through all: ${count(seen)} so far…`);
+    } while (cursor);
+    [found, looking, page] = [{ rows, matches, seen }, null, 0];
+    draw();
+  }
+
+  function correct(id) {
+    const row = (found ?? latest).rows.find((each) => each.id === id);
+    askToCorrect(spec, row, path, (corrected) => {
+      Object.assign(row, corrected);
+      draw();
+      onchange();
+    });
+  }
+
+  function draw() {
+    if (!columns.length) return;
+    const { keep, order } = arrangement();
+    const rows = (found ?? latest).rows.filter(keep).sort(order);
+    page = Math.max(0, Math.min(page, Math.ceil(rows.length / PAGE) - 1));
+    const shown = rows.slice(page * PAGE, (page + 1) * PAGE);
+    const canCorrect = spec.objective.type !== "benchmark";
+    const best = hasFront(spec) || !job.best?.feasible ? null : job.best.evaluation;
+    const [first, ...others] = columns.map((column, index) =>
+      heading(column, index === sorting.index && sorting.sign, () => sortBy(index)),
+    );
+    patch(head, first, h("th", { scope: "col" }, "State"), others);
+    patch(
+      body,
+      shown.map((row) => rowOf(columns, row, row.id === best, canCorrect)),
+    );
+    patch(blank, !rows.length && placeholder(latest.rows.length ? "No trial matches." : "Results appear here."));
+    patch(position, `${count(page * PAGE + 1)}–${count(page * PAGE + shown.length)} of ${count(rows.length)}`);
+    [table.hidden, pager.hidden, partial.hidden] = [!rows.length, rows.length <= PAGE, latest.whole];
+    [previous.disabled, next.disabled] = [page === 0, (page + 1) * PAGE >= rows.length];
+    if (!looking) patch(scope, scopeText(latest, found));
+  }
+
+  // Rows are patched in place, so no listener of theirs could be trusted to be for the trial that they now show.
+  body.addEventListener("click", ({ target }) => target.matches("button") && correct(Number(target.value)));
+
+  /** Gives the rows that it has read. */
+  async function show(current) {
+    const start = Math.max(0, current.evaluations - held);
+    const { items, next_cursor } = await load(`${path}/evaluations`, { start, limit: 2 * held }, signal);
+    [job, latest] = [current, { rows: items, whole: start === 0 && !next_cursor }];
+    const sorted = columns[sorting.index];
+    columns = columnsOf(spec, items);
+    if (sorted && columns[sorting.index]?.label !== sorted.label)
+      sorting.index = Math.max(
+        0,
+        columns.findIndex(({ label }) => label === sorted.label),
+      );
+    draw();
+    return items;
+  }
+
+  const element = card(
+    { title: "Results", note: "Click a heading to sort.", tools: [state, search] },
+    partial,
+    blank,
+    table,
+    pager,
+  );
+  return { element, show };
+}
+
+function scopeText(latest, found) {
+  if (!found) return `Sorting and filtering cover the latest ${plural(latest.rows.length, "result")}.`;
+  const rest = found.matches > found.rows.length ? `, and the first ${count(found.rows.length)} are listed` : "";
+  return `${count(found.matches)} of all ${count(found.seen)} match${rest}.`;
+}
+
+const heading = ({ label, kind }, sign, onclick) =>
+  h(
+    "th",
+    { scope: "col", class: kind, "aria-sort": sign && (sign > 0 ? "ascending" : "descending") },
+    h("button", { type: "button", title: label, onclick }, label),
+  );
+
+function rowOf([, ...columns], row, isBest, canCorrect) {
+  const tag = (kind, text = STATES[kind]) => h("span", { class: `tag ${kind}` }, text);
+  const state = stateOf(row);
+  const tags = [
+    isBest && tag("best", "Best"),
+    state !== "feasible" && tag(state, wasStopped(row) ? `Stopped at step ${row.stopped_at_step}` : undefined),
+    row.added && tag("added"),
+    wasCorrected(row) && tag("corrected"),
+  ];
+  const correct =
+    canCorrect &&
+    h(
+      "button",
+      { type: "button", class: "button small", value: row.id, "aria-label": `Correct trial ${row.id}` },
+      "Correct",
+    );
+  return h(
+    "tr",
+    {},
+    h("th", { scope: "row", class: "number" }, h("span", {}, row.id), correct),
+    h("td", {}, tags),
+    columns.map((column) => cellOf(column, row)),
+  );
+}
+
+/** What a correction replaced stays beside it, struck out. */
+function cellOf({ text, kind, isBroken }, row) {
+  const now = text(row);
+  const before = ["number", "choice"].includes(kind) && row.before?.map(text).findLast((old) => old !== now);
+  return h(
+    "td",
+    { class: kind },
+    before && [h("del", { title: "Before it was corrected" }, before), " "],
+    h("span", { class: isBroken?.(row) && "broken" }, now),
+  );
+}
