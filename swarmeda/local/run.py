@@ -24,6 +24,7 @@ from swarmeda.reading.validation import explain, faults_of
 from swarmeda.search import Search
 from swarmeda.search.early import EarlyStop
 from swarmeda.search.results import Results
+from swarmeda.search.stride import stride
 from swarmeda.spec.outcomes import Details, Outcome
 
 Callback = Callable[[Result], Any]
@@ -60,16 +61,26 @@ class Run:
             self._look_up()
 
     def all_at_once(self) -> None:
-        search, measures = self._search, self._measures
+        search, measures, may_stride = self._search, self._measures, False
         while not self.stop_reason():
-            ids, settings = search.next_batch()
-            asked_at, outcome, details = time.time(), self._f(self._arguments(settings)), {}
-            if measures.named or isinstance(outcome, dict):
-                values, others, details = self._read_columns(ids, read_columns(outcome, len(ids)))
+            if may_stride and stride(search, self._values_of, self.elapsed):
+                self._recorder.collect()
             else:
-                values, others = read_arrays(outcome, len(ids), measures)
-            self._enter(ids, settings, values, others, details, asked_at, time.time())
+                ids, settings = search.next_batch()
+                asked_at, outcome, details = time.time(), self._f(self._arguments(settings)), {}
+                if measures.named or isinstance(outcome, dict):
+                    values, others, details = self._read_columns(ids, read_columns(outcome, len(ids)))
+                else:
+                    values, others = read_arrays(outcome, len(ids), measures)
+                    may_stride = self._callback is None
+                self._enter(ids, settings, values, others, details, asked_at, time.time())
             self._look_up()
+
+    def _values_of(self, settings: Floats, ids: Ints) -> Floats:
+        values = self._f(self._arguments(settings))
+        if type(values) is np.ndarray and values.shape == ids.shape and values.dtype == float:
+            return values
+        return read_arrays(values, len(ids), self._measures)[0]
 
     def spread(self, workers: Workers) -> None:
         """Starts an evaluation whenever one ends. Those under way when the run is over are awaited and recorded."""

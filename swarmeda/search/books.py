@@ -126,6 +126,27 @@ class Books(Stateful):
         self.rows.add(self._row(seconds, diagnostics), self.tally.values)
         self.tally.close_generation()
 
+    def enter_generations(self, results: Results, seconds: list[float], diagnostics: list[Row]) -> None:
+        """As `enter` and `close_generation` for each of several of one size, in a job with one metric."""
+        tally, sign = self.tally, self.measures.sign
+        before, earlier_best = tally.evaluations, tally.best_score.imag
+        values = self.enter(results).imag.reshape(len(seconds), -1)
+        bests = np.minimum.accumulate(np.minimum(values.min(axis=1), earlier_best)).tolist()
+        rows = [
+            {
+                "generation": tally.generation + number,
+                "evaluations": before + number * values.shape[1],
+                "best": sign * best if best < np.inf else None,
+                "mean": None,
+                "spread": None,
+                "seconds": time,
+                **own,
+            }
+            for number, (best, time, own) in enumerate(zip(bests, seconds, diagnostics, strict=True), 1)
+        ]
+        self.rows.add_many(rows, values)
+        tally.close_generation(len(rows))
+
     def _row(self, seconds: float, diagnostics: Row) -> Row:
         """Before its statistics are filled in."""
         tally = self.tally

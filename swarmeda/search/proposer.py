@@ -1,5 +1,6 @@
 """An algorithm at work: it turns results into further trials, and can be started again from the history."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from swarmeda.algorithms.base import Algorithm
 from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.scores import Scores
 from swarmeda.core.state import Stateful
-from swarmeda.search.repeats import LocalMemory, Memory, Repeats
+from swarmeda.search.repeats import REMEMBERED, LocalMemory, Memory, Repeats
 from swarmeda.search.trials import OUTSIDE, Batch, Trials
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.spec.job import JobSpec
@@ -40,7 +41,9 @@ class Proposer(Stateful):
         self.moves = 0  # how often it has heard results since it began
         self.has_outsiders = False
         self.diagnostics: dict[str, Any] = {}
-        self._keeps_history = self.algorithm.reads_history or spec.noisy
+        self.keeps_history = self.algorithm.reads_history or spec.noisy
+        # Looking for repeats takes half as long as a swarm's own move. Among plain floats, a long run does without.
+        self._checked_ids = math.inf if self.keeps_history or spec.initial or not self.space.plain else REMEMBERED
 
     @property
     def exhausted(self) -> bool:
@@ -87,7 +90,7 @@ class Proposer(Stateful):
                     self.algorithm.absorb(theirs.points, theirs.scores)
                 if not len((batch := batch.pick(~outside)).ids):
                     return
-        if self._keeps_history:
+        if self.keeps_history:
             self.remember_batch(batch)
         self.moves += 1
         if not self.exhausted:  # the last batch may have been cut short
@@ -100,20 +103,25 @@ class Proposer(Stateful):
         self.history.spent += len(numbers)
 
     def propose(self) -> None:
-        algorithm, trials, space = self.algorithm, self.trials, self.space
+        algorithm, trials = self.algorithm, self.trials
         if self.exhausted:
             return
         if algorithm.reads_history and len(trials.ids) + len(self.history.pending):
             self.history.pending = self.coordinates(trials.settings[~trials.told])
+        self.offer(*self.draw())
+
+    def draw(self) -> tuple[Ints, Floats, Floats]:
+        """The algorithm's next slots, points and settings, within the rules and without repeats."""
+        algorithm, space = self.algorithm, self.space
         slots, points = algorithm.ask()
         if not len(slots):
-            if not len(trials.ids):
+            if not len(self.trials.ids):
                 raise RuntimeError(f"{algorithm.name} proposed no points although none are pending")
-            return
+            return slots, points, points
         settings = points if space.plain and algorithm.exactly_inside else space.decode(points)
         if self.problem.rules:
             points = space.encode(settings)
-        if self.repeats:
+        if self.repeats and self.next_id < self._checked_ids:
             settings, moved = self.repeats.replace(settings)
             if moved or len(settings) < len(slots):
                 slots, points = slots[: len(settings)], points[: len(settings)].copy()
@@ -121,9 +129,13 @@ class Proposer(Stateful):
         # These may outlive the next `tell`, in which the algorithm may change its arrays.
         if algorithm.asynchronous:
             slots, points = slots.copy(), points.copy()
+        self.next_id += len(slots)
+        return slots, points, settings
+
+    def offer(self, slots: Ints, points: Floats, settings: Floats) -> None:
+        """Opens the trials of the latest `draw`."""
         if len(slots):
-            trials.add(np.arange(self.next_id, self.next_id + len(slots)), slots, points, settings)
-            self.next_id += len(slots)
+            self.trials.add(np.arange(self.next_id - len(slots), self.next_id), slots, points, settings)
 
     def abandon(self, handed_out: int) -> Batch:
         """Makes way for a new start, which `begin` makes. Returns the results that the algorithm had yet to hear.

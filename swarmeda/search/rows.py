@@ -1,6 +1,7 @@
 """Trace rows. Their statistics are worked out for many generations at once, which is several times cheaper."""
 
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,12 @@ class Rows:
         if len(self._waiting) * len(values) >= _MOST_WAITING:
             self._summarize_waiting()
 
+    def add_many(self, rows: list[Row], values: Floats) -> None:
+        """With a line of `values` for each."""
+        self._summarize_waiting()
+        summarize(rows, values, self.sign)
+        self._complete += rows
+
     def take(self) -> list[Row]:
         self._summarize_waiting()
         rows, self._complete = self._complete, []
@@ -39,7 +46,7 @@ class Rows:
         self._waiting.clear()
 
 
-def summarize(rows: tuple[Row, ...], values: Floats, sign: float) -> None:
+def summarize(rows: Sequence[Row], values: Floats, sign: float) -> None:
     """Fill in each row's `mean` and `spread` from its line of `values`, leaving out failures."""
     values = np.sort(values)  # sums round differently in different orders
     failed = values == np.inf

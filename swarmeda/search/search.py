@@ -156,8 +156,7 @@ class Search(Stateful):
     def _record(self, results: Results) -> bool:
         """Says whether every trial now has its result."""
         scores = self.books.enter(results)
-        if self._results is not None:
-            self._results.append(results)
+        self.keep(results)
         if self.early:
             for trial in results.ids.tolist():
                 self.early.forget(trial)
@@ -217,8 +216,7 @@ class Search(Stateful):
             results = Results.read(self.spec, ids[known], self.tally.generation + 1, settings[known], given)
             results.details = {trial: results.details.get(trial, {}) | {"added": True} for trial in ids[known].tolist()}
             scores = self.learn(results, paid=False)
-            if self._results is not None:
-                self._results.append(results)
+            self.keep(results)
             if restarts:
                 self.begin()
             elif not proposer.waiting:
@@ -300,6 +298,10 @@ class Search(Stateful):
 
     def take_rows(self) -> list[Row]:
         return self.books.rows.take()
+
+    def keep(self, results: Results) -> None:
+        if self._results is not None:
+            self._results.append(results)
 
     def take_results(self) -> list[Results]:
         """Those recorded since the last call. There are none if the job's `trace` is `generations`."""

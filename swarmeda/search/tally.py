@@ -54,6 +54,6 @@ class Tally(Stateful):
     def reached(self, target: float) -> bool:
         return self.best_score.real == 0 and self.best_score.imag <= target
 
-    def close_generation(self) -> None:
-        self.generation += 1
+    def close_generation(self, count: int = 1) -> None:
+        self.generation += count
         self.values = self.values[:0]

@@ -2,6 +2,7 @@
 
 import time
 
+from swarmeda.search.stride import stride
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.store.job import Job
 from swarmeda_worker.turn import Turn
@@ -25,19 +26,19 @@ def _advance(job: Job, deadline: float) -> None:
     f = spec.objective.function(spec.seed)
     if not job.record.experiment:  # slices grow with the job's age, so that even a short job shows its progress
         deadline = min(deadline, time.monotonic() + max(_FIRST_SLICE_SECONDS, job.seconds))
-    keeps_results, clock_offset = spec.trace == "evaluations", job.now - time.monotonic()
+    clock_offset = job.now - time.monotonic()
+
+    def clock() -> float:
+        job.now = time.monotonic() + clock_offset
+        return round(job.seconds, 6)
+
     while not search.stop_reason(job.seconds):
-        ids, settings = search.next_batch()
-        numbers, seconds = f(settings, ids), round(job.seconds, 6)
-        if numbers.ndim == 1:
-            search.tell(ids, numbers, None, seconds)
-        else:
-            search.tell(ids, numbers[:, 0], numbers[:, 1:], seconds)
-        if keeps_results:
-            job.keep_results()
-        now = time.monotonic()
-        job.now = now + clock_offset
-        if now >= deadline or job.evaluations.pending_bytes > _MOST_PENDING_BYTES:
+        if not stride(search, f, clock):
+            ids, settings = search.next_batch()
+            numbers = f(settings, ids).reshape(len(ids), -1)
+            search.tell(ids, numbers[:, 0], numbers[:, 1:], clock())
+        job.keep_results()
+        if time.monotonic() >= deadline or job.evaluations.pending_bytes > _MOST_PENDING_BYTES:
             break
     job.sum_up()
     job.record.place += 1  # so that a long run lets others by
