@@ -45,11 +45,13 @@ def test_an_owner_sees_only_their_own_jobs_on_every_route(team, rig):
     job = ada.call("POST", "/v1/jobs", json=external(), headers=same_key)["id"]
     ada.call("POST", f"/v1/jobs/{job}/ask", json={}, headers=same_key)
     before, bodies = ada.job(job), {"tell": {"results": [{"id": 0, "value": 1}]}, "extend": {"ids": [0]}}
+    bodies |= {"report": {"id": 0, "step": 1, "value": 1}, "trials": {"trials": [{"x": [0, 0]}]}}
     on_a_job = [(method, path) for method, path in operations(ada) if "{job_id}" in path]
     assert len(on_a_job) >= 11
     for method, path in on_a_job:
-        body = bodies.get(path.rpartition("/")[2], {}) if method == "post" else None
-        assert bob.request(method, path.format(job_id=job), json=body, headers=same_key).status_code == 404
+        body = bodies.get(path.rpartition("/")[2], {}) if method in ("post", "patch") else None
+        url = path.format(job_id=job, trial=0) + ("?x=x0&y=x1" if path.endswith("contour") else "")
+        assert bob.request(method, url, json=body, headers=same_key).status_code == 404, path
     assert bob.call("GET", "/v1/jobs")["items"] == []
     assert bob.call("POST", "/v1/jobs", json=external(), headers=same_key)["id"] != job
     assert ada.job(job) == before

@@ -94,16 +94,16 @@ def test_serve_and_worker_run_apart_and_readiness_follows_the_worker(rig):
     assert worker.stop() == 0
     assert service.api.get("/readyz").status_code == 503
 
-    store.redis.set(keys.FORMAT_KEY, 2)  # as a newer release would, beside this one
-    assert "format 2" in service.api.post(f"/v1/jobs/{still_open}/cancel").json()["detail"]
+    store.redis.set(keys.FORMAT_KEY, 99)  # as a newer release would, beside this one
+    assert "format 99" in service.api.post(f"/v1/jobs/{still_open}/cancel").json()["detail"]
     assert service.process.stop() == 0
 
 
 def test_a_store_in_a_newer_format_is_refused_untouched(rig):
     store = rig.store()
-    store.redis.set(keys.FORMAT_KEY, 2)
+    store.redis.set(keys.FORMAT_KEY, 99)
     commands = [rig.start(command, "--redis", store.url, port=0) for command in ("up", "serve", "worker")]
-    assert all("format 2" in refusal(command) for command in commands)
+    assert all("format 99" in refusal(command) for command in commands)
     assert store.redis.keys() == [keys.FORMAT_KEY.encode()]
 
 

@@ -44,7 +44,7 @@ def target(tmp_path_factory):
         mixed = api.create(external(space={"k": {"type": "categorical", "choices": ["a", 1, None]}}, noisy=True))
         api.act(mixed, "tell", results=[{"id": api.ask(mixed, 5)[0]["id"], "error": "failed"}])
         schema = schemathesis.openapi.from_dict(api.call("GET", "/openapi.json"))
-        yield service, schema, {"job_id": [ended, mixed], "experiment_id": [experiment]}
+        yield service, schema, {"job_id": [ended, mixed], "trial": [0, 1], "experiment_id": [experiment]}
 
 
 @pytest.mark.parametrize(("method", "path"), OPERATIONS)
@@ -52,7 +52,7 @@ def test_no_answer_is_a_server_error_or_outside_the_document(target, method, pat
     service, schema, known = target
     operation = schema[path][method]
     modes = [schemathesis.GenerationMode.POSITIVE]
-    if method == "post" or len(PATHS[path][method].get("parameters", ())) > path.count("{") + path.endswith("events"):
+    if method in ("post", "patch") or len(PATHS[path][method].get("parameters", ())) > path.count("{") + path.endswith("events"):
         modes.append(schemathesis.GenerationMode.NEGATIVE)
 
     @settings(

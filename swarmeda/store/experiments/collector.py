@@ -125,7 +125,7 @@ class Collector:
         for job_id in ids:
             reads.hgetall(keys.job(job_id))
         for stored in filter(None, reads.execute()):
-            job = Job(self._redis, {name.decode(): value for name, value in stored.items()}, now)
+            job = Job(self._redis, {name.decode(): value for name, value in stored.items()}, (), now)
             if not job.record.ended:
                 job.cancel()
                 self._writer.stage(job, commit)
