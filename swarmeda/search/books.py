@@ -94,6 +94,8 @@ class Books(Stateful):
     def front_results(self, rows: Ints) -> Results:
         """These rows of the front, with what it keeps of them: no generation, times or details."""
         assert self.front is not None
+        if not len(rows):  # an empty front does not know how wide its rows are
+            return Results.join(self.spec, [])
         payload, split = self.front.payload[rows], len(self.measures.names)
         return Results(self.front.ids[rows], 0, payload[:, split:], payload[:, 0], payload[:, 1:split])
 

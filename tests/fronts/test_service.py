@@ -69,6 +69,14 @@ def test_initial_points_count_and_a_correction_moves_it(api):
     assert [row["id"] for row in front(api, job)["items"]] == [second["id"]]
 
 
+def test_it_is_empty_until_a_result_is_feasible(api):
+    job = api.create(external(metrics=METRICS, algorithm="auto"))
+    assert front(api, job, points=5) == {"items": [], "next_cursor": None, "hypervolume": 0}
+    api.act(job, "tell", results=[{"id": api.ask(job)[0]["id"], "metrics": measure([5, 0])}])
+    assert front(api, job)["items"] == api.rows(job, "front") == []
+    assert api.get(f"/v1/jobs/{job}/front?format=csv").text.count("\n") == 1
+
+
 def test_with_one_objective_it_is_the_best_and_its_ties(api):
     job = api.create(external(40))
     assert front(api, job) == {"items": [], "next_cursor": None, "hypervolume": None}
