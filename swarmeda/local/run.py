@@ -172,8 +172,7 @@ class Run:
         return stop.seconds is not None and self.elapsed() >= stop.seconds
 
     def _judge(self, early: EarlyStop | None, trial: int) -> Report | None:
-        may_stop = not self._search.tally.best_score.real  # until a trial has ended well, none is stopped
-        return early and functools.partial(_is_hopeless, early, trial, self._measures.sign, may_stop)
+        return early and functools.partial(_is_hopeless, early, trial, self._measures.sign)
 
     def _travelling_judge(self, trial: int) -> Report | None:
         """An executor has no way back, so a trial is judged by the trials that had ended when it began."""
@@ -231,5 +230,5 @@ class Run:
         self._recorder.collect()
 
 
-def _is_hopeless(early: EarlyStop, trial: int, sign: float, may_stop: bool, step: int, value: float) -> bool:
-    return math.isfinite(value) and early.is_hopeless(trial, step, sign * value) and may_stop
+def _is_hopeless(early: EarlyStop, trial: int, sign: float, step: int, value: float) -> bool:
+    return math.isfinite(value) and early.is_hopeless(trial, step, sign * value)

@@ -158,8 +158,9 @@ class Search(Stateful):
         scores = self.books.enter(results)
         self.keep(results)
         if self.early:
-            for trial in results.ids.tolist():
-                self.early.forget(trial)
+            endings = zip(results.ids.tolist(), results.having("stopped_at_step"), scores.real == 0, strict=True)
+            for ending in endings:
+                self.early.close(*ending)
         return self.trials.record(self.trials.rows_of(results.ids), results, scores)
 
     def _advance(self, results: Results, seconds: float) -> None:
@@ -195,7 +196,7 @@ class Search(Stateful):
             return False
         if self.journal is not None:
             self.journal.steps.append({"report": [trial, step, value]})
-        return self.early.is_hopeless(trial, step, self.spec.sign * value) and not self.tally.best_score.real
+        return self.early.is_hopeless(trial, step, self.spec.sign * value)
 
     def add(self, handed_out: int, settings: Floats, outcomes: Sequence[Outcome | None]) -> Ints:
         """Outside points, which get the ids from `handed_out` on. Those without a result become open trials."""
