@@ -48,7 +48,7 @@ class Job:
         self.id = job_id
         self._transport = transport
         self._path = path_of("jobs", job_id)
-        self._advice: str | None = None
+        self._has_advised = False
 
     def __repr__(self) -> str:
         return f"<Job {self.id} at {self._transport.url}>"
@@ -101,9 +101,9 @@ class Job:
         """Up to `count` trials. There are none if the job has ended, or if it needs the results of those handed out."""
         body = {"count": count, "wait": wait, "lease_seconds": lease_seconds}
         answer = AskAnswer.model_validate(self._post("ask", body))
-        if answer.advice and not self._advice:
-            self._advice = answer.advice
-            log.warning("%s", answer.advice)
+        if answer.advice and not self._has_advised:
+            self._has_advised = True
+            log.warning("%s, as job.change(parallelism=%d) does", answer.advice, count)
         return answer.trials
 
     def tell(

@@ -1,5 +1,7 @@
 """Retries, against a server that answers from a script."""
 
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -76,10 +78,26 @@ def test_a_request_whose_answer_is_lost_takes_effect_once(client, monkeypatch):
     job.delete()
 
 
-def test_a_local_server_is_reached_without_scheme_or_proxy(service, monkeypatch):
+def test_a_client_is_used_on_both_sides_of_a_fork(service):
+    """In a process of its own, since this one has threads."""
+    code = """import os, sys, swarmeda
+client = swarmeda.Client(sys.argv[1], retry_seconds=0)
+jobs = [client.create({"objective": {"type": "external"}, "bounds": [[0, 1]], "name": name}) for name in "ab"]
+child = os.fork()
+job, name = (jobs[0], "a") if child else (jobs[1], "b")
+assert all(job.info().name == name for _ in range(50))
+assert not child or (os.waitpid(child, 0)[1], jobs[1].info().name) == (0, "b")"""
+    subprocess.run([sys.executable, "-c", code, service.url], check=True, timeout=120)
+
+
+@pytest.mark.parametrize(
+    ("variable", "text"),
+    [("http_proxy", "http://127.0.0.1:{}"), ("ALL_PROXY", "socks5://127.0.0.1:{}"), ("NO_PROXY", "::1/128")],
+)
+def test_a_local_server_is_reached_without_scheme_or_proxy(service, monkeypatch, variable, text):
     for name in ("no_proxy", "NO_PROXY"):
         monkeypatch.delenv(name, raising=False)
-    monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{free_port()}")
+    monkeypatch.setenv(variable, text.format(free_port()))
     job = swarmeda.Client(service.url.removeprefix("http://") + "/", retry_seconds=0).create(external())
     assert job.status == "running"
 
