@@ -72,7 +72,7 @@ def run(
         if files and not workdir:
             raise SpecError(f"{files[0].partition('=')[0]} needs a folder for each trial: add --workdir DIR")
         new = None if names_an_id(spec) else _as_external(read_spec(spec))
-        folders = workdir and Workdir(workdir, copy or (), template or (), output)
+        folders = Workdir(workdir, copy or (), template or (), output) if workdir else None
         started = [find_program(command[0], folders), *command[1:]]
 
         transport = stack.enter_context(_server(url, quiet))

@@ -12,7 +12,6 @@ from swarmeda.client.transport import Transport, path_of
 from swarmeda.client.waiting import Document
 from swarmeda.errors import NotFoundError, SpecError
 from swarmeda.spec.answers import ENDED
-from swarmeda.spec.objectives import MAX_LEASE_SECONDS
 from swarmeda_service.cli.common import Url, command_line, connect, print_json, print_table, read_file, say
 from swarmeda_service.cli.fields import Constraints, Error, Metrics, Notes, Settings, Value, point_of, result_of
 from swarmeda_service.cli.jobs import JobId
@@ -23,6 +22,7 @@ from swarmeda_service.sheets.columns import Columns
 commands = typer.Typer()
 
 _PANEL = "Trials by hand"
+_LEASE_SECONDS = 30 * 86_400  # the longest that the server grants
 
 
 class Format(StrEnum):
@@ -49,7 +49,7 @@ def ask(
     output: Output = None,
     lease_seconds: Annotated[
         float, typer.Option(metavar="S", help="After this, a trial is handed out again.", show_default="30 days")
-    ] = MAX_LEASE_SECONDS,
+    ] = _LEASE_SECONDS,
     url: Url = None,
 ) -> None:
     """Get the next trials, as a table or as a sheet to fill in."""

@@ -34,7 +34,7 @@ class CsvFile:
 
     def top(self, separator: str) -> Grid:
         """Enough to find the header in, even if this is the wrong separator."""
-        rows = {}
+        rows: dict[int, list[Content | Unusable]] = {}
         for number, line in enumerate(
             itertools.islice(filter(str.strip, io.StringIO(self._text)), MOST_ROWS_ABOVE_HEADER + 1), 1
         ):

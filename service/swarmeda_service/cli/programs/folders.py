@@ -77,7 +77,7 @@ class Workdir:
             (folder / place).unlink(missing_ok=True)
             (folder / place).write_bytes(content)
             shutil.copymode(self.templates[place], folder / place)
-        for name in filter(None, (self.output, POINT_FILE, STDOUT_FILE, STDERR_FILE)):
+        for name in (POINT_FILE, STDOUT_FILE, STDERR_FILE, *([str(self.output)] if self.output else [])):
             (folder / name).unlink(missing_ok=True)  # a copied folder may hold those of a run by hand
         return folder
 

@@ -47,7 +47,7 @@ class Program:
         for warning in self._inputs.check():
             say(warning)
         self._output = workdir.output if workdir else None
-        self._reader = ResultReader(job["spec"], self._output and str(self._output))
+        self._reader = ResultReader(job["spec"], str(self._output) if self._output else None)
         self._stops_early = bool(job["spec"].get("early_stop"))
         self._environment = (UNBUFFERED if self._stops_early else {}) | dict(os.environ, SWARMEDA_JOB=job["id"])
         self._lock = threading.Lock()
