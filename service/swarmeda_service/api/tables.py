@@ -12,7 +12,7 @@ from swarmeda.store.evaluations import EvaluationReader, row_bytes
 from swarmeda.store.job import read_spec
 from swarmeda.store.trace import TraceReader
 from swarmeda_service.api.queries import MOST_ROWS, RowsQuery, page
-from swarmeda_service.sheets.csv_text import csv_text
+from swarmeda_service.sheets.csv_text import csv_bytes
 
 Row = dict[str, Any]
 
@@ -53,9 +53,9 @@ class Table(ABC):
                 yield b"".join(to_json(row) + b"\n" for row in rows)
             return
         header = self.header()
-        yield csv_text([header]).encode()
+        yield csv_bytes([header])
         for rows in self._batches(query):
-            yield csv_text(self.cells(row, header) for row in rows).encode()
+            yield csv_bytes(self.cells(row, header) for row in rows)
 
     def _batches(self, query: RowsQuery, size: int | None = None) -> Iterator[list[Row]]:
         start = max(query.start, int(query.cursor or 0))

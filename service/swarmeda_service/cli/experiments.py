@@ -12,7 +12,7 @@ from swarmeda.client.progress import ProgressBar
 from swarmeda.client.transport import Transport, path_of
 from swarmeda.client.waiting import Document, follow
 from swarmeda_service.cli.common import Exit, fail, print_table
-from swarmeda_service.sheets.csv_text import csv_text
+from swarmeda_service.sheets.csv_text import csv_bytes
 
 PANEL = "Experiments"
 
@@ -55,7 +55,7 @@ def check_finished(experiment: Document) -> None:
 
 def print_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     sys.stdout.flush()
-    sys.stdout.buffer.write(csv_text([header, *rows]).encode())  # as bytes, so that no platform changes its line ends
+    sys.stdout.buffer.write(csv_bytes([header, *rows]))  # as bytes, so that no platform changes its line ends
     sys.stdout.buffer.flush()
 
 

@@ -13,30 +13,24 @@ import orjson
 _FORMULA = re.compile(r"'* *[-=+@\t\r\n]")  # with apostrophes before it, so that `unguarded` can tell ours from those
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _PLAIN_TEXT = re.compile(rb"[^-=+@' \\,;][^\\,;]*")
-# JSON holds no raw control character, so these can stand in for its escapes, and mark where a string was.
-_BACKSLASH, _QUOTE, _STRING = b"\\\1", b"\\\2", b"\0"
+# JSON holds no raw control character, so these can stand in for its escapes.
+_BACKSLASH, _QUOTE = b"\\\1", b"\\\2"
 
 
-def csv_text(rows: Iterable[Iterable[Any]]) -> str:
-    """None is an empty cell, and a list or an object is written as JSON."""
+def csv_bytes(rows: Iterable[Iterable[Any]]) -> bytes:
+    """In UTF-8. None is an empty cell, and a list or an object is written as JSON."""
     table = [row if isinstance(row, list | tuple) else list(row) for row in rows]
-    if not table:
-        return ""
-    data = orjson.dumps(table, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2]
+    data = b"\r\n".join([*(orjson.dumps(row, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1] for row in table), b""])
     if b"\\" in data:
         data = data.replace(b"\\\\", _BACKSLASH).replace(b'\\"', _QUOTE)
     parts = data.split(b'"')
-    frame = _STRING.join(parts[::2])
-    lines = frame.split(b"[")
-    if len(lines) != len(table) or b"{" in frame:
-        return csv_text([[as_cell(item) for item in row] for row in table])
-    # Without its strings, a row has these letters only in `null`, and in the bools, which are rare.
-    frame = b"\r\n".join([line.removesuffix(b"],") for line in lines])
-    has_bools = b"t" in frame or b"f" in frame
-    parts[::2] = (frame.replace(b"null", b"") if has_bools else frame.translate(None, b"nul")).split(_STRING)
-    fields = {text: _field(text) for text in set(parts[1::2])}
-    parts[1::2] = map(fields.__getitem__, parts[1::2])
-    return b"".join(parts).decode() + "\r\n"
+    between, strings = parts[::2], parts[1::2]
+    if (b"[" in data or b"{" in data) and any(b"[" in part or b"{" in part for part in between):
+        return csv_bytes([[as_cell(item) for item in row] for row in table])
+    fields = {text: _field(text) for text in set(strings)}
+    parts[::2] = [part.replace(b"null", b"") for part in between]
+    parts[1::2] = map(fields.__getitem__, strings)
+    return b"".join(parts)
 
 
 def as_cell(item: Any) -> Any:
