@@ -1,7 +1,11 @@
 """Answers kept for idempotency keys. Each is written in the same commit as the change that it reports."""
 
+import contextlib
 import hashlib
+import itertools
 import json
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +19,7 @@ from swarmeda.store.connection import Redis, check_format
 
 KEPT_SECONDS = 86_400
 _VOLUME_BYTES = 16 * 2**20  # a job keeps its two latest volumes of replies, so a busy one cannot fill the store
+_LATEST_KNOWN = 256
 
 
 @dataclass(frozen=True)
@@ -80,23 +85,39 @@ class JobReplies:
         self._redis = connection
         self._record = record
         self._new: dict[str, bytes] = {}
+        self._latest: deque[str] = deque(maxlen=_LATEST_KNOWN)  # digests that this copy of the job has written
+        self._assumed: list[str] | None = None
+
+    @contextlib.contextmanager
+    def assuming_new(self) -> Iterator[None]:
+        """Saves a round trip: keys are taken for new without a look, and the commit requires that they are."""
+        self._assumed = []
+        try:
+            yield
+        finally:
+            self._assumed = None
 
     def recall(self, receipt: Receipt | None) -> Reply | None:
         if receipt is None:
             return None
-        record, reads = self._record, self._redis.pipeline(transaction=False)
-        for volume in (record.reply_volume, record.reply_volume - 1):
-            reads.hget(keys.replies(record.id, volume), receipt.digest)
-        latest, older = reads.execute()
-        return receipt.unwrap(latest or older)
+        if self._assumed is not None and receipt.digest not in self._latest:
+            self._assumed.append(receipt.digest)
+            return None
+        reads = self._redis.pipeline(transaction=False)
+        for volume in self._volumes():
+            reads.hget(volume, receipt.digest)
+        return receipt.unwrap(next(filter(None, reads.execute()), None))
 
     def remember(self, receipt: Receipt | None, reply: Reply) -> None:
         if receipt:
             self._new[receipt.digest] = stored = receipt.wrap(reply)
             self._record.reply_bytes += len(stored)
+            self._latest.append(receipt.digest)
 
     def flush(self, commit: Commit) -> None:
-        key = keys.replies(self._record.id, self._record.reply_volume)
+        key, *_ = volumes = self._volumes()
+        for digest, volume in itertools.product(self._assumed or (), volumes):
+            commit.require(MISSING, "HGET", volume, digest)
         while self._new:
             commit.add("HSET", key, *self._new.popitem())
             commit.add("EXPIRE", key, KEPT_SECONDS)
@@ -104,3 +125,8 @@ class JobReplies:
             self._record.reply_volume += 1
             self._record.reply_bytes = 0
             commit.add("UNLINK", keys.replies(self._record.id, self._record.reply_volume))
+
+    def _volumes(self) -> list[str]:
+        """The latest first."""
+        latest = self._record.reply_volume
+        return [keys.replies(self._record.id, volume) for volume in (latest, latest - 1) if volume >= 0]

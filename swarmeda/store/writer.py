@@ -31,6 +31,7 @@ log = logging.getLogger("swarmeda")
 T = TypeVar("T")
 
 _PRIORITY_MILLISECONDS = 1000
+_REFUSALS = (ValidationError, ConflictError, NotFoundError, StateError)
 
 
 class DamagedJobError(ConflictError):
@@ -67,7 +68,7 @@ class Writer:
         if loaded := self._cache.take(job_id):
             job, status = loaded.job, loaded.job.record.status
             if job.record.owner == owner and loaded.assume_current():
-                with contextlib.suppress(ValidationError, ConflictError, NotFoundError, StateError):
+                with contextlib.suppress(*_REFUSALS), job.replies.assuming_new():
                     result = change(job)
                     if not has_changed(job):
                         self._cache.keep(loaded)
