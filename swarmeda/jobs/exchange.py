@@ -19,8 +19,9 @@ def catch_up(job: Life) -> None:
     if job.record.status != "running":
         return
     lost = job.leases.expire(job.now, job.max_leases)
-    error = f"its lease ran out {job.max_leases} times with no result"
-    _record(job, [TrialResult(id=trial, error=error) for trial in lost])
+    if lost or job.spec.stop.seconds is not None or job.record.kind == "callback":
+        error = f"its lease ran out {job.max_leases} times with no result"
+        _record(job, [TrialResult(id=trial, error=error) for trial in lost])
 
 
 def show_trials(job: Life, ids: Sequence[int]) -> list[dict[str, Any]]:
