@@ -87,7 +87,9 @@ class CallbackObjective(LeasedObjective):
 
     def without_secrets(self, text: str) -> str:
         """For a message that may quote the callback's answer, which may in turn echo what it was sent."""
-        for secret in filter(None, (self.secret, *self.headers.values())):
+        values = [value for value in (self.secret, *self.headers.values()) if value]
+        tokens = [value.split()[-1] for value in values if " " in value.strip()]  # as after "Bearer"
+        for secret in (each for each in values + tokens if len(each) > 3):  # a shorter one would garble every number
             # Quotes are cut short, so look for the beginning too.
             text = re.sub(re.escape(secret) if len(secret) < 16 else rf"{re.escape(secret[:16])}[^\s'\"]*", "***", text)
         return text

@@ -4,6 +4,8 @@ import redis.exceptions
 
 RedisError = redis.exceptions.RedisError
 
+RESTORING = "restoring"  # begins the store's format while a backup is put into it
+
 
 class NotPrimaryError(redis.exceptions.ConnectionError):
     """The server is a replica."""
@@ -16,7 +18,9 @@ class UnconfirmedError(RedisError):
 class NewerFormatError(Exception):
     def __init__(self, found: object, known: int) -> None:
         super().__init__(
-            f"the store is in format {found}, and this release reads up to format {known}: upgrade swarmeda. "
+            "a backup is being restored into the store: wait, or if that was cut off, run `swarmeda restore` again"
+            if str(found).startswith(RESTORING)
+            else f"the store is in format {found}, and this release reads up to format {known}: upgrade swarmeda. "
             "Nothing in it was changed"
         )
 

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from typing import get_args
 
 import numpy as np
 
@@ -135,8 +134,7 @@ class Jobs:
         commit.add("UNLINK", *keys.all_of_job(record.id))
         if record.creation_reply:
             commit.add("UNLINK", record.creation_reply)
-        lists = [keys.job_list(record.owner, status) for status in (None, *get_args(Status))]
-        for key in (*lists, *map(keys.agenda, keys.LANES), keys.ENDED):
+        for key in keys.lists_of_job(record.owner):
             commit.add("ZREM", key, record.id)
         commit.add("PUBLISH", keys.CHANGES, describe_change(record.id, ended=True))
 

@@ -2,11 +2,14 @@
 
 from typing import Literal, get_args
 
+from swarmeda.spec.answers import Status
+
 FORMAT = 2
 
 Lane = Literal["benchmarks", "experiments", "callbacks", "timers"]
 LANES: tuple[Lane, ...] = get_args(Lane)
 
+PREFIX = "swarmeda:"
 FORMAT_KEY = "swarmeda:format"
 CHANGES = "swarmeda:changes"  # a channel
 PROBE = "swarmeda:probe"  # never exists: trying to change it shows whether the store takes writes
@@ -81,6 +84,11 @@ def experiment_list(owner: str) -> str:
 
 def agenda(lane: Lane) -> str:
     return f"swarmeda:agenda:{lane}"
+
+
+def lists_of_job(owner: str) -> list[str]:
+    """Every sorted set that may hold the id of one of this owner's jobs."""
+    return [*(job_list(owner, status) for status in (None, *get_args(Status))), *map(agenda, LANES), ENDED]
 
 
 def queue_name(lane: Lane) -> str:

@@ -5,10 +5,11 @@ from typing import Annotated
 import typer
 
 from swarmeda import __version__
-from swarmeda_service.cli import compare, history, jobs, reproduce, run, servers, trials
+from swarmeda_service.cli import backups, compare, history, jobs, reproduce, run, servers, trials
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.add_typer(servers.commands)
+app.add_typer(backups.commands)
 app.add_typer(run.commands)
 app.add_typer(jobs.commands)
 app.add_typer(history.commands)

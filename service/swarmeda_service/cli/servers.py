@@ -11,22 +11,23 @@ from swarmeda.config.settings import Settings, SettingsError, load_settings
 
 commands = typer.Typer()
 
-_PANEL = "Run the service"
+PANEL = "Run the service"
 
 RedisUrl = Annotated[str | None, typer.Option("--redis", metavar="URL", help="The store. Also SWARMEDA_REDIS_URL.")]
+Data = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="For the embedded store.", show_default="your data folder")
+]
 Host = Annotated[str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")]
 Port = Annotated[int | None, typer.Option(help="0 takes any free port.", show_default="8000")]
 Workers = Annotated[int | None, typer.Option(help="Benchmark worker processes.", show_default="one per core")]
 AllowKeyless = Annotated[bool | None, typer.Option("--allow-keyless", help="Listen beyond loopback with no API keys.")]
 
 
-@commands.command(rich_help_panel=_PANEL)
+@commands.command(rich_help_panel=PANEL)
 def up(
     host: Host = None,
     port: Port = None,
-    data: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="For the embedded store.", show_default="your data folder")
-    ] = None,
+    data: Data = None,
     workers: Workers = None,
     redis: RedisUrl = None,
     demo: Annotated[bool | None, typer.Option("--demo", help="Run an example job, and print its result.")] = None,
@@ -39,7 +40,7 @@ def up(
     _launch(run_everything, host=host, port=port, redis_url=redis, **flags)
 
 
-@commands.command(rich_help_panel=_PANEL)
+@commands.command(rich_help_panel=PANEL)
 def serve(redis: RedisUrl = None, host: Host = None, port: Port = None, allow_keyless: AllowKeyless = None) -> None:
     """Run the API alone. Any number can run side by side."""
     from swarmeda_service.servers.launch import run_api
@@ -47,7 +48,7 @@ def serve(redis: RedisUrl = None, host: Host = None, port: Port = None, allow_ke
     _launch(run_api, host=host, port=port, redis_url=redis, allow_keyless=allow_keyless)
 
 
-@commands.command(rich_help_panel=_PANEL)
+@commands.command(rich_help_panel=PANEL)
 def worker(redis: RedisUrl = None, workers: Workers = None) -> None:
     """Run workers alone, for every kind of job. Any number can run, on any machine."""
     from swarmeda_service.servers.launch import run_workers

@@ -4,7 +4,6 @@ import contextlib
 import logging
 import os
 import threading
-import time
 
 from threadpoolctl import threadpool_limits
 
@@ -17,7 +16,7 @@ from swarmeda.store.errors import NewerFormatError, RedisError
 from swarmeda.store.keys import CHANGES
 from swarmeda.store.permissions import may_announce, missing_permissions
 from swarmeda.store.sentinels import names_sentinels
-from swarmeda_service.servers.embedded import Embedded, embedded_store
+from swarmeda_service.servers.embedded import embedded_store
 from swarmeda_service.servers.listener import listen, url_of
 from swarmeda_service.servers.supervisor import ONE_THREAD, Child, Supervisor, python_module
 from swarmeda_service.servers.welcome import welcome
@@ -34,7 +33,7 @@ def run_everything(settings: Settings) -> None:
             settings = settings.model_copy(update={"redis_url": embedded.url})
         supervisor = stack.enter_context(Supervisor(settings))
         if embedded:
-            _start_store(supervisor, embedded, settings)
+            embedded.start(supervisor)
         _check_store(settings)
         supervisor.add(Child("API", python_module("swarmeda_service.api", str(listener.fileno())), [listener.fileno()]))
         _add_workers(supervisor, settings)
@@ -75,18 +74,6 @@ def _add_workers(supervisor: Supervisor, settings: Settings) -> None:
         supervisor.add(Child("benchmark worker", python_module("swarmeda_worker", "benchmarks")))
     if settings.workers:
         supervisor.add(Child("callback worker", python_module("swarmeda_worker", "callbacks")))
-
-
-def _start_store(supervisor: Supervisor, embedded: Embedded, settings: Settings) -> None:
-    supervisor.add(embedded.child)
-    with contextlib.closing(Store(settings)) as store:
-        while not supervisor.stopping.is_set():  # loading a large store takes as long as it takes
-            with contextlib.suppress(RedisError):
-                store.redis.ping()
-                return
-            if not embedded.child.alive:
-                raise SettingsError(f"the store did not start (see {embedded.log_file}): {embedded.last_words()}")
-            time.sleep(0.02)
 
 
 def _check_store(settings: Settings) -> None:

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from types import TracebackType
 from typing import Self
@@ -32,6 +32,7 @@ class Child:
     command: Sequence[str]
     keeps: Sequence[int] = ()  # file descriptors that it inherits
     stops_last: bool = False  # the others need it while they stop
+    more_arguments: Callable[[int | None], Sequence[str]] = lambda _: ()  # for each start, given how the last ended
     process: "subprocess.Popen[bytes] | None" = None
     started: float = 0.0
 
@@ -79,7 +80,7 @@ class Supervisor:
         child.started = time.monotonic()
         # In a process group of its own, Ctrl-C reaches only us, and we stop the children in order.
         child.process = subprocess.Popen(
-            child.command,
+            [*child.command, *child.more_arguments(child.process.returncode if child.process else None)],
             env=self._environment,
             stdin=subprocess.DEVNULL,
             stdout=sys.stderr,
