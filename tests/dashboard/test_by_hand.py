@@ -129,7 +129,7 @@ def test_an_empty_field_is_no_failure_and_what_is_typed_outlasts_updates(tab, ap
 
     api.act(job, "tell", results=[{"id": first["id"], "metrics": {"yield": 50, "impurity": 3}}])
     expect(trial(tab, 0)).to_have_count(0)
-    expect(tab.page.get_by_text("impurity has never been met. The closest was 3.")).to_be_visible()
+    expect(tab.page.get_by_text("impurity (at most 2) has never been met. The closest was 3.")).to_be_visible()
     expect(card.get_by_label("yield")).to_have_value("1,500")
     card.get_by_label("impurity").fill("1")
     card.get_by_role("button", name="Save result").click()

@@ -69,6 +69,9 @@ def test_two_objectives_live_with_dominated_and_infeasible_points_apart(tab, api
     until(lambda: drawn(tab) == wanted | {"On the front": [(1, 2), (3, 6), (4, 8)], "Dominated": [(5, 7)]})
     expect(tab.card("Chosen point")).to_contain_text(f"Trial {ids[2]}, dominated")
     until(lambda: tab.traces("Hypervolume against evaluations")[0]["y"][-1] == api.job(job)["hypervolume"])
+    tab.view("Trials")
+    marked = tab.card("Results").get_by_role("row").filter(has_text="On the front").locator("th span")
+    expect(marked).to_have_text([str(ids[index]) for index in (3, 1, 0)])
 
 
 def test_three_objectives_are_a_cube_that_turns_or_any_pair(tab, api):

@@ -107,7 +107,10 @@ def test_a_noisy_job_leads_with_the_recommended_point(tab, api):
     job = api.create(external(40, noisy=True))
     ended = api.drive(job, lambda x: sphere(x) / 10 + noise.gauss(0, 1))
     tab.open(f"jobs/{job}")
-    expect(tab.card("Best point")).to_contain_text(re.compile(rf"Expect {ended['recommended']['value']:.4g} ± "))
+    advice = tab.card("Best point").get_by_text("Expect").inner_text()
+    shown = [float(number) for number in re.match(r"Expect (\S+) ± (\S+) here", advice).groups()]
+    value, uncertainty = ended["recommended"]["value"], ended["recommended"]["uncertainty"]
+    assert shown == pytest.approx([value, uncertainty], abs=uncertainty / 10)
     assert json.loads(tab.clipboard("Copy as JSON")) == ended["recommended"]["x"]
     tab.field("Best observed").check()
     expect(tab.card("Best point")).to_contain_text(f"Trial {ended['best']['evaluation']}")

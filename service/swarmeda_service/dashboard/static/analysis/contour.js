@@ -62,7 +62,7 @@ function figureOf({ x, y, mean }, across, up, metric, points) {
     z: rows.map(([, row]) => columns.map(([, column]) => drawable(mean[row][column]))),
     colorscale: shades,
     reversescale: metric.direction === "maximize",
-    line: { width: 0.5, color: colour("surface") },
+    line: { smoothing: across.choices || up.choices ? 0 : 1, width: 0.5, color: colour("surface") },
     colorbar: { thickness: 10, outlinewidth: 0, xpad: 4, exponentformat: "e" },
     hoverinfo: "z",
   };

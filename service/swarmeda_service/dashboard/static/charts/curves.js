@@ -1,12 +1,14 @@
 // Values against evaluations, on a log scale where the values allow it.
 
-import { h } from "../core/dom.js";
+import { h, patch } from "../core/dom.js";
+import { plural } from "../core/format.js";
 import { checkbox } from "../core/widgets.js";
 import { drawable, plot } from "./plot.js";
 import { allowsLog, suitsLog } from "./scales.js";
 
 // In heights of the curve that matters: how far the other traces may reach, and where they are cut if they go further.
 const [REACH, CUT] = [8, 3];
+const REACH_OF_RESULTS = 30; // single results are worth more room than a mean is
 const FARTHEST = 1e12; // in heights of the chart
 
 /** `show` takes a function that gives the traces, and the values by which the scale is chosen. */
@@ -14,6 +16,7 @@ export function curveChart(label, waiting, signal, { linear = false } = {}) {
   const chart = plot(label, signal, "tall");
   const placeholder = h("p", { class: "plot tall placeholder" }, waiting);
   const zeroNote = h("p", { class: "muted", hidden: true }, "A curve that leaves at the bottom has reached exactly 0.");
+  const cutNote = h("p", { class: "muted", hidden: true });
   let [traces, values] = [() => [], []];
   let wantsLog = linear ? false : null; // until the user says
   const logValues = checkbox("Log values", false, (checked) => {
@@ -33,12 +36,20 @@ export function curveChart(label, waiting, signal, { linear = false } = {}) {
     const all = traces().flatMap(({ y }) => y);
     const nticks = log && !suitsLog(all, 1000) ? 4 : 6; // with more, Plotly labels every digit of a short log axis
     const few = !logEvaluations.input.checked && traces().every(({ x }) => !(x.at(-1) > 8));
+    const results = traces().flatMap(({ mode, y }) => (mode === "markers" ? y : []));
+    const hasResults = results.length > 0;
     const layout = {
       xaxis: { title: "Evaluations", exponentformat: "SI", minexponent: 3, ...xaxis, ...(few && { dtick: 1 }) },
-      yaxis: { type: log ? "log" : "linear", nticks, ...limits(values, all, log) },
+      yaxis: {
+        type: log ? "log" : "linear",
+        nticks,
+        ...limits(values, all, log, hasResults ? REACH_OF_RESULTS : REACH),
+      },
       showlegend: true,
-      hovermode: traces().some(({ mode }) => mode === "markers") ? "closest" : "x",
+      hovermode: hasResults ? "closest" : "x",
     };
+    patch(cutNote, cutText(results, layout.yaxis.range, log));
+    cutNote.hidden = !cutNote.textContent;
     const reachable = log ? (y) => y : withinReach(layout.yaxis.range);
     const placed = (trace) => ({ showlegend: "name" in trace, ...trace, y: trace.y.map(reachable) });
     await chart.show(() => ({ traces: traces().map(placed), layout }));
@@ -48,7 +59,17 @@ export function curveChart(label, waiting, signal, { linear = false } = {}) {
     [traces, values] = [nextTraces, nextValues.filter((value) => value !== null)];
     return draw();
   }
-  return { show, tools: [logValues.element, logEvaluations.element], element: [placeholder, chart.element, zeroNote] };
+  return {
+    show,
+    tools: [logValues.element, logEvaluations.element],
+    element: [placeholder, chart.element, zeroNote, cutNote],
+  };
+}
+
+function cutText(results, range, log) {
+  const [low, high] = range?.map((end) => (log ? 10 ** end : end)) ?? [];
+  const cut = results.filter((y) => y > high || (y < low && !(log && y === 0))).length;
+  return cut > 0 && `The chart leaves out ${plural(cut, "result")} far from the best.`;
 }
 
 /** A browser cannot place a marker that lies too many pixels off the chart. */
@@ -58,14 +79,14 @@ function withinReach([low, high] = [-Infinity, Infinity]) {
 }
 
 /** A range for the axis, where the other traces reach so far that they would flatten the curve that matters. */
-function limits(values, all, log) {
+function limits(values, all, log, reach) {
   const extent = (numbers) => {
     const places = numbers.filter((number) => (log ? number > 0 : number !== null)).map(drawable);
     return [Math.min(...places), Math.max(...places)].map(log ? Math.log10 : Number);
   };
   const [[low, high], [lowest, highest]] = [extent(values), extent(all)];
   const height = Math.max(high - low, log ? 1 : 0);
-  if (!height || Math.max(low - lowest, highest - high) <= REACH * height) return {};
+  if (!height || Math.max(low - lowest, highest - high) <= reach * height) return {};
   const room = CUT * height;
   return { range: [Math.max(lowest, low - room) - room / 20, Math.min(highest, high + room) + room / 20] };
 }

@@ -6,6 +6,7 @@ import { rankColours } from "./palette.js";
 import { share, ticks } from "./scales.js";
 
 const [HEIGHT, TOP, BOTTOM, SIDE] = [320, 46, 296, 44];
+const FEW_LINES = 60;
 const LEAST_GAP = 76;
 const LETTER_WIDTH = 7;
 
@@ -44,7 +45,10 @@ export function parallelChart(label, signal, { onbrush, onpick }) {
     };
     const width = Math.floor(2 * SIDE + gap * (axes.length - 1));
     const drawnAxes = axes.map((axis, index) => drawAxis(axis, SIDE + index * gap, gap, brushes.get(axis.key)));
-    replace(element, svg("svg", { width, height: HEIGHT }, points.map(line), drawnAxes));
+    replace(
+      element,
+      svg("svg", { width, height: HEIGHT, class: points.length < FEW_LINES && "few" }, points.map(line), drawnAxes),
+    );
   }
 
   function drawAxis(axis, x, gap, range) {

@@ -8,6 +8,7 @@ import { same } from "../core/json.js";
 import { drawable } from "./plot.js";
 
 const MOST_TICKS = 12;
+const CROWDED = 0.05; // of an axis's length
 
 /** Zeros may be among them, as a run often ends at exactly 0. They fall off the bottom. */
 export const allowsLog = (values) => values.some((value) => value > 0) && !values.some((value) => value < 0);
@@ -17,11 +18,17 @@ export function suitsLog(values, ratio = 10) {
   return allowsLog(values) && Math.max(...positive) >= ratio * Math.min(...positive);
 }
 
-/** An axis for a metric. No point may fall off it, so a zero is put with the least of the others. */
+/** Whether a linear axis would press half of them against its low end. */
+function crowdsLow(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return sorted[sorted.length >> 1] <= CROWDED * sorted.at(-1);
+}
+
+/** An axis for a metric. No point may fall off it, so on a log scale a zero is put with the least of the others. */
 export function metricAxis(metric, points) {
   const measured = points.map(metric.read).filter((value) => value !== null);
   const values = measured.length ? measured : [0];
-  const log = suitsLog(values, 1000);
+  const log = suitsLog(values, 1000) && crowdsLow(values);
   const shown = values.filter((value) => !log || value > 0);
   const [low, high] = [Math.min(...shown), Math.max(...shown)];
   const read = (point) => (metric.read(point) === null ? null : Math.max(low, metric.read(point)));

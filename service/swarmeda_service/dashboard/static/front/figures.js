@@ -10,11 +10,12 @@ export const KINDS = { front: "On the front", dominated: "Dominated", infeasible
 
 /** A trace for each kind, the front over the others, and a ring around the chosen point. */
 function traces(points, chosen, objectives, place) {
-  const size = points.length < 80 ? 10 : 7;
+  const isCrowded = points.length >= 80;
+  const size = isCrowded ? 7 : 10;
   const markers = {
     infeasible: { size: size - 2, symbol: "x-thin-open", color: translucent(colour("bad"), 0.7) },
     dominated: { size: size - 2, color: translucent(colour("faint"), 0.7) },
-    front: { size, color: colour("accent"), line: { width: 1, color: colour("surface") } },
+    front: { size, color: colour("accent"), line: { width: isCrowded ? 0 : 1, color: colour("surface") } },
   };
   const hover = (point) =>
     [nameOf(point), ...objectives.map(({ label, read }) => `${shorten(label, 40)} = ${figure(read(point))}`)].join(

@@ -18,8 +18,12 @@ export const noResultYet = (job) => (job.evaluations ? "No evaluation has succee
 export const recommendationOf = ({ best, recommended }) =>
   recommended && (recommended.uncertainty > 0 || !same(recommended.x, best?.x)) ? recommended : null;
 
-export const expectedText = ({ value, uncertainty }) =>
-  figure(value, 4) + (uncertainty ? ` ± ${figure(uncertainty, 2)}` : "");
+/** The value has no more decimals than two digits of its uncertainty reach. */
+export function expectedText({ value, uncertainty }) {
+  if (!uncertainty) return figure(value);
+  const [ofValue, ofUncertainty] = [value, uncertainty].map((number) => Math.floor(Math.log10(Math.abs(number))));
+  return `${figure(value, Math.max(1, Math.min(12, 2 + ofValue - ofUncertainty)))} ± ${figure(uncertainty, 2)}`;
+}
 
 export function bestPanel(spec) {
   const note = h("span");

@@ -46,10 +46,12 @@ export async function readSample(job, signal) {
   return { rows, points, whole, size: rows.length, failures: rows.filter(hasFailed) };
 }
 
-/** The worst first. A point ranks by how many of the others beat it, which for one objective is its place. */
+/** The worst first. Points are placed by how many of the others beat them, which also serves several objectives. */
 function ranked(points, objectives) {
   const all = points.map((point) => costs(objectives, point));
   const beaten = all.map((mine) => all.reduce((sum, other) => sum + dominates(other, mine), 0));
-  const most = Math.max(...beaten) + 1;
-  return points.map((point, index) => ({ ...point, rank: (beaten[index] + 1) / most })).sort((a, b) => b.rank - a.rank);
+  const places = beaten.toSorted((a, b) => a - b);
+  return points
+    .map((point, index) => ({ ...point, rank: (places.indexOf(beaten[index]) + 1) / points.length }))
+    .sort((a, b) => b.rank - a.rank);
 }

@@ -4,7 +4,7 @@ import { h, patch } from "../core/dom.js";
 import { capitalize, count, duration, figure, percent, plural, shorten } from "../core/format.js";
 import { notice, progressTile, tile } from "../core/widgets.js";
 import { expectedText, recommendationOf } from "./best.js";
-import { hasFront, objectivesOf } from "./metrics.js";
+import { hasFront, limitText, metricsOf, objectivesOf } from "./metrics.js";
 
 const STOP_REASONS = {
   evaluations: "Ended: the budget is spent",
@@ -24,17 +24,25 @@ export function summaryPanel() {
       job.status === "failed" && notice("This job failed", capitalize(job.error ?? "no cause was recorded")),
       job.notification?.startsWith("failed") &&
         notice("The notification was not delivered", capitalize(job.notification), "warn"),
-      job.unmet?.length > 0 && notice("No result meets every constraint", job.unmet.map(unmetText).join("\n"), "warn"),
+      job.unmet?.length > 0 &&
+        notice(
+          "No result meets every constraint",
+          job.unmet.map((each) => unmetText(job.spec, each)).join("\n"),
+          "warn",
+        ),
     );
     patch(figures, tiles(job));
   }
   return { show, element: h("div", { class: "stack" }, notices, figures) };
 }
 
-const unmetText = ({ name, met_share, closest }) =>
-  met_share > 0
-    ? `${name} is met by ${percent(met_share)} of the results.`
-    : `${name} has never been met. The closest was ${figure(closest)}.`;
+function unmetText(spec, { name, met_share, closest }) {
+  const metric = metricsOf(spec).find(({ key }) => key === name);
+  const demand = `${metric.label} (${limitText(metric)})`;
+  return met_share > 0
+    ? `${demand} is met by ${percent(met_share)} of the results.`
+    : `${demand} has never been met. The closest was ${figure(closest)}.`;
+}
 
 function bestTile({ best, spec, ...job }) {
   const objectives = objectivesOf(spec);

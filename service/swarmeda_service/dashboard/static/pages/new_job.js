@@ -44,6 +44,7 @@ export default async function newJobPage({ root, signal, query }) {
   const objective = objectiveEditor(catalogues, spec);
   const algorithm = group({ algorithm: algorithmPicker(catalogues.algorithms, spec.algorithm) });
   const stop = group({ stop: withFaultLine(schemaFields(Stop, spec.stop)) });
+  const openEnded = schemaFields(JobSpec, spec, { only: ["open_ended"], options: { open_ended: { kind: "whole" } } });
   const more = schemaFields(JobSpec, spec, { only: ["goal", "notify_url", "initial"], options });
   const notes = notesField({ initial: job?.notes });
   const earlier = group({
@@ -51,7 +52,10 @@ export default async function newJobPage({ root, signal, query }) {
   });
 
   const read = (place) => ({
-    ...Object.assign({}, ...[basics, objective, algorithm, stop, earlier, more].map((part) => part.read(place))),
+    ...Object.assign(
+      {},
+      ...[basics, objective, algorithm, stop, openEnded, earlier, more].map((part) => part.read(place)),
+    ),
     notes: notes.read(place.at("notes")) ?? undefined,
   });
   const copied =
@@ -63,7 +67,7 @@ export default async function newJobPage({ root, signal, query }) {
     creationForm("job", "Create job", { read }, [
       objective.element,
       card({ title: "Method" }, algorithm.element),
-      card({ title: "When to stop", note: Stop.description }, stop.element),
+      card({ title: "When to stop", note: Stop.description }, stop.element, openEnded.element),
       card(
         { title: "Details" },
         basics.element,

@@ -17,7 +17,8 @@ const HELD_SAMPLES = 5; // it holds this many times the rows that a chart does
 export function tablePanel({ job, path, signal, onchange }) {
   const { spec } = job;
   const held = HELD_SAMPLES * affordablePoints(spec);
-  let latest = { rows: [], whole: true };
+  const honour = hasFront(spec) ? "On the front" : "Best";
+  let latest = { rows: [], whole: true, leaders: new Set() };
   let found = null; // the first rows of the whole job in this order, once it has been looked through
   let looking = null;
   let [columns, sorting, page] = [[], { index: 0, sign: -1 }, 0];
@@ -92,14 +93,13 @@ export function tablePanel({ job, path, signal, onchange }) {
     page = Math.max(0, Math.min(page, Math.ceil(rows.length / PAGE) - 1));
     const shown = rows.slice(page * PAGE, (page + 1) * PAGE);
     const canCorrect = spec.objective.type !== "benchmark";
-    const best = hasFront(spec) || !job.best?.feasible ? null : job.best.evaluation;
     const [first, ...others] = columns.map((column, index) =>
       heading(column, index === sorting.index && sorting.sign, () => sortBy(index)),
     );
     patch(head, first, h("th", { scope: "col" }, "State"), others);
     patch(
       body,
-      shown.map((row) => rowOf(columns, row, row.id === best, canCorrect)),
+      shown.map((row) => rowOf(columns, row, latest.leaders.has(row.id) && honour, canCorrect)),
     );
     patch(blank, !rows.length && placeholder(latest.rows.length ? "No trial matches." : "Results appear here."));
     patch(position, `${count(page * PAGE + 1)}–${count(page * PAGE + shown.length)} of ${count(rows.length)}`);
@@ -111,11 +111,19 @@ export function tablePanel({ job, path, signal, onchange }) {
   // Rows are patched in place, so no listener of theirs could be trusted to be for the trial that they now show.
   body.addEventListener("click", ({ target }) => target.matches("button") && correct(Number(target.value)));
 
+  /** The ids to mark. A long job's front may be too long to read for that. */
+  async function leadersOf({ best }, whole) {
+    if (!best?.feasible) return [];
+    if (!hasFront(spec) || !whole) return [best.evaluation];
+    return (await load(`${path}/front`, { limit: 2 * held }, signal)).items.map((row) => row.id);
+  }
+
   /** Gives the rows that it has read. */
   async function show(current) {
     const start = Math.max(0, current.evaluations - held);
     const { items, next_cursor } = await load(`${path}/evaluations`, { start, limit: 2 * held }, signal);
-    [job, latest] = [current, { rows: items, whole: start === 0 && !next_cursor }];
+    const whole = start === 0 && !next_cursor;
+    latest = { rows: items, whole, leaders: new Set(await leadersOf(current, whole)) };
     const sorted = columns[sorting.index];
     columns = columnsOf(spec, items);
     if (sorted && columns[sorting.index]?.label !== sorted.label)
@@ -150,11 +158,11 @@ const heading = ({ label, kind }, sign, onclick) =>
     h("button", { type: "button", title: label, onclick }, label),
   );
 
-function rowOf([, ...columns], row, isBest, canCorrect) {
+function rowOf([, ...columns], row, honour, canCorrect) {
   const tag = (kind, text = STATES[kind]) => h("span", { class: `tag ${kind}` }, text);
   const state = stateOf(row);
   const tags = [
-    isBest && tag("best", "Best"),
+    honour && tag("best", honour),
     state !== "feasible" && tag(state, wasStopped(row) ? `Stopped at step ${row.stopped_at_step}` : undefined),
     row.added && tag("added"),
     wasCorrected(row) && tag("corrected"),

@@ -10,10 +10,10 @@ import { timelinePanel } from "./timeline.js";
 
 export function trialsView(context) {
   const { job, signal } = context;
-  const seen = { rows: [], waiting: [] };
+  const seen = { rows: null, waiting: [] };
   const timeline = timelinePanel(signal);
   const drawTimeline = throttled(signal, 1000, () => timeline.show(seen.rows, seen.waiting));
-  const see = (news) => drawTimeline(Object.assign(seen, news));
+  const see = (news) => Object.assign(seen, news).rows && drawTimeline();
 
   const bench = job.spec.objective.type === "benchmark" ? null : benchPanel(context, (waiting) => see({ waiting }));
   const table = keepsPoints(job.spec) ? tablePanel(context) : null;
