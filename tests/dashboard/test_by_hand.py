@@ -163,6 +163,30 @@ def test_leases_are_long_and_a_larger_batch_is_offered(tab, api):
     assert (datetime.fromisoformat(out["expires_at"]) - datetime.fromisoformat(out["asked_at"])).days >= 29
 
 
+def test_a_trial_whose_lease_ran_out_stays_on_the_page_and_takes_its_result(tab, api):
+    job = api.create(external())
+    api.ask(job, lease_seconds=0.01)
+    tab.open(f"jobs/{job}")
+    expect(trial(tab, 0)).to_be_visible()
+    tab.click("Get next trials")
+    expect(trial(tab, 1)).to_be_visible()
+    trial(tab, 0).get_by_label("value").fill("3")
+    tab.page.keyboard.press("Enter")
+    expect(result(tab, 0)).to_contain_text("Best")
+
+
+def test_a_correction_can_switch_a_setting_off_and_on(tab, api):
+    job = api.create(external(space=SPACE, metrics=METRICS))
+    x = {"heat": 70, "catalyst": "Pd", "loading": 2}
+    api.act(job, "trials", trials=[{"x": x, "metrics": {"yield": 50, "impurity": 1}}])
+    page = tab.open(f"jobs/{job}")
+    for catalyst, typed in (("none", {}), ("Pd", {"loading": "3"})):
+        tab.click("Correct trial 0")
+        page.get_by_role("dialog").get_by_label("catalyst").select_option(catalyst)
+        submit(tab, "Save", **typed)
+        assert api.rows(job)[0]["x"] == {"heat": 70, "catalyst": catalyst} | dict.fromkeys(typed, 3)
+
+
 def test_a_run_to_do_next_leaves_out_what_its_condition_switches_off(tab, api):
     job = api.create(external(space=SPACE, metrics=METRICS))
     page = tab.open(f"jobs/{job}")
@@ -218,9 +242,10 @@ def test_notes_and_uploaded_text_stay_text(tab, api):
     assert api.rows(job) == []
 
     text = io.StringIO()
-    csv.writer(text).writerows([("id", "value", "notes"), (0, 1, MARKUP), (1, 2, "=1+1")])
+    csv.writer(text).writerows([("id", "value", "notes", "<b>who</b>"), (0, 1, MARKUP, "me"), (1, 2, "=1+1", "")])
     upload(tab, "good.csv", text.getvalue().encode())
     expect(result(tab, 0)).to_contain_text(MARKUP)
+    expect(tab.card("Trials to run")).to_contain_text("left out: <b>who</b>")
     tab.click("Correct trial 0")
     submit(tab, "Save", Notes="<b>later</b>")
     expect(result(tab, 0)).to_contain_text("<b>later</b>")

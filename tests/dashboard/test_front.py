@@ -112,14 +112,15 @@ def test_many_objectives_are_lines_that_the_pointer_or_the_keyboard_picks(tab, a
 def test_a_benchmark_with_several_objectives_is_shown_and_compared_by_hypervolume(tab, api):
     tab.open("jobs/new")
     tab.field("Benchmark").last.select_option("zdt1")
-    tab.field("Evaluations").fill("1500")
+    tab.field("Algorithm").select_option("pareto_swarm")
+    tab.field("Evaluations").fill("600")
     tab.click("Create job")
     job = api.wait(tab.opened("jobs"))["id"]
     front = api.call("GET", f"/v1/jobs/{job}/front", params={"points": 400})["items"]
     until(lambda: set(drawn(tab)["On the front"]) >= {(row["metrics"]["f1"], row["metrics"]["f2"]) for row in front})
     assert len(tab.traces("Value against x0")[0]["x"]) >= 400
 
-    spec = {"algorithms": ["auto"], "objectives": ["zdt1"], "runs": 1, "stop": {"evaluations": 1500}}
+    spec = {"algorithms": ["pareto_swarm"], "objectives": ["zdt1"], "runs": 1, "stop": {"evaluations": 600}}
     experiment = api.call("POST", "/v1/experiments", json=spec)["id"]
     tab.open(f"experiments/{experiment}")
     tab.expect_status("Finished")

@@ -102,6 +102,20 @@ def test_a_constraint_binds_if_the_best_sits_on_it_or_it_rules_out_a_better_resu
     )
 
 
+def test_numbered_parameters_and_constraints_are_analysed_too(tab, api):
+    job = api.create(external(20, constraints=1))
+    for _ in range(2):
+        results = [{"id": t["id"], "value": t["x"][0], "constraints": [t["x"][1] + 9]} for t in api.ask(job, 10)]
+        api.act(job, "tell", results=results)
+    page = tab.open(f"jobs/{job}?view=analysis")
+    expect(page.get_by_text("constraint 0 (at most 0) has never been met")).to_be_visible()
+    order = tab.card("Importances").get_by_role("rowheader")
+    expect(order).to_have_text(["x0", "x1"])
+    tab.field("Metric").select_option("constraint 0")
+    expect(order).to_have_text(["x1", "x0"])
+    expect(tab.chart("The model over two parameters").locator(".xtitle")).to_have_text("x1")
+
+
 def test_a_noisy_job_leads_with_the_recommended_point(tab, api):
     noise = random.Random(1)
     job = api.create(external(40, noisy=True))

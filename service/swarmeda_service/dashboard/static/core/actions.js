@@ -4,6 +4,8 @@ import { remove } from "./api.js";
 import { h, newId } from "./dom.js";
 import { button } from "./widgets.js";
 
+const MENU_MARGIN = 8; // pixels, from the edge of the screen
+
 /** `content` is given the function that closes the dialog. */
 export function dialog(title, content, kind) {
   const id = newId();
@@ -64,8 +66,14 @@ export function menu(text, items) {
   // Safari gives a clicked button no focus, so the list takes it, and stays open for the click.
   const element = h("details", { class: "menu" }, summary, h("div", { tabindex: -1 }, items));
   element.addEventListener("focusout", (event) => (element.open &&= element.contains(event.relatedTarget)));
+  element.addEventListener("toggle", keepOnScreen);
   element.lastChild.addEventListener("click", close);
   element.addEventListener("keydown", (event) => event.key === "Escape" && close());
+
+  function keepOnScreen() {
+    const room = document.documentElement.clientWidth - element.getBoundingClientRect().left - MENU_MARGIN;
+    element.lastChild.style.left = `${Math.min(0, room - element.lastChild.offsetWidth)}px`;
+  }
 
   function close() {
     element.open = false;
