@@ -15,7 +15,7 @@ from bench.memory import peak_megabytes
 from swarmeda.benchmarks.functions import rastrigin
 from tests.rig import Rig, benchmark, until
 
-BUDGET, DIMENSIONS, REPEATS = 2_000_000, 30, 3
+BUDGET, DIMENSIONS, REPEATS = 2_000_000, 30, 5
 OBJECTIVE = {"type": "benchmark", "name": "rastrigin", "dimensions": DIMENSIONS}
 
 
@@ -27,7 +27,9 @@ def timed(action: Callable[..., object], *arguments: Any) -> float:
 
 def locally(algorithm: str) -> None:
     bounds = [(-5.12, 5.12)] * DIMENSIONS
-    swarmeda.minimize(rastrigin, bounds, algorithm=algorithm, evaluations=BUDGET, seed=1, vectorized=True)
+    # As in the job, no evaluations are kept.
+    options: dict[str, Any] = {"evaluations": BUDGET, "seed": 1, "trace": "generations", "vectorized": True}
+    swarmeda.minimize(rastrigin, bounds, algorithm=algorithm, **options)
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""CPU time per evaluation beside other swarm libraries: 30-dimensional Rastrigin, 40 particles.
+"""Wall time per evaluation beside other swarm libraries: 30-dimensional Rastrigin, 40 particles.
 
 python -m bench.speed
 """
@@ -22,12 +22,11 @@ from swarmeda.benchmarks.functions import rastrigin
 from swarmeda.core.arrays import Floats
 
 DIMENSIONS, PARTICLES, EDGE = 30, 40, 5.12
-GENERATIONS = 1000
+GENERATIONS = 1500
 PYMOO_GENERATIONS = 100  # it is slow, and the figure is per evaluation
 REPEATS = 9
 INERTIA, PULL = 0.7298, 1.49618
 OURS = ("pso", "pseda", "edpso", "pepso", "gbest_eda", "eda", "acor")
-TARGETS = {"pso": 0.6, "pseda": 1.0, "edpso": 1.5}  # the most time allowed, against pyswarms
 
 Run = Callable[[int], int]  # takes a seed and returns how many evaluations it made
 
@@ -78,9 +77,9 @@ def run_pygmo(seed: int) -> int:
 
 
 def microseconds(run: Run, seed: int) -> float:
-    start = time.process_time()
+    start = time.perf_counter()
     evaluations = run(seed)
-    return (time.process_time() - start) / evaluations * 1e6
+    return (time.perf_counter() - start) / evaluations * 1e6
 
 
 def main() -> None:
@@ -92,11 +91,12 @@ def main() -> None:
         rounds = [{name: microseconds(run, seed) for name, run in runs.items()} for seed in range(REPEATS + 1)][1:]
 
     print(f"Rastrigin, {DIMENSIONS} dimensions, {PARTICLES} particles; medians of {REPEATS} rounds")
-    print(f"{'':22}{'µs per evaluation':>18}{'× pyswarms':>12}{'target':>8}")
+    print(f"{'':22}{'µs per evaluation':>18}{'× pyswarms':>12}{'least of five':>15}")
     for name in runs:
         cost = statistics.median(costs[name] for costs in rounds)
         ratio = statistics.median(costs[name] / costs["pyswarms"] for costs in rounds)
-        print(f"{name:22}{cost:18.2f}{ratio:12.2f}{TARGETS.get(name, ''):>8}")
+        least = min(costs[name] for costs in rounds[:5]) / min(costs["pyswarms"] for costs in rounds[:5])
+        print(f"{name:22}{cost:18.2f}{ratio:12.2f}{least:15.2f}")
 
 
 if __name__ == "__main__":

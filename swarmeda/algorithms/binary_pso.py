@@ -33,7 +33,7 @@ class BinaryPso(Swarm[BinaryPsoParameters]):
     saved = ("velocities",)
 
     def __init__(self, parameters: BinaryPsoParameters, problem: Problem, rng: np.random.Generator) -> None:
-        self._off, self._on = problem.snap(np.stack((problem.low, problem.high)))
+        self._off, self._on = problem.round(np.stack((problem.low, problem.high)))
         super().__init__(parameters, problem, rng)
         self.velocities = np.zeros_like(self.positions)
 
