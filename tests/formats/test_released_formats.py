@@ -6,7 +6,7 @@ from standardwebhooks import Webhook
 from swarmeda.spec.answers import ENDED
 from swarmeda.store import keys
 from tests.formats.dump import load_store
-from tests.formats.write import SECRETS, score
+from tests.formats.write import SECRETS, score, tell
 
 
 def holds(now, then):
@@ -38,9 +38,10 @@ def test_a_stored_format_reads_as_it_did_and_its_jobs_finish(rig, callback, vers
             budget += 5
             api.act(job, "resume", stop={"evaluations": budget})
         if then["job"]["spec"]["objective"]["type"] == "external":
-            api.drive(job, score)
+            while (answer := api.act(job, "ask", count=100, wait=5))["status"] == "running":
+                tell(api, job, answer["trials"])
         assert api.wait(job)["evaluations"] == budget
-        assert holds(api.rows(job)[: len(then["evaluations"])], then["evaluations"])
+        assert holds(api.history(job)["evaluations"][: len(then["evaluations"])], then["evaluations"])
     for then in expected["experiments"]:
         assert api.call("GET", f"/v1/experiments/{then['id']}?wait=60")["status"] == "finished"
     Webhook(SECRETS["secret"]).verify(server.received[0].body, server.received[0].headers)

@@ -18,12 +18,25 @@ MIXED = {
     "layers": {"type": "int", "low": 1, "high": 8},
     "kind": {"type": "categorical", "choices": ["a", "b", None]},
 }
+CONDITIONAL = MIXED | {"decay": {"type": "float", "low": 0, "high": 1, "when": {"kind": ["a"]}}}
+COST = {"name": "cost", "direction": "minimize"}
 EXPERIMENT = {"algorithms": ["pso", "auto"], "objectives": [{"name": "sphere", "dimensions": 2, "goal": 1}], "runs": 2}
 
 
 def score(x):
     numbers = x.values() if isinstance(x, dict) else x
     return sum((number - 0.3) ** 2 for number in numbers if isinstance(number, int | float))
+
+
+def result_of(spec, x):
+    if not spec.get("metrics"):
+        return {"value": score(x)}
+    return {"metrics": {"cost": score(x), "gain": score(x) ** 0.5 - 1 / (1 + score(x)) ** 2}}
+
+
+def tell(api, job, trials):
+    spec = api.job(job)["spec"]
+    api.act(job, "tell", results=[{"id": trial["id"]} | result_of(spec, trial["x"]) for trial in trials])
 
 
 def main():
@@ -55,6 +68,10 @@ def main():
             {"algorithm": "auto", "space": BITS, "direction": "maximize"},
             {"algorithm": {"name": "pseda", "update": "async"}, "space": MIXED},
             {"algorithm": {"name": "edpso", "update": "async"}, "initial": [{"x": [1, 2]}, {"x": [0, 1], "value": 1}]},
+            {"algorithm": "auto", "metrics": [COST, {"name": "gain", "equals": 1}], "require": ["x0 + x1 <= 3"]},
+            {"algorithm": "auto", "metrics": [COST, {"name": "gain", "direction": "maximize"}], "space": CONDITIONAL},
+            {"algorithm": "auto", "early_stop": True, "noisy": True, "notes": "stored"},
+            {"initial_from": jobs[2:3]},
         ):
             jobs.append(_tell_some(api, api.create(external(BUDGET, **fields))))
         experiments = [api.call("POST", "/v1/experiments", json=EXPERIMENT | {"stop": {"evaluations": 50}})["id"]]
@@ -77,8 +94,14 @@ def main():
 
 def _tell_some(api, job):
     """Leaves an unfinished job in mid-generation, with a lease out."""
-    for _ in range(DONE):
-        api.tell(job, api.ask(job), score)
+    spec = api.job(job)["spec"]
+    for number in range(DONE):
+        [trial] = api.ask(job)
+        if not api.act(job, "report", id=trial["id"], step=3, value=score(trial["x"]))["stop"]:
+            tell(api, job, [trial])
+        if number == DONE // 2 and spec["metrics"]:
+            api.act(job, "trials", trials=[{"x": trial["x"], "notes": "once more"} | result_of(spec, trial["x"])])
+            api.call("PATCH", f"/v1/jobs/{job}/evaluations/0", json={"metrics": {"cost": 0.5, "hours": 2}})
     api.ask(job, lease_seconds=1)
     return job
 

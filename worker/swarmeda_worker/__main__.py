@@ -1,6 +1,7 @@
 """The two kinds of process that `swarmeda worker` supervises: `python -m swarmeda_worker benchmarks|callbacks`."""
 
 import gc
+import importlib
 import signal
 import sys
 import threading
@@ -15,10 +16,13 @@ from swarmeda_worker.runtime import runtime
 from swarmeda_worker.sweeper import sweep_until_stopped
 
 _RELEASE_SECONDS = 2  # for giving claims back, once the requests in flight are given up
+_LOADED_ON_DEMAND = ("moocore", "swarmeda.search.recommendation")  # which each fork would otherwise do again
 
 
 def run_benchmarks() -> None:
     algorithms()
+    for name in _LOADED_ON_DEMAND:
+        importlib.import_module(name)
     gc.freeze()  # or every fork would copy the pages that its collector touches
     work_until_stopped(ForkingWorker, "benchmarks", "experiments")
 
