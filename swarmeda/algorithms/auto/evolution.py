@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from swarmeda.algorithms.auto.blur import Blur, level
+from swarmeda.algorithms.auto.constrained.lagrangian import Lagrangian
 from swarmeda.algorithms.auto.part import Part, Record, better, height
 from swarmeda.algorithms.auto.surrogate import Fit, Surrogate
 from swarmeda.algorithms.parts.covariance.gaussian import default_population
@@ -35,7 +36,7 @@ class Evolution(Part):
 
     retries = True
     saved: ClassVar[tuple[str, ...]] = (
-        *("run", "surrogate", "blur"),
+        *("run", "surrogate", "lagrangian", "blur"),
         *("samples", "scores", "heard", "queue", "first_tag", "quota"),
     )
 
@@ -44,6 +45,7 @@ class Evolution(Part):
         self.run = Run(problem, problem.dimensions <= MOST_FULL_DIMENSIONS)
         self.modelled = self.run.gaussian.full
         self.surrogate = Surrogate(self.run)
+        self.lagrangian = Lagrangian(problem)
         self.blur = Blur()
         self.least_population = max(default_population(problem.dimensions), _SAMPLES_PER_CLIENT * problem.parallelism)
         self.samples: Floats = np.empty((0, problem.dimensions))  # the generation under way
@@ -60,6 +62,7 @@ class Evolution(Part):
         self.running = True
         self.run.start(point, step, self.run.affordable(int(population), self.least_population))
         self.surrogate.forget()
+        self.lagrangian.forget()
         self.blur.level = 0.0
         self._next_generation(None, self.run.population)
 
@@ -80,6 +83,8 @@ class Evolution(Part):
         rows = tags[current] - self.first_tag
         self.samples[rows] = self.run.as_evaluated(self.samples[rows], points[current])
         self.scores[rows], self.heard[rows] = scores[current], True
+        if self.problem.bands:
+            self.lagrangian.note(rows, self.told[current])
         count = int(np.count_nonzero(self.heard))
         if count >= self.quota:
             self._review(count)
@@ -88,7 +93,10 @@ class Evolution(Part):
         run, scores = self.run, self.scores[self.heard]
         fit = self.surrogate.fit(count)
         trusted = fit is not None and fit.trusted and not failed(scores).any()
-        if count >= run.population:
+        if count >= run.population and self.problem.bands and not failed(scores).all():
+            order = self.lagrangian.order(self.heard)
+            run.learn_ranked(self.samples[self.heard][order], scores[order[0]])
+        elif count >= run.population:
             run.learn(self.samples[self.heard], scores)
         elif fit and trusted:
             run.learn_ranked(self.samples[fit.order(self.samples)], scores.min())

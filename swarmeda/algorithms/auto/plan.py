@@ -4,7 +4,7 @@ Nothing here has state. The schedule reads these tables again whenever the budge
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from swarmeda.algorithms.parts.covariance.margins import continuous
@@ -34,9 +34,25 @@ class Facts:
         return bool(self.problem.categories) and not self.floats and self.problem.levels.max() <= 2
 
     @property
+    def constrained(self) -> bool:
+        return self.problem.constrained or self.problem.rules is not None
+
+    @property
     def starved(self) -> bool:
         """Too few evaluations for a sweep and a few slopes, each of which takes one per coordinate."""
         return self.problem.budget < 5 * self.problem.dimensions
+
+
+@dataclass(frozen=True)
+class Terms:
+    """How a part is treated. Lengths are evaluations per coordinate; a part with none finishes its episode."""
+
+    share: float = 0.0  # its weight while it has won nothing
+    # What moves its weight: setting records, not finding the same one again, or how its episodes' ends are spread.
+    judged_by: Literal["records", "novelty", "ends", "nothing"] = "records"
+    turn: int | None = None
+    leading_turn: int | None = None  # while it holds the record, if that differs
+    most_of_budget: float = 1.0  # for one turn
 
 
 @dataclass(frozen=True)
@@ -49,6 +65,7 @@ class Plan:
     after_the_model: str = ""
     filler: str = "cma"  # takes the clients that the leading part leaves idle, so it must never wait
     modelled: bool = True  # whether `bayes` may lead
+    terms: dict[str, Terms] = field(default_factory=dict)  # where they differ from `TERMS`
 
 
 # The first row that suits the job is its plan.
@@ -60,6 +77,13 @@ PLANS = (
         regulars="front",
         filler="front",
         modelled=False,  # it has models of its own
+    ),
+    Plan(
+        "noisy and constrained",  # the noise may be slight, or only in the objective, and `sqp` measures it for itself
+        lambda job: job.noisy and job.constrained and job.floats and not job.starved,
+        opening="sqp sqp cma settle",
+        regulars="cma settle local sqp",
+        after_the_model="sqp local settle",
     ),
     Plan(
         "noisy",  # the other parts trust single values
@@ -85,10 +109,11 @@ PLANS = (
     ),
     Plan(
         "constrained",  # only `sqp` can follow a boundary, and it measures rounding for itself
-        lambda job: job.problem.constrained or job.problem.rules is not None,
-        opening="twins sqp sqp sqp cma",
+        lambda job: job.constrained,
+        opening="twins sqp sqp sqp sqp sqp",
         regulars="sqp cma local sweep",
-        after_the_model="twins sqp sqp local cma",
+        after_the_model="twins sqp sqp sqp local",
+        terms={"cma": Terms(share=0.25, turn=30), "local": Terms(share=0.08, turn=30)},
     ),
     Plan(
         "mixed",  # a descent is wasted until the discrete parameters are about right
@@ -117,18 +142,6 @@ LONG_DESCENT, AFTER_A_LONG_DESCENT = 40, "newton newton"
 FOLLOW_UP = "local"  # takes over when someone adds a result that beats the record
 
 
-@dataclass(frozen=True)
-class Terms:
-    """How a part is treated. Lengths are evaluations per coordinate; a part with none finishes its episode."""
-
-    share: float = 0.0  # its weight while it has won nothing
-    # What moves its weight: setting records, not finding the same one again, or how its episodes' ends are spread.
-    judged_by: Literal["records", "novelty", "ends", "nothing"] = "records"
-    turn: int | None = None
-    leading_turn: int | None = None  # while it holds the record, if that differs
-    most_of_budget: float = 1.0  # for one turn
-
-
 TERMS = {
     "front": Terms(share=1.0, judged_by="nothing"),
     "cma": Terms(share=1.0, judged_by="novelty"),
@@ -137,7 +150,7 @@ TERMS = {
     "sweep": Terms(share=0.03),
     # Curve fits have long, bent valleys, in which nothing else is as fast.
     "newton": Terms(share=0.03, judged_by="ends", turn=150, leading_turn=1000),
-    "sqp": Terms(share=1.0, judged_by="novelty"),
+    "sqp": Terms(share=0.3),
     "settle": Terms(share=1.0, judged_by="nothing", turn=100),
 }
 _MAIN_SWARM = 0.8  # of the budget, where the swarm is in the opening and so is the main search
@@ -183,12 +196,16 @@ def sequel(job: Facts, descent: int) -> list[str]:
     return AFTER_A_LONG_DESCENT.split() if valley else []
 
 
+def terms(job: Facts, name: str) -> Terms:
+    return choose(job).terms.get(name) or TERMS.get(name, Terms())
+
+
 def turn(job: Facts, name: str, leading: bool) -> int:
     """After how many evaluations a part pauses, if it holds the record or not."""
     problem = job.problem
     if name == "bayes":
         return model_turn(job)
-    terms = TERMS.get(name, Terms())
-    length = (leading and terms.leading_turn) or terms.turn
-    share = _MAIN_SWARM if name == "swarm" and job.unordered else terms.most_of_budget
+    own = terms(job, name)
+    length = (leading and own.leading_turn) or own.turn
+    share = _MAIN_SWARM if name == "swarm" and job.unordered else own.most_of_budget
     return max(1, min(length * problem.dimensions if length else problem.budget, int(share * problem.budget)))

@@ -53,7 +53,7 @@ class Schedule(Stateful):
         chosen = plan.choose(job)
         self.filler = chosen.filler
         regulars = [name for name in chosen.regulars.split() if name in self.parts]
-        self.weights = {name: self.weights.get(name, plan.TERMS[name].share) for name in regulars}
+        self.weights = {name: self.weights.get(name, plan.terms(job, name).share) for name in regulars}
         self.opening = [name for name in plan.opening(job) if name in self.parts]
         for name in self.spent.keys() & set(self.opening) - {"bayes"}:
             self.opening.remove(name)
@@ -106,7 +106,7 @@ class Schedule(Stateful):
     def _reweigh(self) -> None:
         name, best, before = self.lead, self.best, self.record_before
         if name in self.weights:
-            terms, weight = plan.TERMS[name], self.weights[name]
+            terms, weight = plan.terms(self._facts(), name), self.weights[name]
             alike = best != FAILED and abs(height(best) - height(before)) <= self._least_win(best)
             if terms.judged_by == "ends" and best != FAILED:
                 self.descents = [*self.descents[1 - _DESCENTS :], best]

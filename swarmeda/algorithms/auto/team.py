@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from swarmeda.algorithms.auto.bayes import Bayes
-from swarmeda.algorithms.auto.constrained.descent import Sqp
+from swarmeda.algorithms.auto.constrained.sqp import Sqp
 from swarmeda.algorithms.auto.evolution import Narrow, Settle, Wide
 from swarmeda.algorithms.auto.front.part import TradeOffs
 from swarmeda.algorithms.auto.newton import Newton

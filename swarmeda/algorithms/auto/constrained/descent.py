@@ -5,38 +5,40 @@ from typing import Literal
 
 import numpy as np
 
-from swarmeda.algorithms.auto.constrained import starts
 from swarmeda.algorithms.auto.constrained.folds import Folds
 from swarmeda.algorithms.auto.constrained.frame import Frame
 from swarmeda.algorithms.auto.constrained.noise import PLACES, Noise
 from swarmeda.algorithms.auto.constrained.probes import Probes
+from swarmeda.algorithms.auto.constrained.starts import HOPS, Kind, Starts
 from swarmeda.algorithms.auto.constrained.steps import facing
 from swarmeda.algorithms.auto.constrained.tangent import Tangent
 from swarmeda.algorithms.auto.constrained.walk import Walk
-from swarmeda.algorithms.auto.part import Record, Rounds
+from swarmeda.algorithms.auto.part import Rounds
 from swarmeda.core.arrays import Floats, Ints
-from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores
 
 # A descent is given up when its last two walks have gained less than a share of what it still has to gain:
 _HOPE = 0.05  # of its gap to the record
 _CRAWL = 0.03  # or, while restoring, of its distance to feasibility
+_SAME = 0.01  # a walk that ends within this share of its gain of the lowest end is on its way to that minimum again
+_DONE = 1e-10  # a gain that is worth less than a step of this length ends the descent
+_HOP = 0.5  # the first radius, against the hop from the record: a longer step would lead back
 _MOST_WALKS, _MOST_WALKS_PER_COLUMN, _MOST_WALKS_IN_A_BLOCK = 50, 10, 12
 
 Stage = Literal["start", "noise", "slopes", "trial", "side"]
 
 
-class Sqp(Rounds):
+class Descent(Rounds):
     """Measures the noise if need be, then the slopes, walks as far as those lead, and measures them again."""
 
-    name = "sqp"
     saved = (
         *("frame", "noise", "probes", "folds", "walk", "stage", "point", "values", "slopes"),
-        *("moves", "table", "trial", "reported", "gain", "descents", "walks", "guarded"),
+        *("moves", "table", "trial", "reported", "gain", "kind", "scouts", "walks", "guarded"),
     )
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
-        super().__init__(problem, rng, record)
+    def __init__(self, starts: Starts) -> None:
+        super().__init__(problem := starts.problem, starts.rng, starts.record)
+        self.starts = starts
         rules = problem.rules(problem.low[None]).shape[1] if problem.rules else 0
         self.count = 1 + problem.constraints + rules  # of a result's values; the rules' come last
         self.frame = Frame(problem)
@@ -50,22 +52,23 @@ class Sqp(Rounds):
         self.moves, self.table = nothing, nothing  # the round's steps from there, as evaluated, and their values
         self.trial, self.reported = nothing, nothing  # the latest trial and its values
         self.gain = np.inf  # of the last walk, against the least that keeps the descent going
-        self.descents = self.walks = 0
+        self.kind: Kind = "record"
+        self.scouts = nothing  # the candidates for its start
+        self.walks = 0
         self.guarded = False  # whether values have been missing beyond a constraint
 
     def start(self) -> None:
         self.frame.choose(self.rng)
-        self.point, self.walk.levels_move = starts.choose(
-            self.problem, self.rng, self.record, self.frame, self.descents
-        )
-        self.descents += 1
+        self.kind, self.scouts = self.starts.next()
+        self.point, self.walks = self.scouts[0], 0
+        self.walk.levels_move = self.kind != "redraw"
         history = self.problem.history
         known = np.flatnonzero((history.points == self.point).all(axis=1))[-1:]
-        if len(known):
+        if len(known) and len(self.scouts) == 1:
             told = np.hstack((history.objectives[known, :1], history.constraints[known]))
             self._begin(self.point, self._with_rules(self.point[None], told)[0])
         else:
-            self._plan("start", 1)
+            self._plan("start", len(self.scouts))
 
     def points_at(self, rows: Ints) -> Floats:
         if self.stage == "noise":
@@ -74,20 +77,28 @@ class Sqp(Rounds):
             return self.frame.points(self.point, self.probes.steps(rows))
         if self.stage == "side":
             return self.frame.points(self.trial, self._sidestep()[None][rows])
-        return (self.walk.target if self.stage == "trial" else self.point)[None][rows]
+        return (self.walk.target[None] if self.stage == "trial" else self.scouts)[rows]
 
     def tell(self, tags: Ints, points: Floats, scores: Scores) -> None:
         points = points if self.continuous.all() else self.problem.snap(points)
         self.moves[tags] = self.frame.steps(self.trial if self.stage == "side" else self.point, points)
         self.table[tags] = self._with_rules(points, self.told)
-        if self.stage in ("start", "trial"):
+        if self.stage == "start":
+            self.scouts[tags] = points
+        elif self.stage == "trial":
             self.trial, self.reported = points[0].copy(), self.table[0].copy()
         self.guarded |= bool((np.isnan(self.told[:, 0]) & (self.told[:, 1:] > 0).any(axis=1)).any())
         super().tell(tags, points, scores)
 
     def conclude(self, scores: Scores) -> None:
+        self._take_round()
+        if not self.running and self.walks:
+            self.starts.finish(self.kind, self.walk.best, self.walk.multipliers)
+
+    def _take_round(self) -> None:
         if self.stage == "start":
-            self._begin(self.trial, self.reported)
+            chosen = self.starts.choose(self.scouts, self.table)
+            self._begin(self.scouts[chosen], self.table[chosen])
         elif self.stage == "noise":
             self._take_noise()
         elif self.stage == "slopes":
@@ -113,6 +124,9 @@ class Sqp(Rounds):
         self.point, self.values = point, self.folds.opened(reported)
         self.slopes = np.zeros((len(self.values), len(self.frame)))
         self.walk.forget(len(self.values) - 1)
+        self.starts.visit(point)
+        if self.kind in HOPS and (hop := np.abs(self.frame.steps(self.record.point, point)).max()):
+            self.walk.radius = min(self.walk.radius, _HOP * hop)
         self.probes.central = False
         self.gain, self.walks = np.inf, 0
         if np.isfinite(reported[1:]).all() and (np.isfinite(reported[0]) or (reported[1:] > 0).any()):
@@ -220,9 +234,10 @@ class Sqp(Rounds):
         needed = _CRAWL * merit if walk.restoring else _HOPE * lead
         before, self.gain = self.gain, walk.gain / needed if needed > 0 else np.inf
         most = _MOST_WALKS_IN_A_BLOCK if frame.partial else _MOST_WALKS + _MOST_WALKS_PER_COLUMN * len(frame)
-        if before + self.gain < 1 or self.walks > most:
+        known = not walk.restoring and abs(merit - self.starts.lowest) < _SAME * walk.gain - 10 * walk.blur
+        if before + self.gain < 1 or self.walks > most or (known and self.kind != "record"):
             return
-        if walk.moved:
+        if walk.moved and not (walk.base.feasible and walk.gain < _DONE * walk.base.steepness[0]):
             self.point, self.values, self.slopes = (
                 walk.best.point,
                 self.folds.reopened(walk.best.values),

@@ -23,8 +23,13 @@ _PENALTY = 1.5  # times its multiplier, the price of a violation; it has to be a
 _MEMORY = 0.3  # the share of a price that outlasts a walk, against going round in circles
 _GROWTH = 2.5  # of the radius, against a walk that gained most of what it promised
 _FIRST_BLUR_SHARE, _BLUR_SHARE = 0.01, 0.1  # of the noise, that a walk's first trial and its later ones have to promise
+_WILD = 10  # times what the slopes foresaw: a violation beyond this teaches nothing, and is only backed away from
 _LEAST_MARGIN = 1e-14
 _SHY = 0.9  # the share of the way to a bound that a step may go, once an evaluation on a bound has failed
+
+
+def _closes_in(onward: Floats, step: Floats) -> bool:
+    return bool(np.linalg.norm(onward) < _CONTRACTION * np.linalg.norm(step))
 
 
 class Walk(Stateful):
@@ -111,16 +116,22 @@ class Walk(Stateful):
             self.shy |= bool(((point <= problem.low) | (point >= problem.high))[self.frame.columns].any())
             return not self.moved and self._retreat(0.5)
         misses = values - self.here.values - self.here.slopes @ step
+        foreseen = np.abs(self.here.values) + self.here.steepness * np.linalg.norm(step)
+        if ((values > 0) & (misses > _WILD * foreseen) & (foreseen > 0))[1:].any():
+            return not self.moved and self._retreat(0.5)
         self.here = self._move(point, values, step, misses)
         errors = np.abs(misses[1:]) / self.here.steepness[1:]
         # The next error will be about as much smaller than this one as this one is than its step.
         felt = np.nan_to_num(errors[(self.multipliers != 0) | (values[1:] > 0)]).max(initial=0)
-        onward = self._plan(np.nan_to_num(errors) * min(0.5, 2 * felt / np.linalg.norm(step)))
+        margins = np.nan_to_num(errors) * min(0.5, 2 * felt / np.linalg.norm(step))
+        onward = self._plan(margins)
         improved = self.merit(values) < self.merit(self.best.values)
         if improved:
             self.best = Tangent(point, values, self.here.slopes)
+        elif onward is not None and not (self.restoring or self.here.feasible or _closes_in(onward, step)):
+            onward = self._plan(margins, only_back=True)
         if onward is not None and self.trials < _MOST_TRIALS:
-            closing_in = np.linalg.norm(onward) < _CONTRACTION * np.linalg.norm(step)
+            closing_in = _closes_in(onward, step)
             promise = self.merit(self.best.values) - self.expected
             if (improved or closing_in) and promise > max(
                 _WORTH * self.gain, _BLUR_SHARE * self.blur * (not self.restoring)
@@ -184,11 +195,11 @@ class Walk(Stateful):
             turns[0] += self.hessian @ step
         return Tangent(point, values, here.slopes + turns)
 
-    def _plan(self, margins: Floats) -> Floats | None:
-        """The step from the latest trial to the next, if there is one."""
+    def _plan(self, margins: Floats, only_back: bool = False) -> Floats | None:
+        """The step from the latest trial to the next, if there is one. It may go `only_back` inside the constraints."""
         here, frame = self.here, self.frame
         walls = steps.Walls(here, margins + self.clearance + _LEAST_MARGIN, self.pairs)
-        program = steps.inwards(walls) if self.restoring else steps.downhill(here, self.hessian, walls)
+        program = steps.inwards(walls) if self.restoring or only_back else steps.downhill(here, self.hessian, walls)
         low, high = frame.room(here.point)
         share = np.where(frame.levelled, 1, _SHY if self.shy else 1)
         low, high = np.maximum(share * low, -self.radius), np.minimum(share * high, self.radius)
@@ -201,7 +212,9 @@ class Walk(Stateful):
             return None
         self.target = frame.points(here.point, found.step[None])[0]
         values = here.values + here.slopes @ found.step
-        if not self.restoring:
+        if only_back:
+            values[0] += found.step @ self.hessian @ found.step / 2
+        elif not self.restoring:
             self.multipliers = found.multipliers
             self.prices = np.maximum(self.prices, _PENALTY * np.abs(found.multipliers))
             values[0] = here.values[0] + found.cost
