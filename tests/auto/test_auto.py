@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import swarmeda
 from bench import mixed, pressure_vessel
-from swarmeda.algorithms.auto.plan import Facts, opening
+from swarmeda.algorithms.auto.facts import Facts
+from swarmeda.algorithms.auto.plan import opening
 from swarmeda.search import Search
 from tests.auto.driving import rastrigin, valley
 from tests.searching import BITS, BOX, MIXED, assert_valid, bowl, job, quick, reloaded, run

@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 
 from swarmeda.algorithms.auto.curvature import Curvature
-from swarmeda.algorithms.auto.evolution import Wide
 from swarmeda.algorithms.auto.line import next_length
 from swarmeda.algorithms.auto.newton import Newton
 from swarmeda.algorithms.auto.part import Record
+from swarmeda.algorithms.auto.runs import Wide
 from swarmeda.algorithms.auto.schedule import Schedule
 from swarmeda.algorithms.auto.surrogate import agreement
 from swarmeda.algorithms.auto.swarm import Swarm

@@ -2,13 +2,13 @@
 
 import copy
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from swarmeda.algorithms.auto.blur import Blur, level
+from swarmeda.algorithms.auto.blur import Blur
 from swarmeda.algorithms.auto.constrained.lagrangian import Lagrangian
-from swarmeda.algorithms.auto.part import Part, Record, better, height
+from swarmeda.algorithms.auto.part import Part, Record
 from swarmeda.algorithms.auto.surrogate import Fit, Surrogate
 from swarmeda.algorithms.parts.covariance.gaussian import default_population
 from swarmeda.algorithms.parts.covariance.run import MOST_FULL_DIMENSIONS, Run
@@ -16,19 +16,11 @@ from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores, failed
 
-_SAMPLES_PER_CLIENT = 2
-# A run is given up when its leaders differ by less than this share of their gap to the record.
-_HOPE = 0.02
-_WIDE_STEPS = (0.12, 0.2)  # of the first run and of the later ones, as a share of the width
-_MIXED_STEP = 0.25
-_NARROW_STEPS = (0.1, 0.01)
-_MOST_FIRST_GROWTH = 4.0  # over the default population
-_DROWNED = 0.45  # the blur beyond which a small generation learns next to nothing
-_SETTLING_GROWTH, _MOST_SETTLING_GROWTH = 1.15, 8  # of the population: for each drowned generation, and in all
-_WIDENING = 1.1  # of the steps, likewise
+_SAMPLES_PER_CLIENT = 2  # in a generation, so that the surrogate can still spare half of them
+_HOPE = 0.02  # a run is given up when its leaders differ by less than this share of their gap to the record
+_QUOTA_GROWTH = 1.5  # while the surrogate is not trusted, as in lq-CMA-ES
+_DROWNED = 1.4  # the clarity below which a small generation learns next to nothing
 _BEYOND_LUCK = 6  # spreads of a generation's values, by which no lucky record leads its own basin
-_GROWTH = 2.0  # from one wide run to the next
-_FIRST_GENERATIONS, _LAST_GENERATIONS = 75.0, 40.0  # that the budget must allow, per root of the dimensions
 
 
 class Evolution(Part):
@@ -58,12 +50,15 @@ class Evolution(Part):
     def keep_only(self, allowed: frozenset[str]) -> None:
         self.modelled &= "surrogate" in allowed
 
-    def begin(self, point: Floats, step: float, population: float) -> None:
+    def begin(self, point: Floats, step: float, population: float, gaussian: dict[str, Any] | None = None) -> None:
+        """A new run, or with `gaussian` the sequel of one."""
         self.running = True
         self.run.start(point, step, self.run.affordable(int(population), self.least_population))
+        if gaussian:
+            self.run.gaussian.restore(gaussian)
         self.surrogate.forget()
         self.lagrangian.forget()
-        self.blur.level = 0.0
+        self.blur.forget()
         self._next_generation(None, self.run.population)
 
     def ask(self, most: int) -> tuple[Ints, Floats]:
@@ -101,25 +96,30 @@ class Evolution(Part):
         elif fit and trusted:
             run.learn_ranked(self.samples[fit.order(self.samples)], scores.min())
         else:
-            self.quota = min(run.population, math.ceil(1.5 * count))
+            self.quota = min(run.population, math.ceil(_QUOTA_GROWTH * count))
             if fit and len(self.queue):
                 self.queue = self.queue[fit.order(self.samples[self.queue])]
             return
-        if self.blur.twins:
-            self.blur.measure(self.scores, self.heard, trusted)
-            if self.blur.level > _DROWNED:
-                self._drowned(scores[~failed(scores)])
+        if self.record.signs.noisy and count >= run.population:
+            self.blur.measure(self.scores, self.heard)
+            self.face_noise()
         if run.ended or self._hopeless():
             self.running = False
         else:
             self._next_generation(fit, count // 2 if trusted else count)
 
-    def _drowned(self, scores: Scores) -> None:
-        """Noise now decides the ranks. The run ends, and leaves its basin to `settle` if it is the best so far."""
+    def face_noise(self) -> None:
+        """After each whole generation of a noisy job."""
+        if self.blur.clarity < _DROWNED:
+            self.leave_basin()
+
+    def leave_basin(self) -> None:
+        """The run ends, and leaves its basin to `settle` if it is the best so far."""
         self.run.ended = True
-        basin = self.record.basin
-        if len(scores) and (basin is None or better(level(scores, 0.75), basin["level"])):
-            self.record.basin = {"level": level(scores), "gaussian": self.run.gaussian.state()}
+        basin, level = self.record.basin, self.blur.level
+        beaten = self.record.lead_over(complex(0, level)) > _BEYOND_LUCK * self.blur.spread
+        if not beaten and (basin is None or level < basin["level"]):
+            self.record.basin = {"level": level, "gaussian": copy.deepcopy(self.run.gaussian.state())}
 
     def _hopeless(self) -> bool:
         if not len(self.run.leaders):
@@ -147,71 +147,3 @@ class Evolution(Part):
         self.samples = np.concatenate((self.samples, self.run.sample(self.rng, count)))
         self.scores = np.concatenate((self.scores, np.full(count, FAILED)))
         self.heard = np.concatenate((self.heard, np.zeros(count, bool)))
-
-
-class Wide(Evolution):
-    """Runs over the whole box, with populations that grow as far as the budget lets them converge."""
-
-    name = "cma"
-
-    def start(self) -> None:
-        problem = self.problem
-        room = (problem.budget - self.record.spent) / math.sqrt(problem.dimensions)
-        if not self.run.population:
-            most = _MOST_FIRST_GROWTH * default_population(problem.dimensions)
-            self.begin(
-                self.record.point,
-                _WIDE_STEPS[0] if self.continuous.all() else _MIXED_STEP,
-                min(most, room / _FIRST_GENERATIONS),
-            )
-        else:
-            point = problem.low + self.width * self.rng.uniform(0.3, 0.7, problem.dimensions)
-            self.begin(point, _WIDE_STEPS[1], min(_GROWTH * self.run.population, room / _LAST_GENERATIONS))
-
-
-class Narrow(Evolution):
-    """Small runs around the record, which finish what another part began or find a better minimum next door."""
-
-    name = "local"
-
-    def start(self) -> None:
-        widest, narrowest = _NARROW_STEPS
-        self.begin(self.record.point, widest * (narrowest / widest) ** self.rng.random(), self.least_population)
-
-
-class Settle(Evolution):
-    """Goes on where noise halted the best run, with larger generations and steps long enough to show the slope."""
-
-    name = "settle"
-
-    def start(self) -> None:
-        basin = self.record.basin
-        if basin is not None:
-            self.run.start(self.record.point, _WIDE_STEPS[0], max(self.run.population, self.least_population))
-            self.run.gaussian.restore(copy.deepcopy(basin["gaussian"]))
-            self.running, basin["taken"] = True, True
-            self.surrogate.forget()
-            self._next_generation(None, self.run.population)
-
-    def _review(self, count: int) -> None:
-        super()._review(count)
-        if self.record.basin and "taken" not in self.record.basin:
-            self.running = False
-        elif not self.running:
-            self.record.basin = None
-
-    def _drowned(self, scores: Scores) -> None:
-        run, basin = self.run, self.record.basin
-        if len(scores) and basin and "taken" in basin:
-            basin["level"] = level(scores)
-            if self.record.lead_over(level(scores)) > _BEYOND_LUCK * abs(
-                height(level(scores, 0.85)) - height(level(scores, 0.15))
-            ):
-                run.ended = True
-                return
-        run.population = run.affordable(
-            min(math.ceil(_SETTLING_GROWTH * run.population), _MOST_SETTLING_GROWTH * self.least_population),
-            self.least_population,
-        )
-        run.gaussian.sigma *= _WIDENING
-        run.leaders = run.leaders[:0]

@@ -7,40 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from swarmeda.algorithms.parts.covariance.margins import continuous
-from swarmeda.core.problem import Problem
-
-
-@dataclass(frozen=True)
-class Facts:
-    """All that a plan may depend on."""
-
-    problem: Problem
-    spent: int = 0  # of the budget
-    noisy: bool = False  # as declared, or as the results show
-    coarse: bool = False  # the values are rounded, or their last digits jitter
-
-    @property
-    def floats(self) -> bool:
-        return bool(continuous(self.problem).any())
-
-    @property
-    def discrete(self) -> bool:
-        return not continuous(self.problem).all()
-
-    @property
-    def unordered(self) -> bool:
-        """Only choices, with or without bits."""
-        return bool(self.problem.categories) and not self.floats and self.problem.levels.max() <= 2
-
-    @property
-    def constrained(self) -> bool:
-        return self.problem.constrained or self.problem.rules is not None
-
-    @property
-    def starved(self) -> bool:
-        """Too few evaluations for a sweep and a few slopes, each of which takes one per coordinate."""
-        return self.problem.budget < 5 * self.problem.dimensions
+from swarmeda.algorithms.auto.facts import Facts
 
 
 @dataclass(frozen=True)
@@ -64,6 +31,7 @@ class Plan:
     # The opening after `bayes`, if it differs. The record is then in a good basin, which it pays to finish first.
     after_the_model: str = ""
     filler: str = "cma"  # takes the clients that the leading part leaves idle, so it must never wait
+    finale: str = ""  # takes every turn towards the end of the budget
     modelled: bool = True  # whether `bayes` may lead
     terms: dict[str, Terms] = field(default_factory=dict)  # where they differ from `TERMS`
 
@@ -84,6 +52,7 @@ PLANS = (
         opening="sqp sqp cma settle",
         regulars="cma settle local sqp",
         after_the_model="sqp local settle",
+        finale="settle",
     ),
     Plan(
         "noisy",  # the other parts trust single values
@@ -91,6 +60,7 @@ PLANS = (
         opening="cma settle",
         regulars="cma settle local",
         after_the_model="local settle",
+        finale="settle",  # the recommendation is drawn from the latest results
     ),
     Plan("starved", lambda job: job.starved, opening="cma", regulars="cma local"),
     Plan(
@@ -151,8 +121,9 @@ TERMS = {
     # Curve fits have long, bent valleys, in which nothing else is as fast.
     "newton": Terms(share=0.03, judged_by="ends", turn=150, leading_turn=1000),
     "sqp": Terms(share=0.3),
-    "settle": Terms(share=1.0, judged_by="nothing", turn=100),
+    "settle": Terms(share=0.4),
 }
+_FINALE_SHARE, _LEAST_FINALE = 0.3, 80  # of the budget, and per coordinate: a new run would take about as long
 _MAIN_SWARM = 0.8  # of the budget, where the swarm is in the opening and so is the main search
 
 # Beyond these, the model costs more time than it is worth.
@@ -198,6 +169,13 @@ def sequel(job: Facts, descent: int) -> list[str]:
 
 def terms(job: Facts, name: str) -> Terms:
     return choose(job).terms.get(name) or TERMS.get(name, Terms())
+
+
+def finale(job: Facts) -> str:
+    """The part that has all the remaining turns, if it is time for one."""
+    left = job.problem.budget - job.spent
+    due = left <= max(_FINALE_SHARE * job.problem.budget, _LEAST_FINALE * job.problem.dimensions)
+    return choose(job).finale if due else ""
 
 
 def turn(job: Facts, name: str, leading: bool) -> int:

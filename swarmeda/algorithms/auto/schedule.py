@@ -3,6 +3,7 @@
 import math
 
 from swarmeda.algorithms.auto import plan
+from swarmeda.algorithms.auto.facts import Facts
 from swarmeda.algorithms.auto.part import Record, better, height
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED
@@ -85,14 +86,18 @@ class Schedule(Stateful):
         if self.lead == "newton" and self.opening and not self.descents:
             self.opening[:0] = [name for name in plan.sequel(self._facts(), self.taken) if name in self.parts]
         self._reweigh()
-        lead = self.lead = self.opening.pop(0) if self.opening else min(self.weights, key=self._price)
+        lead = self.lead = self.opening.pop(0) if self.opening else self._regular()
         self._set_limits(lead)
         self.taken, self.best, self.record_before = 0, FAILED, self.record.score
         self.spent[lead] = self.spent.get(lead, 0) + 1  # so that a part with nothing to try cannot keep the turn
         return lead
 
-    def _facts(self) -> plan.Facts:
-        return plan.Facts(self.problem, self.record.spent, self.record.signs.noisy, self.record.signs.coarse)
+    def _regular(self) -> str:
+        finale = plan.finale(self._facts())
+        return finale if finale in self.weights and self.record.basin else min(self.weights, key=self._price)
+
+    def _facts(self) -> Facts:
+        return Facts(self.problem, self.record.spent, self.record.signs.noisy, self.record.signs.coarse)
 
     def _set_limits(self, lead: str) -> None:
         self.limits = [max(1, plan.turn(self._facts(), lead, leading)) for leading in (False, True)]

@@ -12,8 +12,8 @@ from swarmeda.core.scores import Scores, failed, value, violation
 from swarmeda.core.state import Stateful
 from swarmeda.models.quadratic import POINTS_PER_TERM, Quadratic, most_terms
 
-_KEPT_PER_TERM = 2.0
-_FITTED_SHARE = 0.85  # the worst results are left out, because they are the furthest from being quadratic
+_KEPT_PER_TERM = 1.6
+_FITTED_SHARE = 0.7  # the worst results are left out, because they are the furthest from being quadratic
 _BEST_WEIGHT = 3.0  # against 1 for the worst
 _CHECKED = (15, 60)  # the fewest and the most results that a model is checked on
 _LEAST_AGREEMENT = 0.85

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from swarmeda.algorithms.auto.facts import Facts
 from swarmeda.algorithms.auto.part import Record, Rounds, better, height
-from swarmeda.algorithms.auto.plan import Facts
 from swarmeda.algorithms.edpso import Edpso, EdpsoParameters
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem

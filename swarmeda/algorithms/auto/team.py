@@ -6,10 +6,10 @@ import numpy as np
 
 from swarmeda.algorithms.auto.bayes import Bayes
 from swarmeda.algorithms.auto.constrained.sqp import Sqp
-from swarmeda.algorithms.auto.evolution import Narrow, Settle, Wide
 from swarmeda.algorithms.auto.front.part import TradeOffs
 from swarmeda.algorithms.auto.newton import Newton
 from swarmeda.algorithms.auto.part import Part, Record
+from swarmeda.algorithms.auto.runs import Narrow, Settle, Wide
 from swarmeda.algorithms.auto.swarm import Swarm
 from swarmeda.algorithms.auto.sweep import Sweep
 from swarmeda.algorithms.auto.twins import Twins
