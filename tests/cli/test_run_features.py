@@ -42,3 +42,13 @@ def test_a_hopeless_program_is_ended_and_is_no_failure(run, api):
     *_, hopeless, best = run(job, "--", "sh", "-c", script)
     assert (hopeless["value"], hopeless["error"], hopeless["stopped_at_step"] is None) == (99, None, False)
     assert (best["value"], best["stopped_at_step"]) == (-99, None)
+
+
+def test_several_objectives_give_a_front(cli):
+    metrics = [{"name": "cost", "direction": "minimize"}, {"name": "strength", "direction": "maximize"}]
+    spec = external(6, space={"a": FLOAT}, metrics=metrics, algorithm="auto")
+    result = cli("run", spec, "--", "echo", "{a}", "{a}")
+    job = json.loads(result.stdout)["id"]
+    assert f"swarmeda front {job}" in result.stderr
+    header, *rows = cli("front", job).stdout.splitlines()
+    assert (header.split(), len(rows)) == (["id", "x.a", "metrics.cost", "metrics.strength"], 6)
