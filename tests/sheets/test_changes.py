@@ -38,6 +38,16 @@ def test_an_old_blank_copy_undoes_nothing(bench):
     assert job.rows("x", "value", "notes") == [[{"t": 80}, 1, "kept"]]
 
 
+@pytest.mark.parametrize("correction", [{"value": 0.52}, {"x": {"t": 81}}, {"error": "spilt"}])
+def test_an_old_filled_copy_does_not_undo_a_correction(bench, correction):
+    job, sheet = bench(**OVEN), b"id,t,value,constraints.0,notes\n0,80,5.2,0,first"
+    job.tell(sheet)
+    job.api.patch(f"/v1/jobs/{job.id}/evaluations/0", json={"notes": "second"}).raise_for_status()
+    assert job.tell(sheet) == {"unchanged": 1}
+    job.api.patch(f"/v1/jobs/{job.id}/evaluations/0", json=correction).raise_for_status()
+    assert "cell A2 (id): trial 0 has been corrected since" in job.refusal(sheet)
+
+
 def test_a_failure_can_be_corrected_to_a_result_and_back(bench):
     job = bench()
     job.tell(b"id,yield,cost,error\n0,,3,spilt")

@@ -56,10 +56,10 @@ class Numbers:
         # Spreadsheets separate with semicolons where the comma is the decimal mark.
         self._usual = set[str]().union(*self._marks.values()) or {"," if separator == ";" else "."}
 
-    def candidates(self, cell: Cell) -> list[Decimal]:
+    def candidates(self, cell: Cell, is_result: bool = False) -> list[Decimal]:
         """One number, or two if the sheet leaves it open."""
         if not (found := readings(cell)):
-            cell.refuse(_why_no_number(cell))
+            cell.refuse(_why_no_number(cell, is_result))
         if len(set(found.values())) == 1:
             return [next(iter(found.values()))]
         mark, *others = self._marks.get(cell.column) or self._usual
@@ -69,7 +69,7 @@ class Numbers:
 
     def measurement(self, cell: Cell) -> Decimal | None:
         """None for one that could not be made."""
-        return None if _NOT_MEASURED.fullmatch(cell.text.strip()) else only(self.candidates(cell), cell)
+        return None if _NOT_MEASURED.fullmatch(cell.text.strip()) else only(self.candidates(cell, is_result=True), cell)
 
 
 def only(candidates: list[Decimal], cell: Cell) -> Decimal:
@@ -84,12 +84,12 @@ def only(candidates: list[Decimal], cell: Cell) -> Decimal:
     return candidates[0]
 
 
-def _why_no_number(cell: Cell) -> str:
-    text = cell.text.strip()
+def _why_no_number(cell: Cell, is_result: bool) -> str:
+    text, cure = cell.text.strip(), ", or write n/a if it could not be measured" if is_result else ""
     if isinstance(cell.content, Unusable):
         return cell.content.cause
     if re.fullmatch(r"[-+]?[\d.,]+\s?%", text):
         return f"{quote(text)} could be that number or a hundredth of it: write the one that you mean, with no %"
     if text.startswith("#"):
-        return f"{quote(text)} is a spreadsheet's error: mend the formula, or write n/a if there is no number"
-    return f"{quote(text)} is not a number: write one with no unit, or n/a for a result that could not be measured"
+        return f"{quote(text)} is a spreadsheet's error: mend the formula{cure}"
+    return f"{quote(text)} is not a number: write one with no unit or other text{cure}"

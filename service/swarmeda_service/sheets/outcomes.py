@@ -42,6 +42,11 @@ class Outcomes:
                 row[column].refuse("is empty, and the row has other results: fill it in, or write n/a")
         return self._fields(row, numbers, error, _text(row.get(NOTES)))
 
+    def has_result_of(self, row: Row, version: Fields) -> bool:
+        """Of an evaluation, or of an earlier version of one."""
+        before = self._numbers_of(version)
+        return before | self._read_numbers(row, before) == before and not self.changes(row, version).keys() - {"notes"}
+
     def changes(self, row: Row, recorded: Fields) -> Fields:
         """The fields in which the row differs from an evaluation. An empty cell changes nothing."""
         before = self._numbers_of(recorded)

@@ -111,10 +111,24 @@ class Planner:
                     "to add the row, empty its id; to correct both, change one at a time"
                 )
             changes["x"] = self._points.read(row, recorded["x"])
+        if changes.keys() - {"notes"} and self._is_outdated(row, trial):
+            row.get(ID, _first(row)).refuse(
+                f"trial {trial} has been corrected since it read like this row: bring the row up to date or remove it, "
+                "or, to undo the correction, correct the trial itself"
+            )
+        if any(changes.get("notes", ()) == earlier["notes"] for earlier in recorded["before"]):
+            del changes["notes"]  # an old copy of the sheet
         if changes:
             self._plan.correct[trial] = changes
         else:
             self._plan.unchanged += 1
+
+    def _is_outdated(self, row: Row, trial: int) -> bool:
+        """A sheet that is filled in over days must not undo a correction that was made elsewhere meanwhile."""
+        return any(self._agrees(row, earlier) for earlier in self._recorded[trial]["before"])
+
+    def _agrees(self, row: Row, version: Fields) -> bool:
+        return self._is_at(row, version["x"]) and self._outcomes.has_result_of(row, version)
 
     def _find_again(self, row: Row, x: Any) -> bool:
         """A sheet that is sent again adds nothing twice, and one without ids still tells the trials that wait."""
@@ -124,7 +138,7 @@ class Planner:
                 self._tell(row, trial)
             elif is_blank and not _is_new(row):
                 self._plan.unchanged += 1
-            elif not is_blank and not self._outcomes.changes(row, self._recorded[trial]).keys() - {"notes"}:
+            elif not is_blank and (self._agrees(row, self._recorded[trial]) or self._is_outdated(row, trial)):
                 self._correct(row, trial)
             else:
                 continue
