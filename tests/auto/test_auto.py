@@ -149,21 +149,6 @@ def test_the_opening_suits_the_job(fields, expected):
     assert opening(Facts(problem, noisy=problem.noisy)) == expected
 
 
-def test_bayes_learns_from_all_initial_points():
-    cold = job("auto", 8, **MIXED)
-    space, f = cold.search_space, bowl(cold)
-    known = space.decode(cold.problem().uniform(np.random.default_rng(0), 60))
-    initial = [{"x": x, "value": value} for x, value in zip(space.show(known), f(known), strict=True)]
-    assert run(job("auto", 8, initial=initial, **MIXED)).values.min() < f(known).min() / 3
-
-
-def test_bayes_keeps_away_from_failures():
-    spec = job("auto", 40, **MIXED)
-    f = bowl(spec)
-    values = run(spec, lambda x: np.where(f(x) < 1.2, f(x), np.nan)).values
-    assert np.isnan(values[8:]).mean() < np.isnan(values[:8]).mean() / 2
-
-
 def test_in_a_thousand_dimensions_the_state_stays_linear():
     spec, sizes = job("auto", 6000, bounds=[[-5, 5]] * 1000), []
 

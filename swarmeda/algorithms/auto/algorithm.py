@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from swarmeda.algorithms.auto.candidates import design
 from swarmeda.algorithms.auto.constrained.scales import Scales
 from swarmeda.algorithms.auto.part import FIRST_POINTS, Part, Record
 from swarmeda.algorithms.auto.retries import Retries
@@ -19,6 +20,7 @@ from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.pareto import MOST_OBJECTIVES
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores, failed
+from swarmeda.models.cube import Cube
 from swarmeda.reading.validation import Model
 
 # A slot is a part's tag times this, plus the part's number: its place in the team from 1, or 0 for the first points.
@@ -141,7 +143,8 @@ class Auto(Algorithm[AutoParameters]):
         yield partial(self._draw, self.team[self.schedule.filler])
 
     def _first_points(self, most: int) -> tuple[Ints, Floats]:
-        scouts = self.problem.uniform(self.rng, min(most, FIRST_POINTS) - 1)
+        cube = Cube(self.problem)
+        scouts = cube.boxed(design(cube, self.rng, min(most, FIRST_POINTS) - 1))
         return np.zeros(1 + len(scouts), np.int64), np.vstack((self.record.point, scouts))
 
     def _lead(self) -> Part:

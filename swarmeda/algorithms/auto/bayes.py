@@ -1,5 +1,8 @@
 """Bayesian optimization, for when evaluations are few, and a model of every result so far is worth its cost."""
 
+import math
+from functools import partial
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -14,6 +17,9 @@ from swarmeda.models.cube import Cube
 
 _LEAST_RESULTS = 4  # for a model; before that, points are spread evenly
 _MOST_PENDING = 64  # of the points that are out, the latest count in the model
+# Gaps between a candidate and a result in one parameter, for all points of one ask: about a second's work. Where there
+# would be more, each point has fewer candidates.
+_MOST_WORK = 100_000_000
 _LAST_CAUTION = 0.5  # what is left of the model's doubt at the end of the budget, when exploring can no longer pay
 # A new point differs from all others by this share of some range, so that a person can tell them apart. After so many
 # results the gap begins to halve, at this pace, so that a longer run can still close in on a minimum.
@@ -30,7 +36,6 @@ class Bayes(Part):
         super().__init__(problem, rng, record)
         self.cube = Cube(problem)
         self.lessons = Lessons(self.cube.owners)
-        self.rounds = candidates.ROUNDS
 
     def start(self) -> None:
         self.running = True
@@ -46,14 +51,14 @@ class Bayes(Part):
         problem, history, cube = self.problem, self.problem.history, self.cube
         if not count or len(history.scores) < _LEAST_RESULTS:
             return candidates.design(cube, self.rng, count)
-        sample, noisy = Sample.of(cube), problem.noisy
+        sample, noisy = Sample.of(cube), self.record.signs.noisy
         caution = 1 + (_LAST_CAUTION - 1) * min(1, history.count / problem.budget)
         promise = Promise(sample, self.lessons, noisy, caution)
         if not promise.informed:
             return candidates.design(cube, self.rng, count)
         pending = cube.unit(history.pending[-_MOST_PENDING:])
         promise.expect(pending)
-        taken = pending if noisy else np.vstack((sample.units, pending))
+        taken = pending if problem.noisy else np.vstack((sample.units, pending))
         gap = _LEAST_GAP * 0.5 ** min(max(0, history.count - _PATIENCE) / _HALVING, 30)
         gaps = np.where(self.continuous, gap, 1e-12)
 
@@ -61,8 +66,13 @@ class Bayes(Part):
             new = cdist(units / gaps, taken / gaps, "chebyshev").min(axis=1, initial=np.inf) > 1
             return np.where(new, promise(units), -np.inf)
 
+        safety = promise.safety
+        mend = partial(safety.onto_equalities, free=self.continuous) if safety.equalities else None
+        gaps_each = (1 + safety.models) * (len(sample.units) + len(pending)) * cube.parameters
+        work = count * sum(candidates.ROUNDS) * gaps_each
+        rounds = tuple(math.ceil(size * min(1, _MOST_WORK / work)) for size in candidates.ROUNDS)
         for index in range(count):
             if index:
                 promise.expect(taken[-1:])
-            taken = np.vstack((taken, candidates.most_promising(if_new, promise.starts, cube, self.rng, self.rounds)))
+            taken = np.vstack((taken, candidates.most_promising(if_new, promise.starts, cube, self.rng, rounds, mend)))
         return taken[-count:]

@@ -32,11 +32,13 @@ def most_promising(
     cube: Cube,
     rng: np.random.Generator,
     rounds: tuple[int, ...] = ROUNDS,
+    mend: Callable[[Floats, Floats], Floats] | None = None,
 ) -> Floats:
     """The point of the cube with the highest `promise` that a small EDA finds, from `starts`, which are best first.
 
     Each round draws from a mixture of kernels around the best candidates so far. It needs no slopes, so integers,
-    choices, conditions and rules are all the same to it.
+    choices, conditions and rules are all the same to it. `mend` may move each round's candidates, and is also given
+    the best point so far.
     """
     elite, promises, longest = starts[:0], np.empty(0), _LONGEST_STEP
     for count in rounds:
@@ -46,6 +48,8 @@ def most_promising(
             anywhere = rng.random((int(_RANDOM_SHARE * count), cube.problem.dimensions))
             drawn = np.vstack((anywhere, _around(starts[:ELITE], count - len(anywhere), longest, cube, rng)))
         drawn = cube.snap(drawn)
+        if mend:
+            drawn = cube.snap(mend(drawn, elite[0] if len(elite) else starts[0]))
         promises = np.concatenate((promises, promise(drawn)))
         kept = np.unique(-promises, return_index=True)[1][:ELITE]  # copies of one point would crowd the others out
         elite, promises, longest = np.vstack((elite, drawn))[kept], promises[kept], longest * _SHRINKING

@@ -13,7 +13,7 @@ from swarmeda.models.process import MOST_RESULTS, Process
 
 _BEST_SHARE = 0.7  # of the rows, when there are too many. The others are spread over the rest, and mark what is poor
 _GROWTH = 1.06  # of the results, after which a kernel is learnt again: one more among many changes it little
-_FIRST_STEPS, _STEPS = 15, 4  # of learning, from the priors and from the last fit
+_FIRST_STEPS, _STEPS = 15, 10  # of learning, from the priors and from the last fit
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Sample:
     constraints: Floats
     stopped: Bools
     count: int  # of all results
+    bands: tuple[tuple[int, int], ...] = ()  # as in the problem
 
     @classmethod
     def of(cls, cube: Cube) -> "Sample":
@@ -37,8 +38,8 @@ class Sample:
             older, latest = np.split(rest, [len(rest) - (MOST_RESULTS - best) // 2])
             spread = older[np.linspace(0, len(older) - 1, MOST_RESULTS - best - len(latest)).astype(int)]
             rows = np.concatenate((rows[:best], spread, latest))
-        units = cube.unit(history.points[rows])
-        return cls(units, history.objectives[rows], history.constraints[rows], history.stopped[rows], history.count)
+        columns = history.objectives[rows], history.constraints[rows], history.stopped[rows]
+        return cls(cube.unit(history.points[rows]), *columns, history.count, cube.problem.bands)
 
     @property
     def measured(self) -> Bools:

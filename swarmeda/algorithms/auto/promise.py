@@ -3,15 +3,13 @@
 import math
 
 import numpy as np
-from scipy.special import erfcx, log_ndtr, ndtr
+from scipy.special import erfcx, ndtr
 
 from swarmeda.algorithms.auto.lessons import Lessons, Sample
+from swarmeda.algorithms.auto.safety import EVEN_ODDS, Safety
 from swarmeda.core.arrays import Floats
 from swarmeda.models import warping
-from swarmeda.models.process import Process
 
-MOST_CONSTRAINTS = 8  # models. The constraints that are broken least often share the last
-_LEAST_EVIDENCE = 1.0  # in the logarithm of the likelihood, by which a region must explain failures better than chance
 _DENSITY = 1 / math.sqrt(2 * math.pi)  # of a standard normal at 0
 _FURTHEST = 1e4  # deviations from the best, beyond which the formula loses its digits
 
@@ -23,55 +21,6 @@ def log_improvement(gains: Floats, deviations: Floats) -> Floats:
     unlikely = np.log(_DENSITY + below * erfcx(-below / math.sqrt(2)) / 2) - below**2 / 2
     likely = np.log(above * ndtr(above) + _DENSITY * np.exp(-(above**2) / 2))
     return np.log(deviations) + np.where(z < 0, unlikely, likely)
-
-
-class Safety:
-    """The logarithm of the chance that points meet the constraints and do not fail."""
-
-    def __init__(self, sample: Sample, lessons: Lessons, noisy: bool) -> None:
-        self.limits = [
-            lessons.fit(name, sample, values, warping.for_constraint, noisy) for name, values in _binding(sample)
-        ]
-        self.failures = _failing_region(sample, lessons)
-
-    @property
-    def informed(self) -> bool:
-        return bool(self.limits or self.failures)
-
-    def __call__(self, units: Floats) -> Floats:
-        logs = np.zeros(len(units))
-        for limit in self.limits:
-            logs += log_ndtr(-np.divide(*limit.predict(units)))
-        if self.failures:
-            means, deviations = self.failures.predict(units)
-            logs += log_ndtr(-means / np.hypot(deviations, self.failures.noise))
-        return logs
-
-    def expect(self, units: Floats) -> None:
-        self.limits = [limit.expecting(units) for limit in self.limits]
-
-
-def _binding(sample: Sample) -> list[tuple[str, Floats]]:
-    """The constraints that have ever been broken, by name."""
-    broken = (sample.constraints > 0).sum(axis=0)
-    columns = (-broken).argsort(kind="stable")[: np.count_nonzero(broken)]
-    if len(columns) <= MOST_CONSTRAINTS:
-        return [(f"constraint {column}", sample.constraints[:, column]) for column in columns]
-    own, rest = columns[: MOST_CONSTRAINTS - 1], sample.constraints[:, columns[MOST_CONSTRAINTS - 1 :]]
-    worst = np.fmax.reduce(rest / np.nanmax(np.abs(rest), axis=0), axis=1)
-    return [*((f"constraint {column}", sample.constraints[:, column]) for column in own), ("constraints", worst)]
-
-
-def _failing_region(sample: Sample, lessons: Lessons) -> Process | None:
-    """A process that is positive where evaluations fail, or None if failures look like chance."""
-    # A failure that reports a broken constraint says nothing more than the constraint does.
-    signs = np.where(sample.measured, -1.0, np.where(sample.violating, np.nan, 1.0))
-    known = signs[np.isfinite(signs)]
-    if not len(known) or not np.ptp(known):
-        return None
-    process = lessons.fit("failures", sample, signs, noisy=True)
-    by_chance = -len(known) * math.log(known.std()) - math.log(len(known) + 1) / 2  # the evidence for noise alone
-    return process if process.evidence > by_chance + _LEAST_EVIDENCE else None
 
 
 class Promise:
@@ -91,7 +40,7 @@ class Promise:
         usable = sample.measured & ~sample.violating & ~sample.stopped
         self.best = float(means[usable].min() if usable.any() else means.max())
         self.starts = sample.units[np.lexsort((means * usable, ~usable))]
-        self.noise = process.noise
+        self.noise = process.noise if usable.any() else 0.0  # until then, even a result that teaches nothing is a gain
         self.process = process.expecting(sample.units[~known])  # a failed point is not left looking unexplored
 
     def __call__(self, units: Floats) -> Floats:
@@ -104,7 +53,7 @@ class Promise:
     def expect(self, units: Floats) -> None:
         """Takes points that are out to return what the models predict, so that the next ones go elsewhere."""
         if len(units):
-            likely = self.safety(units) > math.log(0.5)
+            likely = self.safety(units) > EVEN_ODDS
             self.best = float(self.process.mean(units)[likely].min(initial=self.best))
             self.process = self.process.expecting(units)
             self.safety.expect(units)
