@@ -122,7 +122,10 @@ export function frontPanel(spec, path, signal) {
       items.length < most
         ? `${plural(items.length, "point")} that no other beats in every objective`
         : `${count(most)} of its points, evenly spread`;
-    patch(note, items.length ? `${size}. Click one to see its settings.` : "No result is feasible yet.");
+    patch(
+      note,
+      items.length ? `${size}. Click one to see its settings.` : points.length > 0 && "No result is feasible yet.",
+    );
     patch(waiting, !points.length && placeholder(noResultYet(job)));
     await redraw();
   }

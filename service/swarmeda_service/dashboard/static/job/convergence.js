@@ -36,6 +36,7 @@ export function convergencePanel(spec, signal) {
 /** {evaluations, value} at each result where all are at hand, and otherwise at each generation. */
 export function progressOf(job, trace, sample) {
   const several = hasFront(job.spec);
+  if (several && !job.best?.feasible) return [];
   const startsAfresh = !job.spec.initial?.length && !job.spec.initial_from?.length;
   if (!several && sample.whole && startsAfresh && job.best?.feasible) return bestSoFar(job.spec, sample.rows);
   const steps = trace.map((row) => ({

@@ -53,5 +53,5 @@ function figureOf(bars) {
     marker: { size: width },
   }));
   const yaxis = { title: "Trial", tickformat: "d", ...(bars.length < 12 && { dtick: 1 }) };
-  return { traces, layout: { showlegend: true, xaxis: { type: "date", nticks: 6 }, yaxis } };
+  return { traces, layout: { showlegend: true, xaxis: { type: "date", tickangle: 0 }, yaxis } };
 }
