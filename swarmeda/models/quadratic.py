@@ -9,9 +9,9 @@ from scipy.linalg.lapack import dposv
 from swarmeda.core.arrays import Floats, Ints
 
 _MOST_FULL_DIMENSIONS = 22  # a fit costs the sixth power of the dimensions; beyond this, products are left out
-POINTS_PER_TERM = 1.1
+POINTS_PER_TERM = 1.1  # with fewer, a fit would only interpolate
 _RIDGE = 1e-11  # keeps the fit unique when a discrete coordinate does not vary
-_SHIFTS = np.array([1e-12, *np.geomspace(1e-3, 1.01, 14)])
+_SHIFTS = np.array([1e-12, *np.geomspace(1e-3, 1.01, 14)])  # added to the curvature, in units of slope per radius
 # The values are fitted as (value + offset) ** power, so that a cone or a narrow well can look like a bowl too.
 _POWERS, _OFFSETS = np.array([(1, 1), (0.5, 0.1), (0.05, 0.3), (2, 0.3), (2, 2)]).T[:, :, None]
 

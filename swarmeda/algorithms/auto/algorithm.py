@@ -25,11 +25,13 @@ from swarmeda.reading.validation import Model
 
 # A slot is a part's tag times this, plus the part's number: its place in the team from 1, or 0 for the first points.
 _NUMBERS = 32
-_MOST_NUMBERS = 32_000  # in one batch
+_MOST_NUMBERS = 32_000  # in one batch, which keeps a snapshot small in many dimensions
+_NEAR_CENTRE = (0.4, 0.6)  # of each range: the first point. At the very centre, many functions are flat or undefined
+_LARGEST_ROUND = 40  # points: about the most that a part holds at once in many dimensions
 
 
 class AutoParameters(Model):
-    """`auto` has none: it plans from the budget, the space, `parallelism` and `noisy`."""
+    """`auto` has none: it plans from the job and from what the results show."""
 
 
 @register
@@ -51,11 +53,11 @@ class Auto(Algorithm[AutoParameters]):
     def __init__(self, parameters: AutoParameters, problem: Problem, rng: np.random.Generator) -> None:
         super().__init__(parameters, problem, rng)
         self.asynchronous = problem.parallelism > 1
-        near_centre = problem.low + (problem.high - problem.low) * rng.uniform(0.4, 0.6, problem.dimensions)
+        near_centre = problem.low + (problem.high - problem.low) * rng.uniform(*_NEAR_CENTRE, problem.dimensions)
         self.record = record = Record(near_centre, problem.noisy)
         self.team = Team(problem, rng, record, self.parts)
         self.schedule = Schedule(problem, record, self.parts)
-        self.retries = Retries(problem, record.signs)
+        self.retries = Retries(problem)
         self.scales = Scales(problem.constraints)
         self.out = 0  # how many points await their results
 
@@ -65,7 +67,7 @@ class Auto(Algorithm[AutoParameters]):
 
     @classmethod
     def size_for(cls, parameters: Any, problem: Problem) -> int:
-        return max(40, 2 * problem.parallelism) * problem.dimensions
+        return max(_LARGEST_ROUND, 2 * problem.parallelism) * problem.dimensions
 
     @property
     def restarts_freely(self) -> bool:
@@ -92,7 +94,8 @@ class Auto(Algorithm[AutoParameters]):
 
     def ask(self) -> tuple[Ints, Floats]:
         problem = self.problem
-        wanted = problem.parallelism - self.out if self.asynchronous else max(8, _MOST_NUMBERS // problem.dimensions)
+        batch = max(FIRST_POINTS, _MOST_NUMBERS // problem.dimensions)
+        wanted = problem.parallelism - self.out if self.asynchronous else batch
         batches: list[tuple[Ints, Floats]] = []
         # Parts check their own numbers, which a hostile function can make infinite or NaN.
         with np.errstate(all="ignore"):

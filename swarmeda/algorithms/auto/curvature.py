@@ -6,7 +6,8 @@ from scipy.linalg.lapack import dtrtrs
 from swarmeda.core.arrays import Bools, Floats
 from swarmeda.core.state import Stateful
 
-_PAIRS_PER_DIMENSION = 6
+_PAIRS_PER_DIMENSION = 6  # far more than is usual, since here a slope is dear and arithmetic is not
+_RECENT = 10  # steps: the fewest that are kept, and those that tell how sharp the function is nearby
 _MOST_NUMBERS = 10_000  # in the steps, which keeps the cost linear in many dimensions
 _LEAST_COSINE = 1e-10  # between a step and its change of slope; below it, the pair shows no positive curvature
 
@@ -15,7 +16,7 @@ class Curvature(Stateful):
     saved = ("steps", "changes")
 
     def __init__(self, dimensions: int) -> None:
-        self.capacity = max(10, min(_PAIRS_PER_DIMENSION * dimensions, _MOST_NUMBERS // max(1, dimensions)))
+        self.capacity = max(_RECENT, min(_PAIRS_PER_DIMENSION * dimensions, _MOST_NUMBERS // max(1, dimensions)))
         self.steps: Floats = np.empty((0, dimensions))
         self.changes: Floats = np.empty((0, dimensions))
 
@@ -29,7 +30,7 @@ class Curvature(Stateful):
 
     def sharpest(self) -> float:
         """The largest second derivative that the latest steps have met, or 0."""
-        steps, changes = self.steps[-10:], self.changes[-10:]
+        steps, changes = self.steps[-_RECENT:], self.changes[-_RECENT:]
         products = (steps * changes).sum(axis=1)
         return float(((changes * changes).sum(axis=1) / products)[products > 0].max(initial=0))
 

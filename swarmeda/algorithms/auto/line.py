@@ -4,12 +4,12 @@ import numpy as np
 
 from swarmeda.core.arrays import Floats
 
-_MOST_FAILURES = 6
-_MOST_TRIES = 6
-_LEAST_SHARE = 0.02  # of the last length, when it backs off
-_MOST_GROWTH = 5.0
+_MOST_TRIES = 6  # each refines a parabola, so by then a new slope is worth more than another
+_BACKING_OFF = (0.02, 0.5)  # of the shortest length so far: a parabola through a wall or a kink cannot be trusted
+_BLIND_SHARE = 0.25  # of that length, where it failed and there is no parabola
+_MOST_GROWTH = 5.0  # over the best length, since a nearly flat parabola points anywhere
 _MOST_CHANGE = 3.0  # of a slope, as a multiple of what was measured; more would be a wild guess
-_CLOSE_ENOUGH = 0.15  # as a share of the best length
+_CLOSE_ENOUGH = 0.15  # as a share of the best length: on a parabola, only 2% of the gain is then left
 
 
 def parabola(x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -32,16 +32,12 @@ def next_length(lengths: Floats, rises: Floats, slope: float, patience: int = 1)
     else:
         middle = min(best, tries - 1)
         vertex, bend = parabola(lengths[middle - 1 : middle + 2], rises[middle - 1 : middle + 2])
-    if best == 0:
-        if tries >= _MOST_FAILURES * patience:
-            return None
-        return (
-            float(np.clip(vertex, _LEAST_SHARE * lengths[1], 0.5 * lengths[1]))
-            if 0 < bend < np.inf
-            else 0.25 * lengths[1]
-        )
     if tries >= _MOST_TRIES * patience:
         return None
+    if best == 0:
+        shortest = float(lengths[1])
+        least, most = (share * shortest for share in _BACKING_OFF)
+        return float(np.clip(vertex, least, most)) if 0 < bend < np.inf else _BLIND_SHARE * shortest
     if best < tries and rises[best + 1] == np.inf:  # the next one failed, or is infeasible
         return float(lengths[best] + lengths[best + 1]) / 2
     furthest = _MOST_GROWTH * lengths[best]

@@ -13,11 +13,10 @@ from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores, value, violation
 
-_FIRST_STEP = 0.1  # in widths, of a typical coordinate
-_LONGEST_STEP = 0.5  # in widths, of any coordinate
-_SPARE_LENGTHS = np.array(
-    [1, 0.55, 0.25, 1.8, 0.08, 3.5, 0.02]
-)  # with clients to spare, trying these at once costs no time
+_FIRST_STEP = 0.1  # in widths, of a typical coordinate: the line search corrects it either way in a try or two
+_LONGEST_STEP = 0.5  # in widths, of any coordinate: a longer one would only run along the bounds
+# With clients to spare, trying these lengths at once costs no time.
+_SPARE_LENGTHS = np.array([1, 0.55, 0.25, 1.8, 0.08, 3.5, 0.02])
 _SPARE_SHARES = np.array([1, 0.5, 1.6, 0.1])  # likewise, around a later guess
 _REACH = (0.2, 2.5)  # of the bet: the lengths to which its slope can be carried over
 _BETTING_TRIES = 3  # times as many lengths as a lone client may try
@@ -26,6 +25,9 @@ _GOOD_BET = 0.7  # the share of the line's best gain for which a slope in hand i
 _HOPE = 0.01
 _NEXT_DOOR = 0.1  # in widths: the furthest that an integer with many levels moves
 _CLEAR = 1e3  # a first difference has to be this many times the values' resolution
+_COARSENING = (1e3, 1e5)  # of the differences, if the first were not clear, and if they showed nothing at all
+# In steps of the differences: a shorter move is within their error, and a far shorter try cannot even be measured.
+_LEAST_CENTRAL_MOVE, _LEAST_TRY = 1e-3, 1e-4
 
 
 class Newton(Rounds):
@@ -132,7 +134,7 @@ class Newton(Rounds):
         if not self.unit:
             largest = float(np.abs(rises).max())
             if largest <= _CLEAR * RESOLUTION * abs(height(self.score)):
-                if self.differences.coarsen(1e3 if largest else 1e5):
+                if self.differences.coarsen(_COARSENING[0 if largest else 1]):
                     self._plan_slope()
                 return
             self.unit = largest / self.differences.step
@@ -184,7 +186,7 @@ class Newton(Rounds):
             self._plan_slope()
             return
         length = next_length(self.lengths, rises, float(self.slope @ self.direction), _BETTING_TRIES if self.bet else 1)
-        if length is not None and length * np.abs(self.direction).max() > self.differences.step / 1e4:
+        if length is not None and length * np.abs(self.direction).max() > _LEAST_TRY * self.differences.step:
             self._plan_line(length * _SPARE_SHARES)
         else:
             self._step_to(best)
@@ -222,7 +224,8 @@ class Newton(Rounds):
         lead = self.record.lead_over(score)
         if len(self.path) > self.window and self.path[0] - self.path[-1] < _HOPE * lead:
             return
-        if gain > RESOLUTION * size and np.abs(step).max() > differences.step * (1e-3 if differences.central else 1):
+        least_move = differences.step * (_LEAST_CENTRAL_MOVE if differences.central else 1)
+        if gain > RESOLUTION * size and np.abs(step).max() > least_move:
             self.last_step = step
             self.guessed = False
             differences.balance(size / self.unit, self._grain() / self.unit, self.curvature.sharpest())

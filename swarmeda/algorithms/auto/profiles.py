@@ -11,7 +11,7 @@ from swarmeda.core.problem import Problem
 from swarmeda.core.state import Stateful
 
 _AMBITION = 1e-4  # by how much an opening has to beat the best, as a share of the worst rise
-_LOPSIDED = 4.0  # the ratio of a bracket's two sides
+_LOPSIDED = 4.0  # the ratio of a bracket's two sides from which interpolation crawls
 
 
 class Profiles(Stateful):

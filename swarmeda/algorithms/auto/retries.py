@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from swarmeda.algorithms.auto.part import nudged
-from swarmeda.algorithms.auto.signs import Signs
 from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.state import Stateful
@@ -23,8 +22,8 @@ class Retries(Stateful):
 
     saved = ("slots", "points", "tries", "counts")
 
-    def __init__(self, problem: Problem, signs: Signs) -> None:
-        self.problem, self.signs = problem, signs
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
         self.slots: Ints = np.empty(0, np.int64)  # to be sent again
         self.points: Floats = np.empty((0, problem.dimensions))
         self.tries: dict[str, int] = {}  # by slot, for the points that are being retried
@@ -42,7 +41,6 @@ class Retries(Stateful):
         for row, slot in enumerate(map(str, slots.tolist())):
             if tries := self.tries.pop(slot, 0):
                 retries, recoveries = _MEMORY * retries + 1, _MEMORY * recoveries + (not failed[row])
-                self.signs.chance_failures |= not failed[row]
             if not failed[row]:
                 continue
             failures += not tries

@@ -1,4 +1,4 @@
-"""What the results show about the objective, which nobody declared: rounding, noise and failures by chance."""
+"""What the results show about the objective, which nobody declared: rounding and noise."""
 
 import math
 from decimal import Decimal
@@ -16,12 +16,11 @@ _MOST_READ = 16  # values of one batch, which bounds the cost
 
 
 class Signs(Stateful):
-    saved = ("noisy", "jitter", "chance_failures", "digits", "decimals", "witnesses")
+    saved = ("noisy", "jitter", "digits", "decimals", "witnesses")
 
     def __init__(self, noisy: bool = False) -> None:
         self.noisy = noisy  # as declared, or as `twins` found
         self.jitter = 0.0  # noise that is too slight to plan for, such as a solver's tolerance leaves
-        self.chance_failures = False  # a point has failed and then succeeded
         self.digits = 0  # the most that a value has had
         self.decimals = 0  # likewise, after the point
         self.witnesses: list[float] = []

@@ -7,10 +7,11 @@ import numpy as np
 from swarmeda.core.arrays import Floats
 from swarmeda.core.state import Stateful
 
-_FIRST_STEP = 1e-8
+_FIRST_STEP = 1e-8  # the root of a double's precision, which is best while the curvature is unknown
 _FINE_STEPS = (1e-12, 1e-6)  # the range within which the step follows the curvature
-_COARSEST_STEP = 1e-3
-_ROUNDING = 2e-16
+_COARSEST_STEP = 1e-3  # for rounded values; over a longer one, the curvature would swamp the slope
+_ROUNDING = 2e-16  # of a double
+_CENTRAL_STRETCH = 3  # central differences cancel the curvature, so their step may be longer
 
 
 class Differences(Stateful):
@@ -59,5 +60,5 @@ class Differences(Stateful):
         """
         finest, coarsest = _FINE_STEPS[0], _COARSEST_STEP if grain else _FINE_STEPS[1]
         if curvature > 0 and self.step <= coarsest:
-            step = (6 if self.central else 2) * math.sqrt(max(_ROUNDING * size, grain) / curvature)
+            step = 2 * (_CENTRAL_STRETCH if self.central else 1) * math.sqrt(max(_ROUNDING * size, grain) / curvature)
             self.step = min(max(finest, step), coarsest)

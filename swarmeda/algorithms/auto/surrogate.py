@@ -12,10 +12,13 @@ from swarmeda.core.scores import Scores, failed, value, violation
 from swarmeda.core.state import Stateful
 from swarmeda.models.quadratic import POINTS_PER_TERM, Quadratic, most_terms
 
-_KEPT_PER_TERM = 1.6
+_KEPT_PER_TERM = 1.6  # results; older ones lie where the run no longer is
 _FITTED_SHARE = 0.7  # the worst results are left out, because they are the furthest from being quadratic
-_BEST_WEIGHT = 3.0  # against 1 for the worst
-_CHECKED = (15, 60)  # the fewest and the most results that a model is checked on
+_BEST_WEIGHT = 3.0  # against 1 for the worst, since only the order of the better half matters
+_SPARE = 2  # results beyond those that fix a plane, so that even the first model can be found wrong
+# A model is checked as in the paper: on the fresh results and a few more, up to a share of the population.
+_CHECKED = (15, 60)  # the fewest results, and the most, since the check costs their square
+_CHECKED_PER_FRESH, _CHECKED_SHARE = 1.2, 0.75
 _LEAST_AGREEMENT = 0.85
 _REACH = 2.0  # how far the model's minimum is sought, in typical lengths of a step
 _EXTRA_LENGTH = 1.5  # how much longer than typical the step to it may be
@@ -73,7 +76,7 @@ class Surrogate(Stateful):
     def fit(self, fresh: int) -> Fit | None:
         """A model, checked on the `fresh` results of this generation and a few before. None if there can be none."""
         count, dimensions = self.points.shape
-        if count < dimensions + 3:
+        if count < dimensions + 1 + _SPARE:
             return None
         size = max(int(_FITTED_SHARE * count), min(count, int(POINTS_PER_TERM * self.terms) + 1))
         rows = self.values.argsort(kind="stable")[:size]
@@ -88,6 +91,7 @@ class Surrogate(Stateful):
         quadratic = Quadratic(z[rows], values / unit, _BEST_WEIGHT - (_BEST_WEIGHT - 1) / size * np.arange(size))
         if not quadratic.valid:
             return None
-        checked = min(max(_CHECKED[0], int(min(1.2 * fresh, 0.75 * self.run.population))), _CHECKED[1])
+        checked = int(min(_CHECKED_PER_FRESH * fresh, _CHECKED_SHARE * self.run.population))
+        checked = min(max(_CHECKED[0], checked), _CHECKED[1])
         trusted = agreement(self.values[-checked:], quadratic.predict(z[-checked:])) >= _LEAST_AGREEMENT
         return Fit(self.run, frame, quadratic, trusted)

@@ -9,10 +9,10 @@ from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores
 
-_PARTICLES = 20
+_PARTICLES = 20  # few, since it has only a share of the budget
 _HOPE = 0.01  # it ends when the better half differs by this share of its gap to the record
-_PATIENCE = 15  # generations in which its middle particle gains nothing
 _SETTLED = 1e-6  # or by this share of its values: other parts polish faster
+_PATIENCE = 15  # or after so many generations in which its middle particle gains nothing
 
 
 class Swarm(Rounds):

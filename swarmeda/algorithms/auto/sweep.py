@@ -9,9 +9,10 @@ from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores
 
-_PATIENCE, _PATIENCE_IF_ADDITIVE = 8, 25  # rounds without a gain
-_LEAST_CAPACITY, _MOST_CAPACITY = 40, 200  # rounds that the profiles hold
-_MOST_NUMBERS = 30_000
+_PATIENCE, _PATIENCE_IF_ADDITIVE = 8, 25  # rounds without a gain; where gains add up, a sweep can solve the problem
+_LEAST_CAPACITY, _MOST_CAPACITY = 40, 200  # rounds that the profiles hold: enough for one dip, and for dozens
+_MOST_NUMBERS = 30_000  # in the profiles, which keeps a snapshot small in many dimensions
+_FIRST_JUMPS = (0.1, 0.3)  # in widths: far enough to show how parameters interact, and near enough to gain often
 _ADDITIVE = 0.01  # how far the joint gain may miss the sum of the single ones, as a share
 _MOST_UNTESTED = 400  # probes for which gains are taken to add up, while no round has shown it
 _EXPLORE_EVERY = 5  # rounds, so that refining one dip cannot hide the others
@@ -25,17 +26,8 @@ class Sweep(Rounds):
 
     name = "sweep"
     saved = (
-        "profiles",
-        "point",
-        "score",
-        "places",
-        "seconds",
-        "probed",
-        "combining",
-        "promised",
-        "additive",
-        "idle",
-        "episodes",
+        *("profiles", "point", "score", "places", "seconds", "probed"),
+        *("combining", "promised", "additive", "idle", "episodes"),
     )
 
     def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
@@ -84,10 +76,8 @@ class Sweep(Rounds):
         self._sort_probes(scores)
         if np.count_nonzero(gains := self._gains()) < 2:
             self._move(None)
-        elif (
-            self.additive and self.problem.parallelism > 1 and not self.score.real
-        ):  # a round of one would idle clients
-            self.promised = float(gains.sum())
+        elif self.additive and self.problem.parallelism > 1 and not self.score.real:
+            self.promised = float(gains.sum())  # a round of one would idle clients
             self._move(None)
         else:
             self.combining = True
@@ -158,7 +148,7 @@ class Sweep(Rounds):
         problem, profiles, rounds = self.problem, self.profiles, len(self.profiles)
         if rounds == 1:
             share = (self.point - problem.low) / self.width
-            jump = self.rng.uniform(0.1, 0.3, len(share)) * self.rng.choice([-1, 1], len(share))
+            jump = self.rng.uniform(*_FIRST_JUMPS, len(share)) * self.rng.choice([-1, 1], len(share))
             jump = np.sign(jump) * np.maximum(
                 np.abs(jump), np.where(problem.levels > 0, 1 / np.maximum(problem.levels, 1), 0)
             )
