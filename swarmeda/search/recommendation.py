@@ -29,9 +29,11 @@ _MOST_MODELLED = 60  # coordinates; with more, either model would take tens of m
 _OUTLIER = 10.0  # times the median's height above the best: such values would set a process's scale alone
 _POINTS_PER_TERM = 2  # of the smallest quadratic
 _GROWTH = 1.6  # from one neighbourhood to the next
-_RISK = 0.05  # of taking chance for a misfit
+_RISK = 0.02  # of taking chance for a misfit
+_HOPELESS = 2.0  # times the noise: a misfit that is no chance, and that larger neighbourhoods would not mend
+_SUPPORTED = 0.5  # of the noise: the largest standard error at which a surface is believed between the results
 _BEYOND_LUCK = 4.5  # deviations: one result in 300,000 is so lucky
-_CAUTION = 1.0  # standard errors that count against a candidate, so that none wins by being far from the results
+_CAUTION = 1.5  # standard errors that count against a candidate, so that none wins by being far from the results
 _CANDIDATES = 200  # of the nearest results
 _AVERAGES = np.array([2, 4, 8, 16, 32])  # counts of the best candidates, whose centres are candidates too
 _CHECKED = 8  # one result in so many, the nearest, is held against the value that a model promises
@@ -101,7 +103,7 @@ class _Results(NamedTuple):
             found = self._lowest(*fit)
             if found.value - self.values[best] <= _BEYOND_LUCK * (fit[0].noise + found.uncertainty):
                 return found
-        return self._plain(best if self.values[anchor] - self.values[best] > noise else anchor)
+        return self._plain(best)
 
     def _between_twins(self, near: Ints) -> float:
         """The most that the noise can be, from points that were evaluated about twice. Infinite if there are none."""
@@ -144,9 +146,10 @@ class _Results(NamedTuple):
             rows = near[Frame(self.units[rows]).distances(self.units[near], origin).argsort(kind="stable")[:size]]
             surface = Surface(self.units[rows], self.values[rows])
             low, high = _bounds(surface.noise, surface.freedom)
-            if low > noise or not self.feasible[rows].any():
+            if low <= noise and self.feasible[rows].any():
+                fit, noise = (surface, rows), min(noise, high)
+            elif low > _HOPELESS * noise:
                 break
-            fit, noise = (surface, rows), min(noise, high)
             size = min(math.ceil(_GROWTH * size), max(len(near), size + 1))
         return fit
 
@@ -159,7 +162,8 @@ class _Results(NamedTuple):
         if self.feasible[rows].all() and not ((low <= self.failures) & (self.failures <= high)).all(axis=1).any():
             between = np.array([candidates[:count].mean(axis=0) for count in _AVERAGES])
             if isinstance(model, Surface):
-                between = np.vstack((between, model.downhill().clip(low, high)))
+                downhill = model.downhill().clip(low, high)
+                between = np.vstack((between, downhill[model.predict(downhill)[1] <= _SUPPORTED * model.noise]))
             between = self.cube.snap(np.where(continuous(self.cube.problem), between, candidates[0]))
             candidates = np.vstack((candidates[:1], between))
         means, errors = model.predict(candidates)

@@ -36,7 +36,7 @@ class Evolution(Part):
         super().__init__(problem, rng, record)
         self.run = Run(problem, problem.dimensions <= MOST_FULL_DIMENSIONS)
         self.modelled = self.run.gaussian.full
-        self.surrogate = Surrogate(self.run)
+        self.surrogate = Surrogate(self.run, record.signs)
         self.lagrangian = Lagrangian(problem)
         self.blur = Blur()
         self.least_population = max(default_population(problem.dimensions), _SAMPLES_PER_CLIENT * problem.parallelism)
