@@ -15,67 +15,131 @@ import httpx
 from swarmeda.spec.answers import ENDED
 from tests.rig import Api, CallbackServer, benchmark, external, sphere
 
-KINDS = ("benchmark", "callback", "external")
-_ALGORITHMS = ("edpso", "auto", "pseda", "pso", "cma", "pepso")
+KINDS = ("benchmark", "callback", "external", "corrected")
+
 _CLIENTS = 3
+_METRICS = {
+    "plain": [{"name": "size", "direction": "minimize"}],
+    "constraints": [
+        {"name": "size", "direction": "minimize"},
+        {"name": "distance", "max": 4},
+        {"name": "gap", "equals": 0.5, "tolerance": 0.01},
+    ],
+    "objectives": [{"name": "size", "direction": "minimize"}, {"name": "distance", "direction": "minimize"}],
+}
+_CASES = (
+    ("auto", "constraints"),
+    ("edpso", "plain"),
+    ("auto", "objectives"),
+    ("pseda", "constraints"),
+    ("auto", "plain"),
+    ("pareto_swarm", "objectives"),
+    ("cma", "constraints"),
+    ("pso", "plain"),
+    ("pepso", "plain"),
+)
+_BENCHMARKS = {"constraints": "welded_beam", "objectives": "zdt1"}
+
+
+def measure(x: list[float]) -> dict[str, float]:
+    return {"size": sphere(x), "distance": sphere([each - 2 for each in x]), "gap": x[0] - x[1]}
+
+
+def answer_callback(request: Any) -> dict[str, Any]:
+    return {"results": [{"id": trial["id"], "metrics": measure(trial["x"])} for trial in request.json["trials"]]}
 
 
 @dataclass
 class Entry:
     kind: str
+    shape: str
     spec: dict[str, Any]
     job: str
-    told: dict[int, float] = field(default_factory=dict)  # results that were acknowledged
+    told: dict[int, dict[str, float]] = field(default_factory=dict)  # each trial's metrics, as last acknowledged
     accepted: Counter[int] = field(default_factory=Counter)  # how often each was acknowledged as new
+    corrections: Counter[int] = field(default_factory=Counter)
 
 
 class Load:
-    def __init__(self, apis: list[Api], callback: CallbackServer, seed: int) -> None:
-        self.apis, self.callback, self.seed = apis, callback, seed
+    def __init__(self, apis: list[Api], callback: CallbackServer, seed: int, pause: float) -> None:
+        """`pause` is the time of one evaluation."""
+        self.apis, self.callback, self.seed, self.pause = apis, callback, seed, pause
         self.ledger: list[Entry] = []
+        self.refusals: Counter[int] = Counter()  # by status
         self.enough = threading.Event()  # start no more jobs
         self.give_up = threading.Event()
 
+    @property
+    def acknowledged(self) -> int:
+        return sum(len(entry.told) for entry in self.ledger)
+
     def run(self, kind: str) -> None:
         for number in itertools.count():
-            spec = self._spec(kind, number)
-            entry = Entry(kind, spec, self._call("POST", "/v1/jobs", spec)["id"])
-            self.ledger.append(entry)
-            if kind == "external":
-                with ThreadPoolExecutor() as threads:
-                    list(threads.map(self._ask_and_tell, [entry] * _CLIENTS))
-            while self._call("GET", f"/v1/jobs/{entry.job}?wait=1")["status"] not in ENDED:
-                pass
-            if self.enough.is_set():
+            name, shape = _CASES[(self.seed + KINDS.index(kind) + number) % len(_CASES)]
+            self.ledger.append(entry := self.create(kind, *self._spec(kind, name, shape, self.seed * 1000 + number)))
+            self.finish(entry)
+            if self.enough.wait(self.pause):
                 return
 
-    def _spec(self, kind: str, number: int) -> dict[str, Any]:
-        name = _ALGORITHMS[number % len(_ALGORITHMS)]
-        fields = {"algorithm": name, "seed": self.seed * 1000 + number}
+    def create(self, kind: str, shape: str, spec: dict[str, Any]) -> Entry:
+        return Entry(kind, shape, spec, self._call("POST", "/v1/jobs", spec)["id"])
+
+    def finish(self, entry: Entry) -> None:
+        if entry.kind == "external":
+            with ThreadPoolExecutor() as threads:
+                list(threads.map(self._ask_and_tell, [entry] * _CLIENTS))
+        elif entry.kind == "corrected":  # one client, since the points depend on when a change comes
+            self._ask_and_tell(entry)
+        while self._call("GET", f"/v1/jobs/{entry.job}?wait=1")["status"] not in ENDED:
+            pass
+
+    def _spec(self, kind: str, name: str, shape: str, seed: int) -> tuple[str, dict[str, Any]]:
+        fields = {"algorithm": name, "seed": seed}
+        if kind == "benchmark" and name in ("auto", "pareto_swarm") and shape != "plain":
+            objective = {"type": "benchmark", "name": _BENCHMARKS[shape]}
+            return "objectives", benchmark(1500, **fields) | {"objective": objective}
         if kind == "benchmark":
-            return benchmark(15_000 if name in ("auto", "cma") else 200_000, **fields)
+            return "plain", benchmark(4000 if name in ("auto", "cma") else 50_000, **fields)
+        fields["metrics"] = _METRICS[shape]
         if kind == "callback":
-            return self.callback.spec(240, {"concurrency": 4, "batch_size": 2}, **fields)
-        return external(120, **fields)
+            return shape, self.callback.spec(100, {"concurrency": 4, "batch_size": 2}, parallelism=1, **fields)
+        return shape, external(120 if kind == "external" else 60, **fields)
 
     def _ask_and_tell(self, entry: Entry) -> None:
         path = f"/v1/jobs/{entry.job}"
-        while (answer := self._call("POST", f"{path}/ask", {"lease_seconds": 30, "wait": 1}))["status"] == "running":
+        while (answer := self._call("POST", f"{path}/ask", {"lease_seconds": 600, "wait": 1}))["status"] == "running":
             for trial in answer["trials"]:
-                result = {"id": trial["id"], "value": sphere(trial["x"])}
-                for _ in range(2 if trial["id"] % 5 == 0 else 1):  # some are told twice on purpose
-                    entry.accepted[trial["id"]] += self._call("POST", f"{path}/tell", {"results": [result]})["accepted"]
-                    entry.told[trial["id"]] = result["value"]
+                self.enough.wait(self.pause)
+                metrics, number = measure(trial["x"]), trial["id"]
+                is_typo = entry.kind == "corrected" and number % 7 == 3
+                self._tell(entry, number, metrics | {"size": -1.0} if is_typo else metrics)
+                if is_typo:
+                    self._call("PATCH", f"{path}/evaluations/{number}", {"metrics": {"size": metrics["size"]}})
+                    entry.told[number] = metrics
+                    entry.corrections[number] += 1
+                if entry.kind == "corrected" and number % 20 == 12:
+                    known = {"x": (x := [number / 100, 1.0]), "metrics": measure(x)}
+                    [added] = self._call("POST", f"{path}/trials", {"trials": [known]})["ids"]
+                    entry.told[added] = known["metrics"]
+
+    def _tell(self, entry: Entry, trial: int, metrics: dict[str, float]) -> None:
+        body = {"results": [{"id": trial, "metrics": metrics}]}
+        for _ in range(2 if trial % 5 == 0 else 1):  # some are told twice on purpose
+            entry.accepted[trial] += self._call("POST", f"/v1/jobs/{entry.job}/tell", body)["accepted"]
+            entry.told[trial] = metrics
 
     def _call(self, method: str, path: str, body: Any = None) -> Any:
         """As a careful client does it: repeat under one idempotency key, on any API process, until it is answered."""
         headers = {"Idempotency-Key": uuid.uuid4().hex}
         while not self.give_up.is_set():
             try:
-                response = random.choice(self.apis).request(method, path, json=body, headers=headers, timeout=2)
-                if response.status_code != 503:
-                    return response.raise_for_status().json()
+                response = random.choice(self.apis).request(method, path, json=body, headers=headers, timeout=3)
+                if response.is_success:
+                    return response.json()
+                if response.status_code not in (503, 507):
+                    raise RuntimeError(f"{method} {path}: {response.text}")
+                self.refusals[response.status_code] += 1
             except httpx.TransportError:
                 pass
-            time.sleep(0.05)
+            time.sleep(0.1)
         raise TimeoutError(f"{method} {path} was still unanswered or unfinished at the end")

@@ -1,29 +1,25 @@
-"""Kills and pauses every kind of process under load, and then checks that it made no difference.
+"""Kills and pauses processes under load, fails over and fills the disk, and checks that it made no difference.
 
-python -m bench.faults [--faults 100] [--seed 1] [--without-fencing]
+python -m bench.faults [--faults 300] [--seed 1] [--store sentinel|embedded] [--without fencing|replicas]
 """
 
 import argparse
-import contextlib
 import os
-import random
 import sys
 import tempfile
-import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import psutil
+from bench.fault_load import KINDS, Entry, Load, answer_callback
+from bench.saboteur import RECOVERY_SECONDS, OnSmallDisk, Replicated, Saboteur
+from tests.rig import Api, CallbackServer, Rig
 
-from bench.fault_load import KINDS, Entry, Load
-from tests.rig import Api, CallbackServer, Process, Rig
+STORES = {"sentinel": Replicated, "embedded": OnSmallDisk}
 
-RECOVERY_SECONDS = 2  # short, so that many claims lapse, some of them under a worker that is only paused
-TARGETS = ("work horse", "benchmark worker", "callback worker", "worker command", "API", "store")
-
+_EVALUATION_SECONDS = 0.1
 _NO_FENCE = """
 from swarmeda.store.commit import Commit
 require = Commit.require
@@ -35,125 +31,120 @@ Commit.require = lambda self, allowed, *command: None if "stamp" in command else
 class Report:
     faults: Counter[str] = field(default_factory=Counter)
     jobs: Counter[str] = field(default_factory=Counter)
+    shapes: Counter[str] = field(default_factory=Counter)
     acknowledged: int = 0
+    corrections: int = 0
     lost: int = 0
     counted_twice: int = 0
-    stuck: int = 0
-    different: int = 0
+    stuck: list[str] = field(default_factory=list)
+    different: list[str] = field(default_factory=list)
     client_errors: list[str] = field(default_factory=list)
 
     @property
     def clean(self) -> bool:
         return not (self.lost or self.counted_twice or self.stuck or self.different or self.client_errors)
 
-
-class Saboteur:
-    def __init__(self, store: Process, apis: list[Process], workers: list[Process], seed: int) -> None:
-        self.commands = {"store": [store], "API": apis, "worker command": workers}
-        self.rng = random.Random(seed)
-        self.wakers: list[threading.Timer] = []
-
-    def strike(self, count: int, report: Report) -> None:
-        plan: list[tuple[str, str]] = []
-        while report.faults.total() < count:
-            plan = plan or self.rng.sample([(t, a) for t in TARGETS for a in ("kill", "pause")], 2 * len(TARGETS))
-            target, action = plan.pop()
-            time.sleep(self.rng.uniform(0.5, 1.5))
-            with contextlib.suppress(psutil.NoSuchProcess, LookupError):
-                self._strike(target, action)
-                report.faults[f"{action} {target}"] += 1
-        for waker in self.wakers:
-            waker.join()
-
-    def _strike(self, target: str, action: str) -> None:
-        if target in self.commands:
-            command = self.rng.choice(self.commands[target])
-            if action == "kill":
-                command.kill()
-                command.start()
-                return
-            victims = [psutil.Process(command.popen.pid), *command.descendants()]
-        else:
-            victims = [self._find(target)]
-            if action == "kill":
-                victims[0].kill()
-                return
-        self.wakers.append(threading.Timer(self.rng.uniform(0.5, 2 * RECOVERY_SECONDS), _wake, [victims]))
-        self.wakers[-1].start()
-        for victim in victims:
-            victim.suspend()
-
-    def _find(self, target: str) -> psutil.Process:
-        name = "callbacks" if target == "callback worker" else "benchmarks"
-        for _ in range(150):  # a horse lives only while there is work
-            found = [p for command in self.commands["worker command"] for p in command.descendants(name, False)]
-            if target == "work horse":
-                found = [horse for parent in found for horse in parent.children()]
-            if found:
-                return self.rng.choice(found)
-            time.sleep(0.02)
-        raise LookupError(target)
+    def __str__(self) -> str:
+        lines = (
+            f"{self.faults.total()} faults: {dict(sorted(self.faults.items()))}",
+            f"{self.jobs.total()} jobs: {dict(self.jobs)}, {dict(self.shapes)}",
+            f"acknowledged to clients: {self.acknowledged} results and {self.corrections} corrections",
+            f"lost {self.lost}, counted twice {self.counted_twice}, stuck {len(self.stuck)}, "
+            f"unlike the undisturbed run {len(self.different)}",
+        )
+        return "\n".join((*lines, *self.stuck, *self.different, *self.client_errors))
 
 
-def _wake(victims: list[psutil.Process]) -> None:
-    for victim in victims:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            victim.resume()
-
-
-def run(rig: Rig, faults: int, seed: int) -> Report:
-    report, store = Report(), rig.store()
-    workers = [rig.worker(store, recovery_seconds=RECOVERY_SECONDS) for _ in range(2)]
-    services = [rig.serve(store).wait_for() for _ in range(2)]
-    callback = rig.enter_context(CallbackServer(lambda request: time.sleep(0.03) or request.values()))
-    load = Load([service.api for service in services], callback, seed)
+def run(rig: Rig, store: Replicated | OnSmallDisk, faults: int, seed: int) -> Report:
+    report, settings = Report(), {"replicas": store.replicas, "recovery_seconds": RECOVERY_SECONDS}
+    workers = [rig.worker(store, **settings) for _ in range(2)]
+    services = [rig.serve(store, **settings).wait_for() for _ in range(2)]
+    slow = CallbackServer(lambda request: time.sleep(_EVALUATION_SECONDS) or answer_callback(request))
+    load = Load([service.api for service in services], rig.enter_context(slow), seed, _EVALUATION_SECONDS)
+    saboteur = Saboteur([service.process for service in services], workers, load, seed)
     with ThreadPoolExecutor() as threads:
         running = [threads.submit(load.run, kind) for kind in KINDS]
         try:
-            Saboteur(store, [service.process for service in services], workers, seed).strike(faults, report)
+            report.faults = saboteur.strike(faults, store.faults(saboteur))
             load.enough.set()
-            wait(running, timeout=90)
+            wait(running, timeout=300)
         finally:
             load.give_up.set()
     report.client_errors = [repr(each.exception()) for each in running if each.exception()]
-    calm = CallbackServer()
-    with calm:
-        for entry in load.ledger:
-            _audit(services[0].wait_for().api, entry, calm, report)
+
+    api = services[0].wait_for().api
+    calm = Load([api], rig.enter_context(CallbackServer(answer_callback)), seed, pause=0)
+    report.counted_twice += max(0, _count_jobs(api) - len(load.ledger))
+    with ThreadPoolExecutor(4) as threads:
+        twins = list(threads.map(lambda entry: _run_again(entry, calm), load.ledger))
+    for entry, twin in zip(load.ledger, twins, strict=True):
+        _audit(api, entry, twin, report)
     return report
 
 
-def _audit(api: Api, entry: Entry, calm: CallbackServer, report: Report) -> None:
-    job, history = api.job(entry.job), api.history(entry.job)
-    report.jobs[entry.kind] += 1
-    report.stuck += job["status"] != "finished"
-    stored = {row["id"]: row["value"] for row in history["evaluations"]}
-    report.acknowledged += len(entry.told)
-    report.lost += sum(stored.get(trial) != value for trial, value in entry.told.items())
-    report.counted_twice += len(history["evaluations"]) - len(stored) + sum(n > 1 for n in entry.accepted.values())
+def _count_jobs(api: Api) -> int:
+    count, query = 0, {}
+    while query.get("cursor", True):
+        page = api.call("GET", "/v1/jobs", params=query)
+        count, query = count + len(page["items"]), {"cursor": page["next_cursor"]}
+    return count
 
-    spec = entry.spec | ({"objective": entry.spec["objective"] | {"url": calm.url}} if entry.kind == "callback" else {})
-    twin = api.create(spec)
-    undisturbed = api.drive(twin) if entry.kind == "external" else api.wait(twin)
-    report.different += (history, job["evaluations"]) != (api.history(twin), undisturbed["evaluations"])
+
+def _run_again(entry: Entry, calm: Load) -> Entry:
+    address = {"url": calm.callback.url} if entry.kind == "callback" else {}
+    twin = calm.create(entry.kind, entry.shape, entry.spec | {"objective": entry.spec["objective"] | address})
+    calm.finish(twin)
+    return twin
+
+
+def _audit(api: Api, entry: Entry, twin: Entry, report: Report) -> None:
+    report.jobs[entry.kind] += 1
+    report.shapes[entry.shape] += 1
+    report.acknowledged += len(entry.told)
+    report.corrections += entry.corrections.total()
+    if api.get(f"/v1/jobs/{entry.job}").status_code == 404:
+        report.lost += max(len(entry.told), 1)
+        return
+    job, outcome = api.job(entry.job), _outcome(api, entry.job)
+    if job["status"] != "finished":
+        report.stuck.append(f"{job['status']} ({job['error']}): {entry.spec}")
+    rows = {row["id"]: row for row in outcome["evaluations"]}
+    report.lost += sum(rows.get(trial, {}).get("metrics") != metrics for trial, metrics in entry.told.items())
+    report.counted_twice += len(outcome["evaluations"]) - len(rows) + sum(n > 1 for n in entry.accepted.values())
+    report.counted_twice += sum(len(row["before"]) > entry.corrections[trial] for trial, row in rows.items())
+    if parts := [name for name, part in _outcome(api, twin.job).items() if part != outcome[name]]:
+        report.different.append(f"in {', '.join(parts)}, {entry.kind}: {entry.spec}")
+
+
+def _outcome(api: Api, job: str) -> dict:
+    """All that two runs must have in common, which is everything but times."""
+    history, shown = api.history(job), api.job(job)
+    for row in history["evaluations"]:
+        row["before"] = [earlier | {"corrected_at": None} for earlier in row.get("before") or ()]
+    front = api.call("GET", f"/v1/jobs/{job}/front")
+    return history | {"count": shown["evaluations"], "front": [row["id"] for row in front["items"]]}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--faults", type=int, default=100)
+    parser.add_argument("--faults", type=int, default=300, help="shared equally between the stores")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--without-fencing", action="store_true", help="to show that the run can fail")
+    parser.add_argument("--store", choices=STORES, help="only this one")
+    parser.add_argument("--without", choices=("fencing", "replicas"), help="to show that the run can fail")
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
-        if arguments.without_fencing:  # the product has no such switch, so patch each process as it starts
-            (rig.folder / "sitecustomize.py").write_text(_NO_FENCE)
-            os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, (folder, os.environ.get("PYTHONPATH"))))
-        report = run(rig, arguments.faults, arguments.seed)
-    print(f"{report.faults.total()} faults: {dict(sorted(report.faults.items()))}")
-    print(f"{report.jobs.total()} jobs: {dict(report.jobs)}, with {report.acknowledged} results acknowledged by tell")
-    print(f"lost {report.lost}, counted twice {report.counted_twice}, stuck {report.stuck}")
-    print(f"traces unlike the undisturbed run: {report.different}", *report.client_errors, sep="\n")
-    sys.exit(not report.clean)
+    names, is_clean = [arguments.store] if arguments.store else list(STORES), True
+    for name in names:
+        with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
+            if arguments.without == "fencing":  # the product has no such switch, so patch each process as it starts
+                (rig.folder / "sitecustomize.py").write_text(_NO_FENCE)
+                os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, (folder, os.environ.get("PYTHONPATH"))))
+            store = STORES[name](rig)
+            if arguments.without == "replicas":
+                store.replicas = 0
+            report = run(rig, store, arguments.faults // len(names), arguments.seed)
+        print(f"{name}: {report}", flush=True)
+        is_clean &= report.clean
+    sys.exit(not is_clean)
 
 
 if __name__ == "__main__":

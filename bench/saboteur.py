@@ -1,0 +1,169 @@
+"""The faults of the fault run, and the two kinds of store that they strike."""
+
+import contextlib
+import random
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from urllib.parse import quote
+
+import psutil
+
+from bench.fault_load import Load
+from tests.rig import Process, ReplicatedStore, Rig, SmallDisk, until
+
+RECOVERY_SECONDS = 2  # short, so that many claims lapse, some of them under a worker that is only paused
+
+_PROCESSES = ("work horse", "benchmark worker", "callback worker", "worker command", "API")
+_LONGEST_LULL_SECONDS = 20
+
+Faults = dict[str, Callable[[], None]]
+
+
+class Saboteur:
+    def __init__(self, apis: list[Process], workers: list[Process], load: Load, seed: int) -> None:
+        self.commands = {"API": apis, "worker command": workers}
+        self.load, self.rng = load, random.Random(seed)
+        self.wakers: list[threading.Timer] = []
+
+    def strike(self, count: int, on_the_store: Faults) -> Counter[str]:
+        faults = {
+            f"{verb} {name}": partial(self._strike, name, verb) for name in _PROCESSES for verb in ("kill", "pause")
+        }
+        faults |= on_the_store
+        plan, done = list[str](), Counter[str]()
+        while done.total() < count:
+            plan = plan or self.rng.sample(sorted(faults), len(faults))
+            self._await_work()
+            with contextlib.suppress(psutil.NoSuchProcess, LookupError):
+                faults[name := plan.pop()]()
+                done[name] += 1
+        for waker in self.wakers:
+            waker.join()
+        return done
+
+    def pause(self, victims: list[psutil.Process]) -> None:
+        self.wakers.append(threading.Timer(self.rng.uniform(0.5, 2 * RECOVERY_SECONDS), _wake, [victims]))
+        self.wakers[-1].start()
+        for victim in victims:
+            victim.suspend()
+
+    def _await_work(self) -> None:
+        """A fault proves little unless results are coming in, as they would not if restarts took all the time."""
+        before, deadline = self.load.acknowledged, time.monotonic() + _LONGEST_LULL_SECONDS
+        time.sleep(self.rng.uniform(0.3, 1.0))
+        while self.load.acknowledged < before + 3 and time.monotonic() < deadline:
+            time.sleep(0.02)
+
+    def _strike(self, target: str, action: str) -> None:
+        if target not in self.commands:
+            victim = self._find(target)
+            return victim.kill() if action == "kill" else self.pause([victim])
+        command = self.rng.choice(self.commands[target])
+        if action == "pause":
+            return self.pause([psutil.Process(command.popen.pid), *command.descendants()])
+        command.kill()
+        return command.start()
+
+    def _find(self, target: str) -> psutil.Process:
+        name = "callbacks" if target == "callback worker" else "benchmarks"
+        for _ in range(100):  # a horse lives only while there is work
+            found = [p for command in self.commands["worker command"] for p in command.descendants(name, False)]
+            if target == "work horse":
+                found = [horse for parent in found for horse in parent.children()]
+            if found:
+                return self.rng.choice(found)
+            time.sleep(0.05)
+        raise LookupError(target)
+
+
+def _wake(victims: list[psutil.Process]) -> None:
+    for victim in victims:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            victim.resume()
+
+
+class Replicated:
+    """A primary, a replica and three Sentinels. Each failover is waited for, so that all that are counted took place."""
+
+    replicas = 1
+
+    def __init__(self, rig: Rig) -> None:
+        self.store = ReplicatedStore(rig)
+        self.url = self.store.url
+
+    def faults(self, saboteur: Saboteur) -> Faults:
+        return {
+            "failover from a killed primary": self._kill_primary,
+            "failover from a paused primary": self._pause_primary,
+            "failover by order": self._switch_over,
+            "failover to a replica that is behind": self._leave_replica_behind,
+            "kill Sentinel": lambda: _restart(saboteur.rng.choice(self.store.sentinels)),
+        }
+
+    def _kill_primary(self) -> None:
+        self.store.settle()
+        (old := self.store.primary).kill()
+        self.store.await_failover(old)
+        old.start()
+
+    def _pause_primary(self) -> None:
+        self.store.settle()
+        process = psutil.Process((old := self.store.primary).popen.pid)
+        process.suspend()
+        self.store.await_failover(old)
+        process.resume()  # still believing that it is the primary
+
+    def _switch_over(self) -> None:
+        self.store.settle()
+        self.store.switch_over()
+
+    def _leave_replica_behind(self) -> None:
+        """The link between the two breaks, the primary takes writes alone for a while, and then it dies with them."""
+        self.store.settle()
+        old, heir = self.store.primary, self.store.replica
+        heir.redis.config_set("masterauth", "wrong")
+        old.redis.client_kill_filter(_type="replica")
+        time.sleep(2.5)
+        old.kill()
+        heir.redis.config_set("masterauth", "")
+        self.store.await_failover(old)
+        old.start()
+
+
+class OnSmallDisk:
+    """The embedded store of a `swarmeda up`, which restarts it."""
+
+    replicas = 0
+
+    def __init__(self, rig: Rig) -> None:
+        self.disk = SmallDisk(rig, megabytes=256)
+        self.up = rig.up(data=self.disk.folder, workers=0)
+        socket = self.disk.folder / "valkey.sock"
+        self.url = f"unix://{quote(str(socket.readlink() if socket.is_symlink() else socket))}"
+
+    def faults(self, saboteur: Saboteur) -> Faults:
+        return {
+            "kill store": lambda: self._server().kill(),
+            "pause store": lambda: saboteur.pause([self._server()]),
+            "full disk": lambda: self._fill(saboteur.load, kills=False),
+            "full disk, and kill store": lambda: self._fill(saboteur.load, kills=True),
+        }
+
+    def _server(self) -> psutil.Process:
+        return until(lambda: self.up.process.descendants("valkey-server", False))[0]
+
+    def _fill(self, load: Load, kills: bool) -> None:
+        self.disk.fill()
+        if kills:
+            self._server().kill()
+        before = load.refusals[507]
+        until(lambda: load.refusals[507] > before + 3)
+        self.disk.make_room()
+
+
+def _restart(process: Process) -> None:
+    process.kill()
+    process.start()
