@@ -13,9 +13,12 @@ from swarmeda.core.scores import Scores, failed, value, violation
 from swarmeda.core.state import Stateful
 from swarmeda.models.quadratic import POINTS_PER_TERM, Quadratic, most_terms
 
-# Without noise and with it. Where noise grows with the value, the worse results would drown the better ones.
-_KEPT_PER_TERM = (2.0, 1.6)  # results; older ones lie where the run no longer is
-_FITTED_SHARE = (0.85, 0.7)  # the worst results are left out, because they are the furthest from being quadratic
+_KEPT_PER_TERM = 2.0  # results; older ones lie where the run no longer is
+_FITTED_SHARE = 0.85  # the worst results are left out, because they are the furthest from being quadratic
+# Noise often grows with the value, and then the older and worse results drown the others. So fewer are fitted, and
+# fewer kept where the dimensions allow it: from about ten on, a fit needs them all to be steady.
+_FITTED_SHARE_IF_NOISY = 0.7
+_FEW_AND_MANY_DIMENSIONS, _KEPT_IF_NOISY = (6, 10), (1.6, _KEPT_PER_TERM)
 _BEST_WEIGHT = 3.0  # against 1 for the worst, since only the order of the better half matters
 _SPARE = 2  # results beyond those that fix a plane, so that even the first model can be found wrong
 # A model is checked as in the paper: on the fresh results and a few more, up to a share of the population.
@@ -60,6 +63,7 @@ class Surrogate(Stateful):
     def __init__(self, run: Run, signs: Signs) -> None:
         self.run, self.signs = run, signs
         self.terms = most_terms(run.problem.dimensions)
+        self.kept_if_noisy = float(np.interp(run.problem.dimensions, _FEW_AND_MANY_DIMENSIONS, _KEPT_IF_NOISY))
         self.points: Floats = np.empty((0, run.problem.dimensions))  # oldest first
         self.values: Floats = np.empty(0)
 
@@ -71,7 +75,8 @@ class Surrogate(Stateful):
         if violation(scores)[good].any():  # near a constraint, the value alone does not rank points
             self.forget()
             return
-        keep = max(int(_KEPT_PER_TERM[self.signs.noisy] * self.terms), self.run.population, _CHECKED[0])
+        per_term = self.kept_if_noisy if self.signs.noisy else _KEPT_PER_TERM
+        keep = max(int(per_term * self.terms), self.run.population, _CHECKED[0])
         self.points = np.concatenate((self.points, self.run.problem.snap(points)[good]))[-keep:]
         self.values = np.concatenate((self.values, value(scores)[good]))[-keep:]
 
@@ -80,7 +85,8 @@ class Surrogate(Stateful):
         count, dimensions = self.points.shape
         if count < dimensions + 1 + _SPARE:
             return None
-        size = max(int(_FITTED_SHARE[self.signs.noisy] * count), min(count, int(POINTS_PER_TERM * self.terms) + 1))
+        share = _FITTED_SHARE_IF_NOISY if self.signs.noisy else _FITTED_SHARE
+        size = max(int(share * count), min(count, int(POINTS_PER_TERM * self.terms) + 1))
         rows = self.values.argsort(kind="stable")[:size]
         values = self.values[rows] - self.values[rows[0]]
         unit = values[size // 2] or values[-1]
