@@ -101,6 +101,7 @@ class EvaluationWriter:
         self._key = keys.evaluations(job_id)
         self._spec = spec
         self._pending: list[Results] = []
+        self._replaced: dict[int, Results] = {}  # by id: rows that take the place of pending ones
         self._outdated: dict[int, int] = {}  # the chunks whose rows are now pending: their bytes, by first id
         self.pending_bytes = 0
 
@@ -109,6 +110,8 @@ class EvaluationWriter:
         self.pending_bytes += len(results) * row_bytes(self._spec)
 
     def find(self, trial: int) -> Results | None:
+        if trial in self._replaced:
+            return self._replaced[trial]
         pending = next((block for block in self._pending if trial in block.ids), None)
         block = self._stored.chunks_at([trial]) if pending is None else pending
         return block.pick(block.ids == trial) if trial in block.ids else None
@@ -116,14 +119,21 @@ class EvaluationWriter:
     def replace(self, results: Results) -> None:
         """One row, which exists."""
         trial = results.ids.item()
-        if not any(trial in block.ids for block in self._pending):
+        if not any(trial in block.ids for block in reversed(self._pending)):
             chunk = self._stored.chunks_at([trial])
             self._outdated[chunk.ids.item(0)] = len(_encode(chunk.table(), chunk.details)) + _BYTES_PER_CHUNK
             self._pending.append(chunk)
-        self._pending = [block.pick(block.ids != trial) if trial in block.ids else block for block in self._pending]
-        self._pending.append(results)
+        self._replaced[trial] = results
+
+    def _settle(self) -> None:
+        """All at once, since a sheet may correct thousands of rows."""
+        if replaced := self._replaced:
+            pending = Results.join(self._spec, self._pending)
+            kept = pending.pick(~np.isin(pending.ids, list(replaced)))
+            self._pending, self._replaced = [Results.join(self._spec, [kept, *replaced.values()])], {}
 
     def read_all(self) -> Results:
+        self._settle()
         pending = Results.join(self._spec, self._pending)
         stored = [block.pick(~np.isin(block.ids, pending.ids)) for block in self._stored.batches()]
         return Results.join(self._spec, [*stored, pending])
@@ -132,6 +142,7 @@ class EvaluationWriter:
         """Returns the bytes added."""
         if not self._pending:
             return 0
+        self._settle()
         results = self._pending[0] if len(self._pending) == 1 else Results.join(self._spec, self._pending)
         table, stored = results.table(), -sum(self._outdated.values())
         for first in self._outdated:
