@@ -167,4 +167,5 @@ def test_a_workbook_is_limited_by_its_unpacked_size(bench, content, cause):
 def test_rows_and_bytes_are_limited(bench):
     job = bench(**PLAIN)
     assert "SWARMEDA_MAX_TRIALS" in job.refusal(b"x0,value\n" + b"1,2\n" * 10_001)
+    assert "1,000,000 cells" in job.refusal(b"," * 2_000_000)
     assert job.upload(b" " * (16 * 2**20 + 1)).status_code == 413

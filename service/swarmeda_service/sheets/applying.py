@@ -29,7 +29,7 @@ def apply_sheet(job: Life, columns: Columns, table: Table) -> SheetAnswer:
     points = [KnownPoint(**fields) for fields in plan.add]
     if (wanted := sum(not point.has_result for point in points)) > (left := changes.budget_left(job)):
         raise SheetError(
-            f"the sheet has {wanted} new rows with no result, and {left} are left of the budget: "
+            f"the sheet's new rows with no result need {wanted} of the budget, which has {left} left: "
             "fill them in, or raise stop.evaluations"
         )
     if points:

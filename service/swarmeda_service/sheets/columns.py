@@ -6,7 +6,7 @@ from collections.abc import Container
 from typing import Any, Literal, NamedTuple
 
 _ROLES = ("direction", "min", "max", "equals")  # a metric with none of them is only recorded
-_UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])\s*$")
+_UNIT = re.compile(r"(\([^()]*\)|\[[^\[\]]*\])$")
 _OTHER_WORDS = {"trial": "id", "trialid": "id", "note": "notes", "comment": "notes", "comments": "notes"}
 _OF_AN_EXPORT = ("generation", "feasible", "asked_at", "told_at", "stopped_at_step")
 

@@ -30,7 +30,7 @@ class CsvFile:
             raise SheetError(f"the sheet {error}") from None
         stated = _SEPARATOR_LINE.match(text)
         self.separators = (stated[1],) if stated else SEPARATORS
-        self._text = re.sub(r"\r+\n|\r", "\n", text[stated.end() if stated else 0 :])
+        self._text = re.sub(r"\r\r?\n|\r", "\n", text[stated.end() if stated else 0 :])
 
     def top(self, separator: str) -> Grid:
         """Enough to find the header in, even if this is the wrong separator."""
@@ -38,6 +38,7 @@ class CsvFile:
         for number, line in enumerate(
             itertools.islice(filter(str.strip, io.StringIO(self._text)), MOST_ROWS_ABOVE_HEADER + 1), 1
         ):
+            check_size(line.count(separator))
             try:
                 rows[number] = list(next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
             except (csv.Error, ValueError):

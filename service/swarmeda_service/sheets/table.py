@@ -6,12 +6,13 @@ import re
 from dataclasses import dataclass
 
 from swarmeda.reading.validation import quote
-from swarmeda_service.sheets.cells import Cell, Content, Grid, SheetError, Unusable
+from swarmeda_service.sheets.cells import Cell, Content, Grid, SheetError, Unusable, check_size
 from swarmeda_service.sheets.columns import ERROR, ID, NOTES, VALUE, Column, Columns
 from swarmeda_service.sheets.csv_text import unguarded
 from swarmeda_service.sheets.files import MOST_ROWS_ABOVE_HEADER, CsvFile, is_workbook
 
 _LEAST_HEADINGS = 2  # a title may happen to be one
+_HEADINGS_LOOKED_AT = 500  # in each row that may be the header
 _MOST_NAMED = 12
 
 Row = dict[Column, Cell]
@@ -41,13 +42,14 @@ def read_table(data: bytes, columns: Columns, most_rows: int) -> Table:
     below = {number: row for number, row in grid.rows.items() if number > top and row != grid.rows[top]}
     if len(below) > most_rows:
         raise SheetError(f"the sheet has {len(below):,} rows, and the limit is {most_rows:,} (SWARMEDA_MAX_TRIALS)")
+    check_size(len(header) * len(below))
     rows = []
     for number, contents in below.items():
         if grid.separator and len(contents) > len(headings):
             _refuse_shifted_cells(number, contents, len(headings), grid.separator)
-        padded = [*contents, *[""] * (len(headings) - len(contents))]
         row = {
-            column: Cell(number, cell.column, cell.text.strip(), padded[cell.column]) for column, cell in header.items()
+            column: Cell(number, cell.column, cell.text.strip(), _at(contents, cell.column))
+            for column, cell in header.items()
         }
         if not all(cell.is_empty for cell in row.values()):
             rows.append(row)
@@ -59,6 +61,10 @@ def read_table(data: bytes, columns: Columns, most_rows: int) -> Table:
     if not may_go_without and not any(column in header for column in (VALUE, *columns.results)):
         raise table.lacks(columns.heading(columns.objective), "for the results")
     return table
+
+
+def _at(contents: list[Content | Unusable], column: int) -> Content | Unusable:
+    return contents[column] if column < len(contents) else ""
 
 
 def _grid_of(data: bytes, columns: Columns) -> Grid:
@@ -82,14 +88,15 @@ def _grid_of(data: bytes, columns: Columns) -> Grid:
 
 def _find_header(grid: Grid, columns: Columns) -> tuple[int, int]:
     """How many headings the likeliest row has, or 0 if none will do, and its number."""
-    counts = {
-        number: len(
-            {found[0] for text in row if isinstance(text, str) and (found := columns.meanings(unguarded(text)))}
-        )
-        for number, row in itertools.islice(grid.rows.items(), MOST_ROWS_ABOVE_HEADER + 1)
-    }
+    top = itertools.islice(grid.rows.items(), MOST_ROWS_ABOVE_HEADER + 1)
+    counts = {number: _count_headings(row, columns) for number, row in top}
     number = max(counts, key=counts.__getitem__, default=0)
     return (counts[number], number) if counts.get(number, 0) >= _LEAST_HEADINGS else (0, 0)
+
+
+def _count_headings(row: list[Content | Unusable], columns: Columns) -> int:
+    texts = itertools.islice((text for text in row if isinstance(text, str) and text), _HEADINGS_LOOKED_AT)
+    return len({found[0] for text in texts if (found := columns.meanings(unguarded(text)))})
 
 
 def _read_header(headings: list[Cell], columns: Columns) -> Row:
