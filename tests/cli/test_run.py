@@ -34,7 +34,9 @@ def is_gone(pid):
 @pytest.mark.parametrize("parallel", [1, 4])
 def test_a_program_gets_the_points_of_any_other_client_exactly(run, api, parallel):
     rows = run(external(20), "--parallel", parallel, "--", "sh", "-c", 'echo "$1"', "-", "{1}")
-    assert rows == api.rows(api.drive(api.create(external(20)), lambda x: x[1])["id"])
+    others = api.rows(api.drive(api.create(external(20)), lambda x: x[1])["id"])
+    timeless = {"asked_at": None, "told_at": None}
+    assert [row | timeless for row in rows] == [row | timeless for row in others]
 
 
 def test_a_spec_with_no_objective_may_come_from_standard_input(cli):
