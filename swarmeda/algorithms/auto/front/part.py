@@ -1,5 +1,7 @@
 """Shares a search for a front between models of the results and the hybrid, which needs none."""
 
+import math
+
 import numpy as np
 
 from swarmeda.algorithms.auto.front.forecast import Forecast
@@ -11,17 +13,20 @@ from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores
 
-_PARTICLES, _ARCHIVE = 20, 300
-_FIRST_RESULTS = 10  # before any model
-_MOST_DIMENSIONS = 100  # for a model
-_FEW = 200  # results; each further so many let one model choose one more point
-_MOST_PER_MODEL = 1 + 3
+_PARTICLES, _ARCHIVE = 20, 300  # of the hybrid, as in `pareto_swarm`
+_FIRST_RESULTS = 10  # random ones, before any model
+_MOST_DIMENSIONS = 100  # for a model; beyond, its neighbours could not even give a slope
+
+# While results are few, models choose nearly all points. They are greedy and take milliseconds, so after that their
+# share falls with the root of the count, and once results are plenty with its square.
+_FEW, _PLENTY = 200, 3000
+_EARLY_SHARE, _LATER_SHARE = 0.95, 0.8
+_MOST_PER_MODEL = 4  # points. One model chooses one more for each `_FEW` results
 _MOST_MODELS = 16  # for one request, however many clients wait
-_NEIGHBOURS = 60
-_REACHES = (0.3, 1.5)  # in the neighbours' median distance
-_HYBRID_BATCH = 10
-_MODELLED = (0.95, 0.6)
-_PLENTY = 3000  # results
+_BATCH = 10  # for a single client once results are no longer few, which spares most of the work for each point
+
+_NEIGHBOURS = 60  # results in a model: enough for a quadratic of nine parameters
+_REACHES = (0.3, 1.5)  # within which a model is trusted, in the neighbours' median distance
 
 
 class TradeOffs(Part):
@@ -47,8 +52,7 @@ class TradeOffs(Part):
             return np.zeros(count, np.int64), problem.uniform(self.rng, count)
         share = self._model_share()
         if problem.parallelism == 1:
-            few = history.count < _FEW
-            most = min(most, 1 if few else _HYBRID_BATCH)
+            most = min(most, 1 if history.count < _FEW else _BATCH)
         self.owed = min(self.owed + share * most, most + _MOST_PER_MODEL)
         wanted = min(int(self.owed), most)
         for _ in range(_MOST_MODELS):
@@ -63,10 +67,12 @@ class TradeOffs(Part):
         self.hybrid.learn(tags - 1)
 
     def _model_share(self) -> float:
-        history = self.problem.history
+        count = self.problem.history.count
         if self.problem.dimensions > _MOST_DIMENSIONS or not len(self.hybrid.elite.points):
             return 0.0
-        return _MODELLED[history.count >= _FEW] * min(1, (_PLENTY / history.count) ** 2)
+        if count < _FEW:
+            return _EARLY_SHARE
+        return _LATER_SHARE * math.sqrt(_FEW / min(count, _PLENTY)) * min(1, _PLENTY / count) ** 2
 
     def _modelled(self) -> Floats:
         """Points around one of the elite's leaders."""

@@ -7,7 +7,7 @@ from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.pareto import scaled, spread_out, undominated
 from swarmeda.core.state import Stateful
 
-_MOST_NUMBERS = 20_000  # in all of its points
+_MOST_NUMBERS = 30_000  # in all of its rows, which are part of every snapshot
 _SLACK = 1.15  # a front is thinned only when it is this much too large, since thinning compares all pairs
 _FARTHEST = 1e6  # in spans of the front; squares of it are finite
 # A member that gains less than this in one objective for each unit that it loses in the others is a stray. It stays,
@@ -23,7 +23,7 @@ class Elite(Stateful):
     saved = ("points", "objectives", "constraints", "size", "ideal", "nadir")
 
     def __init__(self, dimensions: int, objectives: int, constraints: int, fewest: int, most: int) -> None:
-        self.fewest, self.most = fewest, max(fewest, min(most, _MOST_NUMBERS // dimensions))
+        self.fewest, self.most = fewest, max(fewest, min(most, _MOST_NUMBERS // (dimensions + constraints)))
         self.points: Floats = np.empty((0, dimensions))
         self.objectives: Floats = np.empty((0, objectives))
         self.constraints: Floats = np.empty((0, constraints))
@@ -41,7 +41,7 @@ class Elite(Stateful):
         """What each of these results would add by itself."""
         good = np.isfinite(objectives).all(axis=1) & (constraints <= 0).all(axis=1)
         added = np.zeros(len(good))
-        if good.any():
+        if good.any() and self.size:  # without a front there is no scale
             added[good] = gains(self.scale(objectives[good]), self.front, 1.1)
         return added
 
@@ -49,16 +49,17 @@ class Elite(Stateful):
         # The new come first, so that they win ties and the search drifts across a plateau.
         points = np.vstack((points, self.points))
         objectives, constraints = np.vstack((objectives, self.objectives)), np.vstack((constraints, self.constraints))
-        excess = violations(constraints)
-        left = np.flatnonzero((excess == 0) & np.isfinite(objectives).all(axis=1))
+        excess, valued = violations(constraints), np.isfinite(objectives).all(axis=1)
+        left = np.flatnonzero((excess == 0) & valued)
         ranks: list[Ints] = []
         while len(left) and sum(map(len, ranks)) < self.fewest:
             best = undominated(objectives[left])
             ranks, left = [*ranks, left[best]], left[~best]
-        if ranks:
-            self._rescale(objectives[ranks[0]], objectives[np.concatenate(ranks)])
-            if len(ranks[0]) > _SLACK * self.most:
-                ranks[0] = ranks[0][_thinned(self.scale(objectives[ranks[0]]), self.most)]
+        if valued.any():
+            layers = [ranks[0], np.concatenate(ranks), valued] if ranks else [valued]
+            self._rescale([objectives[rows] for rows in layers])
+        if ranks and len(ranks[0]) > _SLACK * self.most:
+            ranks[0] = ranks[0][_thinned(self.scale(objectives[ranks[0]]), self.most)]
         self.size = len(ranks[0]) if ranks else 0
         infeasible = np.flatnonzero((excess > 0) & np.isfinite(excess))
         kept = np.concatenate((*ranks, infeasible[excess[infeasible].argsort(kind="stable")]))
@@ -78,12 +79,14 @@ class Elite(Stateful):
         ends = _ends(front)[rng.integers(front.shape[1], size=count)]
         return np.where(rows >= self.size, rows, np.where(rng.random(count) < _END_SHARE, ends, lonely))
 
-    def _rescale(self, front: Floats, feasible: Floats) -> None:
+    def _rescale(self, layers: list[Floats]) -> None:
+        """By the first of these growing sets. In an objective in which it has no extent yet, the next one serves."""
+        front = layers[0]
         self.ideal, self.nadir = front.min(axis=0), front.max(axis=0)
         sound = front[undominated(_traded(self.scale(front)))]
-        # Where the front has no extent yet, the runners-up give the scale.
-        for worst in (feasible.max(axis=0), front.max(axis=0), sound.max(axis=0)):
-            self.nadir = np.where(worst > self.ideal, worst, self.nadir)
+        for layer in (*layers[::-1], sound):
+            worst = np.maximum(layer.max(axis=0), self.ideal + (self.ideal - layer.min(axis=0)))
+            self.nadir = np.where((worst > self.ideal) & np.isfinite(worst), worst, self.nadir)
 
 
 def violations(constraints: Floats) -> Floats:

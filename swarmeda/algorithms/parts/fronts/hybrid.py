@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from swarmeda.algorithms.parts.fronts.elite import Elite, violations
+from swarmeda.algorithms.parts.fronts.aims import by_feasibility, even_aims, weighed
+from swarmeda.algorithms.parts.fronts.elite import Elite
 from swarmeda.algorithms.parts.fronts.steps import Steps, log_uniform, square_distances
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
-from swarmeda.core.scores import Scores
 from swarmeda.core.state import Stateful
 
 MOVES = ("swarm", "distribution", "mutation")
 _SWARM, _DISTRIBUTION, _MUTATION = range(3)
 
-_LEAST_SHARE = 0.1  # of the points, for each kind of move
+_LEAST_SHARE = 0.1  # of the points, for each kind of move, so that one which pays only later is still tried
 _MEMORY = 200  # results, over which a move's credit fades
-_INERTIA, _PULL = 0.4, 1.6
+_INERTIA, _PULL = 0.4, 1.6  # less inertia than PSO's usual, since the leaders keep moving anyway
 _NEIGHBOURS = 8  # from which a covariance is estimated
 _SPREADS = (0.3, 2.0)  # of a sample, in deviations of those neighbours
 _STEPS = (0.003, 0.5)  # of a mutation, in widths
-_SUM_WEIGHT = 0.01  # beside the worst weighted objective, so that a dominated point never ties with its better
+_JUMPS = 0.2  # of the mutations. They reach the pieces of a front that constraints have cut off
 
 
 class Hybrid(Stateful):
@@ -30,7 +30,7 @@ class Hybrid(Stateful):
         self.rng, self.cube = rng, Steps(problem)
         self.objectives, dimensions = problem.objectives, problem.dimensions
         self.elite = Elite(dimensions, problem.objectives, problem.constraints, particles, archive)
-        self.aims = _aims(particles, problem.objectives)
+        self.aims = even_aims(particles, problem.objectives)
         self.positions = rng.random((particles, dimensions))
         self.velocities = np.zeros((particles, dimensions))
         self.bests = self.positions.copy()
@@ -58,10 +58,9 @@ class Hybrid(Stateful):
             self.turn = int(particles[-1]) + 1
             tags[flown], points[flown] = _SWARM + len(MOVES) * particles, self._fly(particles)
         if len(sampled):
-            points[sampled] = self.sample(points[sampled])
+            points[sampled] = self._sample(points[sampled])
         if len(mutated):
-            sizes, shares = log_uniform(rng, *_STEPS, len(mutated)), rng.random(len(mutated)) ** 4
-            points[mutated] = self.cube.mutants(rng, points[mutated], sizes, shares)
+            points[mutated] = self._mutate(points[mutated])
         return tags, points.clip(0, 1)
 
     def learn(self, tags: Ints) -> None:
@@ -70,20 +69,14 @@ class Hybrid(Stateful):
         if not own.any() or history.count - self.heard != len(tags):  # others' results came in among them
             return
         objectives, constraints = (table[own] for table in history.latest(len(tags)))
+        points, results = self.cube.place(history.points[-len(tags) :][own]), np.hstack((objectives, constraints))
         particles, moves = np.divmod(tags[own], len(MOVES))
         fading = np.exp(-len(moves) / _MEMORY)
         credits = np.sqrt(self.elite.gains(objectives, constraints))  # the root, so that one stroke of luck is not all
         self.credits = fading * self.credits + np.bincount(moves, credits, len(MOVES))
         self.tries = fading * self.tries + np.bincount(moves, minlength=len(MOVES)) + 1e-9
-        flown = moves == _SWARM
-        if flown.any():
-            points = self.cube.place(history.points[-len(tags) :][own][flown])
-            particles, results = particles[flown], np.hstack((objectives, constraints))[flown]
-            costs = self._costs(
-                np.vstack((results, self.best_results[particles])), np.tile(self.aims[particles], (2, 1))
-            )
-            won = costs[: len(particles)] <= costs[len(particles) :]
-            self.bests[particles[won]], self.best_results[particles[won]] = points[won], results[won]
+        if (flown := moves == _SWARM).any():
+            self._keep_bests(particles[flown], points[flown], results[flown])
 
     def catch_up(self) -> None:
         """Give the elite the results that are new in the history, whoever asked for them."""
@@ -92,7 +85,7 @@ class Hybrid(Stateful):
             self.elite.add(self.cube.place(history.points[-new:]), *history.latest(new))
             self.heard = history.count
 
-    def sample(self, centres: Floats) -> Floats:
+    def _sample(self, centres: Floats) -> Floats:
         """From a normal distribution around each, with the covariance of the elite's points that are near it.
 
         Those lie along the front, and so do the samples. Summing their offsets with normal weights needs no matrix.
@@ -107,31 +100,25 @@ class Hybrid(Stateful):
         # Half of the samples move some parameters only, which leaves the flat that the neighbours span.
         return centres + steps * self.cube.some_parameters(rng, np.minimum(2 * rng.random(count), 1))
 
+    def _mutate(self, parents: Floats) -> Floats:
+        rng, count = self.rng, len(parents)
+        shares = rng.random(count) ** 4  # most change a single parameter
+        mutants = self.cube.mutants(rng, parents, log_uniform(rng, *_STEPS, count), shares)
+        return np.where(rng.random((count, 1)) < _JUMPS, self.cube.jumps(rng, parents), mutants)
+
     def _fly(self, particles: Ints) -> Floats:
         """Each is drawn to its own best and to the elite's, both judged by its own aim."""
         elite, here = self.elite, self.positions[particles]
-        leaders = _weighed(elite.front, self.aims[particles, None]).argmin(axis=1) if elite.size else 0
+        leaders = weighed(elite.front, self.aims[particles, None]).argmin(axis=1) if elite.size else 0
         own, social = _PULL * self.rng.random((2, *here.shape))
         velocities = _INERTIA * self.velocities[particles] + own * (self.bests[particles] - here)
         self.positions[particles] = moved = (here + velocities + social * (elite.points[leaders] - here)).clip(0, 1)
         self.velocities[particles] = moved - here
         return moved
 
-    def _costs(self, results: Floats, aims: Floats) -> Scores:
-        """Scores by the feasibility rules, in which what was not measured comes last."""
-        objectives, constraints = np.hsplit(results, [self.objectives])
-        costs = np.nan_to_num(violations(constraints), nan=1e9).astype(complex)
-        costs.imag = np.nan_to_num(_weighed(self.elite.scale(objectives), aims), nan=np.inf)
-        return costs
-
-
-def _aims(count: int, objectives: int) -> Floats:
-    """Evenly spread directions from the ideal point."""
-    steps = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29][: objectives - 1])
-    cuts = np.sort(np.arange(1, count + 1)[:, None] * steps % 1, axis=1)
-    return np.maximum(np.diff(cuts, axis=1, prepend=0, append=1), 1e-3)
-
-
-def _weighed(objectives: Floats, aims: Floats) -> Floats:
-    """Chebyshev's measure, whose minimum is where the aim meets the front."""
-    return (objectives / aims).max(axis=-1) + _SUM_WEIGHT * objectives.sum(axis=-1)
+    def _keep_bests(self, particles: Ints, points: Floats, results: Floats) -> None:
+        objectives, constraints = np.hsplit(np.vstack((results, self.best_results[particles])), [self.objectives])
+        heights = weighed(self.elite.scale(objectives), np.tile(self.aims[particles], (2, 1)))
+        new, old = np.split(by_feasibility(heights, constraints), 2)
+        won = new <= old
+        self.bests[particles[won]], self.best_results[particles[won]] = points[won], results[won]

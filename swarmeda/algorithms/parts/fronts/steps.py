@@ -7,6 +7,8 @@ from swarmeda.core.arrays import Bools, Floats
 from swarmeda.core.problem import Problem
 from swarmeda.models.cube import Cube
 
+_BEYOND = 0.2  # how far a jump may overshoot each bound, in ranges
+
 
 class Steps(Cube):
     def __init__(self, problem: Problem) -> None:
@@ -28,6 +30,11 @@ class Steps(Cube):
         stepped = parents + np.maximum(sizes[:, None], self.level) * rng.standard_normal(parents.shape)
         moved = np.where(self.choices, rng.random(parents.shape), stepped) if self.choices.any() else stepped
         return np.where(self.some_parameters(rng, shares), moved, parents)
+
+    def jumps(self, rng: np.random.Generator, parents: Floats) -> Floats:
+        """One parameter of each is drawn anew, and often lands on a bound, where good designs lie."""
+        drawn = rng.uniform(-_BEYOND, 1 + _BEYOND, parents.shape)
+        return np.where(self.some_parameters(rng, np.zeros(len(parents))), drawn, parents)
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float, count: int) -> Floats:
