@@ -1,10 +1,15 @@
 """Jobs with several objectives, through a real service."""
 
+import contextlib
 import csv
+import json
 
+import psutil
 import pytest
+from typer.testing import CliRunner
 
-from tests.rig import external
+from swarmeda_service.cli.root import app
+from tests.rig import benchmark, external, until
 
 METRICS = [
     {"name": "cost", "direction": "minimize"},
@@ -17,10 +22,15 @@ def measure(x):
     return {"cost": x[0] ** 2 + x[1] ** 2, "gain": -((x[0] - 3) ** 2) - x[1] ** 2, "load": x[0] + 1.5}
 
 
+def tell(api, job, trials):
+    api.act(
+        job, "tell", results=[{"id": each["id"], "metrics": measure(each["x"]), "notes": "seen"} for each in trials]
+    )
+
+
 def drive(api, job):
     while (answer := api.act(job, "ask", count=100, wait=5))["status"] == "running":
-        told = [{"id": each["id"], "metrics": measure(each["x"]), "notes": "seen"} for each in answer["trials"]]
-        api.act(job, "tell", results=told)
+        tell(api, job, answer["trials"])
     return api.job(job)
 
 
@@ -89,3 +99,43 @@ def test_with_one_objective_it_is_the_best_and_its_ties(api):
 def test_an_algorithm_for_one_objective_names_another(api):
     refusal = api.post("/v1/jobs", json=external(metrics=METRICS))
     assert refusal.status_code == 422 and "pso takes one objective, and this job has 2: use auto" in refusal.text
+
+
+def test_compare_ranks_by_hypervolume(service):
+    algorithms = ["pareto_swarm", {"name": "pareto_swarm", "population": 300, "label": "chance"}]  # one generation
+    spec = {"algorithms": algorithms, "objectives": ["disc_brake"], "runs": 6, "stop": {"evaluations": 300}, "seed": 1}
+    printed = CliRunner().invoke(app, ["compare", "-", "--format", "json", "--url", service.url], json.dumps(spec))
+    experiment = json.loads(printed.stdout)
+    swarm, chance = experiment["results"]
+    assert swarm["measure"] == "hypervolume" and swarm["best"] == max(swarm["values"]) > chance["best"]
+    assert swarm["values"] == [front(service.api, job)["hypervolume"] for job in swarm["jobs"]]
+    assert swarm["curve"]["median"] == sorted(swarm["curve"]["median"])
+    assert [each["better"] for each in experiment["comparisons"]] == ["pareto_swarm"]
+
+
+def test_the_same_seed_gives_the_same_front_across_a_kill(api, rig):
+    asked = external(50, metrics=METRICS, algorithm="auto")
+    worked = benchmark(6000, objective={"type": "benchmark", "name": "dtlz2"}, algorithm="pareto_swarm")
+    expected = [api.create(worked), drive(api, api.create(asked))["id"]]
+    api.wait(expected[0])
+
+    doomed = rig.up(recovery_seconds=1)
+    jobs = [None, doomed.api.create(asked)]
+    for _ in range(15):
+        tell(doomed.api, jobs[1], doomed.api.ask(jobs[1], 100))
+    jobs[0] = doomed.api.create(worked)
+    assert until(lambda: doomed.api.job(jobs[0])["evaluations"]) < 6000
+    for process in [*doomed.process.descendants(), doomed.process.popen]:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.kill()
+    doomed.store.kill()
+    doomed.store.start()
+
+    again = rig.up(doomed.store, recovery_seconds=1).api
+    drive(again, jobs[1])
+    again.wait(jobs[0])
+    for job, unharmed in zip(jobs, expected, strict=True):
+        assert [(row["id"], row["x"], row["metrics"]) for row in again.rows(job, "front")] == [
+            (row["id"], row["x"], row["metrics"]) for row in api.rows(unharmed, "front")
+        ]
+        assert again.job(job)["hypervolume"] == api.job(unharmed)["hypervolume"]

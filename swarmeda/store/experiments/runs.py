@@ -33,8 +33,7 @@ class Run:
         if record.status != "finished" or record.best is None:
             return cls(place, record.status, record.evaluations)
         curve = _curve(TraceReader(connection, record), marks_below(record.evaluations))
-        hypervolume = getattr(record, "hypervolume", None)
-        value = record.best["value"] if hypervolume is None else hypervolume
+        value = record.best["value"] if record.hypervolume is None else record.hypervolume
         return cls(place, record.status, record.evaluations, value, record.goal_evaluations, curve)
 
     @classmethod
