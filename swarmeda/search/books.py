@@ -7,6 +7,7 @@ import numpy as np
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.scores import FAILED, Scores, make_scores, with_violations
 from swarmeda.core.state import Stateful
+from swarmeda.search.early import EarlyStop
 from swarmeda.search.front import Front
 from swarmeda.search.obstacles import Obstacles
 from swarmeda.search.results import Results
@@ -37,7 +38,7 @@ class Books(Stateful):
     def improved_id(self) -> int:
         return max(self.front.improved_id if self.front else self.tally.best_id, GIVEN)  # an empty front is false
 
-    def enter(self, results: Results, paid: bool = True) -> Scores:
+    def enter(self, results: Results, paid: bool = True, early: EarlyStop | None = None) -> Scores:
         """Returns the scores that guide the algorithm."""
         measures, tally, values = self.measures, self.tally, results.values
         values = values if measures.sign == 1 else -values
@@ -64,7 +65,9 @@ class Books(Stateful):
             scores = with_violations(scores, constraints)
         if len(stopped) and (best := tally.best_score) != FAILED:
             behind = np.nextafter(best.imag + _BEHIND * abs(best.imag), np.inf)
-            scores.real[stopped], scores.imag[stopped] = best.real, np.maximum(values[stopped], behind)
+            steps = [results.details[trial]["stopped_at_step"] for trial in results.ids[stopped].tolist()]
+            guesses = list(map(early.guess, steps, values[stopped].tolist())) if early else values[stopped]
+            scores.real[stopped], scores.imag[stopped] = best.real, np.maximum(guesses, behind)
         return scores
 
     def leader(self) -> tuple[int, Floats, Floats] | None:

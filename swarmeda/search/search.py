@@ -155,12 +155,12 @@ class Search(Stateful):
 
     def _record(self, results: Results) -> bool:
         """Says whether every trial now has its result."""
-        scores = self.books.enter(results)
+        scores = self.books.enter(results, early=self.early)
         self.keep(results)
         if self.early:
-            endings = zip(results.ids.tolist(), results.having("stopped_at_step"), scores.real == 0, strict=True)
-            for ending in endings:
-                self.early.close(*ending)
+            endings = zip(results.ids.tolist(), results.having("stopped_at_step"), scores.tolist(), strict=True)
+            for trial, stopped, score in endings:
+                self.early.close(trial, stopped, None if score.real else score.imag)
         return self.trials.record(self.trials.rows_of(results.ids), results, scores)
 
     def _advance(self, results: Results, seconds: float) -> None:
@@ -332,7 +332,7 @@ class Search(Stateful):
         """Results that reach the algorithm through the history only."""
         if not len(results):
             return np.empty(0, np.complex128)
-        scores = self.books.enter(results, paid)
+        scores = self.books.enter(results, paid, self.early)
         stopped = results.having("stopped_at_step")
         self.proposer.remember(results.settings, results.values, results.others, scores, stopped)
         return scores

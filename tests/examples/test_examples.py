@@ -65,6 +65,12 @@ def test_tune_classifier(server):
     assert names["best"].value == names["accuracy"](names["best"].x) > 0.96
 
 
+def test_stop_early():
+    names = runpy.run_path(EXAMPLES / "stop_early.py", run_name="__main__")
+    assert names["result"].value < 0.15
+    assert names["epochs"] < 0.7 * 20 * names["EPOCHS"]
+
+
 def test_align_chromatograms():
     names = runpy.run_path(EXAMPLES / "align_chromatograms.py")
     assert names["result"].value > 0.98

@@ -11,7 +11,7 @@ QUICK = {"algorithm": "cma", "evaluations": 40, "seed": 1}
 
 def stops_at(rule, trial, value, steps=range(1, 28), usable=True):
     step = next((step for step in steps if rule.is_hopeless(trial, step, value)), None)
-    rule.close(trial, step is not None, usable)
+    rule.close(trial, step is not None, value if usable else None)
     return step
 
 
@@ -32,6 +32,15 @@ def test_trials_that_ended_infeasible_stop_no_others():
     stops_at(rule, 0, 5)
     assert [stops_at(rule, trial, -trial, usable=False) for trial in range(1, 9)] == [None] * 8
     assert stops_at(rule, 9, 4) is None
+
+
+@pytest.mark.parametrize(("first", "last", "stopped", "guess"), [(2, 0.2, 3, 0.3), (-0.5, -0.9, -0.3, -0.7)])
+def test_a_stopped_trial_is_taken_to_go_on_as_those_that_ended(first, last, stopped, guess):
+    rule = EarlyStop()
+    assert rule.guess(1, stopped) == stopped
+    rule.is_hopeless(0, 1, first)
+    rule.close(0, False, last)
+    assert rule.guess(1, stopped) == pytest.approx(guess)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -1,6 +1,7 @@
 """What `minimize` gives back and shows, and the values that people's functions return."""
 
 import contextlib
+import inspect
 import os
 import pickle
 import pty
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from swarmeda import SpecError, minimize
+from swarmeda import JobSpec, SpecError, minimize
 from tests.library.functions import BOX, bowl
 
 DESIGN = [{"name": "price"}, {"name": "mass", "direction": "minimize"}, {"name": "width", "min": 3}]
@@ -60,6 +61,11 @@ def test_metrics_in_other_forms_give_the_same_run(f, vectorized):
         return [row.x for row in minimize(f, BOX, metrics=DESIGN, evaluations=30, **QUICK, **more).history]
 
     assert points(f, vectorized=vectorized) == points(design)
+
+
+def test_it_takes_every_field_that_means_something_without_a_server():
+    only_on_a_server = {"name", "notes", "objective", "initial_from", "notify_url"}
+    assert JobSpec.model_fields.keys() - inspect.signature(minimize).parameters.keys() == only_on_a_server
 
 
 def test_a_misspelt_metric_is_named_at_the_first_call():
