@@ -7,6 +7,7 @@ only a nudge that names a lane. A lost one is replaced, and a spare one finds no
 
 import os
 import secrets
+from collections.abc import Container
 from dataclasses import dataclass
 
 from rq import Queue
@@ -37,8 +38,11 @@ class Agenda:
         self.claim_seconds = recovery_seconds / 2  # a claim must lapse twice before it is taken over
         self._queues = {lane: queue_of(lane, connection) for lane in keys.LANES}
 
-    def claim(self, lane: Lane) -> Claim | None:
-        """The job that has been due longest. Of workers that race for it, the losers go on to the next."""
+    def claim(self, lane: Lane, held: Container[str] = ()) -> Claim | None:
+        """The job that has been due longest. Of workers that race for it, the losers go on to the next.
+
+        `held` are this process's own claims. One of those has lapsed only because the process stalled, so it stays.
+        """
         agenda, token = keys.agenda(lane), f"{os.getpid()}-{secrets.token_hex(8)}"
         while True:
             now = clock(self._redis)
@@ -50,7 +54,7 @@ class Agenda:
             stamp, holder, doubted = self._redis.hmget(key, "stamp", "claim", "doubted")
             commit.require(due, "ZSCORE", agenda, job_id)
             commit.require(holder or b"", "HGET", key, "claim")
-            is_free = bool(stamp) and (not holder or doubted == holder)
+            is_free = bool(stamp) and (not holder or (doubted == holder and holder.decode() not in held))
             if not stamp:
                 commit.add("ZREM", agenda, job_id)
             elif is_free:

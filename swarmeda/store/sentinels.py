@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
 from redis.backoff import NoBackoff
 from redis.connection import parse_url
 from redis.retry import Retry
-from redis.sentinel import Sentinel
+from redis.sentinel import MasterNotFoundError, Sentinel
 
 _PORT = 26379
 _TIMEOUT_SECONDS = 0.5  # for each, so that a silent one leaves time for the others
@@ -46,7 +46,11 @@ class Sentinels:
         )
 
     def primary(self) -> tuple[str, int]:
-        return self._sentinel.discover_master(self._name)  # type: ignore[no-untyped-call]
+        try:
+            return self._sentinel.discover_master(self._name)  # type: ignore[no-untyped-call]
+        except MasterNotFoundError as error:  # its message lists every option of every connection
+            hint = ": check `sentinel_password`" if "AuthenticationError" in str(error) else ""
+            raise MasterNotFoundError(f"no Sentinel has named a live primary for {self._name!r}{hint}") from None
 
     def url_of(self, host: str, port: int) -> str:
         """The plain URL of one of the servers that they watch."""

@@ -76,6 +76,8 @@ def test_sentinels_and_servers_have_passwords_of_their_own(rig):
     connection = connect(f"redis+sentinel://:p%40ss@{hosts}/a.b/3?sentinel_password=other")
     assert connection.client_info()["db"] == 3
     connection.connection_pool.close()
+    refused = rig.run("backup", "-", redis_url=f"redis+sentinel://{hosts}/a.b?sentinel_password=mistyped").stderr
+    assert b"check `sentinel_password`" in refused and b"mistyped" not in refused
 
 
 @pytest.mark.parametrize("rest", ["host:26379", "host:port/main", ",/main", "host/main/first"])

@@ -10,7 +10,7 @@ from swarmeda.config.settings import PREFIX, Settings
 from swarmeda.store import keys
 from tests.docs.pages import ROOT, blocks, read
 from tests.docs.test_snippets import STRICT_SHELL, run
-from tests.rig import benchmark, external
+from tests.rig import Process, Service, benchmark, external, free_port
 
 VARIABLES = {PREFIX + name.upper() for name in Settings.model_fields}
 
@@ -54,6 +54,23 @@ def test_a_snapshot_of_redis_restores_everything_into_redis_and_into_a_data_fold
     assert restored.redis.hgetall(keys.job(job["id"])) == service.store.redis.hgetall(keys.job(job["id"]))
     shutil.copy(rig.folder / "dump.rdb", rig.folder / "data")
     assert rig.up(data=rig.folder / "data", workers=0).api.job(job["id"]) == job
+
+
+@pytest.mark.skipif(not shutil.which("nginx"), reason="nginx is not installed")
+def test_nginx_serves_the_api_its_docs_and_its_events_under_a_path(rig, service):
+    [location], port = [block.text for block in blocks("docs/operations.md") if block.language == "nginx"], free_port()
+    folders = "".join(f"{use}_temp_path .;" for use in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+    server = f"server {{ listen 127.0.0.1:{port}; {location.replace('http://127.0.0.1:8000', service.url)} }}"
+    (rig.folder / "nginx.conf").write_text(
+        f"daemon off; master_process off; pid pid; events {{}} http {{ access_log off; {folders} {server} }}"
+    )
+    nginx = Process(["nginx", "-p", rig.folder, "-c", "nginx.conf", "-e", "stderr"], rig.path("nginx"))
+    rig.callback(nginx.kill)
+    api = Service(nginx, "", rig.api(origin := f"http://127.0.0.1:{port}"), None).wait_for("/opt/readyz").api
+    path = api.post("/opt/v1/jobs", json=external(), headers={"Origin": origin}).headers["location"]
+    with api.stream("GET", f"{path}/events") as events:
+        assert "event: progress" in events.iter_lines()  # while the stream is open
+    assert all(api.get(f"/opt/{page}").is_success for page in ("", "docs", "docs/openapi.json"))
 
 
 def test_composes_health_checks_pass_outside_a_container(rig, service):

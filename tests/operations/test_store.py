@@ -6,6 +6,7 @@ import pytest
 import redis
 
 from swarmeda.store import keys
+from swarmeda.store.agenda import Agenda
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import connect
 from tests.docs.pages import blocks
@@ -75,6 +76,21 @@ def test_a_total_that_is_no_number_stops_no_commit(store, connected):
     commit.add("HINCRBYFLOAT", keys.COUNTERS, "total", 1)
     commit.add("SET", "swarmeda:last", 1)
     assert commit.apply(connected(store.url)) and store.redis.get("swarmeda:last")
+
+
+def test_a_claim_is_taken_over_at_its_second_lapse_but_never_by_the_process_that_holds_it(store, connected):
+    agenda = Agenda(connected(store.url), recovery_seconds=1000)
+
+    def claim_once_due(held=()):
+        store.redis.zadd(keys.agenda("callbacks"), {"job": 0})
+        return agenda.claim("callbacks", held)
+
+    store.redis.hset(keys.job("job"), "stamp", "first")
+    first = claim_once_due()
+    assert [claim_once_due(), claim_once_due({first.token})] == [None, None]
+    agenda.renew(first)
+    assert claim_once_due() is None
+    assert claim_once_due().recovered and not first.recovered
 
 
 def test_a_script_declares_every_key_that_it_touches(rig, store):

@@ -32,8 +32,10 @@ def test_up_stopped_in_mid_job_leaves_no_process_and_then_finishes_it_undisturbe
     first = rig.up(data=data)
     spec, stopping = benchmark(300_000), threading.Event()
     server = callback(lambda request: stopping.wait(60) and request.values())
-    job, called = first.api.create(spec), first.api.create(server.spec(10))
-    until(lambda: server.received and first.api.job(job)["evaluations"])
+    called = first.api.create(server.spec(10))
+    until(lambda: server.received)  # first, or the benchmark might end while the callback worker is still loading
+    job = first.api.create(spec)
+    until(lambda: first.api.job(job)["evaluations"])
     assert first.api.job(job)["status"] == "running"
     children = first.process.descendants()
     threading.Timer(0.5, stopping.set).start()
@@ -79,17 +81,16 @@ def test_up_restarts_whatever_dies_guards_its_port_and_folder_and_survives_no_ki
 def test_serve_and_worker_run_apart_and_readiness_follows_the_worker(rig):
     store = rig.store()
     service = rig.serve(store)
-    job = service.api.create(benchmark())
+    still_open, job = service.api.create(external()), service.api.create(benchmark())
     assert "no worker" in service.api.get("/readyz").json()["detail"]
     assert 'swarmeda_queue_depth{lane="benchmarks"} 1.0' in service.api.get("/metrics").text
     worker = rig.worker(store, retention_seconds=1)
-    service.wait_for().api.wait(job)
+    service.wait_for()
+    until(lambda: service.api.get(f"/v1/jobs/{job}").status_code == 404)  # it has ended, and its retention time is over
     metrics = service.api.get("/metrics").text
     assert 'swarmeda_evaluations_total{kind="benchmark"} 200.0' in metrics
     assert 'swarmeda_queue_wait_seconds_count{lane="benchmarks"} 1.0' in metrics
 
-    still_open = service.api.create(external())
-    until(lambda: service.api.get(f"/v1/jobs/{job}").status_code == 404)  # its retention time is over
     assert [each["id"] for each in service.api.call("GET", "/v1/jobs")["items"]] == [still_open]
     assert worker.stop() == 0
     assert service.api.get("/readyz").status_code == 503

@@ -10,21 +10,29 @@ from rq.timeouts import TimerDeathPenalty
 from rq.worker import BaseWorker, DequeueStrategy
 
 from swarmeda.store.agenda import queue_of
-from swarmeda.store.connection import connect
+from swarmeda.store.connection import TIMEOUT_SECONDS, connect
 from swarmeda.store.errors import NewerFormatError, RedisError
 from swarmeda.store.keys import Lane
+from swarmeda.store.sentinels import names_sentinels
 from swarmeda_worker.orphans import die_with_parent
 from swarmeda_worker.runtime import runtime
 
 log = logging.getLogger("swarmeda")
 
 _RESTART_SECONDS = 0.5
-_WORKER_TTL_SECONDS = 30  # RQ derives its socket timeout from this, and so how soon it notices a vanished store
+# RQ waits for a job 15 seconds less than this, and only then notices that the store's machine has vanished. After each
+# wait it writes, so they are short only where another machine would be ready.
+_WORKER_TTL_SECONDS = 30
+_WORKER_TTL_SECONDS_WITH_FAILOVER = 18
 
 
 class _Fitted(BaseWorker):
     max_connection_wait_time = 1.0  # RQ's own grows to a minute, which would delay recovery
     log_level = "WARNING"
+
+    @property
+    def connection_timeout(self) -> int:
+        return self.dequeue_timeout + TIMEOUT_SECONDS
 
     def subscribe(self) -> None:
         """RQ's remote commands are of no use here, and their thread would make forking unsafe."""
@@ -58,12 +66,13 @@ class ThreadWorker(_Fitted, SimpleWorker):
 def work_until_stopped(kind: type[_Fitted], *lanes: Lane) -> None:
     """An RQ worker quits when the store fails at a bad moment, so start another."""
     shared = runtime()
+    ttl = _WORKER_TTL_SECONDS_WITH_FAILOVER if names_sentinels(shared.store.url) else _WORKER_TTL_SECONDS
     while not shared.stopping.is_set():
         connection = connect(shared.store.url)  # its own, because RQ changes the timeout
         try:
             shared.store.check()
             queues = [queue_of(lane, connection) for lane in lanes]
-            worker = kind(queues, connection=connection, serializer=JSONSerializer, worker_ttl=_WORKER_TTL_SECONDS)
+            worker = kind(queues, connection=connection, serializer=JSONSerializer, worker_ttl=ttl)
             worker.work(logging_level=kind.log_level, dequeue_strategy=DequeueStrategy.ROUND_ROBIN)
         except (RedisError, NewerFormatError) as error:
             log.debug("the store cannot be used: %s", error)

@@ -28,7 +28,7 @@ def take_turn(lane: Lane) -> None:
     shared, deadline = runtime(), time.monotonic() + TURN_SECONDS
     try:
         while time.monotonic() < deadline and not shared.stopping.is_set():
-            claim = shared.store.agenda.claim(lane)
+            claim = shared.store.agenda.claim(lane, shared.claims)
             if claim is None:
                 return
             turn = Turn(shared, claim, deadline)

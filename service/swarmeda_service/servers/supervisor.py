@@ -1,5 +1,6 @@
 """Keeps child processes running, and leaves none behind."""
 
+import functools
 import logging
 import os
 import signal
@@ -86,7 +87,7 @@ class Supervisor:
             stdout=sys.stderr,
             pass_fds=child.keeps,
             process_group=0,
-            preexec_fn=die_with_parent,
+            preexec_fn=functools.partial(die_with_parent, os.getpid()),
         )
 
     def _stop(self, processes: list["subprocess.Popen[bytes]"]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from swarmeda.store.backup.archive import BLOCK_BYTES, EXPIRE, WRITERS, Command
 from swarmeda.store.connection import Redis
 
-_FIRST_PAGE, _LONGEST_PAGE = 32, 2048  # in members. Pages grow while they are small
+_FIRST_PAGE, _LONGEST_PAGE = 32, 512  # in members. Pages grow while they are small
 
 
 def copy_keys(connection: Redis, names: Sequence[str]) -> Iterator[Command]:
