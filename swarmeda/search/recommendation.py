@@ -139,14 +139,14 @@ class _Results(NamedTuple):
 
     def _surface(self, near: Ints, noise: float) -> tuple[_Model, Ints] | None:
         """Each neighbourhood is measured in the shape of the one before, so that it follows a narrow valley."""
-        origin, fit = self.units[near[0]], None
+        origin, fit, most = self.units[near[0]], None, noise
         size = _POINTS_PER_TERM * terms(len(origin))
         rows = near[:size]
         while size <= len(near):
             rows = near[Frame(self.units[rows]).distances(self.units[near], origin).argsort(kind="stable")[:size]]
             surface = Surface(self.units[rows], self.values[rows])
             low, high = _bounds(surface.noise, surface.freedom)
-            if low <= noise and self.feasible[rows].any():
+            if low <= noise and surface.noise <= most and self.feasible[rows].any():
                 fit, noise = (surface, rows), min(noise, high)
             elif low > _HOPELESS * noise:
                 break
