@@ -20,6 +20,7 @@ from typing import Any
 import optuna
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 
+import swarmeda
 from tests.rig import Api, Rig, external, sphere
 
 DIMENSIONS = 10
@@ -67,6 +68,15 @@ def round_trips(api: Api, count: int, skip: int = 0) -> Iterator[None]:
         yield
 
 
+def client_trips(url: str) -> Iterator[None]:
+    with swarmeda.Client(url) as client:
+        job = client.create(external(1_000_000, bounds=BOUNDS, algorithm="edpso"))
+        [trial] = job.ask()
+        while True:
+            yield
+            [trial] = job.tell(trial, sphere(trial.x), ask=1).trials
+
+
 def started(trips: Iterator[None]) -> Iterator[None]:
     next(trips)
     return trips
@@ -112,15 +122,15 @@ def main() -> None:
         late, forty = started(round_trips(api, 1, late_trial)), started(round_trips(api, 40))
         for _ in range(REPEATS):  # interleaved, so that the machine's moods fall on all alike
             rates["optuna"].append(optuna_rate(rig.path("journal")))
-            rates["httpx"].append(rate(started(round_trips(service.api, 1)), 1, WINDOW))
+            rates["client"].append(rate(started(client_trips(service.url)), 1, WINDOW))
             rates["early"].append(rate(started(round_trips(api, 1, WINDOW)), 1, WINDOW))
             rates["late"].append(rate(late, 1, WINDOW))
             rates["forty"].append(rate(forty, 40, WINDOW // 4))
         median = {name: statistics.median(each) for name, each in rates.items()}
         print(f"Optuna, journal file, CMA-ES sampler: {median['optuna']:.0f} trials/s")
         for name, text in (
-            ("early", "1 trial a round trip"),
-            ("httpx", "the same through httpx"),
+            ("client", "swarmeda.Client, 1 trial a round trip"),
+            ("early", "the same through http.client"),
             ("forty", "40 trials a round trip"),
         ):
             print(f"{text}: {median[name]:.0f} trials/s, {median[name] / median['optuna']:.1f} × Optuna")

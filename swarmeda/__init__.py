@@ -23,7 +23,9 @@ _HOMES = {
     "JobSpec": "spec.job",
     "Result": "local.result",
     "minimize": "local.minimize",
-    **dict.fromkeys(("Best", "Evaluation", "JobInfo", "TellAnswer", "Trial"), "spec.answers"),
+    **dict.fromkeys(
+        ("Best", "Evaluation", "JobInfo", "Recommended", "TellAnswer", "Trial", "WaitingTrial"), "spec.answers"
+    ),
 }
 
 if TYPE_CHECKING:
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
     from swarmeda.client import Client, Job
     from swarmeda.local.minimize import minimize
     from swarmeda.local.result import Result
-    from swarmeda.spec.answers import Best, Evaluation, JobInfo, TellAnswer, Trial
+    from swarmeda.spec.answers import Best, Evaluation, JobInfo, Recommended, TellAnswer, Trial, WaitingTrial
     from swarmeda.spec.job import JobSpec
 
     __version__: str
@@ -64,11 +66,13 @@ __all__ = [
     "JobInfo",
     "JobSpec",
     "NotFoundError",
+    "Recommended",
     "Result",
     "SpecError",
     "SwarmedaError",
     "TellAnswer",
     "Trial",
     "UnreachableError",
+    "WaitingTrial",
     "minimize",
 ]

@@ -1,15 +1,15 @@
 """One attempt at one request, over connections that are kept open. Safe among threads, and across `fork`."""
 
 import contextlib
-import http.client
 import os
 import select
 import socket
 from collections import deque
-from collections.abc import Generator, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Generator
+from typing import TYPE_CHECKING
 
 from swarmeda.client.address import Address, proxy_for, trusted_authorities
+from swarmeda.client.wire import Answer, Head, Request
 from swarmeda.errors import SpecError
 
 if TYPE_CHECKING:
@@ -17,25 +17,11 @@ if TYPE_CHECKING:
 
 _CONNECT_SECONDS = 10
 _ANSWER_SECONDS = 90  # the longest long poll, and then some
-_CHUNK_BYTES = 2**16
 _MOST_IDLE = 32  # connections; a burst of threads must not hold the server's sockets for ever
 
 
 class NoAnswerError(Exception):
     """The connection could not be made, or broke."""
-
-
-class Request(NamedTuple):
-    method: str
-    target: str  # the path and the query
-    headers: Mapping[str, str]
-    body: bytes | None = None
-
-
-class Head(NamedTuple):
-    status: int
-    reason: str
-    headers: "http.client.HTTPMessage | httpx.Headers"
 
 
 Exchange = Generator[Head | bytes, None, None]
@@ -48,12 +34,13 @@ def connections_to(address: Address) -> "Direct | Proxied":
 
 
 class Direct:
-    """Through the standard library, because httpx takes longer over a request than the server does."""
+    """Over plain sockets, because httpx takes longer over a request than the server does."""
 
     def __init__(self, address: Address) -> None:
         self._address = address
+        self._host = address.origin.partition("://")[2]
         self._tls = trusted_authorities() if address.scheme == "https" else None
-        self._idle: deque[http.client.HTTPConnection] = deque()  # needs no lock, which a fork could leave held
+        self._idle: deque[socket.socket] = deque()  # needs no lock, which a fork could leave held
         self._process = os.getpid()
         self._closed = False
 
@@ -63,15 +50,12 @@ class Direct:
             connection = self._take()
             # A server that refuses a large body may hang up before all is sent, and its answer says why.
             with contextlib.suppress(BrokenPipeError, ConnectionResetError):
-                connection.request(request.method, request.target, request.body, request.headers)
-            with connection.getresponse() as response:
-                yield Head(response.status, response.reason, response.headers)
-                while chunk := response.read(_CHUNK_BYTES):
-                    yield chunk
-                if response.length:
-                    raise http.client.IncompleteRead(b"", response.length)
-            reusable = connection.sock is not None and len(self._idle) < _MOST_IDLE and not self._closed
-        except (OSError, http.client.HTTPException) as error:
+                connection.sendall(request.encode(self._host))
+            answer = Answer(connection)
+            yield answer.head()
+            yield from answer.body()
+            reusable = answer.keeps_connection and len(self._idle) < _MOST_IDLE and not self._closed
+        except OSError as error:
             raise NoAnswerError(str(error) or type(error).__name__) from None
         finally:
             if connection and reusable:
@@ -88,21 +72,19 @@ class Direct:
             while True:
                 self._idle.pop().close()
 
-    def _take(self) -> http.client.HTTPConnection:
+    def _take(self) -> socket.socket:
         if self._process != os.getpid():  # these are the parent's, and answers would cross
             self._drop_idle()
             self._process = os.getpid()
         with contextlib.suppress(IndexError):
-            while _has_hung_up((connection := self._idle.pop()).sock):
+            while _has_hung_up(connection := self._idle.pop()):
                 connection.close()
             return connection
-        host, port = self._address.host, self._address.port
+        connection = socket.create_connection((self._address.host, self._address.port), _CONNECT_SECONDS)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         if self._tls:
-            connection = http.client.HTTPSConnection(host, port, timeout=_CONNECT_SECONDS, context=self._tls)
-        else:
-            connection = http.client.HTTPConnection(host, port, timeout=_CONNECT_SECONDS)
-        connection.connect()
-        connection.sock.settimeout(_ANSWER_SECONDS)
+            connection = self._tls.wrap_socket(connection, server_hostname=self._address.host)
+        connection.settimeout(_ANSWER_SECONDS)
         return connection
 
 

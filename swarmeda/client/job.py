@@ -101,9 +101,7 @@ class Job:
         """Up to `count` trials. There are none if the job has ended, or if it needs the results of those handed out."""
         body = {"count": count, "wait": wait, "lease_seconds": lease_seconds}
         answer = AskAnswer.model_validate(self._post("ask", body))
-        if answer.advice and not self._has_advised:
-            self._has_advised = True
-            log.warning("%s, as job.change(parallelism=%d) does", answer.advice, count)
+        self._pass_on(answer.advice, count)
         return answer.trials
 
     def tell(
@@ -116,8 +114,12 @@ class Job:
         metrics: Metrics | None = None,
         error: str | BaseException | None = None,
         notes: str | None = None,
+        ask: int = 0,
     ) -> TellAnswer:
-        """One result, as `tell(trial, 6.25)`, or several, as `tell([{"id": 0, "value": 6.25}, ...])`."""
+        """One result, as `tell(trial, 6.25)`, or several, as `tell([{"id": 0, "value": 6.25}, ...])`.
+
+        With `ask`, the answer's `trials` holds up to so many new ones, which saves a round trip.
+        """
         fields = _fields(value=value, **_given(constraints=constraints, metrics=metrics, error=error, notes=notes))
         results: Any
         if isinstance(trial, Trial | WaitingTrial | Evaluation) or not isinstance(trial, Iterable):
@@ -126,7 +128,10 @@ class Job:
             raise SpecError('tell one trial and its value, or a list such as [{"id": 0, "value": 6.25}]')
         else:
             results = [trial] if isinstance(trial, Mapping) else trial
-        return TellAnswer.model_validate(self._post("tell", {"results": results}))
+        body = {"results": results, "ask": {"count": ask}} if ask else {"results": results}
+        answer = TellAnswer.model_validate(self._post("tell", body))
+        self._pass_on(answer.advice, ask)
+        return answer
 
     def report(self, trial: TrialLike, step: SupportsIndex, value: SupportsFloat | None) -> bool:
         """A value on the trial's way, which renews its lease. True if it is to stop, and then it needs no `tell`."""
@@ -216,6 +221,11 @@ class Job:
 
     def _standing(self) -> BestAnswer:
         return BestAnswer.model_validate(self._transport.get(f"{self._path}/best"))
+
+    def _pass_on(self, advice: str | None, count: int) -> None:
+        if advice and not self._has_advised:
+            self._has_advised = True
+            log.warning("%s, as job.change(parallelism=%d) does", advice, count)
 
     def _items(self, collection: str, **query: Any) -> list[Document]:
         return list(self._transport.items(f"{self._path}/{collection}", {**query, "limit": _PAGE_ROWS}))

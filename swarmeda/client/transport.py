@@ -15,8 +15,9 @@ from typing import Any, cast
 from urllib.parse import quote, urlencode
 
 from swarmeda.client.address import DEFAULT_URL, read_address
-from swarmeda.client.connections import Head, NoAnswerError, Request, connections_to
+from swarmeda.client.connections import NoAnswerError, connections_to
 from swarmeda.client.encoding import encode
+from swarmeda.client.wire import Head, Request
 from swarmeda.errors import ApiError, InvalidRequestError, NotFoundError, SpecError, SwarmedaError, UnreachableError
 
 __all__ = ["DEFAULT_RETRY_SECONDS", "DEFAULT_URL", "Query", "Transport", "path_of"]

@@ -44,6 +44,14 @@ def test_results_are_told_added_and_corrected(create):
     assert table["error"].tolist()[:2] == ["ValueError: the scale was off", "width was not measured"]
 
 
+def test_a_tell_can_ask_again(create):
+    job = create(evaluations=9)
+    trials = job.ask()
+    while trials:
+        trials = job.tell(trials[0], 1.0, ask=1).trials
+    assert (job.status, len(job.evaluations())) == ("finished", 9)
+
+
 def test_a_point_of_a_space_may_be_a_series(create):
     job = create(space={name: {"type": "float", "low": 0, "high": 9} for name in "ab"})
     job.add(pd.Series({"b": 2.0, "a": 1.0}), 0.5)

@@ -1,15 +1,18 @@
 """Retries, against a server that answers from a script."""
 
+import ssl
 import subprocess
 import sys
 import threading
 
 import pytest
+import trustme
 
 import swarmeda
 from swarmeda.client.connections import Direct, NoAnswerError
 from swarmeda.client.transport import Transport
 from tests.rig import external, free_port
+from tests.rig.callback_server import CallbackServer
 
 PROBLEM = {"Content-Type": "application/problem+json"}
 
@@ -40,6 +43,20 @@ def test_a_refusal_that_will_not_pass_is_not_repeated(callback, status):
 def test_a_result_is_held_until_a_full_store_has_room(callback):
     _, transport = scripted(callback, (507, {"detail": "full"}, PROBLEM), {"n": 1})
     assert transport.post("/a", until=threading.Event()) == {"n": 1}
+
+
+def test_https_is_checked_against_the_trusted_authorities(tmp_path, monkeypatch):
+    authority, tls = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+    authority.cert_pem.write_to_path(tmp_path / "authority.pem")
+    with CallbackServer(lambda _: {"id": "1f"}, tls) as server:
+        url = f"https://127.0.0.1:{server.server_port}"
+        with pytest.raises(swarmeda.UnreachableError, match="CERTIFICATE_VERIFY_FAILED"):
+            swarmeda.Client(url, retry_seconds=0).create({})
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "authority.pem"))
+        with swarmeda.Client(url, retry_seconds=0) as client:
+            assert [client.create({}).id for _ in range(2)] == ["1f"] * 2
+        assert len({request.port for request in server.received}) == 1
 
 
 def test_the_retries_run_out(callback):

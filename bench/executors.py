@@ -1,0 +1,66 @@
+"""How busy `minimize` and `Job.optimize` keep 16 evaluators whose evaluations take 20 to 200 ms.
+
+python -m bench.executors [--evaluations 2000]    (about two minutes)
+"""
+
+import argparse
+import multiprocessing
+import random
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import distributed
+
+import swarmeda
+from tests.rig import Rig, external
+
+EVALUATORS = 16
+BOUNDS = [[-5, 5]] * 10
+
+
+def uneven(x: Any) -> dict[str, float]:
+    """It times itself, so that no time on the way to it counts as work."""
+    begin = time.time()
+    time.sleep(random.Random(x.tobytes()).uniform(0.02, 0.2))
+    return {"value": (x**2).sum() + abs(x).max(), "begin": begin, "end": time.time()}
+
+
+def busy_share(history: list[swarmeda.Evaluation]) -> float:
+    """Between the first evaluation's start and the last one's."""
+    begins, ends = ([row.metrics[name] or 0.0 for row in history] for name in ("begin", "end"))
+    first, last = min(begins), max(begins)
+    return sum(min(end, last) - begin for begin, end in zip(begins, ends, strict=True)) / (EVALUATORS * (last - first))
+
+
+def executors() -> Iterator[tuple[str, Executor]]:
+    with ThreadPoolExecutor(EVALUATORS) as threads:
+        yield "threads", threads
+    with ProcessPoolExecutor(EVALUATORS, multiprocessing.get_context("fork")) as processes:
+        yield "processes", processes
+    with distributed.Client(n_workers=2, threads_per_worker=EVALUATORS // 2, dashboard_address=None) as dask:
+        yield "Dask", dask.get_executor()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--evaluations", type=int, default=2000)
+    evaluations = parser.parse_args().evaluations
+    with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
+        client = swarmeda.Client(rig.up(data=rig.path("data")).url)
+        for name, executor in executors():
+            minimize = partial(swarmeda.minimize, uneven, BOUNDS, executor=executor, seed=1, progress=False)
+            minimize(evaluations=2 * EVALUATORS, algorithm="pso")  # so that its processes are up
+            local = minimize(evaluations=evaluations)
+            job = client.create(external(evaluations, bounds=BOUNDS, algorithm="auto", parallelism=EVALUATORS, seed=1))
+            job.optimize(uneven, executor=executor, progress=False)
+            shares = busy_share(local.history), busy_share(job.evaluations())
+            print(f"{name}: minimize {shares[0]:.1%} busy, job.optimize {shares[1]:.1%}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
