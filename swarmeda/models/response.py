@@ -5,14 +5,16 @@ from scipy.linalg import solve_triangular
 
 from swarmeda.core.arrays import Floats
 
-_MOST_FULL_DIMENSIONS = 12  # beyond it, there are too many products for the results that a history holds
+MOST_DIMENSIONS = 12  # beyond it, there are too many products for the results that a history holds
 _THINNEST = 1e-14  # variance of the points in any direction, as a share of the largest; less is rounding
 _RIDGE = 1e-9  # per point: keeps the fit unique where a coordinate has only two values
+_OUTLIER = 8.0  # times the median residual, which is 5.4 deviations of normal noise: values further off are drawn in
+_REFITS = 6  # each takes most of the outliers' pull away
 _SHIFTS = np.geomspace(1e-3, 1e2, 16)  # added to the curvature, in units of the slope
 
 
 def terms(dimensions: int) -> int:
-    return 1 + dimensions + (dimensions * (dimensions + 1) // 2 if dimensions <= _MOST_FULL_DIMENSIONS else dimensions)
+    return (dimensions + 1) * (dimensions + 2) // 2
 
 
 class Frame:
@@ -21,11 +23,7 @@ class Frame:
     def __init__(self, points: Floats) -> None:
         self.centre = points.mean(axis=0)
         steps = points - self.centre
-        self.turned = points.shape[1] <= _MOST_FULL_DIMENSIONS
-        if self.turned:
-            variances, axes = np.linalg.eigh(steps.T @ steps / len(points))
-        else:
-            variances, axes = (steps * steps).mean(axis=0), np.eye(points.shape[1])
+        variances, axes = np.linalg.eigh(steps.T @ steps / len(points))
         varying = variances > _THINNEST * variances.max()
         self.axes, self.deviations, self.still = axes[:, varying], np.sqrt(variances[varying]), axes[:, ~varying]
 
@@ -48,12 +46,19 @@ class Surface:
     def __init__(self, points: Floats, values: Floats) -> None:
         self.frame = Frame(points)
         count = len(self.frame.deviations)
-        self._first, self._second = np.triu_indices(count) if self.frame.turned else (np.arange(count),) * 2
+        self._first, self._second = np.triu_indices(count)
         design = self._features(points)
         self._factor = np.linalg.cholesky(design.T @ design + _RIDGE * len(points) * np.eye(design.shape[1]))
-        self._coefficients = solve_triangular(self._factor.T, self._whiten(values @ design))
         self.freedom = len(points) - design.shape[1]
-        self.noise = float(np.linalg.norm(design @ self._coefficients - values)) / self.freedom**0.5
+        kept = values
+        for _ in range(_REFITS):
+            self._coefficients = solve_triangular(self._factor.T, self._whiten(kept @ design), check_finite=False)
+            fitted = design @ self._coefficients
+            limit = _OUTLIER * np.median(np.abs(values - fitted))
+            kept = values.clip(fitted - limit, fitted + limit)
+            if (kept == values).all():
+                break
+        self.noise = float(np.linalg.norm(fitted - kept)) / self.freedom**0.5
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The values without their noise, and the standard errors."""

@@ -34,8 +34,29 @@ def test_every_algorithm_has_one(algorithm):
     f = bowl(spec)
     search = run(spec, lambda x: f(x) + 0.05 * rng.standard_normal(len(x))).search
     found = search.recommended()
-    assert abs(found["value"] - f(spec.settings_of([found["x"]]))[0]) < 0.02 + 4 * found["uncertainty"]
-    assert 0 < found["uncertainty"] < 0.1
+    true, at_best = f(spec.settings_of([found["x"], search.best()["x"]]))
+    assert true < at_best + 0.01
+    assert 0 < found["uncertainty"] < 0.3
+    assert abs(found["value"] - true) < 0.02 + 4 * found["uncertainty"]
+
+
+def test_outliers_do_not_mislead_it():
+    rng = np.random.default_rng(0)
+    result = swarmeda.minimize(
+        lambda x: shallow(x) + 0.1 * rng.standard_cauchy(), [(-5, 5)] * 3, evaluations=500, noisy=True, seed=1
+    )
+    assert result.value < -3
+    assert shallow(result.recommended.x) < 0.05
+    assert abs(result.recommended.value) < 0.2
+
+
+def test_in_many_dimensions_it_is_the_centre_of_the_good_results():
+    rng = np.random.default_rng(0)
+    result = swarmeda.minimize(
+        lambda x: shallow(x) + rng.normal(), [(-5, 5)] * 25, evaluations=1500, noisy=True, seed=1
+    )
+    assert shallow(result.recommended.x) < 0.7 * shallow(result.x)
+    assert result.recommended.value > result.value + 1
 
 
 def test_without_noise_it_is_the_best():

@@ -16,7 +16,8 @@ _PROGRESS = 1.0  # spreads by which a generation's level has to fall to be progr
 _CLEAR = 3.0  # at this clarity, progress is taken to have left the old pairs behind
 # A spread lies between these quantiles: selection is decided there, and the worst samples may be far worse.
 _QUANTILES = (0.1, 0.6)
-_GAPS_PER_SPREAD = 1.36  # under normal noise alone
+_GAPS_PER_SPREAD, _DEVIATIONS_PER_SPREAD = 1.36, 1.53  # under normal noise alone. The second serves where values tie
+_WIDEST_GAP = 2.0  # spreads: a wider one is an outlier, which moves no more ranks than this
 
 
 class Blur(Stateful):
@@ -53,11 +54,13 @@ class Blur(Stateful):
         if 2 * np.count_nonzero(good) <= len(scores):
             return
         low, high = np.quantile(values[good], _QUANTILES).tolist()
-        level, spread = low / 2 + high / 2, high - low
+        level = float(values[good].clip(low, high if high > low else None).mean())
+        spread = high - low or _DEVIATIONS_PER_SPREAD * float(values[good].std())
         rows = 1 + np.arange(2 * self.twins).reshape(2, -1)
         first, second = values[rows[:, good[rows].all(axis=0)]]
         telling = first / 2 + second / 2 <= high + spread  # far worse values may have far more noise
-        self.gaps = [*self.gaps, *np.abs(first - second)[telling].tolist()][-_PAIRS[1] :]
+        gaps = np.minimum(np.abs(first - second)[telling], _WIDEST_GAP * spread)
+        self.gaps = [*self.gaps, *gaps.tolist()][-_PAIRS[1] :]
         if self.gaps and self.spread < math.inf:  # one generation's are too unsteady to act on
             level, spread = level / 2 + self.level / 2, spread / 2 + self.spread / 2
         self.level, self.spread = level, spread

@@ -20,7 +20,7 @@ _SAMPLES_PER_CLIENT = 2  # in a generation, so that the surrogate can still spar
 _HOPE = 0.02  # a run is given up when its leaders differ by less than this share of their gap to the record
 _QUOTA_GROWTH = 1.5  # while the surrogate is not trusted, as in lq-CMA-ES
 _DROWNED = 1.4  # the clarity below which a small generation learns next to nothing
-_BEYOND_LUCK = 6  # spreads of a generation's values, by which no lucky record leads its own basin
+_BEATEN = 4  # spreads of a generation's values: settling gains less than this, so a basin so far behind is left
 
 
 class Evolution(Part):
@@ -102,6 +102,7 @@ class Evolution(Part):
             return
         if self.record.signs.noisy and count >= run.population:
             self.blur.measure(self.scores, self.heard)
+            self.record.level = min(self.record.level, self.blur.level)
             self.face_noise()
         if run.ended or self._hopeless():
             self.running = False
@@ -110,14 +111,14 @@ class Evolution(Part):
 
     def face_noise(self) -> None:
         """After each whole generation of a noisy job."""
-        if self.blur.clarity < _DROWNED:
+        if self.blur.clarity < _DROWNED or (self.run.ended and any(self.blur.gaps)):
             self.leave_basin()
 
     def leave_basin(self) -> None:
         """The run ends, and leaves its basin to `settle` if it is the best so far."""
         self.run.ended = True
         basin, level = self.record.basin, self.blur.level
-        beaten = self.record.lead_over(complex(0, level)) > _BEYOND_LUCK * self.blur.spread
+        beaten = level - self.record.level > _BEATEN * self.blur.spread
         if not beaten and (basin is None or level < basin["level"]):
             self.record.basin = {"level": level, "gaussian": copy.deepcopy(self.run.gaussian.state())}
 
@@ -127,7 +128,8 @@ class Evolution(Part):
         best = self.run.leaders.min()
         if best.real and self.run.penalty.log_weight is not None:  # the growing penalty has yet to bring it back
             return False
-        return self.run.recent_spread(self.run.window) < _HOPE * self.record.lead_over(best)
+        lead = best.imag - self.record.level if self.record.signs.noisy else self.record.lead_over(best)
+        return bool(self.run.recent_spread(self.run.window) < _HOPE * lead)
 
     def _next_generation(self, fit: Fit | None, quota: int) -> None:
         population = self.run.population

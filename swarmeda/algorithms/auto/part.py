@@ -1,5 +1,6 @@
 """What the parts of `auto` have in common."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
@@ -39,13 +40,14 @@ def nudged(problem: Problem, points: Floats) -> Floats:
 class Record(Stateful):
     """What all parts share: the best result, how much of the budget is spent, and what the results show."""
 
-    saved = ("point", "score", "spent", "signs", "basin")
+    saved = ("point", "score", "spent", "signs", "level", "basin")
 
     def __init__(self, point: Floats, noisy: bool = False) -> None:
         self.point = point
         self.score = FAILED
         self.spent = 0
         self.signs = Signs(noisy)
+        self.level = math.inf  # under noise: the lowest typical value of a generation, where the score may be luck
         self.basin: dict[str, Any] | None = None  # a run of CMA-ES that noise has halted, for `settle` to go on with
 
     def hear(self, points: Floats, scores: Scores) -> None:

@@ -71,5 +71,7 @@ class Settle(Evolution):
         if self.blur.clarity < _SETTLED_CLARITY:
             clarity = max(self.blur.clarity, _SETTLED_CLARITY / _MOST_WIDENING**2)
             self.run.gaussian.sigma *= math.sqrt(_SETTLED_CLARITY / clarity)  # values rise with the square of a step
+        if any(self.blur.gaps):  # the leaders are then luck, and say nothing about when to end
+            self.run.leaders = self.run.leaders[-1:]
         if self.blur.idle >= _SETTLING_PATIENCE:
             self.leave_basin()
