@@ -20,7 +20,7 @@ MOST_RESULTS = 200  # that a search should give it: the work grows with their cu
 
 # The priors of the kernel's settings, each a logarithm and its deviation.
 _LENGTH = (math.log(0.25), 0.8)  # in ranges, per root of the number of parameters, as distances grow (Hvarfner 2024)
-_ODDS = (-2.5, 2.0)  # parameters are taken to interact until the results say otherwise
+_ODDS = (-1.5, 2.0)  # parameters are taken to interact until the results say otherwise
 _SHORTENING = (0.0, 1.0)  # beyond that root
 _NOISE = {False: (-9.0, 3.0), True: (-3.0, 2.0)}  # by whether noise is known to be there
 _FURTHEST = 4.0  # from a prior, in its deviations

@@ -20,10 +20,10 @@ _MOST_PENDING = 64  # of the points that are out, the latest count in the model
 # Gaps between a candidate and a result in one parameter, for all points of one ask: about a second's work. Where there
 # would be more, each point has fewer candidates.
 _MOST_WORK = 100_000_000
-_LAST_CAUTION = 0.5  # what is left of the model's doubt at the end of the budget, when exploring can no longer pay
 # A new point differs from all others by this share of some range, so that a person can tell them apart. After so many
 # results the gap begins to halve, at this pace, so that a longer run can still close in on a minimum.
 _LEAST_GAP, _PATIENCE, _HALVING = 2e-3, 30, 5
+_WIDER = 25  # the gap to a point that is out, whose result would answer for its neighbours too
 
 
 class Bayes(Part):
@@ -51,19 +51,17 @@ class Bayes(Part):
         problem, history, cube = self.problem, self.problem.history, self.cube
         if not count or len(history.scores) < _LEAST_RESULTS:
             return candidates.design(cube, self.rng, count)
-        sample, noisy = Sample.of(cube), self.record.signs.noisy
-        caution = 1 + (_LAST_CAUTION - 1) * min(1, history.count / problem.budget)
-        promise = Promise(sample, self.lessons, noisy, caution)
+        sample = Sample.of(cube)
+        promise = Promise(sample, self.lessons, self.record.signs.noisy)
         if not promise.informed:
             return candidates.design(cube, self.rng, count)
         pending = cube.unit(history.pending[-_MOST_PENDING:])
         promise.expect(pending)
-        taken = pending if problem.noisy else np.vstack((sample.units, pending))
         gap = _LEAST_GAP * 0.5 ** min(max(0, history.count - _PATIENCE) / _HALVING, 30)
-        gaps = np.where(self.continuous, gap, 1e-12)
+        known = sample.units[:0] if problem.noisy else sample.units
 
         def if_new(units: Floats) -> Floats:
-            new = cdist(units / gaps, taken / gaps, "chebyshev").min(axis=1, initial=np.inf) > 1
+            new = (_nearest(units, known) > gap) & (_nearest(units, pending) > _WIDER * gap)
             return np.where(new, promise(units), -np.inf)
 
         safety = promise.safety
@@ -73,6 +71,12 @@ class Bayes(Part):
         rounds = tuple(math.ceil(size * min(1, _MOST_WORK / work)) for size in candidates.ROUNDS)
         for index in range(count):
             if index:
-                promise.expect(taken[-1:])
-            taken = np.vstack((taken, candidates.most_promising(if_new, promise.starts, cube, self.rng, rounds, mend)))
-        return taken[-count:]
+                promise.expect(pending[-1:])
+            chosen = candidates.most_promising(if_new, promise.starts, cube, self.rng, rounds, mend)
+            pending = np.vstack((pending, chosen))
+        return pending[-count:]
+
+
+def _nearest(units: Floats, others: Floats) -> Floats:
+    """How far each point is from the nearest of the others, in the coordinate that differs most."""
+    return cdist(units, others, "chebyshev").min(axis=1, initial=np.inf)

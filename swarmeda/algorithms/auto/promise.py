@@ -10,6 +10,7 @@ from swarmeda.algorithms.auto.safety import EVEN_ODDS, Safety
 from swarmeda.core.arrays import Floats
 from swarmeda.models import warping
 
+_CAUTION = 0.7  # scales the model's doubt: with few evaluations, it pays to explore less than the formula would
 _DENSITY = 1 / math.sqrt(2 * math.pi)  # of a standard normal at 0
 _FURTHEST = 1e4  # deviations from the best, beyond which the formula loses its digits
 
@@ -24,10 +25,8 @@ def log_improvement(gains: Floats, deviations: Floats) -> Floats:
 
 
 class Promise:
-    """`caution` scales the model's deviations: below 1, the search explores less."""
-
-    def __init__(self, sample: Sample, lessons: Lessons, noisy: bool, caution: float) -> None:
-        self.safety, self.caution = Safety(sample, lessons, noisy), caution
+    def __init__(self, sample: Sample, lessons: Lessons, noisy: bool) -> None:
+        self.safety = Safety(sample, lessons, noisy)
         values = sample.objectives[:, 0]
         known = np.isfinite(values)
         varied = known.any() and values[known].min() < values[known].max()
@@ -45,7 +44,7 @@ class Promise:
 
     def __call__(self, units: Floats) -> Floats:
         means, deviations = self.process.predict(units)
-        logs = log_improvement(self.best - means, self.caution * deviations) + self.safety(units)
+        logs = log_improvement(self.best - means, _CAUTION * deviations) + self.safety(units)
         # A result teaches little where the model's doubt is already below the noise (Huang 2006).
         total = np.hypot(deviations, self.noise)
         return logs + np.log(deviations**2 / (total * (total + self.noise)))
