@@ -61,7 +61,7 @@ class Pool(redis.ConnectionPool):
         self._sentinels = Sentinels(url) if names_sentinels(url) else None
         self._primary: tuple[str, int] | None = None
         self._ask_at = 0.0
-        options |= parse_url(self._sentinels.url_of("primary", 1) if self._sentinels else url)
+        options |= self._sentinels.options if self._sentinels else parse_url(url)  # type: ignore[no-untyped-call]
         kind = _LINKS[options.pop("connection_class", None)]
         super().__init__(kind, redis_connect_func=_greet, **options)
 
@@ -72,7 +72,7 @@ class Pool(redis.ConnectionPool):
             link.host, link.port = self._primary
         return link
 
-    def get_connection(self) -> Any:
+    def get_connection(self, *_: Any, **__: Any) -> Any:
         if self._sentinels and (self._primary is None or time.monotonic() >= self._ask_at):
             self._follow(self._sentinels)
         return super().get_connection()

@@ -1,6 +1,7 @@
 """Asks Redis Sentinel which server is the primary."""
 
 import re
+from typing import Any
 from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
 
 from redis.backoff import NoBackoff
@@ -28,7 +29,8 @@ class Sentinels:
         own = {field: options.pop(f"sentinel_{field}", None) for field in ("username", "password")}
         self._name = unquote(name)
         self._around = f"{scheme}://{login}", f"{database}?{urlencode(options)}"
-        tls = {key: value for key, value in parse_url(self.url_of("primary", 1)).items() if key.startswith("ssl_")}
+        self.options: dict[str, Any] = parse_url(self.url_of("primary", 1))  # type: ignore[no-untyped-call]
+        tls = {key: value for key, value in self.options.items() if key.startswith("ssl_")}
         addresses = [urlsplit(f"//{host}") for host in hosts.split(",")]
         if not all(address.hostname for address in addresses):
             raise ValueError("a Sentinel has no host")

@@ -29,7 +29,7 @@ def save(connection: Redis, file: IO[bytes], scratch: Path | None = None) -> Sum
     """It holds everything that was acknowledged before it began. `scratch` is a folder with room for one job."""
     check_format(connection.get(keys.FORMAT_KEY))
     archive, summary = ArchiveWriter(file), Summary()
-    with tempfile.SpooledTemporaryFile(_SPOOL_BYTES, dir=scratch and str(scratch)) as spool:
+    with tempfile.SpooledTemporaryFile(_SPOOL_BYTES, dir=str(scratch) if scratch else None) as spool:
         copier = _Copier(connection, spool)
         for experiment_id in stored_ids(connection, keys.experiment("")):
             runs = copier.copy_experiment(experiment_id)
