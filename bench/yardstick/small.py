@@ -51,7 +51,7 @@ def random(problem: Problem, objective: Objective, budget: int, seed: int) -> No
 
 
 def sampled(sampler: str, problem: Problem, objective: Objective, budget: int, seed: int) -> None:
-    """One of Optuna's samplers, with its defaults."""
+    """Through Optuna: one of its samplers with its defaults, or ours."""
     import optuna
 
     def suggest(trial: optuna.Trial, name: str, parameter: dict[str, Any]) -> Any:
@@ -65,11 +65,14 @@ def sampled(sampler: str, problem: Problem, objective: Objective, budget: int, s
         return objective({name: suggest(trial, name, parameter) for name, parameter in problem.space.items()})
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=seed)).optimize(of_trial, budget)
+    ours = partial(swarmeda.optuna.Sampler, evaluations=budget)
+    kind = ours if sampler == "ours" else getattr(optuna.samplers, sampler)
+    optuna.create_study(sampler=kind(seed=seed)).optimize(of_trial, budget)
 
 
 SOLVERS: dict[str, Solver] = {
     "auto": auto,
+    "sampler": partial(sampled, "ours"),
     "random": random,
     "tpe": partial(sampled, "TPESampler"),
     "gp": partial(sampled, "GPSampler"),  # needs PyTorch

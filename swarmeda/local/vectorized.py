@@ -6,7 +6,7 @@ import numpy as np
 
 from swarmeda.core.arrays import Floats
 from swarmeda.local.values import as_numbers, by_name
-from swarmeda.reading.validation import quote
+from swarmeda.reading.quoting import quote
 from swarmeda.spec.metrics import Measures
 
 

@@ -17,10 +17,11 @@ from pydantic import (
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from swarmeda.reading.numbers import may_be_thousands, separator_slip
+from swarmeda.reading.quoting import MOST_QUOTED
+from swarmeda.reading.quoting import quote as quote
 
 MAX_EXACT_INTEGER = 2**53  # beyond it, JSON readers that use doubles lose digits
 _MOST_ERRORS = 20
-_MOST_QUOTED = 60
 _REWORDINGS = (
     (r"^Value error, ", ""),
     (r"^Input should be greater than or equal to", "must be at least"),
@@ -67,14 +68,9 @@ def is_id(text: str) -> bool:
     return re.fullmatch("[0-9a-f]{24}", text) is not None
 
 
-def quote(item: object) -> str:
-    text = repr(item)
-    return text if len(text) <= _MOST_QUOTED else text[:_MOST_QUOTED] + "…"
-
-
 def suggest(word: object, known: Iterable[str]) -> str:
     options = list(known)
-    close = difflib.get_close_matches(str(word)[:_MOST_QUOTED].lower(), options, n=1)
+    close = difflib.get_close_matches(str(word)[:MOST_QUOTED].lower(), options, n=1)
     return f"did you mean {close[0]!r}?" if close else f"use one of: {', '.join(options)}"
 
 
@@ -128,7 +124,7 @@ def read_number(item: Any) -> Any:
                 return kind(item.replace("\u2212", "-"))
             except ValueError:
                 continue
-        if slip := len(item) <= _MOST_QUOTED and separator_slip(item):
+        if slip := len(item) <= MOST_QUOTED and separator_slip(item):
             raise ValueError(f"{quote(item)} {slip}")
         raise ValueError(f"must be a number such as 10000 or 1e4, not {quote(item)}")
     return item

@@ -95,6 +95,13 @@ def test_a_request_whose_answer_is_lost_takes_effect_once(client, monkeypatch):
     job.delete()
 
 
+def test_importing_the_client_loads_nothing_heavy():
+    code = "import sys; from swarmeda import Client; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert "swarmeda.client" in loaded
+    assert loaded.isdisjoint({"numpy", "httpx", "rich", "swarmeda.algorithms", "swarmeda.reading.validation"})
+
+
 def test_a_client_is_used_on_both_sides_of_a_fork(service):
     """In a process of its own, since this one has threads."""
     code = """import os, sys, swarmeda
