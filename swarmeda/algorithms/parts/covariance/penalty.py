@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from swarmeda.core.arrays import Floats, Ints
-from swarmeda.core.scores import Scores, failed, value, violation
+from swarmeda.core.scores import UNMEASURED, Scores, value, violation
 from swarmeda.core.state import Stateful
 
 _FEASIBLE_SHARE = 0.45  # of the better half of a generation
@@ -28,9 +28,11 @@ class Penalty(Stateful):
     def order(self, scores: Scores) -> Ints:
         """Best first. It also adapts the weight."""
         if self.log_weight is None:
-            self._guess_weight(scores[~failed(scores)])
+            self._guess_weight(scores[value(scores) < UNMEASURED])
             return scores.argsort(kind="stable")
-        order = self._merits(scores, self.log_weight).argsort(kind="stable")
+        # Failures that report a violation have no merit to tell them apart, and rank by that violation.
+        merits = self._merits(scores, self.log_weight)
+        order = np.lexsort((np.where(merits >= UNMEASURED, violation(scores), 0), merits))
         violations = violation(scores[order])
         if ((violations > 0) & (violations < np.inf)).any():
             feasible = float(np.mean(violations[: len(order) // 2] == 0))

@@ -8,7 +8,7 @@ from swarmeda.algorithms.parts.covariance.margins import Margins, continuous
 from swarmeda.algorithms.parts.covariance.penalty import Penalty
 from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
-from swarmeda.core.scores import Scores, failed
+from swarmeda.core.scores import UNMEASURED, Scores, failed
 from swarmeda.core.state import Stateful
 
 MOST_FULL_DIMENSIONS = 100  # beyond it, correlations take longer to learn than most budgets allow
@@ -108,7 +108,8 @@ class Run(Stateful):
 
     def _flat(self) -> bool:
         spread = self.recent_spread(_FLAT_GENERATIONS if self.continuous.all() else self.window)
-        return spread < np.inf and spread <= RESOLUTION * abs(float(self.leaders[-1].imag))
+        leader = self.leaders[-1]
+        return spread < np.inf and spread <= RESOLUTION * abs(leader.real if leader.imag == UNMEASURED else leader.imag)
 
     def _stagnant(self) -> bool:
         if len(self.leaders) < _STAGNATION_WINDOWS * self.window:
