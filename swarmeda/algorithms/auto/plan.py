@@ -15,8 +15,9 @@ class Terms:
     """How a part is treated. Lengths are evaluations per coordinate; a part with none finishes its episode."""
 
     share: float = 0.0  # its weight while it has won nothing
-    # What moves its weight: setting records, not finding the same one again, or how its episodes' ends are spread.
-    judged_by: Literal["records", "novelty", "ends", "nothing"] = "records"
+    # What moves its weight: setting records, not finding the same one again, how its episodes' ends are spread, or
+    # the records that other parts set.
+    judged_by: Literal["records", "novelty", "ends", "rivals", "nothing"] = "records"
     turn: int | None = None
     leading_turn: int | None = None  # while it holds the record, if that differs
     most_of_budget: float = 1.0  # for one turn
@@ -53,6 +54,7 @@ PLANS = (
         regulars="cma settle local sqp",
         after_the_model="sqp local settle",
         finale="settle",
+        terms={"sqp": Terms(share=0.15)},
     ),
     Plan(
         "noisy",  # the other parts trust single values
@@ -71,19 +73,19 @@ PLANS = (
         after_the_model="sweep local swarm",
     ),
     Plan(
+        "constrained",  # only `sqp` can follow a boundary, and it measures rounding for itself
+        lambda job: job.constrained if job.floats else job.problem.constrained and job.problem.levels.max() > 2,
+        opening="twins sqp sqp sqp",
+        regulars="sqp cma local sweep",
+        after_the_model="twins sqp sqp sqp local",
+        terms={"cma": Terms(share=0.25, turn=30), "local": Terms(share=0.08, turn=30)},
+    ),
+    Plan(
         "discrete",
         lambda job: not job.floats,
         opening="sweep cma",
         regulars="cma local swarm sweep",
         after_the_model="sweep local cma",
-    ),
-    Plan(
-        "constrained",  # only `sqp` can follow a boundary, and it measures rounding for itself
-        lambda job: job.constrained,
-        opening="twins sqp sqp sqp sqp sqp",
-        regulars="sqp cma local sweep",
-        after_the_model="twins sqp sqp sqp local",
-        terms={"cma": Terms(share=0.25, turn=30), "local": Terms(share=0.08, turn=30)},
     ),
     Plan(
         "mixed",  # a descent is wasted until the discrete parameters are about right
@@ -120,7 +122,7 @@ TERMS = {
     "sweep": Terms(share=0.03),
     # Curve fits have long, bent valleys, in which nothing else is as fast.
     "newton": Terms(share=0.03, judged_by="ends", turn=150, leading_turn=1000),
-    "sqp": Terms(share=0.3),
+    "sqp": Terms(share=1.0, judged_by="rivals"),  # where slopes can be trusted, nothing else beats it
     "settle": Terms(share=0.4),
 }
 _FINALE_SHARE, _LEAST_FINALE = 0.3, 80  # of the budget, and per coordinate: a new run would take about as long
@@ -144,7 +146,13 @@ def model_turn(job: Facts) -> int:
     problem = job.problem
     if not choose(job).modelled or problem.dimensions > _MODEL_DIMENSIONS or problem.parallelism > _MODEL_CLIENTS:
         return 0
-    if problem.constrained and not job.discrete and problem.budget >= _ENOUGH_FOR_SQP * (problem.dimensions + 1):
+    enough = _ENOUGH_FOR_SQP * (problem.dimensions + 1) * (2 if job.discrete else 1)  # levels are probed on both sides
+    if (
+        choose(job).name == "constrained"
+        and problem.constrained
+        and not problem.categories
+        and problem.budget >= enough
+    ):
         return 0
     few = _FEW_IF_DISCRETE if job.discrete else _FEW_PER_FLOAT * problem.dimensions
     if problem.budget > max(few, _ALWAYS_FEW):

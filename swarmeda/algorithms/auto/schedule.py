@@ -10,7 +10,7 @@ from swarmeda.core.scores import FAILED
 from swarmeda.core.state import Stateful
 
 _WINNING_WEIGHT = 0.7  # of a part whose last turn set a record; it halves with each turn that does not
-_REPEATING_WEIGHT = 0.1  # a part that only finds the record again halves towards this
+_REPEATING_WEIGHT = 0.1  # a part that only finds the record again, or that others keep beating, halves towards this
 _LEAST_WIN = 1e-6  # of the record's size: less is only the last digits of the same minimum
 _FEE = 10  # evaluations per dimension that a turn is taken to cost before it begins
 _DESCENTS = 30  # how many ends are remembered: enough for a steady median
@@ -113,12 +113,15 @@ class Schedule(Stateful):
         if name in self.weights:
             terms, weight = plan.terms(self._facts(), name), self.weights[name]
             alike = best != FAILED and abs(height(best) - height(before)) <= self._least_win(best)
+            won = better(best, before) and not alike
+            for other in self.weights:
+                if won and other != name and plan.terms(self._facts(), other).judged_by == "rivals":
+                    self.weights[other] = max(_REPEATING_WEIGHT, self.weights[other] / 2)
             if terms.judged_by == "ends" and best != FAILED:
                 self.descents = [*self.descents[1 - _DESCENTS :], best]
             elif terms.judged_by == "novelty":
                 self.weights[name] = max(_REPEATING_WEIGHT, weight / 2) if alike else terms.share
             elif terms.judged_by == "records" and not self.opening:
-                won = better(best, before) and not alike
                 self.weights[name] = _WINNING_WEIGHT if won else max(terms.share, weight / 2)
         for name in self.weights:
             if plan.TERMS[name].judged_by == "ends":

@@ -8,6 +8,7 @@ import numpy as np
 from swarmeda.algorithms.auto.constrained.folds import Folds
 from swarmeda.algorithms.auto.constrained.frame import Frame
 from swarmeda.algorithms.auto.constrained.noise import PLACES, Noise
+from swarmeda.algorithms.auto.constrained.patience import Patience
 from swarmeda.algorithms.auto.constrained.probes import Probes
 from swarmeda.algorithms.auto.constrained.starts import HOPS, Kind, Starts
 from swarmeda.algorithms.auto.constrained.steps import facing
@@ -17,13 +18,10 @@ from swarmeda.algorithms.auto.part import Rounds
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.scores import Scores
 
-# A descent is given up when its last two walks have gained less than a share of what it still has to gain:
-_HOPE = 0.05  # of its gap to the record
-_CRAWL = 0.03  # or, while restoring, of its distance to feasibility
-_SAME = 0.01  # a walk that ends within this share of its gain of the lowest end is on its way to that minimum again
-_DONE = 1e-10  # a gain that is worth less than a step of this length ends the descent
 _HOP = 0.5  # the first radius, against the hop from the record: a longer step would lead back
-_MOST_WALKS, _MOST_WALKS_PER_COLUMN, _MOST_WALKS_IN_A_BLOCK = 50, 10, 12
+_SECOND_RADIUS = 0.01  # at least, when it looks again with differences on both sides
+_SLOPE_ERRORS = 5  # within so many of their errors, two slopes count as opposite
+_CLEARANCE = 1.5  # probes' lengths to keep from a boundary beyond which values are missing, so that probes have them
 
 Stage = Literal["start", "noise", "slopes", "trial", "side"]
 
@@ -33,7 +31,7 @@ class Descent(Rounds):
 
     saved = (
         *("frame", "noise", "probes", "folds", "walk", "stage", "point", "values", "slopes"),
-        *("moves", "table", "trial", "reported", "gain", "kind", "scouts", "walks", "guarded"),
+        *("moves", "table", "trial", "reported", "patience", "kind", "scouts", "guarded"),
     )
 
     def __init__(self, starts: Starts) -> None:
@@ -46,22 +44,21 @@ class Descent(Rounds):
         self.probes = Probes(self.frame)
         self.folds = Folds(problem)
         self.walk = Walk(self.frame)
+        self.patience = Patience()
         nothing = np.empty(0)
         self.stage: Stage = "start"  # what the round under way is for
         self.point, self.values, self.slopes = nothing, nothing, nothing  # where the descent stands
         self.moves, self.table = nothing, nothing  # the round's steps from there, as evaluated, and their values
         self.trial, self.reported = nothing, nothing  # the latest trial and its values
-        self.gain = np.inf  # of the last walk, against the least that keeps the descent going
         self.kind: Kind = "record"
         self.scouts = nothing  # the candidates for its start
-        self.walks = 0
         self.guarded = False  # whether values have been missing beyond a constraint
 
     def start(self) -> None:
         self.frame.choose(self.rng)
         self.kind, self.scouts = self.starts.next()
-        self.point, self.walks = self.scouts[0], 0
-        self.walk.levels_move = self.kind != "redraw"
+        self.point = self.scouts[0]
+        self.patience.renew()
         history = self.problem.history
         known = np.flatnonzero((history.points == self.point).all(axis=1))[-1:]
         if len(known) and len(self.scouts) == 1:
@@ -76,7 +73,7 @@ class Descent(Rounds):
         if self.stage == "slopes":
             return self.frame.points(self.point, self.probes.steps(rows))
         if self.stage == "side":
-            return self.frame.points(self.trial, self._sidestep()[None][rows])
+            return self.frame.points(self.trial, self.folds.sidestep(self.walk, self.trial, self.reported)[None][rows])
         return (self.walk.target[None] if self.stage == "trial" else self.scouts)[rows]
 
     def tell(self, tags: Ints, points: Floats, scores: Scores) -> None:
@@ -92,7 +89,7 @@ class Descent(Rounds):
 
     def conclude(self, scores: Scores) -> None:
         self._take_round()
-        if not self.running and self.walks:
+        if not self.running and self.patience.walks:
             self.starts.finish(self.kind, self.walk.best, self.walk.multipliers)
 
     def _take_round(self) -> None:
@@ -105,7 +102,7 @@ class Descent(Rounds):
             self._take_slopes()
         elif self.stage == "side":
             self._take_side()
-        elif np.isfinite(self.reported[1:]).all() and self._sidestep().any():
+        elif np.isfinite(self.reported[1:]).all() and self.folds.sidestep(self.walk, self.trial, self.reported).any():
             self._plan("side", 1)
         else:
             self._take_trial(self.folds.opened(self.reported))
@@ -125,10 +122,11 @@ class Descent(Rounds):
         self.slopes = np.zeros((len(self.values), len(self.frame)))
         self.walk.forget(len(self.values) - 1)
         self.starts.visit(point)
-        if self.kind in HOPS and (hop := np.abs(self.frame.steps(self.record.point, point)).max()):
-            self.walk.radius = min(self.walk.radius, _HOP * hop)
+        hop = np.abs(self.frame.steps(self.problem.round(self.record.point[None])[0], point)) * (self.kind in HOPS)
+        self.walk.radius = min(self.walk.radius, _HOP * hop.max() or np.inf)
+        # A new level gets its chance: the floats adapt to it before anything could undo it.
+        self.walk.levels_move = not (self.kind == "redraw" and hop[self.frame.levelled].any())
         self.probes.central = False
-        self.gain, self.walks = np.inf, 0
         if np.isfinite(reported[1:]).all() and (np.isfinite(reported[0]) or (reported[1:] > 0).any()):
             self._survey(self.noise.due(reported[0]))
 
@@ -141,7 +139,7 @@ class Descent(Rounds):
             return
         walk.noise = self.folds.mirrored(self.noise.at(self.folds.reported(self.values)), 1)
         sizes = np.full(len(frame), np.sqrt(self.noise.share))
-        if self.walks and not walk.restoring:  # the step at which noise and curvature do equal harm
+        if self.patience.walks and not walk.restoring:  # the step at which noise and curvature do equal harm
             sizes = 2 * np.sqrt(walk.blur / np.maximum(walk.hessian.diagonal(), 0.1 * walk.base.steepness[0]))
         levels = self.problem.levels[frame.columns]
         in_reach = (2 * walk.radius * levels > 1) & walk.levels_move & (not self.probes.central)
@@ -169,7 +167,7 @@ class Descent(Rounds):
         base = Tangent(self.point, self.values, self.slopes)
         if not np.isfinite(base.steepness).all():
             return
-        step = self.frame.steps(walk.base.point, base.point) if self.walks else np.zeros(1)
+        step = self.frame.steps(walk.base.point, base.point) if self.patience.walks else np.zeros(1)
         if np.abs(step).max() > probes.size and np.isfinite(walk.base.values[0]):
             walk.bends.add(step, base.slopes - walk.base.slopes)
         self._set_out(base)
@@ -177,28 +175,14 @@ class Descent(Rounds):
     def _set_out(self, base: Tangent) -> None:
         walk, probes = self.walk, self.probes
         noise = self.noise.at(self.folds.reported(np.abs(base.values) + base.steepness))
-        walk.pairs = facing(base, 5 * probes.errors(self.folds.mirrored(noise, 1))[1:])
-        if self.guarded:  # so far inside that the probes have values too
-            walk.clearance = np.nan_to_num(1.5 * probes.reach(base.slopes[1:]) / base.steepness[1:])
-        self.walks += 1
+        walk.pairs = facing(base, _SLOPE_ERRORS * probes.errors(self.folds.mirrored(noise, 1))[1:])
+        if self.guarded:
+            walk.clearance = np.nan_to_num(_CLEARANCE * probes.reach(base.slopes[1:]) / base.steepness[1:])
+        self.patience.walks += 1
         if walk.begin(base):
             self._plan("trial", 1)
         else:
             self._arrive()
-
-    def _sidestep(self) -> Floats:
-        """A tiny step from the trial that moves every constraint that may have a crease. Zeros if none may."""
-        here, frame = self.walk.here, self.frame
-        columns = self.folds.in_doubt(self.reported, frame.steps(here.point, self.trial))
-        columns = columns[here.steepness[columns] > 0]
-        if not len(columns):
-            return np.zeros(len(frame))
-        size = max(1e-8, 30 * (self.walk.noise[columns] / here.steepness[columns]).max())
-        low, high = frame.room(self.trial)
-        rows = (
-            here.slopes[columns] / here.steepness[columns, None] * (~frame.levelled & (np.minimum(high, -low) > size))
-        )
-        return size * np.linalg.lstsq(rows, np.ones(len(rows)), rcond=1e-2)[0] if np.isfinite(rows).all() else 0 * low
 
     def _take_side(self) -> None:
         walk, folds, here = self.walk, self.folds, self.walk.here
@@ -228,27 +212,13 @@ class Descent(Rounds):
         return np.inf if self.record.score.real else self.record.score.imag
 
     def _arrive(self) -> None:
-        walk, frame = self.walk, self.frame
-        merit = walk.merit(walk.best.values)
-        lead = 0 if walk.restoring else merit - self._record_value()
-        needed = _CRAWL * merit if walk.restoring else _HOPE * lead
-        before, self.gain = self.gain, walk.gain / needed if needed > 0 else np.inf
-        most = _MOST_WALKS_IN_A_BLOCK if frame.partial else _MOST_WALKS + _MOST_WALKS_PER_COLUMN * len(frame)
-        known = not walk.restoring and abs(merit - self.starts.lowest) < _SAME * walk.gain - 10 * walk.blur
-        if before + self.gain < 1 or self.walks > most or (known and self.kind != "record"):
-            return
-        if walk.moved and not (walk.base.feasible and walk.gain < _DONE * walk.base.steepness[0]):
-            self.point, self.values, self.slopes = (
-                walk.best.point,
-                self.folds.reopened(walk.best.values),
-                walk.best.slopes,
-            )
+        walk, best = self.walk, self.walk.best
+        known = np.inf if self.kind == "record" else self.starts.lowest
+        verdict = self.patience.judge(walk, self._record_value(), known)
+        if verdict == "onward":
+            self.point, self.values, self.slopes = best.point, self.folds.reopened(best.values), best.slopes
             self._survey(self.noise.due(self.values[0]))
-        elif (
-            lead <= 10 * walk.blur
-            and not (self.probes.central or walk.restoring)
-            and (self.noise.rough or walk.retreats)
-        ):
+        elif verdict == "stuck" and not self.probes.central and (self.noise.rough or walk.retreats):
             # The error of one-sided differences may be all that is left of the slope.
-            self.probes.central, walk.radius = True, max(walk.radius, 0.01)
+            self.probes.central, walk.radius = True, max(walk.radius, _SECOND_RADIUS)
             self._survey(True)

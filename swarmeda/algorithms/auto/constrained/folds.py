@@ -7,12 +7,14 @@ Which sign h has at a point is not reported. It takes one more evaluation, a tin
 import numpy as np
 
 from swarmeda.algorithms.auto.constrained.tangent import Tangent
+from swarmeda.algorithms.auto.constrained.walk import Walk
 from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.state import Stateful
 
 _SHORT = 0.1  # within a step this long, a slope that reverses is a crease and not a curve
 _ALIKE = 1.5  # the factor within which the slopes on a crease's two sides agree
+_SHORTEST, _ABOVE_NOISE = 1e-8, 30  # a sidestep is at least so long, and changes a value by so many times its noise
 _FIRST_DEPTH = 1e-4  # as a distance. Too large a guess is corrected at the first short step across the crease
 
 
@@ -57,6 +59,19 @@ class Folds(Stateful):
         suspect = (reported[1 : 1 + count] > self._deepest()) & (np.abs(step).max() < _SHORT)
         suspect[np.array(self.problem.bands, np.int64).ravel()] = False
         return np.union1d(self.columns, 1 + np.flatnonzero(suspect))
+
+    def sidestep(self, walk: Walk, trial: Floats, reported: Floats) -> Floats:
+        """A tiny step from the trial that moves every constraint that may have a crease. Zeros if none may."""
+        here, frame = walk.here, walk.frame
+        columns = self.in_doubt(reported, frame.steps(here.point, trial))
+        columns = columns[here.steepness[columns] > 0]
+        rows = here.slopes[columns] / here.steepness[columns, None]
+        if not (len(columns) and np.isfinite(rows).all()):
+            return np.zeros(len(frame))
+        size = max(_SHORTEST, _ABOVE_NOISE * (walk.noise[columns] / here.steepness[columns]).max())
+        low, high = frame.room(trial)
+        free = ~frame.levelled & (np.minimum(high, -low) > size)
+        return np.asarray(size * np.linalg.lstsq(rows * free, np.ones(len(rows)), rcond=1e-2)[0])
 
     def discover(self, here: Tangent, columns: Ints, ratios: Floats) -> Ints:
         """From how these columns' slopes compare with those `here`. Returns the new folds, which it does not add."""

@@ -43,9 +43,10 @@ class Probes(Stateful):
         up, down = up * (kept_up > _UNEXPLORED), down * (kept_down > _UNEXPLORED)
         upwards = kept_up >= 0.99 * kept_down
         first, second = np.where(upwards, up, down), np.where(upwards, down, up)
-        self.spares = np.where((second == 0) | self.central, first / 2 * ~frame.levelled, second)
+        self.spares = np.where((second == 0) | self.central | frame.levelled, first / 2 * ~frame.levelled, second)
         self.moves = self.rises = np.empty(0)
-        return self._plan(np.concatenate((first, second)) if self.central else first)
+        # A level is so long a step that curvature would spoil a difference on one side.
+        return self._plan(np.concatenate((first, second * (self.central | frame.levelled))))
 
     def steps(self, rows: Ints) -> Floats:
         steps = np.zeros((len(rows), len(self.frame)))

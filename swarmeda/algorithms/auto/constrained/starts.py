@@ -11,7 +11,6 @@ from swarmeda.algorithms.auto.constrained.tangent import Tangent
 from swarmeda.algorithms.auto.part import Record, better
 from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
-from swarmeda.core.scores import FAILED
 from swarmeda.core.state import Stateful
 
 Kind = Literal["record", "far", "redraw", "nudge"]
@@ -25,6 +24,7 @@ _MOST_SCOUTS = 100
 _NUDGES = (0.02, 0.2)  # the least and the greatest deviation, in widths
 _EXTRA = 0.5  # coordinates that are redrawn beside the one whose turn it is, on average
 _BEYOND = 0.1  # in widths: draws reach so far past the bounds, so that some land on them, where optima often are
+_SAME_PLACE = 1e-4  # in widths
 _STIFFNESS = 3.0  # the price of a squared distance beyond a boundary, in slopes of the objective
 _LEAST_WIN = 1e-6  # of the value: less is only the last digits of the same minimum
 
@@ -47,7 +47,7 @@ class Starts(Stateful):
         return float(self.best[0]) if len(self.best) else np.inf
 
     def note(self, score: complex) -> None:
-        if better(score, self.known or FAILED):
+        if self.known is None or better(score, self.known):
             self.known = score
 
     def next(self) -> tuple[Kind, Floats]:
@@ -63,7 +63,7 @@ class Starts(Stateful):
         return kind, problem.snap(points)
 
     def choose(self, points: Floats, table: Floats) -> int:
-        """The hop that is least like a point of the record's own basin: low, for how far away it is."""
+        """The hop that is least like a point of a known basin: low, for how far away it is."""
         if len(points) == 1:
             return 0
         count = table.shape[1]
@@ -72,9 +72,9 @@ class Starts(Stateful):
         # The Lagrangian tells what a hop would be worth once the other coordinates had made up for it.
         rises = rises[:, 0] + rises[:, 1:] @ self.multipliers[: count - 1]
         rises += _STIFFNESS * self.steepness[0] * np.square(breaches).sum(axis=1)
-        distances = self._distances(points, self.record.point[None])
+        distances = self._distances(points, np.vstack((self.visits, self.record.point)))
         costs = np.where(rises < 0, rises, rises / distances)
-        return int(np.where(np.isfinite(costs) & (distances > 0), costs, np.inf).argmin())
+        return int(np.where(np.isfinite(costs) & (distances > _SAME_PLACE**2), costs, np.inf).argmin())
 
     def visit(self, point: Floats) -> None:
         self.visits = np.vstack((self.visits[1 - _MOST_VISITS :], point))
@@ -109,6 +109,10 @@ class Starts(Stateful):
             redrawn[:, choices] = redrawn[:, choices].any(axis=1, keepdims=True)
         width = self.problem.high - self.problem.low
         drawn = self.problem.low + width * self.rng.uniform(-_BEYOND, 1 + _BEYOND, (count, n)).clip(0, 1)
+        # What sits on one bound may well be better on the other.
+        low, high, point = self.problem.low, self.problem.high, self.record.point
+        flips = (np.minimum(point - low, high - point) < _SAME_PLACE * width) & (self.rng.random((count, n)) < 0.5)
+        drawn = np.where(flips, np.where(point - low < high - point, high, low), drawn)
         return np.where(redrawn, drawn, self.record.point)
 
     def _nudged(self, count: int) -> Floats:
