@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from scipy.optimize import brentq
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -58,6 +59,21 @@ def test_spring_design():
     result = runpy.run_path(EXAMPLES / "spring_design.py")["result"]
     assert result.feasible
     assert 0.012665 <= result.value < 0.0135
+
+
+def test_camera_arm(server):
+    names = runpy.run_path(EXAMPLES / "camera_arm.py")
+    arm, best = names["arm"], names["best"]
+    assert all(row.x["height"] <= 40 * row.x["wall"] for row in names["job"].evaluations())
+    assert best.feasible
+    assert best.metrics == arm(best.x)
+
+    def tuned(wall, height):
+        width = brentq(lambda width: arm({"width": width, "height": height, "wall": wall})["sway"] - 6, 15, 150)
+        return arm({"width": width, "height": height, "wall": wall})
+
+    grid = [tuned(wall / 2, height / 4) for wall in range(2, 7) for height in range(160, 80 * wall + 1)]
+    assert best.value == pytest.approx(min(each["mass"] for each in grid if each["sag"] <= 3), rel=0.003)
 
 
 def test_tune_classifier(server):
