@@ -57,13 +57,13 @@ class Descent(Rounds):
     def start(self) -> None:
         self.frame.choose(self.rng)
         self.kind, self.scouts = self.starts.next()
-        self.point = self.scouts[0]
+        self.point = self.problem.round(self.record.point[None])[0]  # a scout may yet move the record
         self.patience.renew()
         history = self.problem.history
-        known = np.flatnonzero((history.points == self.point).all(axis=1))[-1:]
+        known = np.flatnonzero((history.points == self.scouts[0]).all(axis=1))[-1:]
         if len(known) and len(self.scouts) == 1:
             told = np.hstack((history.objectives[known, :1], history.constraints[known]))
-            self._begin(self.point, self._with_rules(self.point[None], told)[0])
+            self._begin(self.scouts[0], self._with_rules(self.scouts, told)[0])
         else:
             self._plan("start", len(self.scouts))
 
@@ -94,7 +94,7 @@ class Descent(Rounds):
 
     def _take_round(self) -> None:
         if self.stage == "start":
-            chosen = self.starts.choose(self.scouts, self.table)
+            chosen = self.starts.choose(self.scouts, self.table, self.point)
             self._begin(self.scouts[chosen], self.table[chosen])
         elif self.stage == "noise":
             self._take_noise()
@@ -118,11 +118,11 @@ class Descent(Rounds):
         return np.where(np.isfinite(told), told, np.nan)
 
     def _begin(self, point: Floats, reported: Floats) -> None:
+        hop = np.abs(self.frame.steps(self.point, point)) * (self.kind in HOPS)
         self.point, self.values = point, self.folds.opened(reported)
         self.slopes = np.zeros((len(self.values), len(self.frame)))
         self.walk.forget(len(self.values) - 1)
         self.starts.visit(point)
-        hop = np.abs(self.frame.steps(self.problem.round(self.record.point[None])[0], point)) * (self.kind in HOPS)
         self.walk.radius = min(self.walk.radius, _HOP * hop.max() or np.inf)
         # A new level gets its chance: the floats adapt to it before anything could undo it.
         self.walk.levels_move = not (self.kind == "redraw" and hop[self.frame.levelled].any())

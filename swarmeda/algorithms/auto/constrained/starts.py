@@ -62,8 +62,8 @@ class Starts(Stateful):
         points = self._far() if kind == "far" else self._redrawn(count) if kind == "redraw" else self._nudged(count)
         return kind, problem.snap(points)
 
-    def choose(self, points: Floats, table: Floats) -> int:
-        """The hop that is least like a point of a known basin: low, for how far away it is."""
+    def choose(self, points: Floats, table: Floats, origin: Floats) -> int:
+        """The hop from `origin` that is least like a point of a known basin: low, for how far away it is."""
         if len(points) == 1:
             return 0
         count = table.shape[1]
@@ -72,7 +72,7 @@ class Starts(Stateful):
         # The Lagrangian tells what a hop would be worth once the other coordinates had made up for it.
         rises = rises[:, 0] + rises[:, 1:] @ self.multipliers[: count - 1]
         rises += _STIFFNESS * self.steepness[0] * np.square(breaches).sum(axis=1)
-        distances = self._distances(points, np.vstack((self.visits, self.record.point)))
+        distances = self._distances(points, np.vstack((self.visits, origin)))
         costs = np.where(rises < 0, rises, rises / distances)
         return int(np.where(np.isfinite(costs) & (distances > _SAME_PLACE**2), costs, np.inf).argmin())
 
