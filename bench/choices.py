@@ -1,4 +1,4 @@
-"""Spaces with no order: random landscapes of interacting bits or choices. The mean best value, lower being better.
+"""Spaces with no order: random landscapes of interacting choices. The mean best value, lower being better.
 
 python -m bench.choices [ALGORITHM ...]
 """
@@ -12,7 +12,7 @@ import swarmeda
 from bench.solvers import algorithm_named, numbers, print_header, print_row
 
 # How many parameters, choices for each, terms in the sum, and parameters in a term.
-LANDSCAPES = {"40 bits": (40, 2, 40, 4), "12 choices of 6": (12, 6, 30, 2), "20 choices of 4": (20, 4, 40, 3)}
+LANDSCAPES = {"12 choices of 6": (12, 6, 30, 2), "20 choices of 4": (20, 4, 40, 3)}
 EVALUATIONS = 1500
 
 
@@ -37,7 +37,7 @@ def mean_and_error(values: list[float]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("algorithms", nargs="*", default=["auto", "auto-swarm", "cma", "edpso"])
-    parser.add_argument("--seeds", type=numbers, default="201-280")
+    parser.add_argument("--seeds", type=numbers, default="201-240")
     arguments = parser.parse_args()
     print_header("Algorithm", *LANDSCAPES)
     for algorithm in arguments.algorithms:

@@ -112,7 +112,7 @@ def shares(outcome):
     schedule = Schedule(
         Space([Axis(-5, 5), Axis(0, 9, step=1)]).problem(10_000),
         record,
-        frozenset({"cma", "newton", "local", "swarm", "sweep"}),
+        frozenset({"cma", "newton", "local", "sweep"}),
     )
     for turn in range(300):
         name = schedule.next_turn()
@@ -122,7 +122,7 @@ def shares(outcome):
     return {name: spent / sum(schedule.spent.values()) for name, spent in schedule.spent.items()}
 
 
-@pytest.mark.parametrize("winner", ["local", "swarm", "sweep"])
+@pytest.mark.parametrize("winner", ["local", "sweep"])
 def test_the_budget_moves_to_a_part_that_sets_records(winner):
     idle = shares(lambda name, turn: 1 / (turn + 1) if name == "cma" else 5 + turn % 2)
     winning = shares(lambda name, turn: -turn - 1 if name == winner else 5)

@@ -84,14 +84,14 @@ PLANS = (
         "discrete",
         lambda job: not job.floats,
         opening="sweep cma",
-        regulars="cma local swarm sweep",
+        regulars="cma local sweep",
         after_the_model="sweep local cma",
     ),
     Plan(
         "mixed",  # a descent is wasted until the discrete parameters are about right
         lambda job: job.discrete,
         opening="twins sweep cma newton",
-        regulars="cma newton local swarm sweep",
+        regulars="cma newton local sweep",
         after_the_model="twins newton sweep local cma",
     ),
     Plan(
@@ -118,7 +118,7 @@ TERMS = {
     "front": Terms(share=1.0, judged_by="nothing"),
     "cma": Terms(share=1.0, judged_by="novelty"),
     "local": Terms(share=0.15),
-    "swarm": Terms(share=0.05, turn=150, most_of_budget=0.3),
+    "swarm": Terms(share=0.05, turn=150, most_of_budget=0.8),  # where it runs at all, it is the main search
     "sweep": Terms(share=0.03),
     # Curve fits have long, bent valleys, in which nothing else is as fast.
     "newton": Terms(share=0.03, judged_by="ends", turn=150, leading_turn=1000),
@@ -126,7 +126,6 @@ TERMS = {
     "settle": Terms(share=0.4),
 }
 _FINALE_SHARE, _LEAST_FINALE = 0.3, 80  # of the budget, and per coordinate: a new run would take about as long
-_MAIN_SWARM = 0.8  # of the budget, where the swarm is in the opening and so is the main search
 
 # Beyond these, the model costs more time than it is worth.
 _MODEL_DIMENSIONS, _MODEL_CLIENTS, _MODEL_TURN = 60, 32, 200
@@ -146,19 +145,20 @@ def model_turn(job: Facts) -> int:
     problem = job.problem
     if not choose(job).modelled or problem.dimensions > _MODEL_DIMENSIONS or problem.parallelism > _MODEL_CLIENTS:
         return 0
-    enough = _ENOUGH_FOR_SQP * (problem.dimensions + 1) * (2 if job.discrete else 1)  # levels are probed on both sides
-    if (
-        choose(job).name == "constrained"
-        and problem.constrained
-        and not problem.categories
-        and problem.budget >= enough
-    ):
+    if _suits_sqp_alone(job):
         return 0
     few = _FEW_IF_DISCRETE if job.discrete else _FEW_PER_FLOAT * problem.dimensions
     if problem.budget > max(few, _ALWAYS_FEW):
         return max(0, _MODEL_IF_OPEN_ENDED - job.spent) if problem.open_ended else 0
     until = problem.budget if problem.budget <= _ALWAYS_FEW else min(_MODEL_TURN, int(_MODEL_SHARE * problem.budget))
     return max(0, until - job.spent)
+
+
+def _suits_sqp_alone(job: Facts) -> bool:
+    problem = job.problem
+    enough = _ENOUGH_FOR_SQP * (problem.dimensions + 1) * (2 if job.discrete else 1)  # levels are probed on both sides
+    smooth = choose(job).name == "constrained" and not problem.categories
+    return smooth and problem.constrained and problem.budget >= enough
 
 
 def opening(job: Facts) -> list[str]:
@@ -193,5 +193,5 @@ def turn(job: Facts, name: str, leading: bool) -> int:
         return model_turn(job)
     own = terms(job, name)
     length = (leading and own.leading_turn) or own.turn
-    share = _MAIN_SWARM if name == "swarm" and job.unordered else own.most_of_budget
-    return max(1, min(length * problem.dimensions if length else problem.budget, int(share * problem.budget)))
+    most = int(own.most_of_budget * problem.budget)
+    return max(1, min(length * problem.dimensions, most) if length else most)

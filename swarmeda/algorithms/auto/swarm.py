@@ -2,20 +2,21 @@
 
 import numpy as np
 
-from swarmeda.algorithms.auto.facts import Facts
 from swarmeda.algorithms.auto.part import Record, Rounds, better, height
 from swarmeda.algorithms.edpso import Edpso, EdpsoParameters
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores
 
-_PARTICLES = 20  # few, since it has only a share of the budget
+_PARTICLES = 20  # few, so that a budget of a thousand or two allows enough generations
 _HOPE = 0.01  # it ends when the better half differs by this share of its gap to the record
 _SETTLED = 1e-6  # or by this share of its values: other parts polish faster
 _PATIENCE = 15  # or after so many generations in which its middle particle gains nothing
 
 
 class Swarm(Rounds):
+    """It starts away from the record, which would only draw it into the sweep's minimum."""
+
     name = "swarm"
     saved = ("edpso", "points", "idle")
 
@@ -28,9 +29,6 @@ class Swarm(Rounds):
 
     def start(self) -> None:
         self.edpso = Edpso(self.parameters, self.problem, self.rng)
-        # As the main search, it would only be drawn into the sweep's minimum.
-        if not Facts(self.problem).unordered:
-            self.edpso.adopt(self.record.point[None], np.array([self.record.score]))
         self.idle = 0
         self._fly()
 
