@@ -10,6 +10,7 @@ from swarmeda.jobs.exchange import refuse_benchmark
 from swarmeda.jobs.life import Life
 from swarmeda.jobs.record import timestamp
 from swarmeda.reading.validation import refuse
+from swarmeda.search.changes import add_points, revise
 from swarmeda.search.results import Results
 from swarmeda.spec.answers import EarlierVersion
 from swarmeda.spec.points import KnownPoint, check_point, check_points
@@ -29,7 +30,7 @@ def add(job: Life, points: Sequence[KnownPoint]) -> list[int]:
     if (wanted := sum(not point.has_result for point in points)) > (left := budget_left(job)):
         refuse(("trials",), f"has {wanted} to evaluate, and {left} are left of the budget: raise stop.evaluations")
     outcomes = [point if point.has_result else None for point in points]
-    ids = search.add(record.handed_out, spec.settings_of([point.x for point in points]), outcomes)
+    ids = add_points(search, record.handed_out, spec.settings_of([point.x for point in points]), outcomes)
     record.handed_out += len(ids)
     job.keep_results()
     job.sum_up(revised=True)
@@ -53,7 +54,7 @@ def correct(job: Life, corrections: Mapping[int, Correct]) -> list[dict[str, Any
         job.evaluations.replace(new)
         job.note_names(new)
     if moved:
-        job.revised_rows = job.search.revise(job.evaluations.read_all(), job.record.handed_out, moved)
+        job.revised_rows = revise(job.search, job.evaluations.read_all(), job.record.handed_out, moved)
     if changed:
         job.sum_up(revised=True)
     return [new.rows(job.spec)[0] for _, new in pairs]

@@ -12,6 +12,7 @@ from swarmeda.errors import SpecError
 from swarmeda.optuna.layout import Layout, Point
 from swarmeda.reading.validation import explain, faults_of
 from swarmeda.search import Search
+from swarmeda.search.changes import add_points
 from swarmeda.search.results import Results
 from swarmeda.spec.job import JobSpec, Stop
 from swarmeda.spec.points import KnownPoint
@@ -64,7 +65,7 @@ class Mirror:
             self._tell(own)
         settings, results = self._placed(strangers)
         if results:
-            self._search.add(self._handed_out, settings, results)
+            add_points(self._search, self._handed_out, settings, results)
             self._handed_out += len(results)
         self._search.take_rows()
 

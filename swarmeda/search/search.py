@@ -198,55 +198,6 @@ class Search(Stateful):
             self.journal.steps.append({"report": [trial, step, value]})
         return self.early.is_hopeless(trial, step, self.spec.sign * value)
 
-    def add(self, handed_out: int, settings: Floats, outcomes: Sequence[Outcome | None]) -> Ints:
-        """Outside points, which get the ids from `handed_out` on. Those without a result become open trials."""
-        proposer, ids = self.proposer, handed_out + np.arange(len(settings))
-        self.journal = None
-        known = np.array([outcome is not None for outcome in outcomes], bool)
-        # If results are added between any two trials, a new start each time would never get past its first batch.
-        is_under_way = proposer.moves or (proposer.restarts and (self.trials.ids < handed_out).any())
-        restarts = known.any() and not proposer.waiting and (not is_under_way or self.algorithm.restarts_freely)
-        if restarts:
-            proposer.remember_batch(proposer.abandon(handed_out))
-        proposer.make_room(handed_out, len(ids))
-        if proposer.repeats:
-            proposer.repeats.claim(settings)
-        proposer.queue(ids[~known], settings[~known])
-        if known.any():
-            given = [outcome for outcome in outcomes if outcome is not None]
-            results = Results.read(self.spec, ids[known], self.tally.generation + 1, settings[known], given)
-            results.details = {trial: results.details.get(trial, {}) | {"added": True} for trial in ids[known].tolist()}
-            scores = self.learn(results, paid=False)
-            self.keep(results)
-            if restarts:
-                self.begin()
-            elif not proposer.waiting:
-                self.algorithm.absorb(proposer.coordinates(results.settings), scores)
-        return ids
-
-    def revise(self, results: Results, handed_out: int, corrected: Sequence[Results]) -> list[Row]:
-        """Start over from all of the job's results, after some were corrected. Returns the trace as they make it."""
-        self.journal = None
-        proposer, generations, was_waiting = self.proposer, self.tally.generation, self.proposer.waiting
-        proposer.abandon(handed_out)
-        proposer.forget_history()
-        if proposer.repeats:
-            proposer.repeats.claim(np.vstack([each.settings for each in corrected]))
-        self.books = Books(self.spec)
-        self.learn_initial()
-        order = np.argsort(results.generation, kind="stable")
-        ends = np.asarray(results.generation)[order].searchsorted(np.arange(generations) + 1, "right")
-        for generation, rows in enumerate(np.split(order, ends), 1):
-            part = results.pick(rows)
-            added = part.having("added")
-            self.learn(part.pick(added), paid=False)
-            self.learn(part.pick(~added), paid=True)
-            if generation <= generations:
-                self.books.close_generation(0.0, {})
-        if not was_waiting:
-            self.begin()
-        return self.take_rows()
-
     def restart(self, handed_out: int) -> None:
         """A new algorithm goes on from the history. The trials that are out stay."""
         self.proposer.remember_batch(self.proposer.abandon(handed_out))

@@ -6,6 +6,7 @@ from scipy.spatial.distance import pdist
 
 import swarmeda
 from swarmeda.search import Search
+from swarmeda.search.changes import add_points
 from swarmeda.spec.job import Stop
 from swarmeda.spec.outcomes import Outcome
 from tests.auto.driving import rastrigin, valley
@@ -26,7 +27,7 @@ def advance(search, f, evaluations):
 
 
 def add(search, x, value):
-    search.add(int(search.open_ids()[0]), np.array([x], float), [Outcome(value=value)])
+    add_points(search, int(search.open_ids()[0]), np.array([x], float), [Outcome(value=value)])
 
 
 def test_every_trial_of_a_small_budget_can_be_told_from_the_others():

@@ -52,7 +52,9 @@ def test_no_answer_is_a_server_error_or_outside_the_document(target, method, pat
     service, schema, known = target
     operation = schema[path][method]
     modes = [schemathesis.GenerationMode.POSITIVE]
-    if method in ("post", "patch") or len(PATHS[path][method].get("parameters", ())) > path.count("{") + path.endswith("events"):
+    if method in ("post", "patch") or len(PATHS[path][method].get("parameters", ())) > path.count("{") + path.endswith(
+        "events"
+    ):
         modes.append(schemathesis.GenerationMode.NEGATIVE)
 
     @settings(
