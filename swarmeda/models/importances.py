@@ -7,6 +7,7 @@ from swarmeda.models.surface import Surface
 
 # Pairs of points for each parameter: as many as this work allows, which grows with the square of the parameters.
 _WORK, _FEWEST_PAIRS, _MOST_PAIRS = 100_000, 128, 4096
+_REACH = 0.25  # of the tried part of a range, to either side: points seldom lie at its very ends
 
 
 def importances(surface: Surface) -> Floats:
@@ -29,8 +30,9 @@ def importances(surface: Surface) -> Floats:
 
 
 def _draw(surface: Surface, rng: np.random.Generator, count: int) -> Floats:
-    """Evenly over the part of each range that the job has tried. Beyond that, the model knows nothing."""
-    levels = surface.cube.problem.levels
+    """Evenly over the part of each range that the job has tried, and a little more. Beyond, the model is blind."""
     low, high = surface.units.min(axis=0), surface.units.max(axis=0)
-    half_level = np.where(levels > 0, 0.499 / np.maximum(levels, 1), 0)  # so that the outermost get their full share
-    return rng.uniform(low - half_level, high + half_level, (count, len(low)))
+    levels = surface.cube.problem.levels
+    half_level = 0.499 / np.maximum(levels, 1)  # so that the outermost levels get their full share
+    margin = np.where(levels > 0, half_level, _REACH * (high - low))
+    return rng.uniform(np.maximum(low - margin, 0), np.minimum(high + margin, 1), (count, len(low)))

@@ -9,6 +9,7 @@ from swarmeda.space import Space
 
 LEAST_RESULTS = 8  # below this, any picture would show the priors and not the job
 MOST_PARAMETERS = 40  # in the model; of more, it takes those that explain most on their own
+_CROWDED, _CROWDED_FROM = 0.03, 30  # in ranges: once it has so many rows, it takes none this close to another
 _FENCE = 10  # how far a value may lie outside the middle 80%, in widths of that. A penalty of 1e30 would hide all else
 
 
@@ -53,15 +54,16 @@ def fit(space: Space, settings: Floats, values: Floats, noisy: bool = False) -> 
 def _far_apart(units: Floats, count: int) -> Ints:
     """The first row, and then always the one furthest from those taken.
 
-    A search crowds its points around the best. Taken as they come, they would leave the rest of the space unseen.
+    A search crowds its points around the best. Taken as they come, they would leave the rest of the space unseen,
+    and each would predict its twins so well that `fit` would flatter the model.
     """
-    if len(units) <= count:
-        return np.arange(len(units))
     rows, nearest = [0], np.full(len(units), np.inf)
-    while len(rows) < count:
+    while len(rows) < min(count, len(units)):
         gaps = units - units[rows[-1]]
         nearest = np.minimum(nearest, np.einsum("ij,ij->i", gaps, gaps))
         nearest[rows[-1]] = -1
+        if len(rows) >= _CROWDED_FROM and nearest.max() < _CROWDED**2:
+            break
         rows.append(int(nearest.argmax()))
     return np.array(rows)
 
