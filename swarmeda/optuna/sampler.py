@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from optuna import Study
-from optuna.distributions import BaseDistribution
+from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 from pydantic import ValidationError
@@ -20,6 +20,8 @@ from swarmeda.optuna.mirror import Mirror
 from swarmeda.optuna.ranges import value_at
 from swarmeda.reading.validation import explain, faults_of
 from swarmeda.spec.job import JobSpec
+
+_NEAR_CENTRE = (0.4, 0.6)  # where `auto` starts, since people put a range around what they expect
 
 
 @dataclass
@@ -84,7 +86,8 @@ class Sampler(BaseSampler):
         if layout and (known := layout.value(x, param_name, param_distribution)):
             return known[0]
         rng = np.random.default_rng([self._seed, trial.number, zlib.crc32(ascii(param_name).encode())])
-        return value_at(rng.random(), param_distribution)
+        opens = trial.number == 0 and not isinstance(param_distribution, CategoricalDistribution)
+        return value_at(rng.uniform(*_NEAR_CENTRE) if opens else rng.random(), param_distribution)
 
     def after_trial(self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None) -> None:
         if self._constraints_func and state in (TrialState.COMPLETE, TrialState.PRUNED):
