@@ -53,7 +53,7 @@ class Run:
             for trial, row in zip(self.trials, values.tolist(), strict=True)
         ]
         self.told += len(results)
-        self.trials = self.api.act(self.job, "tell", results=results, ask=then_ask)["trials"]
+        self.trials = self.api.act(self.job, "tell", results=results, ask={"count": then_ask})["trials"]
 
 
 def main() -> None:
