@@ -86,7 +86,7 @@ def _wake(victims: list[psutil.Process]) -> None:
 
 
 class Replicated:
-    """A primary, a replica and three Sentinels. Each failover is waited for, so that all that are counted took place."""
+    """A primary, a replica and three Sentinels. Each failover is waited for, so all that are counted took place."""
 
     replicas = 1
 

@@ -8,6 +8,7 @@ import tempfile
 import time
 import uuid
 from collections import deque
+from itertools import pairwise
 from pathlib import Path
 
 from swarmeda.config.settings import Settings
@@ -19,7 +20,7 @@ LOADS = 20
 
 
 def rosenbrock(x: list[float]) -> float:
-    return sum(100 * (b - a * a) ** 2 + (1 - a) ** 2 for a, b in zip(x, x[1:], strict=False))
+    return sum(100 * (b - a * a) ** 2 + (1 - a) ** 2 for a, b in pairwise(x))
 
 
 def load_seconds(url: str, job: str) -> float:

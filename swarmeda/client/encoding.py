@@ -26,6 +26,7 @@ def for_request(fields: dict[str, Any]) -> dict[str, Any]:
         fields["metrics"] = {name: single(number) for name, number in fields["metrics"].items()}
     if isinstance(fields.get("error"), BaseException):
         fields["error"] = describe(fields["error"])
-    if hasattr(x := fields.get("x"), "iloc") and all(isinstance(name, str) for name in x.index):
+    x: Any = fields.get("x")
+    if hasattr(x, "iloc") and all(isinstance(name, str) for name in x.index):
         fields["x"] = by_name(x)
     return fields

@@ -67,7 +67,8 @@ class Run:
                 self._recorder.collect()
             else:
                 ids, settings = search.next_batch()
-                asked_at, outcome, details = time.time(), self._f(self._arguments(settings)), {}
+                details: dict[int, dict[str, Any]] = {}
+                asked_at, outcome = time.time(), self._f(self._arguments(settings))
                 if measures.named or isinstance(outcome, dict):
                     values, others, details = self._read_columns(ids, read_columns(outcome, len(ids)))
                 else:
@@ -172,7 +173,7 @@ class Run:
         return stop.seconds is not None and self.elapsed() >= stop.seconds
 
     def _judge(self, early: EarlyStop | None, trial: int) -> Report | None:
-        return early and functools.partial(_is_hopeless, early, trial, self._measures.sign)
+        return functools.partial(_is_hopeless, early, trial, self._measures.sign) if early else None
 
     def _travelling_judge(self, trial: int) -> Report | None:
         """An executor has no way back, so a trial is judged by the trials that had ended when it began."""

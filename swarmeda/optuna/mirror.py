@@ -52,6 +52,7 @@ class Mirror:
         if not search.is_open(self._handed_out):
             return None
         [x] = search.space.show(search.settings_of(np.array([self._handed_out])))
+        assert isinstance(x, dict)  # a study's parameters have names
         self._out[number] = self._handed_out, x
         self._handed_out += 1
         return x

@@ -22,7 +22,7 @@ class Batch(NamedTuple):
     numbers: Floats  # each result's value and others, and last whether it was stopped early
 
     def pick(self, rows: Ints | Bools) -> "Batch":
-        return self._make(column[rows] for column in self)
+        return Batch(*[column[rows] for column in self])  # type: ignore[arg-type]
 
 
 class Trials(Stateful):

@@ -43,11 +43,11 @@ class Sample:
 
     @property
     def measured(self) -> Bools:
-        return np.isfinite(self.objectives).all(axis=1) & np.isfinite(self.constraints).all(axis=1)
+        return np.asarray(np.isfinite(self.objectives).all(axis=1) & np.isfinite(self.constraints).all(axis=1))
 
     @property
     def violating(self) -> Bools:
-        return (self.constraints > 0).any(axis=1)
+        return np.asarray((self.constraints > 0).any(axis=1))
 
 
 class Lessons(Stateful):

@@ -37,7 +37,8 @@ class Probes(Stateful):
         low, high = frame.room(point)
         up, down = np.where(self.sizes <= high, self.sizes, 0), np.where(-self.sizes >= low, -self.sizes, 0)
         if levels.any():
-            up, down = up + frame.next_levels(point, 1.0 * levels), down + frame.next_levels(point, -1.0 * levels)
+            one = levels.astype(np.float64)
+            up, down = up + frame.next_levels(point, one), down + frame.next_levels(point, -one)
         # A probe that a rule or a condition undoes says little or nothing, so the side that is kept best goes first.
         kept_up, kept_down = self._kept(point, up), self._kept(point, down)
         up, down = up * (kept_up > _UNEXPLORED), down * (kept_down > _UNEXPLORED)

@@ -37,7 +37,7 @@ class Tangent:
 def bent(hessian: Floats, step: Floats, curvature: float) -> Floats:
     """The nearest positive matrix that has about this `step·hessian·step`."""
     pull = hessian @ step
-    old = step @ pull
+    old = float(step @ pull)
     return hessian + np.outer(pull, pull / old) * (max(curvature / old, _DAMPING) - 1) if old > 0 else hessian
 
 

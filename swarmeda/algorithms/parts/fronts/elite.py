@@ -40,7 +40,7 @@ class Elite(Stateful):
     def gains(self, objectives: Floats, constraints: Floats) -> Floats:
         """What each of these results would add by itself."""
         good = np.isfinite(objectives).all(axis=1) & (constraints <= 0).all(axis=1)
-        added = np.zeros(len(good))
+        added = np.zeros(len(objectives))
         if good.any() and self.size:  # without a front there is no scale
             added[good] = gains(self.scale(objectives[good]), self.front, 1.1)
         return added
