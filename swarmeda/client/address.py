@@ -4,11 +4,14 @@ import base64
 import ipaddress
 import os
 import re
-import ssl
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 from urllib.parse import quote, unquote, urlsplit
 
 from swarmeda.errors import SpecError
+
+if TYPE_CHECKING:
+    import ssl
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
@@ -78,8 +81,10 @@ def _names(entry: str, address: Address) -> bool:
     return entry == "*" or (bool(name) and f".{address.host}".endswith(f".{name}"))
 
 
-def trusted_authorities() -> ssl.SSLContext:
+def trusted_authorities() -> "ssl.SSLContext":
     """The public ones, the system's, and those that SSL_CERT_FILE or SSL_CERT_DIR names."""
+    import ssl  # slow to import, and plain HTTP needs neither
+
     import certifi
 
     context = ssl.create_default_context(cafile=certifi.where())

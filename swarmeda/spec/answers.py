@@ -14,12 +14,17 @@ Point = list[float] | dict[str, Any]
 ENDED: tuple[Status, ...] = ("finished", "failed", "cancelled")
 
 
-class Page(BaseModel, Generic[T]):
+class Answer(BaseModel):
+    # Building every validator would be a third of the client's import, and a program uses few of them.
+    model_config = ConfigDict(defer_build=True)
+
+
+class Page(Answer, Generic[T]):
     items: list[T]
     next_cursor: str | None = Field(description="Pass it as `cursor` for the next page; null on the last")
 
 
-class Best(BaseModel):
+class Best(Answer):
     x: Point
     value: float
     feasible: bool = Field(description="If false, no point is feasible yet, and this one violates least")
@@ -27,7 +32,7 @@ class Best(BaseModel):
     metrics: dict[str, float | None] = {}
 
 
-class Recommended(BaseModel):
+class Recommended(Answer):
     """Without noise it is the best point."""
 
     x: Point
@@ -35,13 +40,13 @@ class Recommended(BaseModel):
     uncertainty: float | None = Field(description="The standard error of `value`; null while results are too few")
 
 
-class Unmet(BaseModel):
+class Unmet(Answer):
     name: str
     met_share: float = Field(description="Of the results that measured it")
     closest: float = Field(description="The number that came nearest to meeting it")
 
 
-class Progress(BaseModel):
+class Progress(Answer):
     """A job without its spec, as `progress` events carry it."""
 
     id: str
@@ -71,13 +76,13 @@ class JobInfo(Progress):
     spec: dict[str, Any] = Field(description="As submitted, with every default filled in and secrets left out")
 
 
-class BestAnswer(BaseModel):
+class BestAnswer(Answer):
     best: Best | None
     evaluations: int
     status: Status
 
 
-class Lease(BaseModel):
+class Lease(Answer):
     id: int
     expires_at: datetime
 
@@ -86,24 +91,24 @@ class Trial(Lease):
     x: Point
 
 
-class WaitingTrial(BaseModel):
+class WaitingTrial(Answer):
     id: int
     x: Point
     asked_at: datetime | None = Field(description="When it was last handed out; null if it never was")
     expires_at: datetime | None = Field(description="Null if nobody holds it")
 
 
-class AskAnswer(BaseModel):
+class AskAnswer(Answer):
     trials: list[Trial]
     status: Status
     advice: str | None = Field(None, description="How to get as many trials as were asked for")
 
 
-class ReportAnswer(BaseModel):
+class ReportAnswer(Answer):
     stop: bool = Field(description="The trial needs no more work, and no tell")
 
 
-class AddAnswer(BaseModel):
+class AddAnswer(Answer):
     ids: list[int]
     status: Status
 
@@ -113,12 +118,12 @@ class TellAnswer(AskAnswer, BestAnswer):
     duplicates: int
 
 
-class ExtendAnswer(BaseModel):
+class ExtendAnswer(Answer):
     trials: list[Lease] = Field(description="Those that still wait for a result")
     status: Status
 
 
-class TraceRow(BaseModel):
+class TraceRow(Answer):
     """The algorithm's diagnostics are further fields."""
 
     model_config = ConfigDict(extra="allow")
@@ -131,7 +136,7 @@ class TraceRow(BaseModel):
     seconds: float
 
 
-class EarlierVersion(BaseModel):
+class EarlierVersion(Answer):
     x: Point
     value: float | None
     constraints: list[float | None]
@@ -141,7 +146,7 @@ class EarlierVersion(BaseModel):
     corrected_at: datetime
 
 
-class Evaluation(BaseModel):
+class Evaluation(Answer):
     id: int | None = Field(description="Null only for an initial point that came with its result")
     generation: int
     x: Point
@@ -162,12 +167,12 @@ class FrontPage(Page[Evaluation]):
     hypervolume: float | None = Field(description="Of the whole front; null with one objective")
 
 
-class Fault(BaseModel):
+class Fault(Answer):
     pointer: str = Field(description="A JSON pointer into the body, or to a query parameter or header by name")
     detail: str
 
 
-class ProblemDetails(BaseModel):
+class ProblemDetails(Answer):
     """RFC 9457."""
 
     type: str
