@@ -24,7 +24,7 @@ def run(row: Row, algorithm: dict[str, Any], seed: int) -> tuple[float, int | No
 
 
 def main() -> None:
-    for module in ("swarm", "edpso"):  # the product has no such switch
+    for module in ("parts.swarm", "edpso"):  # the product has no such switch
         mock.patch(f"swarmeda.algorithms.{module}.confine", lambda points, *_: points).start()
     for study, labels in CELLS:
         for row in (row for row in study.rows if row.label in labels):

@@ -11,7 +11,7 @@ from swarmeda.spec.answers import ENDED, Progress, Status
 
 
 def timestamp(seconds: float) -> str:
-    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
 
 
 def to_json(item: Any) -> bytes:

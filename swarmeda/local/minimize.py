@@ -137,7 +137,7 @@ def _attach_result(error: BaseException, recorder: Recorder, run: Run) -> None:
     with contextlib.suppress(Exception):  # the search may have been cut off in mid-step, and `error` matters more
         result = recorder.result("interrupted", run.elapsed())
     vars(error)["result"] = result
-    if result:
+    if result and isinstance(error, KeyboardInterrupt):  # any other may be the caller's own way to end the run
         x = result.x if isinstance(result.x, dict) else result.x.tolist()
         text = "Interrupted after %d evaluations. The best value is %r%s, at %r. The exception's `result` has the rest."
         log.warning(text, result.evaluations, result.value, "" if result.feasible else " (infeasible)", x)

@@ -23,6 +23,9 @@ _LENGTH = (math.log(0.25), 0.8)  # in ranges, per root of the number of paramete
 _ODDS = (-1.5, 2.0)  # parameters are taken to interact until the results say otherwise
 _SHORTENING = (0.0, 1.0)  # beyond that root
 _NOISE = {False: (-9.0, 3.0), True: (-3.0, 2.0)}  # by whether noise is known to be there
+# Added to those for choices. Two choices are a whole range apart, yet mostly alike; their effects tend to add up; and
+# what is left of them has no pattern, so it looks like noise.
+_LONGER_FOR_CHOICES, _ODDS_FOR_CHOICES, _NOISE_FOR_CHOICES = math.log(2), 2.0, 4.0
 _FURTHEST = 4.0  # from a prior, in its deviations
 _LEVEL = 1.0  # the variance of the values' unknown mean, as a share of the signal's
 _JITTER = 1e-10  # keeps the kernel matrix positive definite where points coincide
@@ -50,6 +53,10 @@ class Process:
         count = len(self._columns)
         self._prior, self._doubt = np.array([*[_LENGTH] * count, *[_SHORTENING] * count, _ODDS, _NOISE[noisy]]).T
         self._prior[:ODDS] += math.log(count) / 2
+        if (unordered := self._layout.unordered).any():
+            self._prior[:count] += _LONGER_FOR_CHOICES * unordered
+            self._prior[ODDS] += _ODDS_FOR_CHOICES * unordered.mean()
+            self._prior[NOISE] += 0 if noisy else _NOISE_FOR_CHOICES
         self._take(values)
         self._settle(self._prior if logs is None else logs)
 

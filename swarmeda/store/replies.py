@@ -20,6 +20,7 @@ from swarmeda.store.connection import Redis, check_format
 KEPT_SECONDS = 86_400
 _VOLUME_BYTES = 16 * 2**20  # a job keeps its two latest volumes of replies, so a busy one cannot fill the store
 _LATEST_KNOWN = 256
+_SORTED_JSON = json.JSONEncoder(sort_keys=True)
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Receipt:
 
 
 def _hash(item: Any) -> str:
-    return hashlib.sha256(json.dumps(item, sort_keys=True).encode()).hexdigest()[:32]
+    return hashlib.sha256(_SORTED_JSON.encode(item).encode()).hexdigest()[:32]
 
 
 def recall_creation(connection: Redis, receipt: Receipt | None) -> bytes | None:

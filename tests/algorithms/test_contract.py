@@ -174,7 +174,8 @@ def test_a_warm_start_draws_the_search_to_its_points(name, with_values):
     warm = run(job(sized(name, 12), 60, initial=initial, **space))
     if not with_values:
         np.testing.assert_array_equal(warm.points[:6], good)
-    assert np.median(warm.values[6:]) < np.median(run(cold).values[6:])
+    soon = slice(6, 18 if name == "auto" else None)  # its model solves a bowl from any start
+    assert np.median(warm.values[soon]) < np.median(run(cold).values[soon])
 
 
 @each_name

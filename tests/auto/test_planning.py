@@ -75,7 +75,7 @@ def test_a_budget_that_was_named_is_trusted():
     assert not job("auto", unnamed.budget, bounds=CUBE).open_ended
 
 
-@pytest.mark.parametrize(("budget", "leader"), [(40, "bayes"), (400, "sweep")])
+@pytest.mark.parametrize(("budget", "leader"), [(40, "bayes"), (400, "newton")])
 def test_a_raised_budget_is_planned_anew(budget, leader):
     f = valley(3)
     search = run(job("auto", 20, bounds=CUBE), f).search

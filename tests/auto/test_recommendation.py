@@ -14,7 +14,7 @@ def shallow(x):
 @pytest.mark.parametrize(("evaluations", "noisy"), [(60, True), (500, True), (500, False)])
 def test_under_noise_it_is_near_the_optimum_and_promises_no_more_than_is_there(evaluations, noisy):
     errors, lucky, surprises = [], [], []
-    for seed in range(4):
+    for seed in range(8):
         rng = np.random.default_rng(seed)
         result = swarmeda.minimize(
             lambda x, rng=rng: shallow(x) + rng.normal(), [(-5, 5)] * 3, evaluations=evaluations, noisy=noisy, seed=seed

@@ -77,9 +77,10 @@ def test_any_algorithm_can_be_resumed_with_a_larger_budget(name):
     assert len(run(first.search.spec, search=reloaded(first.search)).points) == 50
 
 
-@pytest.mark.parametrize("space", [BOX, BITS], ids=["box", "bits"])
-def test_a_checkpoint_does_not_grow_with_the_run(space):
-    early, late = (run(job("edpso", budget, **space)).search.save() for budget in (80, 1600))
+# A box's first 4,096 trials are remembered, so that none is repeated.
+@pytest.mark.parametrize(("space", "budgets"), [(BOX, (4400, 12_000)), (BITS, (80, 1600))], ids=["box", "bits"])
+def test_a_checkpoint_does_not_grow_with_the_run(space, budgets):
+    early, late = (run(job("edpso", budget, **space)).search.save() for budget in budgets)
     assert len(late) < len(early) + 100
 
 

@@ -16,7 +16,7 @@ def wave(points):
 @pytest.mark.parametrize("factor", [1e-300, 1, 1e300])
 def test_it_learns_which_parameter_matters_and_predicts_at_any_scale(factor):
     process = Process(POINTS, factor * wave(POINTS), THREE).learn()
-    lengths = process.logs[:3]
+    lengths = process.logs[:3] - process.logs[3:6]  # in the kernel's sum, which suits this function
     assert lengths[0] < lengths[1:].min() - 1
     means, deviations = process.predict(NEW)
     np.testing.assert_allclose(means / factor, wave(NEW), atol=0.1)

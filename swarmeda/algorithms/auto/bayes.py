@@ -16,6 +16,7 @@ from swarmeda.core.scores import Scores
 from swarmeda.models.cube import Cube
 
 _LEAST_RESULTS = 4  # for a model; before that, points are spread evenly
+_LEFT_IF_OPEN_ENDED = 10  # evaluations that it counts on, where the user may stop at any time
 _MOST_PENDING = 64  # of the points that are out, the latest count in the model
 # Gaps between a candidate and a result in one parameter, for all points of one ask: about a second's work. Where there
 # would be more, each point has fewer candidates.
@@ -52,7 +53,9 @@ class Bayes(Part):
         if not count or len(history.scores) < _LEAST_RESULTS:
             return candidates.design(cube, self.rng, count)
         sample = Sample.of(cube)
-        promise = Promise(sample, self.lessons, self.record.signs.noisy)
+        left = problem.budget - history.spent - len(history.pending)
+        left = min(left, _LEFT_IF_OPEN_ENDED) if problem.open_ended else left
+        promise = Promise(sample, self.lessons, self.record.signs.noisy, left)
         if not promise.informed:
             return candidates.design(cube, self.rng, count)
         pending = cube.unit(history.pending[-_MOST_PENDING:])

@@ -10,7 +10,8 @@ from swarmeda.algorithms.auto.safety import EVEN_ODDS, Safety
 from swarmeda.core.arrays import Floats
 from swarmeda.models import warping
 
-_CAUTION = 0.7  # scales the model's doubt: with few evaluations, it pays to explore less than the formula would
+# The model's doubt is scaled by the root of the evaluations that are left to profit from a discovery, up to so many.
+_MOST_BOLDNESS, _HORIZON = 1.4, 40
 _DENSITY = 1 / math.sqrt(2 * math.pi)  # of a standard normal at 0
 _FURTHEST = 1e4  # deviations from the best, beyond which the formula loses its digits
 
@@ -25,7 +26,8 @@ def log_improvement(gains: Floats, deviations: Floats) -> Floats:
 
 
 class Promise:
-    def __init__(self, sample: Sample, lessons: Lessons, noisy: bool) -> None:
+    def __init__(self, sample: Sample, lessons: Lessons, noisy: bool, left: int) -> None:
+        self.boldness = _MOST_BOLDNESS * math.sqrt((1 + min(max(left, 0), _HORIZON)) / (1 + _HORIZON))
         self.safety = Safety(sample, lessons, noisy)
         values = sample.objectives[:, 0]
         known = np.isfinite(values)
@@ -44,7 +46,7 @@ class Promise:
 
     def __call__(self, units: Floats) -> Floats:
         means, deviations = self.process.predict(units)
-        logs = log_improvement(self.best - means, _CAUTION * deviations) + self.safety(units)
+        logs = log_improvement(self.best - means, self.boldness * deviations) + self.safety(units)
         # A result teaches little where the model's doubt is already below the noise (Huang 2006).
         total = np.hypot(deviations, self.noise)
         return logs + np.log(deviations**2 / (total * (total + self.noise)))
