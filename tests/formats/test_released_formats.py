@@ -1,5 +1,7 @@
 """What a release stored opens, whole, in every later one. The saved stores are never written again."""
 
+import math
+
 import pytest
 from standardwebhooks import Webhook
 
@@ -15,7 +17,9 @@ def holds(now, then):
         return isinstance(now, dict) and all(name in now and holds(now[name], then[name]) for name in then)
     if isinstance(then, list):
         return isinstance(now, list) and len(now) == len(then) and all(map(holds, now, then))
-    return now == (pytest.approx(then, rel=1e-12, abs=0) if isinstance(then, float) else then)
+    return now == then or (
+        isinstance(now, float) and isinstance(then, float) and math.isclose(now, then, rel_tol=1e-12)
+    )
 
 
 @pytest.mark.parametrize("version", range(1, keys.FORMAT + 1))
@@ -32,11 +36,14 @@ def test_a_stored_format_reads_as_it_did_and_its_jobs_finish(rig, callback, vers
 
     rig.worker(store)
     assert {then["job"]["status"] for then in expected["jobs"]} == {"queued", "running", "finished"}
-    for then in expected["jobs"]:
-        job, budget = then["job"]["id"], then["job"]["spec"]["stop"]["evaluations"]
+    budgets = [
+        then["job"]["spec"]["stop"]["evaluations"] + 5 * (then["job"]["status"] in ENDED) for then in expected["jobs"]
+    ]
+    for then, budget in zip(expected["jobs"], budgets, strict=True):
         if then["job"]["status"] in ENDED:
-            budget += 5
-            api.act(job, "resume", stop={"evaluations": budget})
+            api.act(then["job"]["id"], "resume", stop={"evaluations": budget})
+    for then, budget in zip(expected["jobs"], budgets, strict=True):
+        job = then["job"]["id"]
         if then["job"]["spec"]["objective"]["type"] == "external":
             while (answer := api.act(job, "ask", count=100, wait=5))["status"] == "running":
                 tell(api, job, answer["trials"])
