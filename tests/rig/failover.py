@@ -59,12 +59,14 @@ class ReplicatedStore:
         """As an operator does it, with the primary alive."""
         old = self.primary
 
-        def order():
-            with contextlib.suppress(redis.ResponseError):  # it may not yet know that the replica is fit
-                return self.sentinels[0].redis.execute_command("SENTINEL", "FAILOVER", _NAME)
+        def has_moved():
+            if self.primary is not old:
+                return True
+            # It may not yet know that the replica is fit, and it drops an order that a stalled replica is slow to obey.
+            with contextlib.suppress(redis.ResponseError):
+                self.sentinels[0].redis.execute_command("SENTINEL", "FAILOVER", _NAME)
 
-        until(order)
-        self.await_failover(old)
+        until(has_moved, 120)
 
     def _views(self):
         alive = (sentinel for sentinel in self.sentinels if sentinel.popen.poll() is None)
