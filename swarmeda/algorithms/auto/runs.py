@@ -21,6 +21,7 @@ _OPEN_HORIZON = 300  # evaluations per coordinate that an open-ended job is take
 _SETTLED_CLARITY = 1.6  # `settle` widens its steps to keep this; more would blur the shape of the minimum
 _MOST_WIDENING = 1.4  # in one generation, since the clarity is only an estimate
 _SETTLING_GROWTH, _MOST_SETTLING_GROWTH = 1.5, 6  # of the population, which averages noise: per turn, and in all
+_SETTLING_SHARE = 0.01  # of the evaluations so far, if that is more, so that a long run keeps getting closer
 _SETTLING_PATIENCE = 20  # generations without progress, after which other basins get their chance
 
 
@@ -65,12 +66,15 @@ class Settle(Evolution):
             return
         least = self.least_population
         population = min(_SETTLING_GROWTH * max(self.run.population, least), _MOST_SETTLING_GROWTH * least)
+        population = max(population, _SETTLING_SHARE * self.record.spent)
         self.begin(self.record.point, _FIRST_STEP, population, basin["gaussian"])
 
     def face_noise(self) -> None:
-        if self.blur.clarity < _SETTLED_CLARITY:
-            clarity = max(self.blur.clarity, _SETTLED_CLARITY / _MOST_WIDENING**2)
-            self.run.gaussian.sigma *= math.sqrt(_SETTLED_CLARITY / clarity)  # values rise with the square of a step
+        size = max(1, self.run.population / (_MOST_SETTLING_GROWTH * self.least_population))
+        wanted = 1 + (_SETTLED_CLARITY - 1) / size  # a large generation sees a fainter slope
+        if self.blur.clarity < wanted:
+            clarity = max(self.blur.clarity, wanted / _MOST_WIDENING**2)
+            self.run.gaussian.sigma *= math.sqrt(wanted / clarity)  # values rise with the square of a step
         if any(self.blur.gaps):  # the leaders are then luck, and say nothing about when to end
             self.run.leaders = self.run.leaders[-1:]
         if self.blur.idle >= _SETTLING_PATIENCE:
