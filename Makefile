@@ -13,7 +13,7 @@ run: $(VENV)/.installed
 	exec $(BIN)/swarmeda up --demo $(ARGS)
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-test $(VENV)/.installed-lint
 	$(BIN)/ruff check .

@@ -38,7 +38,7 @@ def main() -> None:
     torch.set_num_threads(1)
     threadpool_limits(1)
     warnings.simplefilter("ignore")
-    space = {name: {"log": False} | parameter for name, parameter in mixed.TASKS["network"].space.items()}
+    space = mixed.TASKS["network"].space | {"norm": problems.choice(False, True)}  # Optuna has no type for bools
     chosen = [each for each in problems.functions() if each.name in ("branin", "hartmann6", "two_of_twelve")]
     for problem in [*chosen, problems.problem("network", space, mixed.network, 0)]:
         ours, theirs = (

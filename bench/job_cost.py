@@ -15,7 +15,7 @@ from bench.memory import peak_megabytes
 from swarmeda.benchmarks.functions import rastrigin
 from tests.rig import Rig, benchmark, until
 
-BUDGET, DIMENSIONS, REPEATS = 2_000_000, 30, 5
+BUDGET, DIMENSIONS, REPEATS = 2_000_000, 30, 9
 OBJECTIVE = {"type": "benchmark", "name": "rastrigin", "dimensions": DIMENSIONS}
 
 
@@ -40,9 +40,9 @@ def main() -> None:
         def as_job(algorithm: str, budget: int = BUDGET) -> None:
             api.wait(api.create(benchmark(budget, objective=OBJECTIVE, algorithm=algorithm)))
 
-        for algorithm in ("pso", "edpso"):
-            ratio = statistics.median(timed(as_job, algorithm) / timed(locally, algorithm) for _ in range(REPEATS))
-            print(f"{algorithm}, {BUDGET:,} evaluations: the job takes {ratio:.2f} × the time of minimize")
+        pairs = [(timed(as_job, "pso"), timed(locally, "pso")) for _ in range(REPEATS)]
+        low, middle, high = statistics.quantiles([job / local for job, local in pairs], method="inclusive")
+        print(f"pso, {BUDGET:,} evaluations: the job takes {middle:.2f} × minimize (quartiles {low:.2f} to {high:.2f})")
 
         for budget in (BUDGET // 2, 5 * BUDGET):
             peak = peak_megabytes(lambda: service.process.descendants("benchmarks"), lambda b=budget: as_job("pso", b))

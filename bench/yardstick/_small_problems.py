@@ -38,7 +38,7 @@ def ints(low: int, high: int) -> dict[str, Any]:
     return {"type": "int", "low": low, "high": high}
 
 
-def choice(*choices: str) -> dict[str, Any]:
+def choice(*choices: Any) -> dict[str, Any]:
     return {"type": "categorical", "choices": list(choices)}
 
 
@@ -49,7 +49,7 @@ def draw(space: Space, rng: np.random.Generator) -> dict[str, Any]:
         low, high = parameter["low"], parameter["high"]
         if parameter["type"] == "int":
             return int(rng.integers(low, high + 1))
-        return low * (high / low) ** rng.random() if parameter["log"] else rng.uniform(low, high)
+        return low * (high / low) ** rng.random() if parameter.get("log") else rng.uniform(low, high)
 
     return {name: one(parameter) for name, parameter in space.items()}
 

@@ -57,9 +57,8 @@ def sampled(sampler: str, problem: Problem, objective: Objective, budget: int, s
     def suggest(trial: optuna.Trial, name: str, parameter: dict[str, Any]) -> Any:
         if parameter["type"] == "categorical":
             return trial.suggest_categorical(name, parameter["choices"])
-        if parameter["type"] == "int":
-            return trial.suggest_int(name, parameter["low"], parameter["high"])
-        return trial.suggest_float(name, parameter["low"], parameter["high"], log=parameter["log"])
+        number = trial.suggest_int if parameter["type"] == "int" else trial.suggest_float
+        return number(name, parameter["low"], parameter["high"], log=parameter.get("log", False))
 
     def of_trial(trial: optuna.Trial) -> float:
         return objective({name: suggest(trial, name, parameter) for name, parameter in problem.space.items()})

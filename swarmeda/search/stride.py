@@ -15,7 +15,7 @@ from swarmeda.search.results import Results
 from swarmeda.search.search import Search
 
 _MOST_SECONDS = 0.05
-_MOST_NUMBERS = 2**20
+_MOST_NUMBERS = 2**18  # a larger buffer would fall out of the cache, and cost each new fork its pages
 _MOST_GENERATIONS = 1000
 
 

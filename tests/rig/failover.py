@@ -65,6 +65,7 @@ class ReplicatedStore:
             # It may not yet know that the replica is fit, and it drops an order that a stalled replica is slow to obey.
             with contextlib.suppress(redis.ResponseError):
                 self.sentinels[0].redis.execute_command("SENTINEL", "FAILOVER", _NAME)
+            return False
 
         until(has_moved, 120)
 

@@ -12,30 +12,40 @@ from swarmeda.store.job import Job
 from swarmeda.store.keys import Lane
 from swarmeda_worker.callbacks import deliver_trials
 from swarmeda_worker.notifications import notify
-from swarmeda_worker.runtime import runtime
+from swarmeda_worker.runtime import Runtime, runtime
 from swarmeda_worker.slices import run_slice
 from swarmeda_worker.turn import TURN_SECONDS, Turn
 
 log = logging.getLogger("swarmeda")
 
 MOST_CRASHES = 5  # in a row, with no result in between
+_RIVALS: dict[Lane, Lane] = {"benchmarks": "experiments", "experiments": "benchmarks"}  # for the same workers
+_MOST_TURNS = 3  # in one fork, which does not hear that its worker is stopping
 
 Work = Callable[[Turn], None]
 
 
 def take_turn(lane: Lane) -> None:
-    """Small jobs share a turn, and so the cost of its fork."""
-    shared, deadline = runtime(), time.monotonic() + TURN_SECONDS
+    """Small jobs share a turn, and so the cost of its fork. A few turns share it while no other lane waits."""
+    shared, rival = runtime(), _RIVALS.get(lane)
     try:
-        while time.monotonic() < deadline and not shared.stopping.is_set():
-            claim = shared.store.agenda.claim(lane, shared.claims)
-            if claim is None:
+        for _ in range(_MOST_TURNS):
+            if not _fill_turn(shared, lane) or rival is None or shared.store.agenda.waiting(rival):
                 return
-            turn = Turn(shared, claim, deadline)
-            with turn.kept_alive(), contextlib.suppress(NotFoundError):  # it may be deleted at any moment
-                _serve(turn)
     except (RedisError, NewerFormatError) as error:
         log.warning("the store cannot be used: %s", error)
+
+
+def _fill_turn(shared: Runtime, lane: Lane) -> bool:
+    """False if there was not enough to do."""
+    deadline = time.monotonic() + TURN_SECONDS
+    while time.monotonic() < deadline:
+        if shared.stopping.is_set() or (claim := shared.store.agenda.claim(lane, shared.claims)) is None:
+            return False
+        turn = Turn(shared, claim, deadline)
+        with turn.kept_alive(), contextlib.suppress(NotFoundError):  # it may be deleted at any moment
+            _serve(turn)
+    return True
 
 
 def _serve(turn: Turn) -> None:

@@ -16,7 +16,7 @@ log = logging.getLogger("swarmeda")
 
 T = TypeVar("T")
 
-TURN_SECONDS = 1.0  # short enough for fairness and live progress, long enough that forking costs little
+TURN_SECONDS = 1.0  # short enough for fairness and live progress, long enough that loading and saving cost little
 _RENEWALS_PER_CLAIM = 2
 _OUTAGE_PAUSE_SECONDS = 0.5
 

@@ -38,7 +38,7 @@ class AutoParameters(Model):
 class Auto(Algorithm[AutoParameters]):
     name = "auto"
     description = (
-        "The default: a swarm, CMA-ES, quasi-Newton descent and other searches share the budget by their progress"
+        "The default: a Gaussian process while evaluations are few, then descents, CMA-ES and a swarm by their progress"
     )
     source = "This project's own hybrid"
     Parameters = AutoParameters
