@@ -12,6 +12,7 @@ from swarmeda.algorithms.registry import register
 from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores, failed
+from swarmeda.core.threads import one_thread
 from swarmeda.reading.validation import Integer, Model, Number, spelled
 
 Restarts = Literal["bipop", "ipop", "same"]
@@ -70,12 +71,14 @@ class Cma(Generational[CmaParameters]):
         if not failed(scores)[0]:
             self.run.start(points[0], self.parameters.step, self.population)
 
+    @one_thread()
     def sample(self) -> Floats:
         if self.run.ended:
             self._restart()
         self.samples = self.run.sample(self.rng, self.run.population)
         return self.run.fold.into_box(self.samples)
 
+    @one_thread()
     def learn(self, points: Floats, scores: Scores) -> None:
         self.run.learn(self.run.as_evaluated(self.samples, points), scores)
         if self.runs > 1:

@@ -12,6 +12,7 @@ from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.pareto import MOST_OBJECTIVES
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores
+from swarmeda.core.threads import one_thread
 from swarmeda.reading.validation import Model
 
 _MOST_POINTS = 1000  # of a generation, and of the archive: all pairs of them are compared
@@ -43,6 +44,7 @@ class ParetoSwarm(Algorithm[ParetoSwarmParameters]):
     def adopt(self, points: Floats, scores: Scores) -> None:
         self.hybrid.catch_up()
 
+    @one_thread()
     def ask(self) -> tuple[Ints, Floats]:
         with np.errstate(all="ignore"):  # results may be huge, and failed ones are NaN
             self.hybrid.catch_up()
@@ -50,6 +52,7 @@ class ParetoSwarm(Algorithm[ParetoSwarmParameters]):
         self.out = self.population
         return tags, self.hybrid.cube.boxed(points)
 
+    @one_thread()
     def tell(self, slots: Ints, points: Floats, scores: Scores) -> None:
         self.out -= len(slots)
         with np.errstate(all="ignore"):

@@ -6,12 +6,14 @@ import numpy as np
 
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import UNMEASURED, value, violation
+from swarmeda.core.threads import one_thread
 from swarmeda.models.cube import Cube
 from swarmeda.models.lowest import FEWEST, Estimate, NoisyResults
 
 _LARGEST = 1e100  # of a scaled value, so that sums of squares stay finite
 
 
+@one_thread()
 def estimate(problem: Problem) -> Estimate | None:
     """From the history alone, so that it serves every algorithm. None with no feasible result, or very few results."""
     history, cube = problem.history, Cube(problem)

@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 from pytest import approx
+from threadpoolctl import ThreadpoolController
 
 from swarmeda import SpecError, SwarmedaError, minimize
 from tests.searching import ALGORITHMS, BITS, MIXED
@@ -202,6 +203,28 @@ def test_a_drawn_seed_is_reported_and_numpys_generator_is_left_alone():
     result, points = recorded(sphere, seed=None)
     np.testing.assert_equal(np.random.get_state()[1:3], before)
     np.testing.assert_array_equal(recorded(sphere, seed=result.seed)[1], points)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "dimensions", "budget"),
+    [("auto", 2, 90), ({"name": "cma", "covariance": "full", "population": 400}, 300, 1200)],
+)
+def test_blas_threads_change_no_point_and_stay_the_functions(algorithm, dimensions, budget):
+    blas = ThreadpoolController().select(user_api="blas")
+
+    def points(threads):
+        seen = []
+
+        def f(x):
+            assert {library.num_threads for library in blas.lib_controllers} == {threads}
+            seen.append(x.tolist())
+            return float(x @ x)
+
+        with blas.limit(limits=threads):
+            minimize(f, [(-5, 5)] * dimensions, algorithm=algorithm, evaluations=budget, seed=1)
+        return seen
+
+    assert points(1) == points(2)
 
 
 def test_another_process_gives_the_same_result():

@@ -20,6 +20,7 @@ from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.pareto import MOST_OBJECTIVES
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores, failed
+from swarmeda.core.threads import one_thread
 from swarmeda.models.cube import Cube
 from swarmeda.reading.validation import Model
 
@@ -92,6 +93,7 @@ class Auto(Algorithm[AutoParameters]):
         if self.record.score != before and (name := self.schedule.follow_up()):
             self.team[name].running = False  # so that it starts anew, at the record
 
+    @one_thread()
     def ask(self) -> tuple[Ints, Floats]:
         problem = self.problem
         batch = max(FIRST_POINTS, _MOST_NUMBERS // problem.dimensions)
@@ -108,6 +110,7 @@ class Auto(Algorithm[AutoParameters]):
         self.out += len(slots)
         return slots, points
 
+    @one_thread()
     def tell(self, slots: Ints, points: Floats, scores: Scores) -> None:
         objectives, constraints = self.problem.history.latest(len(slots))
         scores = self.scales.rescored(scores, constraints)
