@@ -37,13 +37,15 @@ def busy_share(history: list[swarmeda.Evaluation]) -> float:
     return sum(min(end, last) - begin for begin, end in zip(begins, ends, strict=True)) / (EVALUATORS * (last - first))
 
 
-def executors() -> Iterator[tuple[str, Executor]]:
+def executors() -> Iterator[tuple[str, Executor, int]]:
+    """Each with the number of trials to keep out."""
     with ThreadPoolExecutor(EVALUATORS) as threads:
-        yield "threads", threads
+        yield "threads", threads, EVALUATORS
     with ProcessPoolExecutor(EVALUATORS, multiprocessing.get_context("fork")) as processes:
-        yield "processes", processes
+        yield "processes", processes, EVALUATORS
     with distributed.Client(n_workers=2, threads_per_worker=EVALUATORS // 2, dashboard_address=None) as dask:
-        yield "Dask", dask.get_executor()
+        yield "Dask", dask.get_executor(), EVALUATORS
+        yield "Dask", dask.get_executor(), 2 * EVALUATORS  # spare trials hide the way through its scheduler
 
 
 def main() -> None:
@@ -52,14 +54,14 @@ def main() -> None:
     evaluations = parser.parse_args().evaluations
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
         client = swarmeda.Client(rig.up(data=rig.path("data")).url)
-        for name, executor in executors():
+        for name, executor, out in executors():
             minimize = partial(swarmeda.minimize, uneven, BOUNDS, executor=executor, seed=1, progress=False)
             minimize(evaluations=2 * EVALUATORS, algorithm="pso")  # so that its processes are up
-            local = minimize(evaluations=evaluations)
-            job = client.create(external(evaluations, bounds=BOUNDS, algorithm="auto", parallelism=EVALUATORS, seed=1))
-            job.optimize(uneven, executor=executor, progress=False)
+            local = minimize(evaluations=evaluations, parallelism=out)
+            job = client.create(external(evaluations, bounds=BOUNDS, algorithm="auto", parallelism=out, seed=1))
+            job.optimize(uneven, executor=executor, parallel=out, progress=False)
             shares = busy_share(local.history), busy_share(job.evaluations())
-            print(f"{name}: minimize {shares[0]:.1%} busy, job.optimize {shares[1]:.1%}", flush=True)
+            print(f"{name}, {out} out: minimize {shares[0]:.1%} busy, job.optimize {shares[1]:.1%}", flush=True)
 
 
 if __name__ == "__main__":

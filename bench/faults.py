@@ -64,6 +64,8 @@ def run(rig: Rig, store: Replicated | OnSmallDisk, faults: int, seed: int) -> Re
     saboteur = Saboteur([service.process for service in services], workers, load, seed)
     with ThreadPoolExecutor() as threads:
         running = [threads.submit(load.run, kind) for kind in KINDS]
+        for each in running:  # one that ends early has met an error, and the run has failed
+            each.add_done_callback(lambda _: load.enough.set())
         try:
             report.faults = saboteur.strike(faults, store.faults(saboteur))
             load.enough.set()
@@ -104,6 +106,9 @@ def _audit(api: Api, entry: Entry, twin: Entry, report: Report) -> None:
     report.corrections += entry.corrections.total()
     if api.get(f"/v1/jobs/{entry.job}").status_code == 404:
         report.lost += max(len(entry.told), 1)
+        return
+    if (front := api.get(f"/v1/jobs/{entry.job}/front")).is_error:  # it needs the checkpoint
+        report.stuck.append(f"damaged ({front.json()['detail']}): {entry.spec}")
         return
     job, outcome = api.job(entry.job), _outcome(api, entry.job)
     if job["status"] != "finished":

@@ -34,7 +34,7 @@ class Saboteur:
         }
         faults |= on_the_store
         plan, done = list[str](), Counter[str]()
-        while done.total() < count:
+        while done.total() < count and not self.load.enough.is_set():
             plan = plan or self.rng.sample(sorted(faults), len(faults))
             self._await_work()
             with contextlib.suppress(psutil.NoSuchProcess, LookupError):
@@ -160,7 +160,7 @@ class OnSmallDisk:
         if kills:
             self._server().kill()
         before = load.refusals[507]
-        until(lambda: load.refusals[507] > before + 3)
+        until(lambda: load.refusals[507] > before + 3 or load.enough.is_set())
         self.disk.make_room()
 
 

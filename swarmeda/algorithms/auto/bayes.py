@@ -18,7 +18,7 @@ from swarmeda.models.cube import Cube
 _LEAST_RESULTS = 4  # for a model; before that, points are spread evenly
 _LEFT_IF_OPEN_ENDED = 10  # evaluations that it counts on, where the user may stop at any time
 _MOST_PENDING = 64  # of the points that are out, the latest count in the model
-# Gaps between a candidate and a result in one parameter, for all points of one ask: about a second's work. Where there
+# Gaps between a candidate and a result in one parameter, for all points of one ask, which bounds its time. Where there
 # would be more, each point has fewer candidates.
 _MOST_WORK = 100_000_000
 # A new point differs from all others by this share of some range, so that a person can tell them apart. After so many
