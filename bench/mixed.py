@@ -16,7 +16,7 @@ import numpy as np
 
 import swarmeda
 from bench import pressure_vessel
-from bench.solvers import algorithm_named, numbers, print_header, print_row
+from bench.solvers import algorithm_named, numbers, print_header, print_row, suggest
 
 Point = Mapping[str, Any]
 BUDGETS = (100, 300)
@@ -105,11 +105,6 @@ TASKS = {
 def tpe(task: Task, seed: int) -> list[float]:
     """It does not plan from the budget, so one run serves for all."""
     import optuna
-
-    def suggest(trial: optuna.Trial, name: str, type: str, **fields: Any) -> Any:
-        if type in ("categorical", "bool"):
-            return trial.suggest_categorical(name, fields.get("choices", [False, True]))
-        return (trial.suggest_int if type == "int" else trial.suggest_float)(name, **fields)
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))

@@ -18,6 +18,13 @@ class _Done(Exception):
     """The budget is spent or the last target is reached."""
 
 
+def suggest(trial: Any, name: str, type: str, **fields: Any) -> Any:
+    """Asks an Optuna trial for one of our parameters."""
+    if type in ("categorical", "bool"):
+        return trial.suggest_categorical(name, fields.get("choices", [False, True]))
+    return (trial.suggest_int if type == "int" else trial.suggest_float)(name, **fields)
+
+
 def algorithm_named(name: str) -> str:
     """Makes names such as `auto-surrogate-sweep` known to this process: `auto` without those parts."""
     base, *parts = name.split("-")

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 import swarmeda
+from bench.solvers import suggest
 from bench.yardstick import _small_problems as problems
 from bench.yardstick._small_problems import Objective, Problem, draw
 from bench.yardstick.scoring import Spent, attempt, share
@@ -54,14 +55,8 @@ def sampled(sampler: str, problem: Problem, objective: Objective, budget: int, s
     """Through Optuna: one of its samplers with its defaults, or ours."""
     import optuna
 
-    def suggest(trial: optuna.Trial, name: str, parameter: dict[str, Any]) -> Any:
-        if parameter["type"] == "categorical":
-            return trial.suggest_categorical(name, parameter["choices"])
-        number = trial.suggest_int if parameter["type"] == "int" else trial.suggest_float
-        return number(name, parameter["low"], parameter["high"], log=parameter.get("log", False))
-
     def of_trial(trial: optuna.Trial) -> float:
-        return objective({name: suggest(trial, name, parameter) for name, parameter in problem.space.items()})
+        return objective({name: suggest(trial, name, **parameter) for name, parameter in problem.space.items()})
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     ours = partial(swarmeda.optuna.Sampler, evaluations=budget)
