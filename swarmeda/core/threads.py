@@ -1,7 +1,6 @@
 """Keeps an algorithm's linear algebra to one thread, and leaves the user's function all of its own.
 
-BLAS rounds differently with more threads, which would change the points of a seed. On matrices of this size they gain
-nothing, and on a busy machine they wait for each other.
+BLAS rounds differently with more threads, which would change the points of a seed.
 """
 
 import threading
