@@ -37,7 +37,12 @@ class Tab:
         self.check()
 
     def open(self, route):
-        self.page.goto(f"{self.url}/#/{route}")
+        """Within one document, the address changes a moment before the old page is taken down."""
+        address, old = f"{self.url}/#/{route}", self.page.query_selector("main > *")
+        stays = self.page.url == address
+        self.page.goto(address)
+        if old and not stays:
+            old.wait_for_element_state("hidden")
         return self.page
 
     def opened(self, kind):

@@ -118,7 +118,7 @@ def test_a_benchmark_with_several_objectives_is_shown_and_compared_by_hypervolum
     job = api.wait(tab.opened("jobs"))["id"]
     front = api.call("GET", f"/v1/jobs/{job}/front", params={"points": 400})["items"]
     until(lambda: set(drawn(tab)["On the front"]) >= {(row["metrics"]["f1"], row["metrics"]["f2"]) for row in front})
-    assert len(tab.traces("Value against x0")[0]["x"]) >= 400
+    until(lambda: len(tab.traces("Value against x0")[0]["x"]) >= 400)
 
     spec = {"algorithms": ["pareto_swarm"], "objectives": ["zdt1"], "runs": 1, "stop": {"evaluations": 600}}
     experiment = api.call("POST", "/v1/experiments", json=spec)["id"]

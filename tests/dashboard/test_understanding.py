@@ -78,8 +78,8 @@ def test_the_analysis_waits_for_enough_results_and_then_agrees_with_the_api(tab,
     expect(tab.field("Across").locator(":checked")).to_have_text("main")
     tab.field("Up").select_option("idle")
     contour = api.call("GET", f"/v1/jobs/{job}/contour", params={"x": "main", "y": "idle"})
-    until(lambda: tab.traces("The model over two parameters")[0]["y"] == contour["y"])
-    assert tab.traces("The model over two parameters")[0]["z"][0] == pytest.approx(contour["mean"][0])
+    wanted = [contour["y"], pytest.approx(contour["mean"][0])]
+    until(lambda: [(drawn := tab.traces("The model over two parameters")[0])["y"], drawn["z"][0]] == wanted)
 
 
 def test_a_constraint_binds_if_the_best_sits_on_it_or_it_rules_out_a_better_result(tab, api):
