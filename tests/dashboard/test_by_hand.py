@@ -74,6 +74,7 @@ def test_a_ten_trial_experiment_with_a_typo_a_run_of_ones_own_and_a_sheet(tab, a
         page.keyboard.press("Enter")
         expect(trial(tab, number)).to_have_count(0)
 
+    expect(result(tab, 6)).to_be_visible()
     expect(result(tab, 2)).to_contain_text("Best")
     tab.click("Correct trial 2")
     submit(tab, "Save", **{"yield": "5.2", "Notes": "misread the balance"})
@@ -173,6 +174,32 @@ def test_a_trial_whose_lease_ran_out_stays_on_the_page_and_takes_its_result(tab,
     trial(tab, 0).get_by_label("value").fill("3")
     tab.page.keyboard.press("Enter")
     expect(result(tab, 0)).to_contain_text("Best")
+
+
+def test_on_a_slow_link_to_a_busy_job_a_button_comes_free_and_can_be_left(new_tab, service, api):
+    job = api.create(external(10_000, algorithm={"name": "pso", "population": 1000}))
+    tab, held = new_tab(service.url), []
+    page = tab.open(f"jobs/{job}")
+    expect(page.get_by_text("No trial is out")).to_be_visible()
+    page.route("**/trials?*", lambda route: held.append(route))
+    button = page.get_by_role("button", name="Get next trials")
+
+    def is_free_with_another_reading_due():
+        until(lambda: page.title() and held)  # routes are handled only during a call to the page
+        told = api.tell(job, api.ask(job))["evaluations"]
+        expect(page.locator(".tiles")).to_contain_text(f"{told} of 10,000")
+        held.pop().continue_()
+        return button.is_enabled()
+
+    button.click()
+    expect(button).to_be_disabled()
+    until(is_free_with_another_reading_due)
+
+    with page.expect_response("**/ask"):
+        button.click()
+    tab.open("jobs")
+    expect(page.locator(".listing a").first).to_be_visible()
+    expect(page.get_by_role("dialog")).to_have_count(0)
 
 
 def test_a_correction_can_switch_a_setting_off_and_on(tab, api):

@@ -26,17 +26,17 @@ export function dialog(title, content, kind) {
 export function action(text, work, kind) {
   const run = async () => {
     if (element.ariaBusy) return;
-    element.ariaBusy = "true";
+    element.ariaBusy = element.ariaDisabled = "true"; // `disabled` would take the keyboard's focus away
     try {
       await work();
     } catch (error) {
-      if (error.status === 401) return; // the key is being asked for
+      if (error.status === 401 || error.name === "AbortError") return; // the key is asked for, or the page was left
       dialog("That did not work", (close) => [
         h("p", {}, error.message),
         h("div", { class: "tools" }, button("Close", close)),
       ]);
     } finally {
-      element.ariaBusy = null;
+      element.ariaBusy = element.ariaDisabled = null;
     }
   };
   const element = button(text, run, kind);

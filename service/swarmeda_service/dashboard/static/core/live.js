@@ -97,26 +97,31 @@ async function* events(path, signal) {
   }
 }
 
-/** A function that runs `work` on its latest argument, one run at a time, with a rest in proportion after each. */
+/**
+ * A function that runs `work` on its latest argument, one run at a time, with a rest in proportion after each. A call
+ * settles with the first run that begins after it, however many more calls follow.
+ */
 export function throttled(signal, milliseconds, work) {
-  let waiting = null;
-  let busy = false;
-  return async (argument) => {
-    waiting = { argument };
-    if (busy) return;
-    busy = true;
+  let latest;
+  let next = null; // the run that is yet to begin
+  let rested = null;
+
+  async function run() {
+    await rested;
+    signal.throwIfAborted();
+    const [start, rest] = [performance.now(), Promise.withResolvers()];
+    [next, rested] = [null, rest.promise];
     try {
-      while (waiting) {
-        const [next, start] = [waiting.argument, performance.now()];
-        waiting = null;
-        await work(next);
-        await sleep(milliseconds && Math.max(milliseconds, Math.min(performance.now() - start, 3000)), signal);
-      }
+      await work(latest);
     } catch (error) {
       if (error.status !== 404) throw error; // it was deleted, which the page's own poll reports
     } finally {
-      busy = false;
+      setTimeout(rest.resolve, milliseconds && Math.max(milliseconds, Math.min(performance.now() - start, 3000)));
     }
+  }
+  return (argument) => {
+    latest = argument;
+    return (next ??= run());
   };
 }
 
