@@ -5,7 +5,7 @@ import math
 
 from playwright.sync_api import expect
 
-from tests.rig import external, until
+from tests.rig import benchmark, external, until
 
 FRONT = "The front"
 
@@ -107,6 +107,13 @@ def test_many_objectives_are_lines_that_the_pointer_or_the_keyboard_picks(tab, a
     expect(tab.card("Chosen point")).to_contain_text(f"Trial {ids[3]}, dominated")
     tab.click("Next")
     expect(tab.card("Chosen point")).to_contain_text(f"Trial {ids[1]}, ")
+
+
+def test_a_hypervolume_of_zero_is_explained(tab, api):
+    job = api.create(benchmark(20, objective={"type": "benchmark", "name": "zdt1"}, algorithm="pareto_swarm"))
+    assert api.wait(job)["hypervolume"] == 0
+    page = tab.open(f"jobs/{job}")
+    expect(page.locator(".tile").first).to_contain_text("short of the reference point")
 
 
 def test_a_benchmark_with_several_objectives_is_shown_and_compared_by_hypervolume(tab, api):

@@ -46,8 +46,13 @@ function unmetText(spec, { name, met_share, closest }) {
 
 function bestTile({ best, spec, ...job }) {
   const objectives = objectivesOf(spec);
-  if (hasFront(spec))
-    return tile("Hypervolume", figure(job.hypervolume, 4), `Of the front of ${objectives.length} objectives`);
+  if (hasFront(spec)) {
+    const isShort = job.hypervolume === 0 && best?.feasible;
+    const note = isShort
+      ? "The front is short of the reference point"
+      : `Of the front of ${objectives.length} objectives`;
+    return tile("Hypervolume", figure(job.hypervolume, 4), note);
+  }
   const aim = [
     best?.feasible === false ? "Infeasible" : objectives[0].direction === "maximize" ? "Maximizing" : "Minimizing",
     spec.stop.target !== null && `target ${figure(spec.stop.target)}`,
