@@ -5,6 +5,7 @@ import { parse } from "./json.js";
 
 const RETRY_MS = 1500;
 const ENDED_POLL_MS = 5000; // an ended job can still be resumed, or get a late result
+const LONGEST_REST_MS = 3000; // work may also have waited for hours, on a stream or through an outage
 const banner = document.getElementById("connection");
 
 export const hasEnded = ({ status }) => status !== "queued" && status !== "running";
@@ -14,6 +15,9 @@ export async function sleep(milliseconds, signal) {
   await new Promise((resolve) => setTimeout(resolve, milliseconds));
   signal.throwIfAborted();
 }
+
+const restAfter = (start, least, times = 1) =>
+  Math.max(least, Math.min(times * (performance.now() - start), LONGEST_REST_MS));
 
 async function untilVisible(signal) {
   while (document.hidden) await sleep(250, signal);
@@ -42,7 +46,7 @@ export async function poll(signal, milliseconds, work) {
   for (;;) {
     const start = performance.now();
     const settled = await work();
-    await sleep(Math.max(settled ? ENDED_POLL_MS : milliseconds, 2 * (performance.now() - start)), signal);
+    await sleep(restAfter(start, settled ? ENDED_POLL_MS : milliseconds, 2), signal);
     await untilVisible(signal);
   }
 }
@@ -116,7 +120,7 @@ export function throttled(signal, milliseconds, work) {
     } catch (error) {
       if (error.status !== 404) throw error; // it was deleted, which the page's own poll reports
     } finally {
-      setTimeout(rest.resolve, milliseconds && Math.max(milliseconds, Math.min(performance.now() - start, 3000)));
+      setTimeout(rest.resolve, milliseconds && restAfter(start, milliseconds));
     }
   }
   return (argument) => {
