@@ -38,7 +38,9 @@ export default async function jobPage({ root, signal, id, query }) {
     }
     view = made.get(name);
     for (const each of made.values()) each.element.hidden = each !== view;
-    history.replaceState(null, "", `#/jobs/${id}${name === "overview" && !isByHand(job) ? "" : `?view=${name}`}`);
+    // The address may have moved on while the job was loading.
+    if (location.hash.startsWith(`#/jobs/${id}`))
+      history.replaceState(null, "", `#/jobs/${id}${name === "overview" && !isByHand(job) ? "" : `?view=${name}`}`);
     show(job);
   }
 
