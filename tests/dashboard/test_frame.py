@@ -31,6 +31,8 @@ def test_signing_in_with_a_key_and_outlasting_an_outage(new_tab, rig):
     assert not any(KEY in url for url in tab.requests)
     tab.check()
 
+    # The page has been open for an hour, by its own clock.
+    page.evaluate("{ const now = performance.now.bind(performance); performance.now = () => now() + 3600e3; } 0")
     tab.allow("net::ERR_")
     service.process.kill()
     expect(page.get_by_text("Disconnected")).to_be_visible()
@@ -90,6 +92,7 @@ def test_the_theme_follows_the_system_until_the_keyboard_changes_it(new_tab, ser
 def test_no_page_is_wider_than_a_phone(tab, api):
     job = api.create(external(10, name="w" * 200, space={"w" * 99: {"type": "categorical", "choices": ["w" * 99]}}))
     api.drive(job, lambda x: -1.23456789e-100)
+    api.create(external(name="m" * 200))  # for the lists of other jobs
     tab.page.set_viewport_size({"width": 340, "height": 700})
     landmarks = {
         f"jobs/{job}": ".multiples .main-svg",
