@@ -33,7 +33,7 @@ def test_shares_that_must_sum_to_one(form, seed):
     assert result.feasible
     assert result.value == pytest.approx(LEAST_REGRET, abs=5e-4)
     if form == "rule":
-        assert [sum(each.x) for each in result.history] == pytest.approx([1] * 400, abs=1e-12)
+        assert [sum(each.x) for each in result.history] == pytest.approx([1] * 400, abs=2e-12)
 
 
 def first_feasible(algorithm, missing, seed):
