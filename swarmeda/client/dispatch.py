@@ -45,8 +45,12 @@ def work_through(
     parallel: int,
     progress: bool | None,
     lease_seconds: float = LEASE_SECONDS,
+    in_this_thread: bool = False,
 ) -> Document:
-    """Returns the job once it has ended and every evaluation begun here has been told."""
+    """Returns the job once it has ended and every evaluation begun here has been told.
+
+    Whatever forks must stay out of this thread: Python swallows a Ctrl-C that falls into the hooks of a fork.
+    """
     if parallel < 1:
         raise SpecError("parallel must be at least 1")
     if (kind := job["spec"]["objective"]["type"]) != "external":
@@ -59,7 +63,7 @@ def work_through(
             show_job(bar, job | answer | {"failed_evaluations": job["failed_evaluations"] + own_failures})
 
         show_job(bar, job)
-        _Dispatcher(transport, path, parallel, lease_seconds, show).run(evaluate)
+        _Dispatcher(transport, path, parallel, lease_seconds, show).run(evaluate, in_this_thread)
         ended: Document = transport.get(path, until=threading.Event())
         show_job(bar, ended)
     return ended
@@ -88,16 +92,17 @@ class _Dispatcher:
         self._failures = 0
         self._ended = False
 
-    def run(self, evaluate: Evaluate) -> None:
+    def run(self, evaluate: Evaluate, in_this_thread: bool) -> None:
         # Daemons, since a function that is still running must not keep an interrupted program alive.
         threading.Thread(target=self._talk, daemon=True).start()
         try:
-            if self._parallel == 1:  # some functions work only in the thread that made their resources
+            if in_this_thread:
                 self._evaluate_trials(evaluate)
             else:
                 for _ in range(self._parallel):
                     threading.Thread(target=self._evaluate_trials, args=(evaluate,), daemon=True).start()
-            self._stopping.wait()
+            while not self._stopping.wait(_POLL_SECONDS):  # a signal that comes just as a wait begins does not end it
+                pass
         finally:
             self._stop()
             self._done.wait(_FAREWELL_SECONDS)

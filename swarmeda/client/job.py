@@ -95,7 +95,10 @@ class Job:
         with evaluator(f, executor, transport, self._path, job["spec"]) as evaluate:
             if parallel is None:
                 parallel = 1 if executor is None else capacity_of(executor)
-            return _unless_failed(work_through(transport, self._path, job, evaluate, parallel, progress, lease_seconds))
+            # Some functions work only in the thread that made their resources.
+            here = executor is None and parallel == 1
+            ended = work_through(transport, self._path, job, evaluate, parallel, progress, lease_seconds, here)
+        return _unless_failed(ended)
 
     def ask(self, count: int = 1, *, wait: float = 0, lease_seconds: float = DEFAULT_LEASE_SECONDS) -> list[Trial]:
         """Up to `count` trials. There are none if the job has ended, or if it needs the results of those handed out."""

@@ -162,6 +162,19 @@ def test_an_interrupted_run_ends_its_programs_and_says_how_to_go_on(cli, api, nu
     assert (ended["id"], ended["evaluations"], ended["failed_evaluations"]) == (job, 10, 0)
 
 
+def test_ctrl_c_is_not_lost_while_a_program_is_being_started(cli, api):
+    """Python swallows what is raised in a hook of `fork`, and `logging` has one."""
+    hook = "os.register_at_fork(after_in_parent=lambda: [os.kill(os.getpid(), signal.SIGINT), time.sleep(0.2)])"
+    start = f"import os, signal, time; {hook}; from swarmeda_service.cli import main; main()"
+    ended = subprocess.run(
+        [sys.executable, "-c", start, "run", api.create(external(10)), "--", "sh", "-c", "sleep 600; echo {0}"],
+        capture_output=True,
+        timeout=60,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    assert ended.returncode == 130, ended.stderr
+
+
 def test_a_run_that_is_killed_leaves_no_program_behind(cli, api):
     command = [*SWARMEDA, "run", api.create(external()), "--parallel", "2", "--", "sh", "-c", LOGS_A_CHILD]
     with subprocess.Popen(command) as process:
