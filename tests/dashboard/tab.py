@@ -4,6 +4,8 @@ import re
 
 from playwright.sync_api import expect
 
+from tests.rig import until
+
 PATIENCE_MS = 60_000  # ends a failing test, and times nothing
 WIDE = {"width": 1280, "height": 900}
 
@@ -80,6 +82,7 @@ class Tab:
         return next(trace for trace in traces if trace["name"] == "Best so far")
 
     def clipboard(self, button):
+        """The button says "Copied" too briefly for a test to count on seeing it."""
+        self.page.evaluate("navigator.clipboard.writeText('')")
         self.click(button)
-        expect(self.page.get_by_role("button", name="Copied")).to_be_visible()
-        return self.page.evaluate("navigator.clipboard.readText()")
+        return until(lambda: self.page.evaluate("navigator.clipboard.readText()"))
