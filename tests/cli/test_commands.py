@@ -2,14 +2,13 @@ import csv
 import io
 import json
 import os
-import signal
 import subprocess
 
 import pytest
 
 from swarmeda.client import transport
 from tests.rig import benchmark, external, free_port
-from tests.rig.processes import SWARMEDA
+from tests.rig.processes import SWARMEDA, hear_ctrl_c
 
 
 def printed(result):
@@ -136,6 +135,6 @@ def test_ctrl_c_while_the_command_loads_prints_no_traceback(tmp_path):
         cwd=tmp_path,
         capture_output=True,
         timeout=60,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background test run ignores it
+        preexec_fn=hear_ctrl_c,
     )
     assert (result.returncode, result.stderr) == (130, b"")

@@ -11,7 +11,7 @@ import pytest
 from swarmeda_service.cli.programs import processes
 from swarmeda_service.cli.programs.program import Program
 from tests.rig import benchmark, external, until
-from tests.rig.processes import SWARMEDA
+from tests.rig.processes import SWARMEDA, hear_ctrl_c
 
 LOGS_A_CHILD = "sleep 600 & echo $! >> children; wait"
 
@@ -144,7 +144,7 @@ def test_an_interrupted_run_ends_its_programs_and_says_how_to_go_on(cli, api, nu
         [*SWARMEDA, "run", job, "--parallel", str(parallel), "--", "sh", "-c", script],
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background test run ignores it
+        preexec_fn=hear_ctrl_c,
     ) as process:
         try:
             until(lambda: len(children()) == parallel)
@@ -170,7 +170,7 @@ def test_ctrl_c_is_not_lost_while_a_program_is_being_started(cli, api):
         [sys.executable, "-c", start, "run", api.create(external(10)), "--", "sh", "-c", "sleep 600; echo {0}"],
         capture_output=True,
         timeout=60,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=hear_ctrl_c,
     )
     assert ended.returncode == 130, ended.stderr
 

@@ -37,6 +37,11 @@ def environment(**settings):
     return inherited | {f"SWARMEDA_{name.upper()}": str(value) for name, value in settings.items()}
 
 
+def hear_ctrl_c():
+    """For `preexec_fn`: a test run in the background ignores SIGINT, and so would its children."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 class Process:
     def __init__(self, command, log_file, env=None):
         self.command, self.log_file, self.env = [str(word) for word in command], log_file, env
