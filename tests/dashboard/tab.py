@@ -8,6 +8,11 @@ from tests.rig import until
 
 PATIENCE_MS = 60_000  # ends a failing test, and times nothing
 WIDE = {"width": 1280, "height": 900}
+RECORD_LABELS = """button => {
+    const labels = [];
+    new MutationObserver(() => labels.push(button.textContent)).observe(button, { childList: true });
+    return labels;
+}"""
 
 
 class Tab:
@@ -82,7 +87,8 @@ class Tab:
         return next(trace for trace in traces if trace["name"] == "Best so far")
 
     def clipboard(self, button):
-        """The button says "Copied" too briefly for a test to count on seeing it."""
-        self.page.evaluate("navigator.clipboard.writeText('')")
+        """The button says "Copied" too briefly to be polled for, so the page keeps a record."""
+        labels = self.page.get_by_role("button", name=button, exact=True).evaluate_handle(RECORD_LABELS)
         self.click(button)
-        return until(lambda: self.page.evaluate("navigator.clipboard.readText()"))
+        until(lambda: "Copied" in labels.json_value())
+        return self.page.evaluate("navigator.clipboard.readText()")
