@@ -32,8 +32,8 @@ def test_shares_that_must_sum_to_one(form, seed):
     result = swarmeda.minimize(f, [(0, 1)] * 4, evaluations=400, seed=seed, **fields)
     assert result.feasible
     assert result.value == pytest.approx(LEAST_REGRET, abs=5e-4)
-    if form == "rule":
-        assert [sum(each.x) for each in result.history] == pytest.approx([1] * 400, abs=2e-12)
+    if form == "rule":  # kept to 1e-12 of its terms' size, which is 1 and a thousandth of each range
+        assert [sum(each.x) for each in result.history] == pytest.approx([1] * 400, abs=1.005e-12)
 
 
 def first_feasible(algorithm, missing, seed):
