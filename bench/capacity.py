@@ -18,7 +18,7 @@ from swarmeda.spec.job import JobSpec
 from swarmeda.store import Store
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import clock
-from swarmeda.store.job import Job
+from swarmeda.store.job import StoredJob
 from tests.rig import Api, Process, Rig, Service, benchmark, external, until
 
 EVALUATIONS, STREAMS, MANY_JOBS = 1_000_000, 500, 100_000
@@ -71,7 +71,7 @@ def fill(url: str, count: int) -> None:
         for _ in range(count // 100):
             commit, now = Commit(), clock(store.redis)
             for place in range(100):
-                job = Job.new(store.redis, spec, "local", now, place=place)
+                job = StoredJob.new(store.redis, spec, "local", now, place=place)
                 if place % 2:
                     job.cancel()
                 store.writer.stage(job, commit)

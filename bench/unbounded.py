@@ -20,7 +20,7 @@ def run(row: Row, algorithm: dict[str, Any], seed: int) -> tuple[float, int | No
     objective = {"type": "benchmark"} | row.objective
     goal = objective.pop("goal", None)
     search = run_benchmark(JobSpec(objective=objective, algorithm=algorithm, stop=row.stop, goal=goal, seed=seed))
-    return search.best()["value"], None if search.tally.goal_id is None else search.tally.goal_id + 1
+    return search.best()["value"], None if search.progress.goal_id is None else search.progress.goal_id + 1
 
 
 def main() -> None:

@@ -71,7 +71,7 @@ def run(spec, f=None, *, search=None, between=None):
     points, values, rows = [np.empty((0, len(spec.search_space.axes)))], [np.empty(0)], []
     while not search.stop_reason():
         ids, settings = search.next_batch()
-        outcome = f(settings) if len(spec.measures.names) > 1 else (f(settings),)
+        outcome = f(settings) if len(spec.metric_schema.names) > 1 else (f(settings),)
         search.tell(ids, *outcome)
         points.append(settings)
         values.append(outcome[0])
@@ -84,7 +84,7 @@ def run(spec, f=None, *, search=None, between=None):
 def reloaded(search):
     """As a worker would find it after a crash: the spec from JSON and the state from bytes."""
     spec = JobSpec.model_validate_json(search.spec.model_dump_json())
-    return Search(spec, search.save(), search.proposer.repeats and search.proposer.repeats.memory)
+    return Search(spec, search.save(), search.suggester.repeats and search.suggester.repeats.memory)
 
 
 def assert_valid(spec, points):

@@ -6,14 +6,14 @@ import numpy as np
 from pydantic import Field
 
 from swarmeda.algorithms.base import Diagnostics, Generational
-from swarmeda.algorithms.parts.bounds import confine
-from swarmeda.algorithms.parts.mixture import Locality, RankMixture, Spread
-from swarmeda.algorithms.parts.options import MAX_POPULATION, Bounds, Population
 from swarmeda.algorithms.registry import register
 from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores, failed
-from swarmeda.reading.validation import Integer, Model
+from swarmeda.operators.bounds import confine
+from swarmeda.operators.mixture import Locality, RankMixture, Spread
+from swarmeda.operators.options import MAX_POPULATION, Bounds, Population
+from swarmeda.parsing.validation import Integer, Model
 
 
 class AcorParameters(Model):
@@ -45,11 +45,11 @@ class Acor(Generational[AcorParameters]):
     def size_for(cls, parameters: Any, problem: Problem) -> int:
         return (parameters.population + parameters.archive) * problem.dimensions
 
-    def adopt(self, points: Floats, scores: Scores) -> None:
+    def warm_start(self, points: Floats, scores: Scores) -> None:
         count = self.parameters.archive // 2  # random points fill the other half, which keeps the model wide
         self.learn(points[:count], scores[:count])
 
-    def absorb(self, points: Floats, scores: Scores) -> None:
+    def observe_external(self, points: Floats, scores: Scores) -> None:
         self.learn(points, scores)
 
     def sample(self) -> Floats:

@@ -9,7 +9,7 @@ from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores
 from swarmeda.core.state import Stateful
-from swarmeda.reading.validation import Model
+from swarmeda.parsing.validation import Model
 
 P = TypeVar("P", bound=Model)
 
@@ -17,7 +17,7 @@ Diagnostics = dict[str, float | int | str | None]
 
 
 class Algorithm(Stateful, ABC, Generic[P]):
-    """`Search` calls `adopt` at most once, then `ask`, and after that `tell` and `ask` in turn.
+    """`Search` calls `warm_start` at most once, then `ask`, and after that `tell` and `ask` in turn.
 
     A synchronous algorithm is told each batch whole and in order. An asynchronous one is told results as they come,
     and may answer `ask` with no points while others are out. State can be saved between any `ask` and the next `tell`,
@@ -33,7 +33,7 @@ class Algorithm(Stateful, ABC, Generic[P]):
     exactly_inside: ClassVar[bool] = False
 
     reads_history: ClassVar[bool] = False  # only then does the search pay for filling `problem.history`
-    most_objectives: ClassVar[int] = 1
+    max_objectives: ClassVar[int] = 1
     follows_parallelism: ClassVar[bool] = False  # it has as many trials out as `problem.parallelism` says
 
     saved: ClassVar[tuple[str, ...]] = ("rng",)
@@ -56,15 +56,15 @@ class Algorithm(Stateful, ABC, Generic[P]):
         return cls.population_for(parameters, problem) * problem.dimensions
 
     @classmethod
-    def objection(cls, parameters: Any, problem: Problem) -> str | None:
+    def unsupported_reason(cls, parameters: Any, problem: Problem) -> str | None:
         """Why it cannot take this problem and which algorithm to use, or None if it can."""
         return None
 
     @abstractmethod
-    def adopt(self, points: Floats, scores: Scores) -> None:
+    def warm_start(self, points: Floats, scores: Scores) -> None:
         """Start from any number of results, sorted best first: the user's, or the job's own after a correction."""
 
-    def absorb(self, points: Floats, scores: Scores) -> None:
+    def observe_external(self, points: Floats, scores: Scores) -> None:
         """Hear, in mid-run, results that it did not ask for. One that reads the history finds them there anyway."""
 
     @property

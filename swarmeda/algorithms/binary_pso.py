@@ -6,12 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from swarmeda.algorithms.base import Diagnostics
-from swarmeda.algorithms.parts.options import Cognitive, Social, SwarmParameters
-from swarmeda.algorithms.parts.swarm import Particles, Swarm
 from swarmeda.algorithms.registry import register
 from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
-from swarmeda.reading.validation import Number
+from swarmeda.operators.options import Cognitive, Social, SwarmParameters
+from swarmeda.operators.swarm import Particles, Swarm
+from swarmeda.parsing.validation import Number
 
 
 class BinaryPsoParameters(SwarmParameters):
@@ -38,7 +38,7 @@ class BinaryPso(Swarm[BinaryPsoParameters]):
         self.velocities = np.zeros_like(self.positions)
 
     @classmethod
-    def objection(cls, parameters: Any, problem: Problem) -> str | None:
+    def unsupported_reason(cls, parameters: Any, problem: Problem) -> str | None:
         if (problem.levels == 2).all():
             return None
         return "binary_pso takes only parameters with two values, such as bools: use pseda or auto for this space"

@@ -6,19 +6,19 @@ import numpy as np
 from pydantic import Field
 
 from swarmeda.algorithms.base import Diagnostics, Generational
-from swarmeda.algorithms.parts.covariance.gaussian import default_population
-from swarmeda.algorithms.parts.covariance.run import MOST_FULL_DIMENSIONS, Run
 from swarmeda.algorithms.registry import register
 from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores, failed
 from swarmeda.core.threads import one_thread
-from swarmeda.reading.validation import Integer, Model, Number, spelled
+from swarmeda.operators.covariance.gaussian import default_population
+from swarmeda.operators.covariance.run import MAX_FULL_DIMENSIONS, Run
+from swarmeda.parsing.validation import Integer, Model, Number, spelled
 
 Restarts = Literal["bipop", "ipop", "same"]
 Covariance = Literal["auto", "full", "diagonal"]
 
-_MOST_DOUBLINGS = 6
+_MAX_DOUBLINGS = 6
 
 
 class CmaParameters(Model):
@@ -32,11 +32,11 @@ class CmaParameters(Model):
         "small steps, and `same` changes nothing",
     )
     covariance: Annotated[Covariance, spelled(Covariance)] = Field(
-        "auto", description=f"`diagonal` has linear cost; `auto` is `full` up to {MOST_FULL_DIMENSIONS} dimensions"
+        "auto", description=f"`diagonal` has linear cost; `auto` is `full` up to {MAX_FULL_DIMENSIONS} dimensions"
     )
 
     def full(self, dimensions: int) -> bool:
-        return dimensions <= MOST_FULL_DIMENSIONS if self.covariance == "auto" else self.covariance == "full"
+        return dimensions <= MAX_FULL_DIMENSIONS if self.covariance == "auto" else self.covariance == "full"
 
 
 @register
@@ -67,7 +67,7 @@ class Cma(Generational[CmaParameters]):
         matrix = problem.dimensions**2 if parameters.full(problem.dimensions) else 0
         return max(matrix, super().size_for(parameters, problem))
 
-    def adopt(self, points: Floats, scores: Scores) -> None:
+    def warm_start(self, points: Floats, scores: Scores) -> None:
         if not failed(scores)[0]:
             self.run.start(points[0], self.parameters.step, self.population)
 
@@ -98,7 +98,7 @@ class Cma(Generational[CmaParameters]):
             step *= 0.01 ** self.rng.random()
             growth = (2 ** (self.doublings - 1)) ** (self.rng.random() ** 2)
         elif self.parameters.restarts != "same":
-            self.doublings = min(self.doublings + 1, _MOST_DOUBLINGS)
+            self.doublings = min(self.doublings + 1, _MAX_DOUBLINGS)
             growth = 2**self.doublings
         population = self.run.affordable(int(self.population * growth), self.population)
         self.run.start(self._random_start(), step, population)

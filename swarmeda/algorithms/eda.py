@@ -4,13 +4,13 @@ import numpy as np
 from pydantic import Field
 
 from swarmeda.algorithms.base import Diagnostics, Generational
-from swarmeda.algorithms.parts.normal import Normal
-from swarmeda.algorithms.parts.options import Bounds, Population
 from swarmeda.algorithms.registry import register
 from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores, failed
-from swarmeda.reading.validation import Model, Number
+from swarmeda.operators.normal import Normal
+from swarmeda.operators.options import Bounds, Population
+from swarmeda.parsing.validation import Model, Number
 
 _BLEND = 0.5  # how far beyond its parents a child can lie, in parts of their distance
 
@@ -40,14 +40,14 @@ class Eda(Generational[EdaParameters]):
         self.adopted_points = np.empty((0, problem.dimensions))
         self.adopted_scores: Scores = np.empty(0, np.complex128)
 
-    def adopt(self, points: Floats, scores: Scores) -> None:
+    def warm_start(self, points: Floats, scores: Scores) -> None:
         count = self._selected // 2  # the other half keeps the model wide
         self.adopted_points, self.adopted_scores = points[:count], scores[:count]
 
-    def absorb(self, points: Floats, scores: Scores) -> None:
+    def observe_external(self, points: Floats, scores: Scores) -> None:
         points, scores = np.concatenate((points, self.adopted_points)), np.concatenate((scores, self.adopted_scores))
         order = scores.argsort(kind="stable")
-        self.adopt(points[order], scores[order])
+        self.warm_start(points[order], scores[order])
 
     def sample(self) -> Floats:
         if not self.fitted:

@@ -6,14 +6,14 @@ import numpy as np
 from pydantic import Field
 
 from swarmeda.algorithms.base import Diagnostics
-from swarmeda.algorithms.parts.bounds import confine
-from swarmeda.algorithms.parts.mixture import Locality, RankMixture, Spread
-from swarmeda.algorithms.parts.options import Bounds, Cognitive, Social, SwarmParameters, Update
-from swarmeda.algorithms.parts.swarm import Flock, Particles
 from swarmeda.algorithms.registry import register
 from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
-from swarmeda.reading.validation import Number
+from swarmeda.operators.bounds import confine
+from swarmeda.operators.mixture import Locality, RankMixture, Spread
+from swarmeda.operators.options import Bounds, Cognitive, Social, SwarmParameters, Update
+from swarmeda.operators.swarm import Flock, Particles
+from swarmeda.parsing.validation import Number
 
 
 class EdpsoParameters(SwarmParameters):

@@ -6,15 +6,15 @@ import numpy as np
 from pydantic import Field
 
 from swarmeda.algorithms.base import Diagnostics
-from swarmeda.algorithms.parts.bounds import confine
-from swarmeda.algorithms.parts.normal import Normal
-from swarmeda.algorithms.parts.options import Bounds, Cognitive, Population, Social, SwarmParameters
-from swarmeda.algorithms.parts.swarm import Particles, Swarm
 from swarmeda.algorithms.registry import register
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores
-from swarmeda.reading.validation import Integer, Number
+from swarmeda.operators.bounds import confine
+from swarmeda.operators.normal import Normal
+from swarmeda.operators.options import Bounds, Cognitive, Population, Social, SwarmParameters
+from swarmeda.operators.swarm import Particles, Swarm
+from swarmeda.parsing.validation import Integer, Number
 
 
 class GbestEdaParameters(SwarmParameters):

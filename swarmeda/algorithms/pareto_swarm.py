@@ -5,22 +5,22 @@ from typing import Annotated
 import numpy as np
 
 from swarmeda.algorithms.base import Algorithm, Diagnostics
-from swarmeda.algorithms.parts.fronts.hybrid import MOVES, Hybrid
-from swarmeda.algorithms.parts.options import Update, limited
 from swarmeda.algorithms.registry import register
 from swarmeda.core.arrays import Floats, Ints
-from swarmeda.core.pareto import MOST_OBJECTIVES
+from swarmeda.core.pareto import MAX_OBJECTIVES
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores
 from swarmeda.core.threads import one_thread
-from swarmeda.reading.validation import Model
+from swarmeda.operators.fronts.hybrid import MOVES, Hybrid
+from swarmeda.operators.options import Update, limited
+from swarmeda.parsing.validation import Model
 
-_MOST_POINTS = 1000  # of a generation, and of the archive: all pairs of them are compared
+_MAX_POINTS = 1000  # of a generation, and of the archive: all pairs of them are compared
 
 
 class ParetoSwarmParameters(Model):
-    population: Annotated[int, *limited(ge=2, le=_MOST_POINTS, description="Points per generation, and particles")] = 20
-    archive: Annotated[int, *limited(ge=2, le=_MOST_POINTS, description="How much of the front it breeds from")] = 300
+    population: Annotated[int, *limited(ge=2, le=_MAX_POINTS, description="Points per generation, and particles")] = 20
+    archive: Annotated[int, *limited(ge=2, le=_MAX_POINTS, description="How much of the front it breeds from")] = 300
     update: Update = "sync"
 
 
@@ -31,7 +31,7 @@ class ParetoSwarm(Algorithm[ParetoSwarmParameters]):
     source = "This project's own hybrid"
     Parameters = ParetoSwarmParameters
     reads_history = True
-    most_objectives = MOST_OBJECTIVES
+    max_objectives = MAX_OBJECTIVES
 
     saved = ("hybrid", "out")
 
@@ -41,13 +41,13 @@ class ParetoSwarm(Algorithm[ParetoSwarmParameters]):
         self.hybrid = Hybrid(problem, rng, self.population, parameters.archive)
         self.out = 0  # how many points await their results
 
-    def adopt(self, points: Floats, scores: Scores) -> None:
-        self.hybrid.catch_up()
+    def warm_start(self, points: Floats, scores: Scores) -> None:
+        self.hybrid.expire_leases()
 
     @one_thread()
     def ask(self) -> tuple[Ints, Floats]:
         with np.errstate(all="ignore"):  # results may be huge, and failed ones are NaN
-            self.hybrid.catch_up()
+            self.hybrid.expire_leases()
             tags, points = self.hybrid.propose(self.population - self.out)
         self.out = self.population
         return tags, self.hybrid.cube.boxed(points)

@@ -6,13 +6,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from swarmeda.algorithms.base import Diagnostics
-from swarmeda.algorithms.parts.options import MAX_ACCELERATION, Bounds, Population, SwarmParameters, Update
-from swarmeda.algorithms.parts.swarm import Flock, Particles
 from swarmeda.algorithms.registry import register
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores, failed, value, violation
-from swarmeda.reading.validation import Integer, Number, refuse
+from swarmeda.operators.options import MAX_ACCELERATION, Bounds, Population, SwarmParameters, Update
+from swarmeda.operators.swarm import Flock, Particles
+from swarmeda.parsing.validation import Integer, Number, refuse
 
 _FIRST_FREQUENCY = 5.0
 _FREQUENCY_RANGE = (1.0, 10.0)

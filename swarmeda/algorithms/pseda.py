@@ -6,14 +6,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from swarmeda.algorithms.base import Diagnostics
-from swarmeda.algorithms.parts.kernels import Kernels
-from swarmeda.algorithms.parts.lottery import Lottery
-from swarmeda.algorithms.parts.options import Population, SwarmParameters, Update, limited
-from swarmeda.algorithms.parts.swarm import Particles, Swarm
 from swarmeda.algorithms.registry import register
 from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
-from swarmeda.reading.validation import refuse, spelled
+from swarmeda.operators.kernels import Kernels
+from swarmeda.operators.lottery import Lottery
+from swarmeda.operators.options import Population, SwarmParameters, Update, limited
+from swarmeda.operators.swarm import Particles, Swarm
+from swarmeda.parsing.validation import refuse, spelled
 
 _Decay = Literal["hyperbolic", "geometric"]
 Weight = Annotated[float, *limited(ge=0, le=1)]

@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from swarmeda.algorithms.base import Diagnostics
-from swarmeda.algorithms.parts.options import Bounds, Cognitive, Social, SwarmParameters, Update
-from swarmeda.algorithms.parts.swarm import Flock, Particles
-from swarmeda.algorithms.parts.topology import ring_leaders
 from swarmeda.algorithms.registry import register
 from swarmeda.core.arrays import Floats
-from swarmeda.reading.validation import Number, refuse, spelled
+from swarmeda.operators.options import Bounds, Cognitive, Social, SwarmParameters, Update
+from swarmeda.operators.swarm import Flock, Particles
+from swarmeda.operators.topology import ring_leaders
+from swarmeda.parsing.validation import Number, refuse, spelled
 
 _Model = Literal["full", "cognition_only", "social_only", "selfless"]
 _WITH_CONSTRICTION = {"inertia": 1.0, "c1": 2.05, "c2": 2.05}

@@ -72,9 +72,9 @@ def flipped(benchmark: Bits, seed: int, dimensions: int) -> Formula:
 
 
 def as_function(formula: Formula, noise_seed: int | None) -> Function:
-    def function(settings: Floats, ids: Ints) -> Floats:
+    def function(params: Floats, ids: Ints) -> Floats:
         with np.errstate(all="ignore"):  # an overflow is a failed evaluation like any other
-            values = formula(settings)
+            values = formula(params)
         return values if noise_seed is None or not len(ids) else values + noise(noise_seed, ids)
 
     return function

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _CONNECT_SECONDS = 10
 _ANSWER_SECONDS = 90  # the longest long poll, and then some
-_MOST_IDLE = 32  # connections; a burst of threads must not hold the server's sockets for ever
+_MAX_IDLE = 32  # connections; a burst of threads must not hold the server's sockets for ever
 
 
 class NoAnswerError(Exception):
@@ -54,7 +54,7 @@ class Direct:
             answer = Answer(connection)
             yield answer.head()
             yield from answer.body()
-            reusable = answer.keeps_connection and len(self._idle) < _MOST_IDLE and not self._closed
+            reusable = answer.keeps_connection and len(self._idle) < _MAX_IDLE and not self._closed
         except OSError as error:
             raise NoAnswerError(str(error) or type(error).__name__) from None
         finally:

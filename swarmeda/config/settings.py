@@ -1,4 +1,4 @@
-"""What an operator can set. Each field is also a `SWARMEDA_*` variable; docs/configuration.md lists them."""
+"""What an operator can set. Each field is also a `SWARMEDA_*` variable; docs/reference/configuration.md lists them."""
 
 import ipaddress
 import os
@@ -10,7 +10,7 @@ import platformdirs
 from pydantic import AliasChoices, Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from swarmeda.reading.validation import faults_of
+from swarmeda.parsing.validation import faults_of
 
 PREFIX = "SWARMEDA_"
 _MIB = 2**20

@@ -9,8 +9,8 @@ from swarmeda.core.scores import Scores, violation
 from swarmeda.core.state import Stateful
 
 # It is part of every snapshot, so its size is bounded. No model here can afford more rows anyway.
-_MOST_NUMBERS = 100_000
-_FEWEST_ROWS, _MOST_ROWS = 50, 2000
+_MAX_NUMBERS = 100_000
+_MIN_ROWS, _MAX_ROWS = 50, 2000
 _COLUMNS = ("points", "objectives", "constraints", "scores", "stopped")
 
 
@@ -26,7 +26,7 @@ class History(Stateful):
     saved = (*_COLUMNS, "count", "spent")
 
     def __init__(self, dimensions: int, objectives: int = 1, constraints: int = 0) -> None:
-        self.capacity = min(max(_MOST_NUMBERS // (dimensions + objectives + constraints), _FEWEST_ROWS), _MOST_ROWS)
+        self.capacity = min(max(_MAX_NUMBERS // (dimensions + objectives + constraints), _MIN_ROWS), _MAX_ROWS)
         self.count = 0  # of all results so far, dropped or not
         self.spent = 0  # of those that used budget
         self.pending: Floats = np.empty((0, dimensions))  # the points that are out; current during `ask`

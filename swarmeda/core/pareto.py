@@ -4,7 +4,7 @@ import numpy as np
 
 from swarmeda.core.arrays import Bools, Floats, Ints
 
-MOST_OBJECTIVES = 10
+MAX_OBJECTIVES = 10
 
 
 def undominated(objectives: Floats) -> Bools:

@@ -20,36 +20,39 @@ class Stateful:
 
     An attribute may hold arrays, numbers, strings, None, a random generator, and lists or string-keyed dicts of
     those. It may also hold another `Stateful`, which the constructor must build, because it is restored in place.
-    The names are a stored format: renaming one, or adding one, needs a migration.
+    The keys are a stored format. To rename an attribute, keep its old key in `stored_as`.
     """
 
     saved: ClassVar[tuple[str, ...]] = ()
-    _all_saved: ClassVar[tuple[str, ...]] = ()
+    stored_as: ClassVar[dict[str, str]] = {}  # attribute -> key, where the two differ
+    _stored_keys: ClassVar[dict[str, str]] = {}
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        cls._all_saved = tuple(name for base in reversed(cls.__mro__) for name in vars(base).get("saved", ()))
+        names = [name for base in reversed(cls.__mro__) for name in vars(base).get("saved", ())]
+        renamed = {name: key for base in reversed(cls.__mro__) for name, key in vars(base).get("stored_as", {}).items()}
+        cls._stored_keys = {name: renamed.get(name, name) for name in names}
 
     def state(self) -> dict[str, Any]:
         state = {}
-        for name in self._all_saved:
+        for name, key in self._stored_keys.items():
             item = getattr(self, name)
             if isinstance(item, Stateful):
                 item = item.state()
             elif isinstance(item, np.random.Generator):
                 item = item.bit_generator.state
-            state[name] = item
+            state[key] = item
         return state
 
     def restore(self, state: dict[str, Any]) -> None:
-        for name in self._all_saved:
+        for name, key in self._stored_keys.items():
             item = getattr(self, name, None)
             if isinstance(item, Stateful):
-                item.restore(state[name])
+                item.restore(state[key])
             elif isinstance(item, np.random.Generator):
-                item.bit_generator.state = state[name]
+                item.bit_generator.state = state[key]
             else:
-                setattr(self, name, state[name])
+                setattr(self, name, state[key])
 
 
 def pack(state: Any) -> bytes:

@@ -16,7 +16,7 @@ from swarmeda.local.executors import Workers, capacity_of
 from swarmeda.local.result import Recorder, Result
 from swarmeda.local.run import Callback, Run
 from swarmeda.local.values import by_name, plain
-from swarmeda.reading.validation import explain, faults_of
+from swarmeda.parsing.validation import explain, faults_of
 from swarmeda.search import Search
 from swarmeda.spec.answers import Evaluation
 from swarmeda.spec.job import DEFAULT_ALGORITHM, JobSpec
@@ -111,7 +111,7 @@ def minimize(
         raise
     if result := recorder.result(run.stop_reason() or "exhausted", run.elapsed()):
         return result
-    raise _all_failed(run, search.tally.evaluations)
+    raise _all_failed(run, search.progress.evaluations)
 
 
 def _given(fields: Mapping[str, Any]) -> dict[str, Any]:

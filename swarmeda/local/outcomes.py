@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from swarmeda.local.values import as_number, as_numbers, by_name
-from swarmeda.reading.quoting import quote
+from swarmeda.parsing.quoting import quote
 
 Fields = dict[str, Any]
 """A result as `tell` takes it: `value`, `constraints`, `metrics`, `error` and `notes`."""

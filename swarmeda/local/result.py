@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("swarmeda")
 
-_MOST_HISTORY_BYTES = 2**29  # unless all of it is asked for: a run of a billion evaluations must not fill the memory
+_MAX_HISTORY_BYTES = 2**29  # unless all of it is asked for: a run of a billion evaluations must not fill the memory
 _BLOCK_BYTES = 700  # that Python's objects add to the numbers of a batch
 
 
@@ -147,7 +147,7 @@ class Recorder:
         self._blocks: deque[Results] = deque()
         self._trace: list[dict[str, Any]] = []
         self._row_bytes = 8 * table_width(search.spec)
-        self._room = _MOST_HISTORY_BYTES if bounded else float("inf")
+        self._room = _MAX_HISTORY_BYTES if bounded else float("inf")
         self._has_dropped = False
 
     def collect(self) -> None:
@@ -162,7 +162,7 @@ class Recorder:
 
     def result(self, stop_reason: str, seconds: float) -> Result | None:
         """None until an evaluation has succeeded."""
-        search, spec, tally = self._search, self._search.spec, self._search.tally
+        search, spec, progress = self._search, self._search.spec, self._search.progress
         if (best := search.best()) is None:
             return None
         self.collect()
@@ -174,15 +174,15 @@ class Recorder:
             x=self._argument(best["x"]),
             value=best["value"],
             feasible=best["feasible"],
-            evaluations=tally.evaluations,
-            failed_evaluations=tally.failures,
+            evaluations=progress.evaluations,
+            failed_evaluations=progress.failures,
             stop_reason=stop_reason,
             seed=spec.seed,
             trace=self._trace + ([last_row] if last_row else []),
             metrics=best["metrics"],
-            unmet=search.books.unmet(),
+            unmet=search.statistics.unmet(),
             hypervolume=None if search.front is None else search.front.hypervolume,
-            goal_evaluations=search.books.goal_evaluations(),
+            goal_evaluations=search.statistics.goal_evaluations(),
             tables=_Tables(spec, list(self._blocks), self._front(best["feasible"]), recommended),
         )
 
@@ -192,9 +192,9 @@ class Recorder:
     def _front(self, feasible: bool) -> Results:
         """With only what the search keeps of each point. The history, if it has them, has the rest."""
         search = self._search
-        if not feasible or (leader := search.books.leader()) is None:
+        if not feasible or (leader := search.statistics.leader()) is None:
             return Results.join(search.spec, [])
         if search.front is not None:
-            return search.books.front_results(search.front.ordered())
-        trial, numbers, settings = leader
-        return Results(np.array([trial]), 0, settings[None], numbers[:1], numbers[None, 1:])
+            return search.statistics.front_results(search.front.ordered())
+        trial, numbers, params = leader
+        return Results(np.array([trial]), 0, params[None], numbers[:1], numbers[None, 1:])

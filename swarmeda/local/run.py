@@ -20,11 +20,11 @@ from swarmeda.local.executors import Workers
 from swarmeda.local.outcomes import Shape
 from swarmeda.local.result import Recorder, Result
 from swarmeda.local.vectorized import read_arrays, read_columns
-from swarmeda.reading.validation import explain, faults_of
+from swarmeda.parsing.validation import explain, faults_of
 from swarmeda.search import Search
-from swarmeda.search.early import EarlyStop
+from swarmeda.search.early_stop import EarlyStop
+from swarmeda.search.generations import stride
 from swarmeda.search.results import Results
-from swarmeda.search.stride import stride
 from swarmeda.spec.outcomes import Details, Outcome
 
 Callback = Callable[[Result], Any]
@@ -39,7 +39,7 @@ class Run:
         self.first_failure: Evaluated | None = None
         self._f, self._search, self._spec = f, search, search.spec
         self._recorder, self._bar, self._callback = recorder, bar, callback
-        self._measures = search.spec.measures
+        self._measures = search.spec.metric_schema
         self._shape = Shape.of(search.spec.constraints, [vars(metric) for metric in search.spec.metrics or ()])
         self._start = time.monotonic()
         self._called_off = False
@@ -56,29 +56,29 @@ class Run:
         # To an asynchronous algorithm it matters which results come together, and a callback must not change that.
         singly = search.early or (self._callback and not search.algorithm.asynchronous)
         while not self.stop_reason():
-            ids, settings = search.next_batch()
-            self._evaluate(*((ids[:1], settings[:1]) if singly else (ids, settings)))
+            ids, params = search.next_batch()
+            self._evaluate(*((ids[:1], params[:1]) if singly else (ids, params)))
             self._look_up()
 
     def all_at_once(self) -> None:
-        search, measures, may_stride = self._search, self._measures, False
+        search, metric_schema, may_stride = self._search, self._measures, False
         while not self.stop_reason():
             if may_stride and stride(search, self._values_of, self.elapsed):
                 self._recorder.collect()
             else:
-                ids, settings = search.next_batch()
+                ids, params = search.next_batch()
                 details: dict[int, dict[str, Any]] = {}
-                asked_at, outcome = time.time(), self._f(self._arguments(settings))
-                if measures.named or isinstance(outcome, dict):
+                asked_at, outcome = time.time(), self._f(self._arguments(params))
+                if metric_schema.named or isinstance(outcome, dict):
                     values, others, details = self._read_columns(ids, read_columns(outcome, len(ids)))
                 else:
-                    values, others = read_arrays(outcome, len(ids), measures)
+                    values, others = read_arrays(outcome, len(ids), metric_schema)
                     may_stride = self._callback is None
-                self._enter(ids, settings, values, others, details, asked_at, time.time())
+                self._enter(ids, params, values, others, details, asked_at, time.time())
             self._look_up()
 
-    def _values_of(self, settings: Floats, ids: Ints) -> Floats:
-        values = self._f(self._arguments(settings))
+    def _values_of(self, params: Floats, ids: Ints) -> Floats:
+        values = self._f(self._arguments(params))
         if type(values) is np.ndarray and values.shape == ids.shape and values.dtype == float:
             return values
         return read_arrays(values, len(ids), self._measures)[0]
@@ -99,7 +99,7 @@ class Run:
             if not self.stop_reason():
                 waiting = search.open_ids()
                 ids = waiting[~np.isin(waiting, list(out))][: self._spec.parallelism - len(out)]
-                for trial, x in zip(ids.tolist(), self._arguments(search.settings_of(ids)), strict=True):
+                for trial, x in zip(ids.tolist(), self._arguments(search.params_of(ids)), strict=True):
                     out[trial] = time.time()
                     call = Call(self._f, self._shape, trial, x, self._travelling_judge(trial))
                     threading.Thread(target=attend, args=(call,), daemon=True).start()
@@ -113,9 +113,11 @@ class Run:
             self._look_up()
 
     def show(self, untold: int = 0) -> None:
-        tally = self._search.tally
+        progress = self._search.progress
         self._redraw_at = time.monotonic() + _REDRAW_SECONDS
-        self._bar.update(tally.evaluations + untold, self._spec.budget, notes_on(self._search.best(), tally.failures))
+        self._bar.update(
+            progress.evaluations + untold, self._spec.budget, notes_on(self._search.best(), progress.failures)
+        )
 
     def _look_up(self) -> None:
         """Between evaluations."""
@@ -128,11 +130,11 @@ class Run:
                 answer = True
             self._called_off = isinstance(answer, bool | np.bool_) and bool(answer)
 
-    def _arguments(self, settings: Floats) -> Any:
+    def _arguments(self, params: Floats) -> Any:
         """The function may change them."""
-        return self._spec.search_space.show(settings) if self._spec.space else settings.copy()
+        return self._spec.search_space.show(params) if self._spec.space else params.copy()
 
-    def _evaluate(self, ids: Ints, settings: Floats) -> None:
+    def _evaluate(self, ids: Ints, params: Floats) -> None:
         """Stops short of the batch's end when the run is over, because every evaluation costs the user."""
         f, stop, width = self._f, self._spec.stop, len(self._measures.names)
         is_plain = width == 1 and not self._measures.named
@@ -141,7 +143,7 @@ class Run:
         details: dict[int, Details] = {}
         times = [time.time()]
         try:
-            for x in self._arguments(settings):
+            for x in self._arguments(params):
                 try:
                     outcome = f(x)
                 except Exception as error:
@@ -160,15 +162,15 @@ class Run:
         finally:  # also on Ctrl-C
             if count := len(times) - 1:
                 table, clock = np.array(numbers[: count * width]).reshape(count, width), np.array(times)
-                self._enter(ids[:count], settings[:count], table[:, 0], table[:, 1:], details, clock[:-1], clock[1:])
+                self._enter(ids[:count], params[:count], table[:, 0], table[:, 1:], details, clock[:-1], clock[1:])
 
     def _must_break(self, latest: list[float], untold: int) -> bool:
-        stop, measures = self._spec.stop, self._measures
+        stop, metric_schema = self._spec.stop, self._measures
         if self._bar.shown and time.monotonic() >= self._redraw_at:
             self.show(untold)
-        if stop.target is not None and measures.sign * latest[0] <= measures.sign * stop.target:
+        if stop.target is not None and metric_schema.sign * latest[0] <= metric_schema.sign * stop.target:
             row = np.array([latest])
-            if (measures.constraints(row[:, 0], row[:, 1:]) <= 0).all():
+            if (metric_schema.constraints(row[:, 0], row[:, 1:]) <= 0).all():
                 return True
         return stop.seconds is not None and self.elapsed() >= stop.seconds
 
@@ -191,24 +193,24 @@ class Run:
         finally:
             if ids:
                 told, table, asked_at = np.array(ids), np.array(rows), np.array([out.pop(trial) for trial in ids])
-                settings = self._search.settings_of(told)
-                self._enter(told, settings, table[:, 0], table[:, 1:], details, asked_at, time.time())
+                params = self._search.params_of(told)
+                self._enter(told, params, table[:, 0], table[:, 1:], details, asked_at, time.time())
 
     def _read(self, trial: int, evaluated: Evaluated, details: dict[int, Details]) -> list[float]:
         """A number for each of the job's metrics. The rest goes into `details`."""
-        measures, fields = self._measures, evaluated.fields
+        metric_schema, fields = self._measures, evaluated.fields
         if evaluated.stopped:
             details[trial] = {"stopped_at_step": len(evaluated.curve)}
-            return [evaluated.curve[-1]] + [math.nan] * (len(measures.names) - 1)
+            return [evaluated.curve[-1]] + [math.nan] * (len(metric_schema.names) - 1)
         if "error" in fields and self.first_failure is None:
             self.first_failure = evaluated
             warn_of_failure(evaluated)
-        if not measures.named and fields.keys() <= {"value", "constraints"}:  # a shortcut past the model
+        if not metric_schema.named and fields.keys() <= {"value", "constraints"}:  # a shortcut past the model
             numbers = [fields["value"], *fields.get("constraints", ())]
-            if len(numbers) == len(measures.names) and math.isfinite(sum(numbers)):
+            if len(numbers) == len(metric_schema.names) and math.isfinite(sum(numbers)):
                 return numbers
         try:
-            numbers, rest = Outcome.model_validate(fields).read(measures)
+            numbers, rest = Outcome.model_validate(fields).read(metric_schema)
         except ValidationError as error:
             raise SpecError(f"the function's result: {explain(faults_of(error))}") from None
         if rest:
@@ -225,9 +227,9 @@ class Run:
             table = np.array([self._read(trial, Evaluated(fields), details) for trial, fields in pairs])
         return table[:, 0], table[:, 1:], details
 
-    def _enter(self, ids: Ints, settings: Floats, *rest: Any) -> None:
+    def _enter(self, ids: Ints, params: Floats, *rest: Any) -> None:
         search = self._search
-        search.enter(Results(ids, search.books.tally.generation + 1, settings, *rest), self.elapsed())
+        search.enter(Results(ids, search.statistics.progress.generation + 1, params, *rest), self.elapsed())
         self._recorder.collect()
 
 

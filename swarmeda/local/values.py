@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from swarmeda.reading.quoting import quote
+from swarmeda.parsing.quoting import quote
 
 _MISSING = ("NoneType", "MaskedConstant", "NAType", "NaTType")
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from swarmeda.core.arrays import Floats
 from swarmeda.local.values import as_numbers, by_name
-from swarmeda.reading.quoting import quote
-from swarmeda.spec.metrics import Measures
+from swarmeda.parsing.quoting import quote
+from swarmeda.spec.metrics import MetricSchema
 
 
-def read_arrays(outcome: Any, count: int, measures: Measures) -> tuple[Floats, Floats]:
+def read_arrays(outcome: Any, count: int, metric_schema: MetricSchema) -> tuple[Floats, Floats]:
     """The values and the constraints, of a job without `metrics`."""
-    constraints = len(measures.names) - 1
+    constraints = len(metric_schema.names) - 1
     try:
         if not constraints:
             return _copied(outcome).reshape(count), np.empty((count, 0))

@@ -3,20 +3,20 @@
 import numpy as np
 
 from swarmeda.core.arrays import Floats
-from swarmeda.models.surface import Surface
+from swarmeda.models.analysis import AnalysisModel
 
 # Pairs of points for each parameter: as many as this work allows, which grows with the square of the parameters.
-_WORK, _FEWEST_PAIRS, _MOST_PAIRS = 100_000, 128, 4096
+_WORK, _MIN_PAIRS, _MAX_PAIRS = 100_000, 128, 4096
 _REACH = 0.25  # of the tried part of a range, to either side: points seldom lie at its very ends
 
 
-def importances(surface: Surface) -> Floats:
+def importances(surface: AnalysisModel) -> Floats:
     """A share for each parameter of the space. They sum to 1.
 
     A parameter's total index is the mean square of the change when it alone is drawn again (Jansen 1999), so it counts
     its interactions too. Redrawing a parameter that is idle changes nothing, and redrawing its parent wakes it.
     """
-    count = min(max(_WORK // len(surface.coordinates) ** 2, _FEWEST_PAIRS), _MOST_PAIRS)
+    count = min(max(_WORK // len(surface.coordinates) ** 2, _MIN_PAIRS), _MAX_PAIRS)
     rng = np.random.default_rng(0)  # the same job always gives the same answer
     first, second = _draw(surface, rng, count), _draw(surface, rng, count)
     before = surface.mean(surface.cube.snap(first))
@@ -29,7 +29,7 @@ def importances(surface: Surface) -> Floats:
     return totals / totals.sum()
 
 
-def _draw(surface: Surface, rng: np.random.Generator, count: int) -> Floats:
+def _draw(surface: AnalysisModel, rng: np.random.Generator, count: int) -> Floats:
     """Evenly over the part of each range that the job has tried, and a little more. Beyond, the model is blind."""
     low, high = surface.units.min(axis=0), surface.units.max(axis=0)
     levels = surface.cube.problem.levels

@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dposv
 
 from swarmeda.core.arrays import Floats, Ints
 
-_MOST_FULL_DIMENSIONS = 22  # a fit costs the sixth power of the dimensions; beyond this, products are left out
+_MAX_FULL_DIMENSIONS = 22  # a fit costs the sixth power of the dimensions; beyond this, products are left out
 POINTS_PER_TERM = 1.1  # with fewer, a fit would only interpolate
 _RIDGE = 1e-11  # keeps the fit unique when a discrete coordinate does not vary
 _SHIFTS = np.array([1e-12, *np.geomspace(1e-3, 1.01, 14)])  # added to the curvature, in units of slope per radius
@@ -19,7 +19,7 @@ _POWERS, _OFFSETS = np.array([(1, 1), (0.5, 0.1), (0.05, 0.3), (2, 0.3), (2, 2)]
 @functools.cache
 def _factors(dimensions: int) -> tuple[Ints, Ints]:
     """The two coordinates of each second-order term: the squares, and then the products."""
-    first, second = np.triu_indices(dimensions if dimensions <= _MOST_FULL_DIMENSIONS else 0, 1)
+    first, second = np.triu_indices(dimensions if dimensions <= _MAX_FULL_DIMENSIONS else 0, 1)
     squares = np.arange(dimensions)
     return np.concatenate((squares, first)), np.concatenate((squares, second))
 

@@ -5,7 +5,7 @@ from scipy.linalg import solve_triangular
 
 from swarmeda.core.arrays import Floats
 
-MOST_DIMENSIONS = 12  # beyond it, there are too many products for the results that a history holds
+MAX_DIMENSIONS = 12  # beyond it, there are too many products for the results that a history holds
 _THINNEST = 1e-14  # variance of the points in any direction, as a share of the largest; less is rounding
 _RIDGE = 1e-9  # per point: keeps the fit unique where a coordinate has only two values
 _OUTLIER = 8.0  # times the median residual, which is 5.4 deviations of normal noise: values further off are drawn in

@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 
 from swarmeda.core.arrays import Floats
-from swarmeda.models.surface import Surface
+from swarmeda.models.analysis import AnalysisModel
 from swarmeda.space import Axis
 
 _STOPS = 41  # along a range
-_MOST_CHOICES = 100
+_MAX_CHOICES = 100
 
 
-def slice_along(surface: Surface, index: int) -> tuple[list[Any], Floats, Floats]:
+def slice_along(surface: AnalysisModel, index: int) -> tuple[list[Any], Floats, Floats]:
     """Values of the parameter at this place in the space, and the mean and the deviation at each."""
     axis = surface.space.axes[index]
     stops = _stops(axis)
     return axis.show(stops), *surface.predict(_moved(surface, [index], stops[:, None]))
 
 
-def contour(surface: Surface, across: int, up: int) -> tuple[list[Any], list[Any], Floats]:
+def contour(surface: AnalysisModel, across: int, up: int) -> tuple[list[Any], list[Any], Floats]:
     """Values of both parameters, and the means, with a row for each value of the second."""
     first, second = surface.space.axes[across], surface.space.axes[up]
     xs, ys = _stops(first), _stops(second)
@@ -30,13 +30,13 @@ def contour(surface: Surface, across: int, up: int) -> tuple[list[Any], list[Any
 
 def _stops(axis: Axis) -> Floats:
     if axis.choices is not None:
-        return np.arange(min(axis.levels, _MOST_CHOICES), dtype=float)
+        return np.arange(min(axis.levels, _MAX_CHOICES), dtype=float)
     return np.unique(axis.decode(np.linspace(*axis.box(), _STOPS)[:, None]))
 
 
-def _moved(surface: Surface, indices: Sequence[int], stops: Floats) -> Floats:
+def _moved(surface: AnalysisModel, indices: Sequence[int], stops: Floats) -> Floats:
     """The best point with these settings. Where they are idle in it, the best in which they are not."""
-    awake = surface.space.active(surface.settings)[:, indices].sum(axis=1)
-    settings = np.tile(surface.settings[awake.argmax()], (len(stops), 1))
-    settings[:, indices] = stops
-    return surface.cube.unit(surface.space.encode(settings))
+    awake = surface.space.active(surface.params)[:, indices].sum(axis=1)
+    params = np.tile(surface.params[awake.argmax()], (len(stops), 1))
+    params[:, indices] = stops
+    return surface.cube.unit(surface.space.encode(params))

@@ -10,7 +10,7 @@ import numpy as np
 from swarmeda.core.arrays import Floats
 
 SIGNIFICANCE = 0.05
-_MOST_EXACT_PAIRS = 50
+_MAX_EXACT_PAIRS = 50
 
 
 def quantile(ordered: Floats, share: float) -> Floats:
@@ -67,7 +67,7 @@ def signed_rank_tests(samples: Sequence[tuple[Floats, Floats]]) -> list[RankTest
     for size, group in by_size.items():
         table = np.array(list(group.values()))
         signed_ranks = np.sign(table) * stats.rankdata(np.abs(table), axis=1)
-        p_values = stats.wilcoxon(signed_ranks, axis=1, method="exact" if size <= _MOST_EXACT_PAIRS else "auto").pvalue
+        p_values = stats.wilcoxon(signed_ranks, axis=1, method="exact" if size <= _MAX_EXACT_PAIRS else "auto").pvalue
         for index, p_value, balance in zip(group, p_values.tolist(), signed_ranks.sum(axis=1).tolist(), strict=True):
             tests[index] = RankTest(p_value, balance < 0)
     return tests

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from swarmeda.core.arrays import Floats
-from swarmeda.models.process import Process
+from swarmeda.models.gp import GaussianProcess
 
 # A warp gives the transformed values, and what it adds to their log likelihood: the logarithms of its slopes at each.
 Warp = Callable[[Floats], tuple[Floats, float]]
@@ -56,7 +56,7 @@ def for_constraint(values: Floats) -> list[Warp]:
     return [_linear(size), *(both_ways(reach * typical) for reach in _AROUND_ZERO)]
 
 
-def likeliest(process: Process, values: Floats, warps: Sequence[Warp]) -> tuple[Process, Warp]:
+def likeliest(process: GaussianProcess, values: Floats, warps: Sequence[Warp]) -> tuple[GaussianProcess, Warp]:
     """The process of these values under the warp that explains them best, and that warp."""
     fits = [(process.of(warped), stretch) for warped, stretch in (warp(values) for warp in warps)]
     best = int(np.argmax([fit.evidence + stretch for fit, stretch in fits]))

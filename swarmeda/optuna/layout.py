@@ -13,8 +13,8 @@ from optuna.trial import FrozenTrial, TrialState
 from swarmeda.optuna import ranges
 from swarmeda.spec.points import KnownPoint
 
-_MOST_EDITS = 2  # a range that changes more often depends on other parameters, and was not merely edited
-_MOST_PARENT_LEVELS = 32
+_MAX_EDITS = 2  # a range that changes more often depends on other parameters, and was not merely edited
+_MAX_PARENT_LEVELS = 32
 
 Point = dict[str, Any]
 
@@ -31,7 +31,7 @@ class Layout:
         self._moving = {  # these are searched as a share of whatever range they have
             name
             for name, each in seen.items()
-            if sum(one != other for one, other in pairwise(each)) > _MOST_EDITS or not ranges.as_parameter(each[-1])
+            if sum(one != other for one, other in pairwise(each)) > _MAX_EDITS or not ranges.as_parameter(each[-1])
         }
         self.distributions = {
             name: each for name, each in self._latest.items() if name in self._moving or not each.single()
@@ -78,29 +78,29 @@ class Layout:
 
     def result(self, trial: FrozenTrial, proposed: Point | None) -> KnownPoint | None:
         """None if the trial failed before it had all of its parameters, and so has no place."""
-        settings = self._settings(trial, proposed or {})
+        params = self._settings(trial, proposed or {})
         if (
             proposed is None
             and not _has_all_parameters(trial)
-            and settings.keys() - self._unexplained - trial.params.keys()
+            and params.keys() - self._unexplained - trial.params.keys()
         ):
             return None
-        return KnownPoint(x={_key(name): setting for name, setting in settings.items()}, **self._outcome(trial))
+        return KnownPoint(x={_key(name): setting for name, setting in params.items()}, **self._outcome(trial))
 
     def _settings(self, trial: FrozenTrial, proposed: Point) -> Point:
         """Of the parameters that the conditions call for."""
-        settings: Point = {}
+        params: Point = {}
         for name, distribution in self.distributions.items():
             parent, values = self._conditions.get(name, ("", []))
-            if values and settings.get(parent) not in values:
+            if values and params.get(parent) not in values:
                 continue
             own = trial.distributions.get(name, distribution)
             value = trial.params.get(name, ranges.value_at(0.5, own))
             if _key(name) in proposed and (name not in trial.params or self.value(proposed, name, own) == (value,)):
-                settings[name] = proposed[_key(name)]
+                params[name] = proposed[_key(name)]
             else:
-                settings[name] = (ranges.share_of if name in self._moving else ranges.setting_of)(value, own)
-        return settings
+                params[name] = (ranges.share_of if name in self._moving else ranges.setting_of)(value, own)
+        return params
 
     def _outcome(self, trial: FrozenTrial) -> dict[str, Any]:
         if trial.state == TrialState.COMPLETE:
@@ -119,7 +119,7 @@ class Layout:
         for parent in sorted(earlier, key=lambda each: len(ranges.levels(self._latest[each]))):
             distribution = self._latest[parent]
             values = ranges.levels(distribution)
-            if not 1 < len(values) <= _MOST_PARENT_LEVELS or any(parent not in trial.params for trial in having):
+            if not 1 < len(values) <= _MAX_PARENT_LEVELS or any(parent not in trial.params for trial in having):
                 continue
             lacking = [trial for trial in whole if name not in trial.params and parent in trial.params]
             off, on = (

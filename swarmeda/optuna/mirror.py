@@ -10,14 +10,14 @@ from pydantic import ValidationError
 from swarmeda.core.arrays import Floats
 from swarmeda.errors import SpecError
 from swarmeda.optuna.layout import Layout, Point
-from swarmeda.reading.validation import explain, faults_of
+from swarmeda.parsing.validation import explain, faults_of
 from swarmeda.search import Search
 from swarmeda.search.changes import add_points
 from swarmeda.search.results import Results
 from swarmeda.spec.job import JobSpec, Stop
 from swarmeda.spec.points import KnownPoint
 
-_MOST_PARALLELISM = 10_000
+_MAX_PARALLELISM = 10_000
 
 
 class Mirror:
@@ -29,11 +29,11 @@ class Mirror:
             raise SpecError(f"swarmeda cannot search this study: {explain(faults_of(error))}") from None
         self._search = search = Search.blank(_with_room(spec, len(finished)), None)
         self._out: dict[int, tuple[int, Point]] = {}  # by Optuna's number: the search's own id, and the point
-        settings, results = self._placed([layout.result(trial, None) for trial in finished])
-        self._handed_out = search.proposer.next_id = len(results)
-        search.learn(Results.read(search.spec, np.arange(len(results)), 0, settings, results), paid=True)
-        if search.proposer.repeats:
-            search.proposer.repeats.claim(settings)
+        params, results = self._placed([layout.result(trial, None) for trial in finished])
+        self._handed_out = search.suggester.next_id = len(results)
+        search.learn(Results.read(search.spec, np.arange(len(results)), 0, params, results), paid=True)
+        if search.suggester.repeats:
+            search.suggester.repeats.claim(params)
         search.begin()
 
     @property
@@ -45,13 +45,13 @@ class Mirror:
         search = self._search
         if (spec := _with_room(search.spec, self._handed_out)) is not search.spec:
             search.change_spec(spec, self._handed_out)
-        if not search.is_open(self._handed_out) and not search.proposer.exhausted:
+        if not search.is_open(self._handed_out) and not search.suggester.exhausted:
             # More trials run at once than were planned for. A change restarts the algorithm, so it is by half at least.
-            wider = min(max(len(self._out) + 1, self.parallelism * 3 // 2), _MOST_PARALLELISM)
+            wider = min(max(len(self._out) + 1, self.parallelism * 3 // 2), _MAX_PARALLELISM)
             search.change_spec(search.spec.model_copy(update={"parallelism": wider}), self._handed_out)
         if not search.is_open(self._handed_out):
             return None
-        [x] = search.space.show(search.settings_of(np.array([self._handed_out])))
+        [x] = search.space.show(search.params_of(np.array([self._handed_out])))
         assert isinstance(x, dict)  # a study's parameters have names
         self._out[number] = self._handed_out, x
         self._handed_out += 1
@@ -64,9 +64,9 @@ class Mirror:
             (trial for trial in finished if trial.number in self._out), key=lambda each: self._out[each.number][0]
         ):
             self._tell(own)
-        settings, results = self._placed(strangers)
+        params, results = self._placed(strangers)
         if results:
-            add_points(self._search, self._handed_out, settings, results)
+            add_points(self._search, self._handed_out, params, results)
             self._handed_out += len(results)
         self._search.take_rows()
 
@@ -75,14 +75,14 @@ class Mirror:
         for trial in finished:
             own_id, x = self._out.pop(trial.number)
             result = self.layout.result(trial, x)
-            settings = self._placed([result])[0]
-            if result is None or not len(settings):
+            params = self._placed([result])[0]
+            if result is None or not len(params):
                 result = KnownPoint(x=x, error="it was run outside the space")
             elif result.x != x:  # the user fixed a parameter, so the point comes back moved
                 row = search.trials.ids.searchsorted(own_id)
-                search.trials.settings[row], search.trials.points[row] = (
-                    settings[0],
-                    search.proposer.coordinates(settings)[0],
+                search.trials.params[row], search.trials.points[row] = (
+                    params[0],
+                    search.suggester.coordinates(params)[0],
                 )
             ids.append(own_id)
             results.append(result)

@@ -5,7 +5,7 @@ from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
-_MOST_LEVELS = 2**40  # far below where a space stops telling steps apart
+_MAX_LEVELS = 2**40  # far below where a space stops telling steps apart
 
 SHARE = {"type": "float", "low": 0.0, "high": 1.0}
 
@@ -15,7 +15,7 @@ def as_parameter(distribution: BaseDistribution) -> dict[str, Any] | None:
     if isinstance(distribution, CategoricalDistribution):
         return {"type": "categorical", "choices": list(range(len(distribution.choices)))}
     low, high, step, log = _numbers(distribution)
-    if step and max(abs(low), abs(high)) / min(step, 1) > _MOST_LEVELS:
+    if step and max(abs(low), abs(high)) / min(step, 1) > _MAX_LEVELS:
         return None
     kind = "int" if isinstance(distribution, IntDistribution) else "float"
     return {"type": kind, "low": low, "high": high, "step": step, "log": log}

@@ -18,7 +18,7 @@ from swarmeda.errors import SpecError
 from swarmeda.optuna.layout import Layout, Point
 from swarmeda.optuna.mirror import Mirror
 from swarmeda.optuna.ranges import value_at
-from swarmeda.reading.validation import explain, faults_of
+from swarmeda.parsing.validation import explain, faults_of
 from swarmeda.spec.job import JobSpec
 
 _NEAR_CENTRE = (0.4, 0.6)  # where `auto` starts, since people put a range around what they expect

@@ -9,10 +9,10 @@ import numpy as np
 from swarmeda.core.arrays import Bools, Floats
 from swarmeda.core.pareto import volume
 
-MOST_EXACT = 3  # objectives; beyond, the exact sum grows with a power of the front's size
+MAX_EXACT = 3  # objectives; beyond, the exact sum grows with a power of the front's size
 _RAYS = 1024  # of the estimate, which is then good to a few percent
 _MARGIN = 0.1  # of an objective's range, by which the reference point clears the worst value
-_LEAST_MARGINS = (1e-9, 1e-30)  # relative and absolute, for an objective that has had a single value
+_MIN_MARGINS = (1e-9, 1e-30)  # relative and absolute, for an objective that has had a single value
 _LARGEST = 1e300  # objectives are cut off here, so that their differences are finite
 _DEEPEST = 1e25  # in units; its tenth power is finite
 _ROWS_PER_NEWCOMER = 300  # finding a new point's neighbours takes as long as summing this many rows afresh
@@ -31,7 +31,7 @@ class Measure:
     @classmethod
     def empty(cls, low: Floats, reference: Floats) -> "Measure":
         span = reference - low.clip(-_LARGEST, _LARGEST)
-        return cls(reference, np.where(span > 0, span, 1), 0.0, np.zeros(_RAYS * (len(low) > MOST_EXACT)))
+        return cls(reference, np.where(span > 0, span, 1), 0.0, np.zeros(_RAYS * (len(low) > MAX_EXACT)))
 
     @property
     def hypervolume(self) -> float:
@@ -68,7 +68,7 @@ class Measure:
 def cleared(reference: Floats, low: Floats, high: Floats) -> Floats:
     """The reference point, moved out in each objective in which `high` has used up half of its margin."""
     low, high = low.clip(-_LARGEST, _LARGEST), high.clip(-_LARGEST, _LARGEST)
-    relative, absolute = _LEAST_MARGINS
+    relative, absolute = _MIN_MARGINS
     margin = np.maximum(_MARGIN * (high - low), np.maximum(relative * np.abs(high), absolute))
     return np.where(high + margin / 2 < reference, reference, high + margin)
 

@@ -7,8 +7,8 @@ import numpy as np
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import UNMEASURED, value, violation
 from swarmeda.core.threads import one_thread
-from swarmeda.models.cube import Cube
-from swarmeda.models.lowest import FEWEST, Estimate, NoisyResults
+from swarmeda.models.recommendation import FEWEST, Estimate, NoisyResults
+from swarmeda.models.unit_cube import UnitCube
 
 _LARGEST = 1e100  # of a scaled value, so that sums of squares stay finite
 
@@ -16,7 +16,7 @@ _LARGEST = 1e100  # of a scaled value, so that sums of squares stay finite
 @one_thread()
 def estimate(problem: Problem) -> Estimate | None:
     """From the history alone, so that it serves every algorithm. None with no feasible result, or very few results."""
-    history, cube = problem.history, Cube(problem)
+    history, cube = problem.history, UnitCube(problem)
     measured = (value(history.scores) < UNMEASURED) & ~history.stopped
     feasible = violation(history.scores[measured]) == 0
     if len(feasible) < FEWEST or not feasible.any():

@@ -14,19 +14,19 @@ def replay(search: Search, steps: Sequence[Step]) -> bool:
 
     The trials that users got are facts. So they are kept, and the algorithm starts again from the history.
     """
-    faithful, proposer = True, search.proposer
+    faithful, suggester = True, search.suggester
     try:
         for step in steps:
             if "report" in step:
                 search.judge(*step["report"])
                 continue
-            first_new, results = proposer.next_id, _results(search, step)
+            first_new, results = suggester.next_id, _results(search, step)
             if faithful:
                 search.enter(results)
                 if _is_as_recorded(search, step, first_new):
                     continue
                 faithful = False
-                proposer.remember_batch(proposer.abandon(first_new))
+                suggester.remember_batch(suggester.abandon(first_new))
             else:
                 search.enter_unheard(results)
             _follow(search, step, first_new)
@@ -44,20 +44,20 @@ def _results(search: Search, step: Step) -> Results:
     ids = told[:, 0].astype(np.int64)
     if not all(map(search.is_open, ids.tolist())):
         raise StateError("its journal holds a result for a trial that is not open")
-    return Results(ids, 0, search.settings_of(ids), told[:, 1], told[:, 2:], dict(step["details"]))
+    return Results(ids, 0, search.params_of(ids), told[:, 1], told[:, 2:], dict(step["details"]))
 
 
 def _is_as_recorded(search: Search, step: Step, first_new: int) -> bool:
-    return search.tally.generation == step["generation"] and np.array_equal(
+    return search.progress.generation == step["generation"] and np.array_equal(
         search.trials.since(first_new), step["proposed"]
     )
 
 
 def _follow(search: Search, step: Step, first_new: int) -> None:
-    proposer, settings = search.proposer, step["proposed"]
-    if proposer.repeats:
-        proposer.repeats.claim(settings)
-    proposer.queue(first_new + np.arange(len(settings)), settings)
-    if search.tally.generation < step["generation"]:
-        search.books.close_generation(0.0, {})
-    search.tally.generation = step["generation"]
+    suggester, params = search.suggester, step["proposed"]
+    if suggester.repeats:
+        suggester.repeats.claim(params)
+    suggester.queue(first_new + np.arange(len(params)), params)
+    if search.progress.generation < step["generation"]:
+        search.statistics.close_generation(0.0, {})
+    search.progress.generation = step["generation"]

@@ -16,7 +16,7 @@ _LEADING_COLUMNS = 5  # of a table: id, generation, asked at, told at and value.
 
 
 def table_width(spec: JobSpec) -> int:
-    return _LEADING_COLUMNS + len(spec.measures.names) - 1 + len(spec.search_space.axes)
+    return _LEADING_COLUMNS + len(spec.metric_schema.names) - 1 + len(spec.search_space.axes)
 
 
 @dataclass(slots=True)
@@ -25,7 +25,7 @@ class Results:
 
     ids: Ints
     generation: Ints | int
-    settings: Floats
+    params: Floats
     values: Floats
     others: Floats
     details: dict[int, Details] = field(default_factory=dict)  # by id, for those that have any
@@ -33,19 +33,19 @@ class Results:
     told_at: Floats | float = math.nan
 
     @classmethod
-    def read(cls, spec: JobSpec, ids: Ints, generation: int, settings: Floats, outcomes: Sequence[Outcome]) -> Self:
-        readings = [outcome.read(spec.measures) for outcome in outcomes]
-        numbers = np.array([row for row, _ in readings], float).reshape(len(ids), len(spec.measures.names))
+    def read(cls, spec: JobSpec, ids: Ints, generation: int, params: Floats, outcomes: Sequence[Outcome]) -> Self:
+        readings = [outcome.read(spec.metric_schema) for outcome in outcomes]
+        numbers = np.array([row for row, _ in readings], float).reshape(len(ids), len(spec.metric_schema.names))
         details = {trial: each for trial, (_, each) in zip(ids.tolist(), readings, strict=True) if each}
-        return cls(ids, generation, settings, numbers[:, 0], numbers[:, 1:], details)
+        return cls(ids, generation, params, numbers[:, 0], numbers[:, 1:], details)
 
     @classmethod
     def from_table(cls, spec: JobSpec, table: Floats, details: dict[int, Details]) -> Self:
-        split = _LEADING_COLUMNS + len(spec.measures.names) - 1
+        split = _LEADING_COLUMNS + len(spec.metric_schema.names) - 1
         ids, generations = table[:, :2].astype(np.int64).T
         asked_at, told_at, values = table[:, 2:_LEADING_COLUMNS].T
-        others, settings = table[:, _LEADING_COLUMNS:split], table[:, split:]
-        return cls(ids, generations, settings, values, others, details, asked_at, told_at)
+        others, params = table[:, _LEADING_COLUMNS:split], table[:, split:]
+        return cls(ids, generations, params, values, others, details, asked_at, told_at)
 
     @classmethod
     def join(cls, spec: JobSpec, blocks: Sequence["Results"]) -> Self:
@@ -58,10 +58,10 @@ class Results:
 
     def table(self) -> Floats:
         split = _LEADING_COLUMNS + self.others.shape[1]
-        table = np.empty((len(self.ids), split + self.settings.shape[1]))
+        table = np.empty((len(self.ids), split + self.params.shape[1]))
         for at, column in enumerate((self.ids, self.generation, self.asked_at, self.told_at, self.values)):
             table[:, at] = column
-        table[:, _LEADING_COLUMNS:split], table[:, split:] = self.others, self.settings
+        table[:, _LEADING_COLUMNS:split], table[:, split:] = self.others, self.params
         return table
 
     def pick(self, rows: Ints | Bools) -> "Results":
@@ -70,7 +70,7 @@ class Results:
 
         ids = self.ids[rows]
         details = {trial: self.details[trial] for trial in ids.tolist() if trial in self.details}
-        columns = map(part, (self.generation, self.settings, self.values, self.others))
+        columns = map(part, (self.generation, self.params, self.values, self.others))
         return Results(ids, *columns, details, part(self.asked_at), part(self.told_at))  # type: ignore[call-arg]
 
     def having(self, detail: str) -> Bools:
@@ -80,13 +80,13 @@ class Results:
 
     def rows(self, spec: JobSpec) -> list[dict[str, Any]]:
         """As `Evaluation` describes them."""
-        measures, table = spec.measures, self.table()
+        metric_schema, table = spec.metric_schema, self.table()
         numbers = table[:, _LEADING_COLUMNS - 1 : _LEADING_COLUMNS + self.others.shape[1]]
-        succeeded = np.isfinite(numbers[:, measures.required]).all(axis=1)
-        feasible = succeeded & (measures.constraints(self.values, self.others) <= 0).all(axis=1)
+        succeeded = np.isfinite(numbers[:, metric_schema.required]).all(axis=1)
+        feasible = succeeded & (metric_schema.constraints(self.values, self.others) <= 0).all(axis=1)
         columns: tuple[Any, ...] = (
             table[:, :2].astype(np.int64).tolist(),
-            spec.search_space.show(self.settings),
+            spec.search_space.show(self.params),
             numbers.tolist(),
             succeeded.tolist(),
             feasible.tolist(),
@@ -99,9 +99,9 @@ class Results:
                 "generation": generation,
                 "x": x,
                 "value": row[0] if good else None,
-                "constraints": [] if measures.named else row[1:] if good else _measured(row[1:]),
+                "constraints": [] if metric_schema.named else row[1:] if good else _measured(row[1:]),
                 "error": None if good else _NOT_FINITE,
-                "metrics": measures.show(row) if measures.named else {},
+                "metrics": metric_schema.show(row) if metric_schema.named else {},
                 "feasible": met,
                 "notes": None,
                 "asked_at": asked_at,

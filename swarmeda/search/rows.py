@@ -10,7 +10,7 @@ from swarmeda.core.arrays import Floats
 
 Row = dict[str, Any]
 
-_MOST_WAITING = 10_000  # about how many values are held
+_MAX_WAITING = 10_000  # about how many values are held
 
 
 class Rows:
@@ -24,7 +24,7 @@ class Rows:
     def add(self, row: Row, values: Floats) -> None:
         """`values` are the generation's, to be minimized, and infinite where they failed."""
         self._waiting.append((row, values))
-        if len(self._waiting) * len(values) >= _MOST_WAITING:
+        if len(self._waiting) * len(values) >= _MAX_WAITING:
             self._summarize_waiting()
 
     def add_many(self, rows: list[Row], values: Floats) -> None:

@@ -9,14 +9,14 @@ from swarmeda.core.scores import Scores
 from swarmeda.core.state import Stateful
 from swarmeda.search.results import Results
 
-OUTSIDE = -1  # the slot of a trial that this algorithm did not propose: the user's, or one from before a restart
+EXTERNAL = -1  # the slot of a trial that this algorithm did not propose: the user's, or one from before a restart
 
 
 class Batch(NamedTuple):
     ids: Ints
     slots: Ints
     points: Floats
-    settings: Floats
+    params: Floats
     told: Bools
     scores: Scores
     numbers: Floats  # each result's value and others, and last whether it was stopped early
@@ -27,27 +27,26 @@ class Batch(NamedTuple):
 
 class Trials(Stateful):
     saved = Batch._fields
+    stored_as = {"params": "settings"}
 
     def __init__(self, dimensions: int, parameters: int, metrics: int) -> None:
         self._width = metrics + 1
         self.ids: Ints = np.empty(0, np.int64)
         self.slots: Ints = np.empty(0, np.int64)
         self.points: Floats = np.empty((0, dimensions))
-        self.settings: Floats = np.empty((0, parameters))
+        self.params: Floats = np.empty((0, parameters))
         self.told: Bools = np.empty(0, bool)
         self.scores: Scores = np.empty(0, np.complex128)
         self.numbers: Floats = np.empty((0, self._width))
         self._none = self._all()
 
-    def add(self, ids: Ints, slots: Ints, points: Floats, settings: Floats) -> None:
+    def add(self, ids: Ints, slots: Ints, points: Floats, params: Floats) -> None:
         count = len(ids)
         results = np.zeros(count, bool), np.zeros(count, np.complex128), np.zeros((count, self._width))
         if not len(self.ids):
-            self._set((ids, slots, points, settings, *results))
+            self._set((ids, slots, points, params, *results))
             return
-        joined = Batch._make(
-            map(np.concatenate, zip(self._all(), (ids, slots, points, settings, *results), strict=True))
-        )
+        joined = Batch._make(map(np.concatenate, zip(self._all(), (ids, slots, points, params, *results), strict=True)))
         self._set(joined if ids[0] > self.ids[-1] else joined.pick(joined.ids.argsort()))
 
     def untold(self) -> Ints:
@@ -55,7 +54,7 @@ class Trials(Stateful):
 
     def since(self, first_id: int) -> Floats:
         """The settings of the trials from this id on."""
-        return self.settings[self.ids.searchsorted(first_id) :].copy()
+        return self.params[self.ids.searchsorted(first_id) :].copy()
 
     def rows_of(self, ids: Ints) -> Ints | slice:
         """`ids` must ascend."""
@@ -86,7 +85,7 @@ class Trials(Stateful):
         return every.pick(which)
 
     def _all(self) -> Batch:
-        return Batch(self.ids, self.slots, self.points, self.settings, self.told, self.scores, self.numbers)
+        return Batch(self.ids, self.slots, self.points, self.params, self.told, self.scores, self.numbers)
 
     def _set(self, columns: tuple[np.ndarray, ...]) -> None:
-        self.ids, self.slots, self.points, self.settings, self.told, self.scores, self.numbers = columns
+        self.ids, self.slots, self.points, self.params, self.told, self.scores, self.numbers = columns

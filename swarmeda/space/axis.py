@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from swarmeda.core.arrays import Floats
-from swarmeda.reading.validation import quote, read_number
+from swarmeda.parsing.validation import quote, read_number
 from swarmeda.space.choices import identity
 
 # Boxes beyond these magnitudes are rescaled, so that algorithms can square a coordinate and stay finite and nonzero.
@@ -98,10 +98,10 @@ class Axis:
 
     def at_level(self, levels: Floats) -> Floats:
         """The settings at these positions on its grid, free of dust such as 0.30000000000000004."""
-        settings = self.low + (self.step or 1) * np.clip(levels, 0, self.levels - 1)
+        params = self.low + (self.step or 1) * np.clip(levels, 0, self.levels - 1)
         if self._decimals:
-            settings = settings.round(self._decimals)
-        return np.clip(settings, self.low, self.high) + 0.0  # adding 0 turns -0 into 0
+            params = params.round(self._decimals)
+        return np.clip(params, self.low, self.high) + 0.0  # adding 0 turns -0 into 0
 
     def at_share(self, shares: Floats) -> Floats:
         """The settings at these shares of the way through its range, on its own scale."""
@@ -110,8 +110,8 @@ class Axis:
         low, high = self.box()
         return self.decode((low + (high - low) * shares)[:, None])
 
-    def level_of(self, settings: Floats) -> Floats:
-        return np.rint((settings - self.low) / (self.step or 1))
+    def level_of(self, params: Floats) -> Floats:
+        return np.rint((params - self.low) / (self.step or 1))
 
     def decode(self, coordinates: Floats) -> Floats:
         if self.width == 0:
@@ -122,24 +122,24 @@ class Axis:
         if self.levels and not self.log:
             return self.at_level(np.rint(column))
         with np.errstate(over="ignore"):
-            settings = np.exp(column) if self.log else column * self.scale
-        return np.clip(np.rint(settings) if self.levels else settings, self.low, self.high)
+            params = np.exp(column) if self.log else column * self.scale
+        return np.clip(np.rint(params) if self.levels else params, self.low, self.high)
 
-    def encode(self, settings: Floats) -> Floats:
+    def encode(self, params: Floats) -> Floats:
         if self.width == 0:
-            return np.empty((len(settings), 0))
+            return np.empty((len(params), 0))
         if self.unordered:
-            return (settings[:, None] == np.arange(self.levels)).astype(float)
+            return (params[:, None] == np.arange(self.levels)).astype(float)
         if self.log:
-            return np.clip(np.log(settings), *self.box())[:, None]
-        return (self.level_of(settings) if self.levels else settings / self.scale)[:, None]
+            return np.clip(np.log(params), *self.box())[:, None]
+        return (self.level_of(params) if self.levels else params / self.scale)[:, None]
 
-    def show(self, settings: Floats) -> list[Any]:
+    def show(self, params: Floats) -> list[Any]:
         if self.choices is not None:
-            chosen = [self.choices[index] for index in settings.astype(int).tolist()]
+            chosen = [self.choices[index] for index in params.astype(int).tolist()]
             # A function that changes the list it was given must not change later points.
             return [copy.deepcopy(choice) if isinstance(choice, list | dict) else choice for choice in chosen]
-        return (settings.astype(np.int64) if self.integer else settings).tolist()
+        return (params.astype(np.int64) if self.integer else params).tolist()
 
     @cached_property
     def _indices(self) -> dict[Hashable, int]:

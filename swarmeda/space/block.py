@@ -14,10 +14,10 @@ from swarmeda.space.expression import Expression
 # What counts as rounding, as a share of the size of a comparison's terms.
 _FLOAT_ROUNDING = 1e-12
 _GRID_ROUNDING = 1e-14  # lets steps of 0.1 keep `a + b <= 0.3` as they do on paper
-_MOST_GRID_ROUNDING = 0.25  # huge integers are still exact
+_MAX_GRID_ROUNDING = 0.25  # huge integers are still exact
 _NEAR_ZERO = 1e-3  # of its range: a float's least size, or `a - b == 0` would have no tolerance around 0
-_MOST_CELLS = 500_000  # numbers in a list of all points: 4 MB, and some tens of milliseconds to make
-_MOST_LISTED_AXES = 100  # listing takes time by their square
+_MAX_CELLS = 500_000  # numbers in a list of all points: 4 MB, and some tens of milliseconds to make
+_MAX_LISTED_AXES = 100  # listing takes time by their square
 HUGE = 1e100  # stands for a gap that cannot be computed, as after a division by zero
 
 
@@ -88,14 +88,14 @@ class Block:
             if axis.numbers and axis.numbers != tuple(range(axis.levels))
         }
 
-    def read(self, settings: Floats) -> Reading:
-        numbers = settings.copy(order="F")
+    def read(self, params: Floats) -> Reading:
+        numbers = params.copy(order="F")
         for place, lookup in self.lookups.items():
-            numbers[:, place] = lookup[settings[:, place].astype(int)]
-        gaps = np.empty((len(settings), len(self.comparisons)))
+            numbers[:, place] = lookup[params[:, place].astype(int)]
+        gaps = np.empty((len(params), len(self.comparisons)))
         slopes = np.zeros((*gaps.shape, len(self.axes)))
         applies = np.ones(gaps.shape, bool)
-        active = self.conditions.active(settings) if self.conditions else None
+        active = self.conditions.active(params) if self.conditions else None
         with np.errstate(all="ignore"):
             for index, comparison in enumerate(self.comparisons):
                 gaps[:, index] = comparison.gap(numbers, slopes[:, index])
@@ -106,9 +106,7 @@ class Block:
             slopes[~np.isfinite(slopes) | undefined[:, :, None]] = 0
             sizes = np.einsum("ijk,ik->ij", np.abs(slopes), np.abs(numbers) + self._least_sizes)
         sizes[~np.isfinite(sizes)] = 0
-        rounding = np.where(
-            self._on_grid, np.fmin(_GRID_ROUNDING * sizes, _MOST_GRID_ROUNDING), _FLOAT_ROUNDING * sizes
-        )
+        rounding = np.where(self._on_grid, np.fmin(_GRID_ROUNDING * sizes, _MAX_GRID_ROUNDING), _FLOAT_ROUNDING * sizes)
         level = np.abs(gaps) <= rounding
         broken = np.where(level, self.strict | self.unequal, self.equal | ((gaps > 0) & ~self.unequal)) | undefined
         unsafe = broken | ((gaps > 0) & ~(self._on_grid | self.equal | self.unequal))
@@ -117,25 +115,25 @@ class Block:
     @cached_property
     def batch(self) -> int:
         """How many points to read at once, so that their slopes stay within a few megabytes."""
-        return max(1, _MOST_CELLS // (len(self.axes) * max(1, len(self.comparisons))))
+        return max(1, _MAX_CELLS // (len(self.axes) * max(1, len(self.comparisons))))
 
-    def broken(self, settings: Floats) -> Bools:
-        starts = range(0, max(1, len(settings)), self.batch)
-        return np.concatenate([self.read(settings[start : start + self.batch]).broken for start in starts])
+    def broken(self, params: Floats) -> Bools:
+        starts = range(0, max(1, len(params)), self.batch)
+        return np.concatenate([self.read(params[start : start + self.batch]).broken for start in starts])
 
-    def places(self, settings: Floats) -> Floats:
+    def places(self, params: Floats) -> Floats:
         """Points in a unit box, in which distance says how alike they are. Numeric choices go by their rank."""
-        places = settings.copy()
+        places = params.copy()
         for place, lookup in self.lookups.items():
-            places[:, place] = lookup.argsort().argsort()[settings[:, place].astype(int)]
+            places[:, place] = lookup.argsort().argsort()[params[:, place].astype(int)]
         places[:, self.log] = np.log(places[:, self.log])
         low, high = self._ends
         return (places - low) / np.where(high > low, high - low, 1)
 
-    def spans(self, settings: Floats) -> Floats:
+    def spans(self, params: Floats) -> Floats:
         """How much each setting changes for a unit of `places`, around these points."""
         low, high = self._ends
-        return np.where(self.log, settings, 1) * (high - low)
+        return np.where(self.log, params, 1) * (high - low)
 
     @cached_property
     def _ends(self) -> Floats:
@@ -146,10 +144,10 @@ class Block:
     @cached_property
     def grid(self) -> Floats | None:
         """Every point that the conditions allow, or None if there are floats or too many to list."""
-        if self.floats.any() or len(self.axes) > _MOST_LISTED_AXES:
+        if self.floats.any() or len(self.axes) > _MAX_LISTED_AXES:
             return None
         points = np.array([[axis.idle for axis in self.axes]])
-        most = _MOST_CELLS // max(len(self.axes), len(self.comparisons))
+        most = _MAX_CELLS // max(len(self.axes), len(self.comparisons))
         for place, axis in enumerate(self.axes):
             active = self.conditions.active(points)[:, place]
             if (count := int(active.sum())) == 0:

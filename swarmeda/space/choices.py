@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-MOST_NESTING = 16  # of lists and objects in a choice
+MAX_NESTING = 16  # of lists and objects in a choice
 
 
 def identity(choice: Any, depth: int = 0) -> Hashable:
     """Equal for equal values. Python takes True for 1, and JSON does not."""
-    if depth > MOST_NESTING:
+    if depth > MAX_NESTING:
         return object()  # no choice is like it
     if isinstance(choice, np.generic | np.ndarray):
         choice = choice.tolist()

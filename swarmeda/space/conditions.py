@@ -16,14 +16,14 @@ class Condition:
 
     child: int
     parent: int
-    settings: tuple[float, ...]  # in ascending order
+    params: tuple[float, ...]  # in ascending order
 
     def holds(self, parents: Floats) -> Bools:
         return np.asarray(self._sorted.take(self._sorted.searchsorted(parents), mode="clip") == parents)
 
     @cached_property
     def _sorted(self) -> Floats:
-        return np.array(self.settings)
+        return np.array(self.params)
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,10 @@ class Conditions:
         ranks = {column: rank for rank, column in enumerate(sorter.static_order())}
         return sorted(self.items, key=lambda condition: ranks[condition.child])
 
-    def active(self, settings: Floats) -> Bools:
-        active = np.ones(settings.shape, bool)
+    def active(self, params: Floats) -> Bools:
+        active = np.ones(params.shape, bool)
         for condition in self.in_order:
-            active[:, condition.child] &= active[:, condition.parent] & condition.holds(settings[:, condition.parent])
+            active[:, condition.child] &= active[:, condition.parent] & condition.holds(params[:, condition.parent])
         return active
 
     def with_ancestors(self, columns: Iterable[int]) -> set[int]:
@@ -63,4 +63,4 @@ class Conditions:
         """Those of these parameters, which must include their ancestors, numbered by their place in `columns`."""
         places = {column: place for place, column in enumerate(columns)}
         kept = (item for item in self.items if item.child in places)
-        return Conditions(tuple(Condition(places[item.child], places[item.parent], item.settings) for item in kept))
+        return Conditions(tuple(Condition(places[item.child], places[item.parent], item.params) for item in kept))

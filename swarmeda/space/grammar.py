@@ -6,10 +6,10 @@ import re
 from collections.abc import Mapping
 from typing import NoReturn
 
-from swarmeda.reading.validation import quote, suggest
+from swarmeda.parsing.validation import quote, suggest
 from swarmeda.space.expression import Expression, Step
 
-MOST_NESTING = 30  # far more than a person writes, and far less than Python's stack allows
+MAX_NESTING = 30  # far more than a person writes, and far less than Python's stack allows
 
 _COMPARISONS = ("<=", ">=", "==", "!=", "<", ">")
 _TOKEN = re.compile(
@@ -70,8 +70,8 @@ class _Parser:
         return place
 
     def _signed(self, depth: int) -> int:
-        if depth > MOST_NESTING:
-            raise ValueError(f"nests more than {MOST_NESTING} deep: simplify it")
+        if depth > MAX_NESTING:
+            raise ValueError(f"nests more than {MAX_NESTING} deep: simplify it")
         if sign := self._take("+", "-"):
             return self._add(Step(sign, self._add(Step("number")), self._signed(depth + 1)))
         place = self._atom(depth)

@@ -9,19 +9,19 @@ _QUICK_STEPS = 12  # linear rules take one, and one more each time that bounds o
 _CAREFUL_STEPS = 20
 _MARGIN = 4  # in roundings: how far inside an inequality to aim, so that it holds in any order of arithmetic
 _RIDGE = 1e-12  # keeps rules that say the same thing from making the equations singular
-_MOST_CAREFUL_WORK = 2e8  # multiplications in a careful step of a batch, about 0.1 s
+_MAX_CAREFUL_WORK = 2e8  # multiplications in a careful step of a batch, about 0.1 s
 
 
-def project(block: Block, settings: Floats, movable: Bools, careful: bool = False) -> Floats:
+def project(block: Block, params: Floats, movable: Bools, careful: bool = False) -> Floats:
     """Points that do not get there come back as far as they got."""
-    settings = settings.copy()
-    movable = np.broadcast_to(movable, settings.shape)
+    params = params.copy()
+    movable = np.broadcast_to(movable, params.shape)
     rows = np.flatnonzero(movable.any(axis=1))
-    held = np.zeros((len(settings), len(block.comparisons)), bool)
+    held = np.zeros((len(params), len(block.comparisons)), bool)
     for count in range(_QUICK_STEPS + careful * _CAREFUL_STEPS):
         if not len(rows):
             break
-        points = settings[rows]
+        points = params[rows]
         reading = block.read(points)
         if not (unsafe := reading.unsafe & ~block.unequal).any():
             break
@@ -38,15 +38,15 @@ def project(block: Block, settings: Floats, movable: Bools, careful: bool = Fals
         held[rows] = forces > 0
         if count >= _QUICK_STEPS:
             size = len(block.axes)
-            going &= going.cumsum() <= max(1, _MOST_CAREFUL_WORK / (size**2 * (2 * size + len(block.comparisons))))
+            going &= going.cumsum() <= max(1, _MAX_CAREFUL_WORK / (size**2 * (2 * size + len(block.comparisons))))
             for row in np.flatnonzero(going):
                 if (step := _careful_step(slopes[row], gaps[row], block.equal, down[row], up[row])) is not None:
                     steps[row] = step
         moved = np.clip(points + np.nan_to_num(steps * spans), block.low, block.high)
         going &= (moved != points).any(axis=1)
         rows = rows[going]
-        settings[rows] = moved[going]
-    return settings
+        params[rows] = moved[going]
+    return params
 
 
 def _quick_steps(slopes: Floats, gaps: Floats, binding: Bools, down: Floats, up: Floats) -> tuple[Floats, Floats]:

@@ -11,10 +11,10 @@ from swarmeda.space.block import HUGE, Block
 from swarmeda.space.projection import project
 
 _STARTS = (32, 480)  # points from which to look for a first that keeps the rules; the second lot only if need be
-_MOST_START_SLOPES = 60_000  # a lot is cut down to this many slopes, so that large rules are as quick to check
+_MAX_START_SLOPES = 60_000  # a lot is cut down to this many slopes, so that large rules are as quick to check
 _SHIFTS = (1, 2, 3, 4, 5, 6, 7, 8, 16, 64, 256)  # in levels, tried for one parameter at a time
 _PAIR_SHIFTS = (1, 2, 3)  # tried for two at a time, as `3 * a + 5 * b == 100` needs
-_MOST_PAIRS = 300
+_MAX_PAIRS = 300
 _WALK_STEPS = 16
 _WALK_WORK = 4e6  # slopes computed for one step of a walk, some tens of milliseconds
 _RETREATS = (0.5, 0.25, 0.03)  # shares of the way from an anchor to a point that could not be repaired
@@ -42,22 +42,22 @@ class Repair:
         with np.errstate(all="ignore"):
             self.anchors, self.hardest = self._find_anchors()
 
-    def __call__(self, settings: Floats) -> Floats:
-        block, settings = self.block, settings.copy()
-        for start in range(0, len(settings), block.batch):
-            rows = start + np.flatnonzero(block.read(settings[start : start + block.batch]).unsafe.any(axis=1))
+    def __call__(self, params: Floats) -> Floats:
+        block, params = self.block, params.copy()
+        for start in range(0, len(params), block.batch):
+            rows = start + np.flatnonzero(block.read(params[start : start + block.batch]).unsafe.any(axis=1))
             if len(rows):
                 with np.errstate(all="ignore"):
-                    settings[rows] = self._repair(settings[rows])
-        return settings
+                    params[rows] = self._repair(params[rows])
+        return params
 
-    def _repair(self, settings: Floats) -> Floats:
+    def _repair(self, params: Floats) -> Floats:
         if self.block.points is not None:
-            return self._nearest_anchors(settings)
-        repaired = self._approach(settings)
+            return self._nearest_anchors(params)
+        repaired = self._approach(params)
         rows = np.flatnonzero(self._fails(repaired))
         if len(rows):
-            targets, anchors = repaired[rows], self._nearest_anchors(settings[rows])
+            targets, anchors = repaired[rows], self._nearest_anchors(params[rows])
             repaired[rows] = anchors
             for share in _RETREATS:
                 tried = self._dive(self._round(anchors + share * (targets - anchors)))
@@ -68,36 +68,36 @@ class Repair:
                     break
         return repaired
 
-    def _fails(self, settings: Floats) -> Bools:
-        return np.asarray(self.block.broken(settings).any(axis=1))
+    def _fails(self, params: Floats) -> Bools:
+        return np.asarray(self.block.broken(params).any(axis=1))
 
-    def _approach(self, settings: Floats) -> Floats:
-        settings = self._dive(settings)
-        return self._walk(settings) if len(self._moves) else settings
+    def _approach(self, params: Floats) -> Floats:
+        params = self._dive(params)
+        return self._walk(params) if len(self._moves) else params
 
-    def _dive(self, settings: Floats) -> Floats:
+    def _dive(self, params: Floats) -> Floats:
         block = self.block
-        loose = np.tile(self._smooth & ~block.floats, (len(settings), 1))
+        loose = np.tile(self._smooth & ~block.floats, (len(params), 1))
         # Equal claims, as of 50 bits of which 10 may stay, are settled by a hash of the point and not by their order.
-        lots = np.sin((block.places(settings) * self._mixer[0]).sum(axis=1)[:, None] * self._mixer[1]) / 100
-        settings = project(block, settings, self._smooth, careful=True)
+        lots = np.sin((block.places(params) * self._mixer[0]).sum(axis=1)[:, None] * self._mixer[1]) / 100
+        params = project(block, params, self._smooth, careful=True)
         left = int(loose[0].sum())
         while left:
-            rounded = self._round(settings)
+            rounded = self._round(params)
             # The coarsest go first, because finer ones can make up for them, and of those the nearest to a level.
-            turns = self._levels + np.abs(rounded - settings) / self._steps + lots
+            turns = self._levels + np.abs(rounded - params) / self._steps + lots
             count = max(1, left // 3)
-            cells = np.arange(len(settings))[:, None], np.where(loose, turns, np.inf).argsort(axis=1)[:, :count]
-            settings[cells], loose[cells] = rounded[cells], False
+            cells = np.arange(len(params))[:, None], np.where(loose, turns, np.inf).argsort(axis=1)[:, :count]
+            params[cells], loose[cells] = rounded[cells], False
             left -= count
-            settings = project(block, settings, loose | block.floats)
-        return settings
+            params = project(block, params, loose | block.floats)
+        return params
 
-    def _round(self, settings: Floats) -> Floats:
-        settings = np.clip(settings, self.block.low, self.block.high)
+    def _round(self, params: Floats) -> Floats:
+        params = np.clip(params, self.block.low, self.block.high)
         for axis, places in self._grids.items():
-            settings[:, places] = axis.at_level(axis.level_of(settings[:, places]))
-        return settings
+            params[:, places] = axis.at_level(axis.level_of(params[:, places]))
+        return params
 
     @cached_property
     def _grids(self) -> dict[Axis, list[int]]:
@@ -119,7 +119,7 @@ class Repair:
             if shift < self._levels[place]
         ]
         if len(places) > 1:
-            shape = (_MOST_PAIRS, 2)
+            shape = (_MAX_PAIRS, 2)
             pairs = self._rng.choice(places, shape)
             shifts = np.minimum(self._rng.choice(_PAIR_SHIFTS, shape), self._levels[pairs] - 1)
             shifts *= self._rng.choice([-1, 1], shape)
@@ -128,15 +128,15 @@ class Repair:
         lengths = np.square(distinct / np.maximum(self._levels, 1)).sum(axis=1)
         return np.asarray(distinct[lengths.argsort(kind="stable")] * self._steps)
 
-    def _walk(self, settings: Floats) -> Floats:
+    def _walk(self, params: Floats) -> Floats:
         block, moves = self.block, self._moves
-        work = settings.shape[1] * len(block.comparisons)
+        work = params.shape[1] * len(block.comparisons)
         moves = moves[: max(1, int(_WALK_WORK // work))]
-        rows = np.flatnonzero(self._fails(settings))[: max(1, int(_WALK_WORK // (work * len(moves))))]
+        rows = np.flatnonzero(self._fails(params))[: max(1, int(_WALK_WORK // (work * len(moves))))]
         for _ in range(_WALK_STEPS):
             if not len(rows):
                 break
-            points = settings[rows]
+            points = params[rows]
             here = block.read(points)
             # Each gap counts in units of how fast it can change, so that the scale of a rule is no matter.
             units = np.abs(here.slopes * block.spans(points)[:, None]).sum(axis=2)
@@ -148,9 +148,9 @@ class Repair:
             best = after.argmin(axis=1)
             better = np.flatnonzero(after.min(axis=1) < before)
             rows = rows[better]
-            settings[rows] = project(block, tried[better * len(moves) + best[better]], block.floats)
-            rows = rows[self._fails(settings[rows])]
-        return settings
+            params[rows] = project(block, tried[better * len(moves) + best[better]], block.floats)
+            rows = rows[self._fails(params[rows])]
+        return params
 
     def _find_anchors(self) -> tuple[Floats, int]:
         """Points that keep the rules, and the rule that was broken most often on the way."""
@@ -158,7 +158,7 @@ class Repair:
         if block.grid is not None and block.points is not None:
             found, broken = block.points, block.broken(block.grid[: 0 if len(block.points) else None])
         else:
-            affordable = max(3, _MOST_START_SLOPES // (len(block.axes) * len(block.comparisons)))
+            affordable = max(3, _MAX_START_SLOPES // (len(block.axes) * len(block.comparisons)))
             for count in sorted({min(count, affordable) for count in _STARTS}):
                 shares = self._rng.random((count, len(block.axes)))
                 shares[:2] = [[0], [1]]
@@ -169,8 +169,8 @@ class Repair:
                     break
         return found, block.comparisons[int(broken.sum(axis=0).argmax())].rule
 
-    def _nearest_anchors(self, settings: Floats) -> Floats:
-        return np.asarray(self.anchors[self._tree.query(self.block.places(settings))[1]])
+    def _nearest_anchors(self, params: Floats) -> Floats:
+        return np.asarray(self.anchors[self._tree.query(self.block.places(params))[1]])
 
     @cached_property
     def _tree(self) -> Any:

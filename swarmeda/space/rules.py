@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from swarmeda.core.arrays import Bools, Floats
-from swarmeda.reading.validation import quote
+from swarmeda.parsing.validation import quote
 from swarmeda.space.axis import Axis
 from swarmeda.space.block import Block, Comparison, linked
 from swarmeda.space.conditions import Conditions
@@ -13,10 +13,10 @@ from swarmeda.space.grammar import parse
 from swarmeda.space.repair import Repair
 
 # These bound the time that a repair can take.
-MOST_COMPARISONS = 100
-MOST_CHARACTERS = 4000  # in one rule
-MOST_STEPS = 4000  # names, numbers and operators in all the rules
-MOST_PARAMETERS = 300  # named in all the rules
+MAX_COMPARISONS = 100
+MAX_CHARACTERS = 4000  # in one rule
+MAX_STEPS = 4000  # names, numbers and operators in all the rules
+MAX_PARAMETERS = 300  # named in all the rules
 
 _MIRRORED = {">": "<", ">=": "<="}
 
@@ -42,26 +42,26 @@ class Rules:
                 raise RuleError(repair.hardest, self._why_unmet(repair))
             self._repairs.append(repair)
 
-    def repair(self, settings: Floats) -> Floats:
+    def repair(self, params: Floats) -> Floats:
         """Points that keep the rules stay exactly as they are."""
-        settings = settings.copy()
+        params = params.copy()
         for repair in self._repairs:
-            settings[:, repair.block.columns] = repair(settings[:, repair.block.columns])
-        return settings
+            params[:, repair.block.columns] = repair(params[:, repair.block.columns])
+        return params
 
-    def broken(self, settings: Floats) -> Bools:
+    def broken(self, params: Floats) -> Bools:
         """A column for each rule."""
-        broken = np.zeros((len(settings), len(self.texts)), bool)
+        broken = np.zeros((len(params), len(self.texts)), bool)
         for block in (repair.block for repair in self._repairs):
-            for comparison, column in zip(block.comparisons, block.broken(settings[:, block.columns]).T, strict=True):
+            for comparison, column in zip(block.comparisons, block.broken(params[:, block.columns]).T, strict=True):
                 broken[:, comparison.rule] |= column
         return broken
 
-    def values(self, settings: Floats) -> Floats:
+    def values(self, params: Floats) -> Floats:
         """Columns that are at most 0 where the rules are kept: one for a comparison, or two for an equality."""
         columns = []
         for block in (repair.block for repair in self._repairs):
-            reading = block.read(settings[:, block.columns])
+            reading = block.read(params[:, block.columns])
             gaps, rounding = reading.gaps, reading.rounding
             above = np.where(block.unequal, -np.abs(gaps), gaps)
             above += np.where(block.strict | block.unequal, rounding, -rounding)
@@ -84,8 +84,8 @@ def _read(texts: Sequence[str], names: Sequence[str], axes: Sequence[Axis]) -> l
     comparisons: list[Comparison] = []
     for rule, text in enumerate(texts):
         try:
-            if len(text) > MOST_CHARACTERS:
-                raise ValueError(f"has more than {MOST_CHARACTERS:,} characters: shorten it")
+            if len(text) > MAX_CHARACTERS:
+                raise ValueError(f"has more than {MAX_CHARACTERS:,} characters: shorten it")
             for left, sign, right in parse(text, columns):
                 sides = (right, _MIRRORED[sign], left) if sign in _MIRRORED else (left, sign, right)
                 comparisons.append(Comparison(rule, *sides))
@@ -111,9 +111,9 @@ def _check(comparison: Comparison, names: Sequence[str], axes: Sequence[Axis]) -
 
 
 def _check_size(comparisons: Sequence[Comparison]) -> None:
-    if len(comparisons) > MOST_COMPARISONS:
-        raise ValueError(f"brings the rules to more than {MOST_COMPARISONS} comparisons: remove some")
-    if sum(len(item.left.steps) + len(item.right.steps) for item in comparisons) > MOST_STEPS:
-        raise ValueError(f"brings the rules to more than {MOST_STEPS:,} names, numbers and operators: shorten them")
-    if len({column for item in comparisons for column in item.columns}) > MOST_PARAMETERS:
-        raise ValueError(f"brings the rules to more than {MOST_PARAMETERS} parameters: name fewer")
+    if len(comparisons) > MAX_COMPARISONS:
+        raise ValueError(f"brings the rules to more than {MAX_COMPARISONS} comparisons: remove some")
+    if sum(len(item.left.steps) + len(item.right.steps) for item in comparisons) > MAX_STEPS:
+        raise ValueError(f"brings the rules to more than {MAX_STEPS:,} names, numbers and operators: shorten them")
+    if len({column for item in comparisons for column in item.columns}) > MAX_PARAMETERS:
+        raise ValueError(f"brings the rules to more than {MAX_PARAMETERS} parameters: name fewer")

@@ -14,10 +14,10 @@ import numpy as np
 
 from swarmeda.core.arrays import Bools, Floats, Tiled
 from swarmeda.core.problem import Problem
-from swarmeda.reading.validation import quote, suggest
+from swarmeda.parsing.validation import quote, suggest
 from swarmeda.space.axis import Axis
-from swarmeda.space.census import Census
 from swarmeda.space.conditions import Condition, Conditions
+from swarmeda.space.grid import GridEnumerator
 from swarmeda.space.rules import Rules
 
 Point = list[Any] | dict[str, Any]
@@ -55,9 +55,9 @@ class Space:
         self.categories = tuple(columns for axis, columns in zip(axes, self._columns, strict=True) if axis.unordered)
 
     @cached_property
-    def census(self) -> Census:
+    def census(self) -> GridEnumerator:
         """The points of a discrete space."""
-        return Census(self.axes, self.conditions, self.rules.comparisons if self.rules else ())
+        return GridEnumerator(self.axes, self.conditions, self.rules.comparisons if self.rules else ())
 
     @property
     def size(self) -> int:
@@ -76,22 +76,22 @@ class Space:
         """Coordinates to settings, which keep the bounds, the conditions and the rules."""
         return self.settle(self.convert(coordinates))
 
-    def settle(self, settings: Floats) -> Floats:
+    def settle(self, params: Floats) -> Floats:
         """Settings within the bounds to the nearest that keep the conditions and the rules too."""
-        settings = self._rest_idle(settings)
-        return settings if self.rules is None else self._rest_idle(self.rules.repair(settings))
+        params = self._rest_idle(params)
+        return params if self.rules is None else self._rest_idle(self.rules.repair(params))
 
-    def contains(self, settings: Floats) -> Bools:
+    def contains(self, params: Floats) -> Bools:
         """Which points keep the rules, and have their idle parameters at rest."""
-        resting: Bools = np.all(self._rest_idle(settings) == settings, axis=1)
-        return resting if self.rules is None else resting & ~self.rules.broken(settings).any(axis=1)
+        resting: Bools = np.all(self._rest_idle(params) == params, axis=1)
+        return resting if self.rules is None else resting & ~self.rules.broken(params).any(axis=1)
 
-    def active(self, settings: Floats) -> Bools:
+    def active(self, params: Floats) -> Bools:
         """Which parameters of each point exist."""
-        return self.conditions.active(settings)
+        return self.conditions.active(params)
 
-    def _rest_idle(self, settings: Floats) -> Floats:
-        return np.where(self.active(settings), settings, self._idle) if self.conditions else settings
+    def _rest_idle(self, params: Floats) -> Floats:
+        return np.where(self.active(params), params, self._idle) if self.conditions else params
 
     @cached_property
     def _idle(self) -> Floats:
@@ -103,11 +103,11 @@ class Space:
         rules = self.rules
         return None if rules is None else lambda coordinates: rules.values(self.convert(coordinates))
 
-    def broken_rule(self, settings: Floats | Sequence[float]) -> str | None:
+    def broken_rule(self, params: Floats | Sequence[float]) -> str | None:
         """The first rule that one point breaks."""
         if self.rules is None:
             return None
-        broken = self.rules.broken(np.array([settings], float))[0]
+        broken = self.rules.broken(np.array([params], float))[0]
         return self.rules.texts[broken.argmax()] if broken.any() else None
 
     def convert(self, coordinates: Floats) -> Floats:
@@ -117,16 +117,16 @@ class Space:
         np.fmin(coordinates, self._highs(count), out=coordinates)
         if self.plain:
             return coordinates
-        settings = np.empty((len(coordinates), len(self.axes)))
+        params = np.empty((len(coordinates), len(self.axes)))
         for axis, indices, columns in self.groups:
             block = coordinates[:, columns].reshape(len(coordinates) * len(indices), axis.width)
-            settings[:, indices] = axis.decode(block).reshape(len(coordinates), len(indices))
-        return settings
+            params[:, indices] = axis.decode(block).reshape(len(coordinates), len(indices))
+        return params
 
-    def encode(self, settings: Floats) -> Floats:
-        coordinates = np.zeros((len(settings), len(self.low)))
+    def encode(self, params: Floats) -> Floats:
+        coordinates = np.zeros((len(params), len(self.low)))
         for axis, indices, columns in self.groups:
-            coordinates[:, columns] = axis.encode(settings[:, indices].ravel()).reshape(len(settings), len(columns))
+            coordinates[:, columns] = axis.encode(params[:, indices].ravel()).reshape(len(params), len(columns))
         return coordinates
 
     def snap(self, coordinates: Floats) -> Floats:
@@ -146,19 +146,19 @@ class Space:
             columns.extend(range(span.start, span.stop))
         return [(axis, indices, columns) for axis, (indices, columns) in groups.items()]
 
-    def show(self, settings: Floats) -> list[Point]:
+    def show(self, params: Floats) -> list[Point]:
         """Settings to the user's points."""
         if self.plain:
-            rows = settings.tolist()
+            rows = params.tolist()
         else:
-            columns = [axis.show(settings[:, index]) for index, axis in enumerate(self.axes)]
+            columns = [axis.show(params[:, index]) for index, axis in enumerate(self.axes)]
             rows = [list(row) for row in zip(*columns, strict=True)]
         if self.names is None:
             return list(rows)
         points = [zip(self.names, row, strict=True) for row in rows]
         if not self.conditions:
             return [dict(point) for point in points]
-        return [dict(compress(*pair)) for pair in zip(points, self.active(settings).tolist(), strict=True)]
+        return [dict(compress(*pair)) for pair in zip(points, self.active(params).tolist(), strict=True)]
 
     def read(self, x: Any) -> list[float]:
         """A user's point to settings, or a ValueError that names the parameter."""
@@ -180,13 +180,13 @@ class Space:
         for name in x:
             if name not in names:
                 raise ValueError(f"unknown parameter {quote(name)}: {suggest(name, names)}")
-        settings: dict[int, float] = {}
+        params: dict[int, float] = {}
         for index, conditions in self._reading_order:
-            if all(settings.get(condition.parent) in condition.settings for condition in conditions):
+            if all(params.get(condition.parent) in condition.params for condition in conditions):
                 if names[index] not in x:
                     raise ValueError(f"parameter {names[index]}: is missing: add it")
-                settings[index] = self._read_one(index, x[names[index]])
-        return [settings.get(index, axis.idle) for index, axis in enumerate(self.axes)]
+                params[index] = self._read_one(index, x[names[index]])
+        return [params.get(index, axis.idle) for index, axis in enumerate(self.axes)]
 
     @cached_property
     def _reading_order(self) -> list[tuple[int, list[Condition]]]:

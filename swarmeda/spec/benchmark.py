@@ -19,8 +19,8 @@ from swarmeda.benchmarks.registry import (
     benchmarks,
 )
 from swarmeda.core.arrays import Floats
-from swarmeda.core.pareto import MOST_OBJECTIVES
-from swarmeda.reading.validation import Integer, Model, match_word, refuse
+from swarmeda.core.pareto import MAX_OBJECTIVES
+from swarmeda.parsing.validation import Integer, Model, match_word, refuse
 from swarmeda.space import Axis
 from swarmeda.spec.parameters import Interval
 
@@ -39,7 +39,7 @@ class BenchmarkObjective(Model):
     shift: bool = Field(False, description="Moves the optimum to a place drawn from the job's seed")
     rotate: bool = Field(False, description="Turns the function around its optimum, so that variables interact")
     instance: Integer | None = Field(None, ge=1, le=bbob.MAX_INSTANCE, description="For BBOB functions; by default 1")
-    objectives: Integer | None = Field(None, ge=2, le=MOST_OBJECTIVES, description="For DTLZ problems; by default 3")
+    objectives: Integer | None = Field(None, ge=2, le=MAX_OBJECTIVES, description="For DTLZ problems; by default 3")
 
     @property
     def benchmark(self) -> Benchmark:

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, TypeAdapter, ValidationError, WithJsonSchema, WrapValidator, model_validator
 
-from swarmeda.reading.validation import MAX_EXACT_INTEGER, Integer, Model, Number, Path, faults_of, quote, refuse
+from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer, Model, Number, Path, faults_of, quote, refuse
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.spec.job import AlgorithmChoice, JobSpec, Seed, Stop, draw_seed
 
-MOST_ALGORITHMS = 50  # the comparisons grow with its square
+MAX_ALGORITHMS = 50  # the comparisons grow with its square
 _LONGEST_LABEL = 200
 
 Label = Annotated[str, Field(min_length=1, max_length=_LONGEST_LABEL)]
@@ -75,7 +75,7 @@ _Objective = Annotated[
 
 class ExperimentSpec(Model):
     name: str | None = Field(None, max_length=200)
-    algorithms: list[_Algorithm] = Field(min_length=1, max_length=MOST_ALGORITHMS)
+    algorithms: list[_Algorithm] = Field(min_length=1, max_length=MAX_ALGORITHMS)
     objectives: list[_Objective] = Field(min_length=1, description="Benchmarks, each a name or an object")
     runs: Integer = Field(10, ge=1, le=MAX_EXACT_INTEGER, description="Of each algorithm on each objective")
     stop: Stop = Field(Stop(), description="For each run")
@@ -141,14 +141,14 @@ class ExperimentSpec(Model):
 
 def _labels(field: str, entries: Sequence[dict[str, Any]]) -> list[str]:
     """An entry without one is called by its name, and by what tells it from others of that name."""
-    settings: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
+    params: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
     for entry in entries:
         if entry["label"] is None:
             for key, item in entry.items():
-                settings[entry["name"], key].add(_shown(item))
+                params[entry["name"], key].add(_shown(item))
     labels: dict[str, int] = {}
     for index, entry in enumerate(entries):
-        differences = [f"{key}={_shown(item)}" for key, item in entry.items() if len(settings[entry["name"], key]) > 1]
+        differences = [f"{key}={_shown(item)}" for key, item in entry.items() if len(params[entry["name"], key]) > 1]
         label = entry["label"] or " ".join([entry["name"], *differences])[:_LONGEST_LABEL]
         if labels.setdefault(label, index) != index:
             text = f"is called {quote(label)}, like {field}.{labels[label]}: remove it, or give it a label of its own"

@@ -12,10 +12,10 @@ from swarmeda.algorithms.base import Algorithm
 from swarmeda.algorithms.registry import algorithms
 from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
-from swarmeda.reading.validation import MAX_EXACT_INTEGER, Integer, Model, Number, match_word, refuse, spelled
+from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer, Model, Number, match_word, refuse, spelled
 from swarmeda.space import Space
 from swarmeda.spec.benchmark import BenchmarkObjective
-from swarmeda.spec.metrics import MOST_METRICS, Direction, Measures, Metric, check_metrics
+from swarmeda.spec.metrics import MAX_METRICS, Direction, Metric, MetricSchema, check_metrics
 from swarmeda.spec.objectives import CallbackObjective, Objective, Url
 from swarmeda.spec.outcomes import Notes
 from swarmeda.spec.parameters import Interval, Parameter
@@ -24,7 +24,7 @@ from swarmeda.spec.spaces import space_of
 
 DEFAULT_ALGORITHM = "auto"
 EVALUATIONS_PER_DIMENSION = 1000
-_MOST_EARLIER_JOBS = 20
+_MAX_EARLIER_JOBS = 20
 
 TraceLevel = Literal["evaluations", "generations"]
 Seed = Annotated[Integer, Field(ge=0, le=MAX_EXACT_INTEGER)]
@@ -79,7 +79,7 @@ class JobSpec(Model):
     space: dict[str, Parameter] | None = Field(None, min_length=1, description="Named, typed parameters")
     require: list[str] = Field([], description='Rules that every point keeps, such as "a + b <= 1"')
     metrics: list[Metric] | None = Field(
-        None, min_length=1, max_length=MOST_METRICS, description="In place of `direction` and `constraints`"
+        None, min_length=1, max_length=MAX_METRICS, description="In place of `direction` and `constraints`"
     )
     direction: Annotated[Direction, spelled(Direction)] | None = Field(None, description="By default `minimize`")
     constraints: Integer | None = Field(
@@ -92,7 +92,7 @@ class JobSpec(Model):
     )
     seed: Seed | None = Field(None, description="Drawn and reported when absent")
     initial: list[KnownPoint] = Field([], description="Known points. Those without a result are evaluated first")
-    initial_from: list[str] = Field([], max_length=_MOST_EARLIER_JOBS, description="Jobs whose results it starts from")
+    initial_from: list[str] = Field([], max_length=_MAX_EARLIER_JOBS, description="Jobs whose results it starts from")
     parallelism: Integer = Field(1, ge=1, le=10_000, description="How many evaluations can run at once")
     noisy: bool = Field(False, description="The same point can give different values, so it may be sent again")
     early_stop: bool = Field(False, description="A trial whose reported values are hopeless is told to stop")
@@ -119,7 +119,7 @@ class JobSpec(Model):
         if isinstance(self.objective, CallbackObjective) and self.objective.concurrency is None:
             defaults["objective"] = self.objective.model_copy(update={"concurrency": min(self.parallelism, 256)})
         vars(self).update(defaults)  # the model is frozen to everyone else
-        check_points(self.initial, self.search_space, self.measures, ("initial",))
+        check_points(self.initial, self.search_space, self.metric_schema, ("initial",))
         self._check_algorithm()
         return self
 
@@ -157,12 +157,12 @@ class JobSpec(Model):
 
     def _check_algorithm(self) -> None:
         problem, name = self.problem(), self.algorithm["name"]
-        if problem.objectives > self.algorithm_class.most_objectives:
+        if problem.objectives > self.algorithm_class.max_objectives:
             refuse(("algorithm",), f"{name} takes one objective, and this job has {problem.objectives}: use auto")
         if problem.objectives > 1 and self.early_stop:
             refuse(("early_stop",), "needs a single objective, since a trial that trails in one may lead in another")
-        if objection := self.algorithm_class.objection(self.algorithm_parameters, problem):
-            refuse(("algorithm",), objection)
+        if unsupported_reason := self.algorithm_class.unsupported_reason(self.algorithm_parameters, problem):
+            refuse(("algorithm",), unsupported_reason)
 
     @cached_property
     def search_space(self) -> Space:
@@ -173,12 +173,12 @@ class JobSpec(Model):
         return Space(self.objective.axes())
 
     @cached_property
-    def measures(self) -> Measures:
+    def metric_schema(self) -> MetricSchema:
         if self.metrics:
-            return Measures(self.metrics)
-        return Measures.short(self.direction or "minimize", self.constraints or 0)
+            return MetricSchema(self.metrics)
+        return MetricSchema.short(self.direction or "minimize", self.constraints or 0)
 
-    def settings_of(self, points: Sequence[Any]) -> Floats:
+    def params_of(self, points: Sequence[Any]) -> Floats:
         """Of points that have been checked."""
         space = self.search_space
         return np.array([space.read(x) for x in points], float).reshape(len(points), len(space.axes))
@@ -204,17 +204,17 @@ class JobSpec(Model):
     @property
     def sign(self) -> float:
         """Multiplying by this turns the user's values into ones to minimize, and back."""
-        return self.measures.sign
+        return self.metric_schema.sign
 
     def problem(self) -> Problem:
-        measures = self.measures
+        metric_schema = self.metric_schema
         return self.search_space.problem(
             self.budget,
             parallelism=self.parallelism,
             noisy=self.noisy,
-            objectives=len(measures.signs),
-            constraints=len(measures.limited),
-            bands=measures.bands,
+            objectives=len(metric_schema.signs),
+            constraints=len(metric_schema.limited),
+            bands=metric_schema.bands,
             open_ended=bool(self.open_ended),
         )
 

@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from swarmeda.core.arrays import Floats
-from swarmeda.core.pareto import MOST_OBJECTIVES
-from swarmeda.reading.validation import Model, Number, quote, refuse, spelled
+from swarmeda.core.pareto import MAX_OBJECTIVES
+from swarmeda.parsing.validation import Model, Number, quote, refuse, spelled
 
-MOST_METRICS = 1000
+MAX_METRICS = 1000
 _DEFAULT_TOLERANCE = 1e-6  # of `equals`, or of 1 if that is more
 _LARGEST = np.finfo(float).max
 
@@ -57,11 +57,11 @@ def check_metrics(metrics: Sequence[Metric]) -> None:
     objectives = sum(metric.direction is not None for metric in metrics)
     if not objectives:
         refuse(("metrics",), 'has no objective: give one of them "direction": "minimize" or "maximize"')
-    if objectives > MOST_OBJECTIVES:
-        refuse(("metrics",), f"has {objectives} objectives, and the limit is {MOST_OBJECTIVES}: make some constraints")
+    if objectives > MAX_OBJECTIVES:
+        refuse(("metrics",), f"has {objectives} objectives, and the limit is {MAX_OBJECTIVES}: make some constraints")
 
 
-class Measures:
+class MetricSchema:
     """A result is `values`, the first objective, and `others`, with a column for each further name in `names`."""
 
     def __init__(self, metrics: Sequence[Metric], named: bool = True) -> None:

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, field_validator
 
-from swarmeda.reading.validation import Integer, Model, Number, refuse, tagged
+from swarmeda.parsing.validation import Integer, Model, Number, refuse, tagged
 from swarmeda.spec.benchmark import BenchmarkObjective
 
 MAX_LEASE_SECONDS = 30 * 86_400

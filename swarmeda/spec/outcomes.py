@@ -7,11 +7,11 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from swarmeda.reading.validation import Model, Number, Path, quote, refuse
-from swarmeda.spec.metrics import MOST_METRICS, Measures, MetricName
+from swarmeda.parsing.validation import Model, Number, Path, quote, refuse
+from swarmeda.spec.metrics import MAX_METRICS, MetricName, MetricSchema
 
-MOST_FURTHER_NUMBERS = 100
-_MOST_ERROR_CHARACTERS = 2000
+MAX_FURTHER_NUMBERS = 100
+_MAX_ERROR_CHARACTERS = 2000
 
 Measurement = Annotated[float, Field(allow_inf_nan=True), *Number.__metadata__] | None
 Notes = Annotated[str, Field(max_length=10_000)]
@@ -25,7 +25,7 @@ class Outcome(Model):
     constraints: list[Measurement] | None = Field(None, description="Feasible when all are at most 0")
     metrics: dict[MetricName, Measurement] | None = Field(
         None,
-        max_length=MOST_METRICS + MOST_FURTHER_NUMBERS,
+        max_length=MAX_METRICS + MAX_FURTHER_NUMBERS,
         description="By name; null if it could not be measured. Further numbers are only recorded",
     )
     error: str | None = Field(None, description="Why the evaluation failed; the first 2,000 characters are kept")
@@ -36,27 +36,27 @@ class Outcome(Model):
         """For a point that may come with one or without. There, a null value alone is no result."""
         return self.value is not None or bool(self.error or self.metrics or self.constraints)
 
-    def read(self, measures: Measures, path: Path = ()) -> tuple[list[float], Details]:
+    def read(self, metric_schema: MetricSchema, path: Path = ()) -> tuple[list[float], Details]:
         """A number for each of `measures.names`, NaN where there is none, and the rest."""
         further = dict(self.metrics or {})
-        given = self._named(measures, further, path) if measures.named else self._short(measures, path)
-        if len(further) > MOST_FURTHER_NUMBERS:
-            text = f"holds {len(further)} further numbers, and the limit is {MOST_FURTHER_NUMBERS}: send fewer"
+        given = self._named(metric_schema, further, path) if metric_schema.named else self._short(metric_schema, path)
+        if len(further) > MAX_FURTHER_NUMBERS:
+            text = f"holds {len(further)} further numbers, and the limit is {MAX_FURTHER_NUMBERS}: send fewer"
             refuse((*path, "metrics"), text)
         details: Details = {"notes": self.notes} if self.notes else {}
         numbers = [math.nan if number is None else number for number in given]
-        if error := self.error[:_MOST_ERROR_CHARACTERS] if self.error else _fault(measures, given):
+        if error := self.error[:_MAX_ERROR_CHARACTERS] if self.error else _fault(metric_schema, given):
             details["error"] = error
         if self.error:  # so that the columns alone show which evaluations failed
-            if measures.named and given[0] is not None:
-                further[measures.names[0]] = given[0]
+            if metric_schema.named and given[0] is not None:
+                further[metric_schema.names[0]] = given[0]
             numbers[0] = math.nan
         if further:
             details["metrics"] = {name: _finite(number) for name, number in further.items()}
         return numbers, details
 
-    def _short(self, measures: Measures, path: Path) -> list[float | None]:
-        count, limits = len(measures.names) - 1, self.constraints or []
+    def _short(self, metric_schema: MetricSchema, path: Path) -> list[float | None]:
+        count, limits = len(metric_schema.names) - 1, self.constraints or []
         if self.metrics and self.error is None and "value" not in self.model_fields_set:
             refuse((*path, "value"), "is required, because this job has no `metrics`: add it")
         if len(limits) == count:
@@ -65,34 +65,36 @@ class Outcome(Model):
             refuse((*path, "constraints"), f"must hold {count} numbers, as the job's `constraints` says")
         return [self.value, *[None] * count] if count or not limits else [None]
 
-    def _named(self, measures: Measures, sent: dict[str, float | None], path: Path) -> list[float | None]:
+    def _named(self, metric_schema: MetricSchema, sent: dict[str, float | None], path: Path) -> list[float | None]:
         """Takes the job's own metrics out of `sent`."""
-        first = measures.names[0]
+        first = metric_schema.names[0]
         if self.constraints:
             refuse((*path, "constraints"), "does not go with this job's `metrics`: send each by name, in metrics")
         if self.value is not None and _finite(sent.setdefault(first, self.value)) != _finite(self.value):
             refuse((*path, "value"), f"differs from the metric {quote(first)}, which it stands for: send one of them")
         failed = self.error or (not self.metrics and _finite(self.value) is None)
-        for name in () if failed else (measures.names[column] for column in measures.required):
+        for name in () if failed else (metric_schema.names[column] for column in metric_schema.required):
             if name not in sent:
-                refuse((*path, "metrics", name), _missing(name, [each for each in sent if each not in measures.names]))
-        return [sent.pop(name, None) for name in measures.names]
+                refuse(
+                    (*path, "metrics", name), _missing(name, [each for each in sent if each not in metric_schema.names])
+                )
+        return [sent.pop(name, None) for name in metric_schema.names]
 
 
-def check_outcomes(outcomes: Sequence[Outcome], measures: Measures, path: Path) -> None:
+def check_outcomes(outcomes: Sequence[Outcome], metric_schema: MetricSchema, path: Path) -> None:
     for index, outcome in enumerate(outcomes):
-        outcome.read(measures, (*path, index))
+        outcome.read(metric_schema, (*path, index))
 
 
 def _finite(number: float | None) -> float | None:
     return number if number is not None and math.isfinite(number) else None
 
 
-def _fault(measures: Measures, numbers: Sequence[float | None]) -> str | None:
-    for column in measures.required:
+def _fault(metric_schema: MetricSchema, numbers: Sequence[float | None]) -> str | None:
+    for column in metric_schema.required:
         if _finite(number := numbers[column]) is None:
-            if measures.named:
-                return f"{measures.names[column]} " + ("was not measured" if number is None else f"is {number}")
+            if metric_schema.named:
+                return f"{metric_schema.names[column]} " + ("was not measured" if number is None else f"is {number}")
             if column:
                 return "a constraint value is not a finite number"
             return "no value" if number is None else f"the value is {number}"

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
-from swarmeda.reading.validation import MAX_EXACT_INTEGER, Integer, Model, Number, quote, refuse, tagged
+from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer, Model, Number, quote, refuse, tagged
 from swarmeda.space import Axis
-from swarmeda.space.choices import MOST_NESTING, identity
+from swarmeda.space.choices import MAX_NESTING, identity
 
-_MOST_LEVELS = 2**52  # coordinates reach half a level past the last, and must stay exact
+_MAX_LEVELS = 2**52  # coordinates reach half a level past the last, and must stay exact
 _FINEST_STEP = 16  # in units of the last place, so that rounding never confuses two levels
 
 
@@ -36,8 +36,8 @@ Interval = Annotated[tuple[Number, Number], BeforeValidator(_check_pair), AfterV
 
 def _check_choice(choice: Any, depth: int) -> Any:
     """A copy, made of JSON's own types."""
-    if depth > MOST_NESTING:
-        raise ValueError(f"nests more than {MOST_NESTING} deep: flatten it")
+    if depth > MAX_NESTING:
+        raise ValueError(f"nests more than {MAX_NESTING} deep: flatten it")
     if isinstance(choice, np.generic | np.ndarray):
         choice = choice.tolist()
     if isinstance(choice, list | tuple):
@@ -78,7 +78,7 @@ def _check_numbers(low: float, high: float, step: float | None, log: bool) -> No
     _check_interval((low, high))
     if log and low <= 0:
         refuse(("low",), "must be above 0 on a log scale")
-    if step is not None and (high - low) / step >= _MOST_LEVELS:
+    if step is not None and (high - low) / step >= _MAX_LEVELS:
         refuse(("step",), "gives more than 2^52 values: narrow the range, or use a float with no step")
 
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from swarmeda.reading.validation import Integer, Path, quote, refuse
+from swarmeda.parsing.validation import Integer, Path, quote, refuse
 from swarmeda.space import Space
-from swarmeda.spec.metrics import Measures
+from swarmeda.spec.metrics import MetricSchema
 from swarmeda.spec.outcomes import Details, Measurement, Outcome
 
 # Of an evaluation as it is exported, these tell only of the job that made it.
@@ -51,27 +51,27 @@ class KnownPoint(Outcome):
             vars(self).update(error=self.error or f"the value is {self.value}", value=None)
         return self
 
-    def read(self, measures: Measures, path: Path = ()) -> tuple[list[float], Details]:
+    def read(self, metric_schema: MetricSchema, path: Path = ()) -> tuple[list[float], Details]:
         if self.stopped_at_step is None or self.value is None:
-            return super().read(measures, path)
+            return super().read(metric_schema, path)
         details: Details = {"notes": self.notes} if self.notes else {}
         details["stopped_at_step"] = self.stopped_at_step
-        return [self.value, *[math.nan] * (len(measures.names) - 1)], details
+        return [self.value, *[math.nan] * (len(metric_schema.names) - 1)], details
 
 
 def check_point(x: Any, space: Space, path: Path) -> list[float]:
     """Returns its settings."""
     try:
-        settings = space.read(x)
+        params = space.read(x)
     except ValueError as error:
         refuse(path, str(error))
-    if rule := space.broken_rule(settings):
+    if rule := space.broken_rule(params):
         refuse(path, f"breaks the rule {quote(rule)}: change it, or remove it")
-    return settings
+    return params
 
 
-def check_points(points: Sequence[KnownPoint], space: Space, measures: Measures, path: Path) -> None:
+def check_points(points: Sequence[KnownPoint], space: Space, metric_schema: MetricSchema, path: Path) -> None:
     for index, point in enumerate(points):
         check_point(point.x, space, (*path, index, "x"))
         if point.has_result:
-            point.read(measures, (*path, index))
+            point.read(metric_schema, (*path, index))

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from swarmeda.reading.validation import MAX_EXACT_INTEGER, Integer, Model, Number, refuse
+from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer, Model, Number, refuse
 from swarmeda.spec.job import Stop
 from swarmeda.spec.objectives import DEFAULT_LEASE_SECONDS, MAX_LEASE_SECONDS
 from swarmeda.spec.outcomes import Measurement, Notes, Outcome

@@ -4,7 +4,7 @@ import graphlib
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
-from swarmeda.reading.validation import quote, refuse, suggest
+from swarmeda.parsing.validation import quote, refuse, suggest
 from swarmeda.space import Axis, Space
 from swarmeda.space.conditions import Condition, Conditions
 from swarmeda.space.rules import RuleError, Rules
@@ -45,10 +45,10 @@ def _conditions(parameters: Mapping[str, Parameter], names: list[str], axes: lis
             if isinstance(parameters[parent], FloatParameter):
                 refuse(path, f"{quote(parent)} is a float: name a categorical, a bool or an int")
             try:
-                settings = {axes[columns[parent]].read(value) for value in values}
+                params = {axes[columns[parent]].read(value) for value in values}
             except ValueError as error:
                 refuse((*path, parent), str(error))
-            items.append(Condition(columns[name], columns[parent], tuple(sorted(settings))))
+            items.append(Condition(columns[name], columns[parent], tuple(sorted(params))))
     conditions = Conditions(tuple(items))
     try:
         _ = conditions.in_order

@@ -4,16 +4,16 @@ import threading
 import time
 from dataclasses import dataclass
 
-from swarmeda.store.job import Job
+from swarmeda.store.job import StoredJob
 
-_MOST_JOBS = 64
-_MOST_BYTES = 128 * 2**20  # of their snapshots. The latest job is kept whatever its size
+_MAX_JOBS = 64
+_MAX_BYTES = 128 * 2**20  # of their snapshots. The latest job is kept whatever its size
 _TRUST_SECONDS = 0.5
 
 
 @dataclass
 class Loaded:
-    job: Job
+    job: StoredJob
     _confirmed_at: float | None = None  # on the monotonic clock
     _clock_offset: float = 0.0
 
@@ -46,7 +46,7 @@ class Cache:
         with self._lock:
             jobs = self._jobs
             jobs[loaded.job.id] = loaded
-            while len(jobs) > _MOST_JOBS or (
-                len(jobs) > 1 and sum(each.job.checkpoint.size for each in jobs.values()) > _MOST_BYTES
+            while len(jobs) > _MAX_JOBS or (
+                len(jobs) > 1 and sum(each.job.checkpoint.size for each in jobs.values()) > _MAX_BYTES
             ):
                 del jobs[next(iter(jobs))]

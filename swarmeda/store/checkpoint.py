@@ -13,7 +13,7 @@ from swarmeda.store.connection import Redis
 from swarmeda.store.seen import SeenPoints
 
 # A snapshot is written when the journal holds this much work, which bounds the time to take a job over.
-_MOST_REPLAY_SECONDS = 0.5
+_MAX_REPLAY_SECONDS = 0.5
 # And after a load that took longer than this, since processes that take turns would each pay it again.
 _CHEAP_REPLAY_SECONDS = 0.005
 
@@ -41,7 +41,7 @@ class Checkpoint:
     def save(self, search: Search, commit: Commit, has_ended: bool) -> int:
         """Returns the bytes by which the job has grown for good. An ended job needs no replay to be read."""
         journal = search.journal
-        if journal is not None and not (self._is_due or has_ended) and journal.seconds < _MOST_REPLAY_SECONDS:
+        if journal is not None and not (self._is_due or has_ended) and journal.seconds < _MAX_REPLAY_SECONDS:
             entry = pack(journal.steps) if journal.steps else b""
             self._journal_bytes += len(entry)
             if self._journal_bytes <= self.size:

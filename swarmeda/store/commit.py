@@ -25,7 +25,7 @@ COMMANDS = {
 
 _SCRIPT = (files(__package__) / "commit.lua").read_bytes()
 _DIGEST = hashlib.sha1(_SCRIPT, usedforsecurity=False).hexdigest()
-_MOST_WORDS = 7000  # in one command: Lua can unpack no more
+_MAX_WORDS = 7000  # in one command: Lua can unpack no more
 _CONFIRM_MILLISECONDS = 2000  # less than the socket's timeout
 
 
@@ -47,7 +47,7 @@ class Commit:
         self._condition_count += 1
 
     def add(self, name: str, key: str, *rest: Argument) -> None:
-        if len(rest) > _MOST_WORDS:
+        if len(rest) > _MAX_WORDS:
             raise ValueError(f"{name} has {len(rest):,} arguments: split it")
         if (kind := COMMANDS[name]) != "any":
             self._types[key] = kind

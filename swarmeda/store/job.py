@@ -10,9 +10,9 @@ from pydantic import ValidationError
 from swarmeda.core.state import StateError
 from swarmeda.jobs import changes
 from swarmeda.jobs.leases import Leases
-from swarmeda.jobs.life import Life
-from swarmeda.jobs.record import Record, timestamp, to_json
-from swarmeda.reading.validation import explain, faults_of
+from swarmeda.jobs.state import JobState
+from swarmeda.jobs.summary import JobSummary, timestamp, to_json
+from swarmeda.parsing.validation import explain, faults_of
 from swarmeda.search import Search
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.objectives import CallbackObjective
@@ -39,12 +39,12 @@ def read_spec(spec_json: bytes, secrets: bytes | None = None) -> JobSpec:
         raise StateError("its spec is damaged") from None
 
 
-class Job(Life):
+class StoredJob(JobState):
     """The spec and the search load on first use, so a job whose checkpoint is damaged can still be ended or deleted."""
 
     def __init__(self, connection: Redis, stored: Fields, journal: Sequence[bytes], now: float) -> None:
         check_format(stored["format"])
-        record, leases = Record.from_json(stored["record"]), Leases(stored.get("leases"))
+        record, leases = JobSummary.from_json(stored["record"]), Leases(stored.get("leases"))
         super().__init__(record, stored["spec"], stored.get("notes", b""), leases, now)
         self.redis = connection
         self._has_checkpoint = "snapshot" in stored
@@ -69,8 +69,8 @@ class Job(Life):
         experiment: str | None = None,
         place: int = 0,
         inherited: Sequence[KnownPoint] = (),
-    ) -> "Job":
-        record = Record(new_id(now, place), owner, spec.objective.type, spec.name, timestamp(now))
+    ) -> "StoredJob":
+        record = JobSummary(new_id(now, place), owner, spec.objective.type, spec.name, timestamp(now))
         record.personal, record.experiment, record.place = personal, experiment, place
         record.notifies = spec.notify_url is not None
         fields = {"format": b"%d" % keys.FORMAT, "record": to_json(record), "spec": spec.model_dump_json().encode()}

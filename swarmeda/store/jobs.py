@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from swarmeda.jobs.errors import NotFoundError
-from swarmeda.jobs.inheritance import inherit
-from swarmeda.jobs.record import Record, Snapshot, to_json
-from swarmeda.reading.validation import is_id, refuse
+from swarmeda.jobs.summary import JobSummary, JobView, to_json
+from swarmeda.jobs.warm_start import inherit
+from swarmeda.parsing.validation import is_id, refuse
 from swarmeda.search.results import Results
 from swarmeda.spec.answers import Status
 from swarmeda.spec.job import JobSpec
@@ -18,7 +18,7 @@ from swarmeda.store.changes import describe_change
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis, check_format, clock
 from swarmeda.store.evaluations import EvaluationReader, row_bytes
-from swarmeda.store.job import Job, read_spec
+from swarmeda.store.job import StoredJob, read_spec
 from swarmeda.store.replies import Receipt, commit_creation
 from swarmeda.store.writer import Writer, no_such_job
 
@@ -27,9 +27,9 @@ log = logging.getLogger("swarmeda")
 _PAGE_BYTES = 16 * 2**20  # a page of jobs with very large specs is cut short
 _EXPIRED_AT_ONCE = 100
 _SCANNED_AT_ONCE = 250
-_MOST_SKIPPED = 5000  # runs, in looking for one page of other jobs
-MOST_INHERITED = 10_000  # results, in equal shares from each earlier job's latest
-_MOST_INHERITED_BYTES = 8 * 2**20
+_MAX_SKIPPED = 5000  # runs, in looking for one page of other jobs
+MAX_INHERITED = 10_000  # results, in equal shares from each earlier job's latest
+_MAX_INHERITED_BYTES = 8 * 2**20
 
 
 def newest_first(connection: Redis, key: str, cursor: str | None, count: int) -> list[str]:
@@ -45,7 +45,10 @@ class Jobs:
     def create(self, spec: JobSpec, owner: str, personal: bool = False, receipt: Receipt | None = None) -> bytes:
         """Returns the job as JSON."""
         inherited = self._inherit(spec, owner)
-        job, commit = Job.new(self._redis, spec, owner, clock(self._redis), personal, inherited=inherited), Commit()
+        job, commit = (
+            StoredJob.new(self._redis, spec, owner, clock(self._redis), personal, inherited=inherited),
+            Commit(),
+        )
         job.record.creation_reply = keys.creation_reply(receipt.digest) if receipt else None
         lane = self._writer.stage(job, commit)
         ours = to_json(job.snapshot().view())
@@ -64,23 +67,23 @@ class Jobs:
             except NotFoundError as error:
                 refuse(path, str(error))
             earlier = read_spec(found.spec_json)
-            share = min(MOST_INHERITED, _MOST_INHERITED_BYTES // row_bytes(earlier)) // len(spec.initial_from)
+            share = min(MAX_INHERITED, _MAX_INHERITED_BYTES // row_bytes(earlier)) // len(spec.initial_from)
             results = EvaluationReader(self._redis, job_id, earlier).latest(max(share, 1))
             given = [point for point in earlier.initial if point.has_result]
             brought = Results.read(
-                earlier, np.arange(-len(given), 0), 0, earlier.settings_of([point.x for point in given]), given
+                earlier, np.arange(-len(given), 0), 0, earlier.params_of([point.x for point in given]), given
             )
             for point in inherit(spec, earlier, brought.rows(earlier) + results.rows(earlier), found.record.best, path):
                 points[point.model_dump_json().encode()] = point
         return list(points.values())
 
-    def read(self, job_id: str, owner: str | None) -> Snapshot:
+    def read(self, job_id: str, owner: str | None) -> JobView:
         found = is_id(job_id) and self.read_many([job_id])
         if not found or owner not in (None, found[0].record.owner):
             raise no_such_job(job_id)
         return found[0]
 
-    def read_many(self, ids: Sequence[str]) -> list[Snapshot]:
+    def read_many(self, ids: Sequence[str]) -> list[JobView]:
         """Those that exist, whoever owns them."""
         reads = self._redis.pipeline(transaction=False)
         for job_id in ids:
@@ -89,12 +92,12 @@ class Jobs:
         for version, record, spec, notes in reads.execute():
             check_format(version)
             if record:
-                snapshots.append(Snapshot(Record.from_json(record), spec, notes))
+                snapshots.append(JobView(JobSummary.from_json(record), spec, notes))
         return snapshots
 
     def page(
         self, owner: str, status: Status | None, cursor: str | None, limit: int
-    ) -> tuple[list[Snapshot], str | None]:
+    ) -> tuple[list[JobView], str | None]:
         ids = newest_first(self._redis, keys.job_list(owner, status), cursor, limit + 1)
         sizes = self._redis.pipeline(transaction=False)
         for job_id in ids[:limit]:
@@ -108,10 +111,10 @@ class Jobs:
 
     def page_without_runs(
         self, owner: str, status: Status | None, cursor: str | None, limit: int
-    ) -> tuple[list[Snapshot], str | None]:
+    ) -> tuple[list[JobView], str | None]:
         """As `page`, less the runs of experiments. Among very many of those, a page may be short or empty."""
-        found: list[Snapshot] = []
-        for _ in range(_MOST_SKIPPED // _SCANNED_AT_ONCE):
+        found: list[JobView] = []
+        for _ in range(_MAX_SKIPPED // _SCANNED_AT_ONCE):
             snapshots, cursor = self.page(owner, status, cursor, _SCANNED_AT_ONCE)
             found += [each for each in snapshots if not each.record.experiment]
             if len(found) > limit:
@@ -123,13 +126,13 @@ class Jobs:
     def count_open(self, owner: str) -> int:
         return sum(self._redis.zcard(keys.job_list(owner, status)) for status in ("queued", "running"))
 
-    def delete(self, record: Record) -> None:
+    def delete(self, record: JobSummary) -> None:
         commit = Commit()
         self.stage_deletion(record, commit)
         commit.apply(self._redis)
         log.info("job deleted", extra={"job": record.id})
 
-    def stage_deletion(self, record: Record, commit: Commit) -> None:
+    def stage_deletion(self, record: JobSummary, commit: Commit) -> None:
         """Needs no stamp: it removes the job from wherever it may be by now, and writers then find it gone."""
         commit.add("UNLINK", *keys.all_of_job(record.id))
         if record.creation_reply:

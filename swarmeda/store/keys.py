@@ -1,4 +1,4 @@
-"""Every key in the store, and its format version. docs/architecture.md describes what each holds."""
+"""Every key in the store, and its format version. docs/internals/architecture.md describes what each holds."""
 
 from typing import Literal, get_args
 
@@ -82,13 +82,13 @@ def experiment_list(owner: str) -> str:
     return f"swarmeda:experiments:{owner}"
 
 
-def agenda(lane: Lane) -> str:
+def scheduler(lane: Lane) -> str:
     return f"swarmeda:agenda:{lane}"
 
 
 def lists_of_job(owner: str) -> list[str]:
     """Every sorted set that may hold the id of one of this owner's jobs."""
-    return [*(job_list(owner, status) for status in (None, *get_args(Status))), *map(agenda, LANES), ENDED]
+    return [*(job_list(owner, status) for status in (None, *get_args(Status))), *map(scheduler, LANES), ENDED]
 
 
 def queue_name(lane: Lane) -> str:

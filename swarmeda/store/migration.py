@@ -13,7 +13,7 @@ from swarmeda.core.state import StateError, unpack
 from swarmeda.search import Search
 from swarmeda.search.repeats import Memory
 from swarmeda.search.results import Results
-from swarmeda.search.trials import OUTSIDE
+from swarmeda.search.trials import EXTERNAL
 from swarmeda.spec.job import JobSpec
 
 OLD_FIELDS = ("tally", "engine")
@@ -35,7 +35,7 @@ def from_format_1(spec: JobSpec, fields: dict[str, bytes], latest: Results, memo
 
 def _numbers(spec: JobSpec, scores: Scores) -> Floats:
     """Format 1 kept only the sum of the violations, which stands in for the first constraint."""
-    numbers = np.zeros((len(scores), len(spec.measures.names) + 1))
+    numbers = np.zeros((len(scores), len(spec.metric_schema.names) + 1))
     numbers[:, 0] = spec.sign * scores.imag
     if spec.constraints:
         numbers[:, 1] = scores.real
@@ -53,26 +53,30 @@ def _restore_results(search: Search, old: dict[str, Any], latest: Results) -> No
     is_unheard = np.isin(latest.ids, trials.ids)
     search.learn(latest.pick(~is_unheard), paid=True)
     if len(unheard := latest.pick(is_unheard)):
-        search.books.enter(unheard)
+        search.statistics.enter(unheard)
         trials.numbers[trials.rows_of(unheard.ids), 1:-1] = unheard.others
-    tally = search.tally
-    if old["best_settings"] is not None and (tally.best_settings is None or tally.best_score != old["best_score"]):
-        tally.best_others = _numbers(search.spec, np.array([old["best_score"]]))[0, 1:-1]
-    tally.restore(tally.state() | old)
-    search.proposer.history.spent = tally.evaluations - int(trials.told.sum())
+    progress = search.progress
+    if old["best_settings"] is not None and (progress.best_params is None or progress.best_score != old["best_score"]):
+        progress.best_others = _numbers(search.spec, np.array([old["best_score"]]))[0, 1:-1]
+    progress.restore(progress.state() | old)
+    search.suggester.history.spent = progress.evaluations - int(trials.told.sum())
 
 
 def _restore_proposer(search: Search, engine: dict[str, Any], handed_out: int) -> None:
-    proposer, trials = search.proposer, search.trials
-    proposer.next_id, proposer.moves, proposer.diagnostics = engine["next_id"], engine["moves"], engine["diagnostics"]
-    if proposer.repeats and engine["repeats"] is not None:
-        proposer.repeats.restore(engine["repeats"])
-    elif proposer.repeats:
-        proposer.repeats.claim(np.vstack((search.space.convert(proposer.history.points), trials.settings)))
+    suggester, trials = search.suggester, search.trials
+    suggester.next_id, suggester.moves, suggester.diagnostics = (
+        engine["next_id"],
+        engine["moves"],
+        engine["diagnostics"],
+    )
+    if suggester.repeats and engine["repeats"] is not None:
+        suggester.repeats.restore(engine["repeats"])
+    elif suggester.repeats:
+        suggester.repeats.claim(np.vstack((search.space.convert(suggester.history.points), trials.params)))
     if engine["warming_up"]:
-        trials.slots, proposer.has_outsiders = np.full(len(trials.ids), OUTSIDE), True
+        trials.slots, suggester.has_external = np.full(len(trials.ids), EXTERNAL), True
     elif search.spec.algorithm["name"] in _REDRAWN:
         search.restart(max(handed_out, int(trials.ids[trials.told].max(initial=-1)) + 1))
     else:
-        proposer.algorithm.restore(engine["algorithm"])
-        proposer.waiting = False
+        suggester.algorithm.restore(engine["algorithm"])
+        suggester.waiting = False

@@ -11,8 +11,8 @@ from typing import Any
 
 import orjson
 
-from swarmeda.jobs.record import Record, to_json
-from swarmeda.reading.validation import refuse
+from swarmeda.jobs.summary import JobSummary, to_json
+from swarmeda.parsing.validation import refuse
 from swarmeda.store import keys
 from swarmeda.store.commit import MISSING, Commit, confirm
 from swarmeda.store.connection import Redis, check_format
@@ -82,7 +82,7 @@ def commit_creation(connection: Redis, commit: Commit, receipt: Receipt | None, 
 class JobReplies:
     """For requests on one job. Repeats that race are settled by the job's stamp, like any two writers."""
 
-    def __init__(self, connection: Redis, record: Record) -> None:
+    def __init__(self, connection: Redis, record: JobSummary) -> None:
         self._redis = connection
         self._record = record
         self._new: dict[str, bytes] = {}

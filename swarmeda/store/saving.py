@@ -3,22 +3,22 @@
 import secrets
 from typing import cast
 
-from swarmeda.jobs.record import to_json
+from swarmeda.jobs.summary import to_json
 from swarmeda.store import keys, migration, trace
 from swarmeda.store.changes import describe_change
 from swarmeda.store.commit import MISSING, Commit
 from swarmeda.store.counters import save_counts
-from swarmeda.store.job import Fields, Job
+from swarmeda.store.job import Fields, StoredJob
 from swarmeda.store.keys import Lane
 
 
-def has_changed(job: Job) -> bool:
+def has_changed(job: StoredJob) -> bool:
     if job.counts.pending or (job.search_is_loaded and job.search.journal and job.search.journal.steps):
         return True
     return any(job.stored.get(name) != value for name, value in _small_fields(job).items())
 
 
-def save(job: Job, commit: Commit, max_job_bytes: int) -> Lane | None:
+def save(job: StoredJob, commit: Commit, max_job_bytes: int) -> Lane | None:
     """Afterwards `job` is as the store will hold it. Returns the lane in which it needs a worker now, if any."""
     record, stored, key = job.record, job.stored, keys.job(job.id)
     stamp = secrets.token_hex(8).encode()
@@ -48,7 +48,7 @@ def save(job: Job, commit: Commit, max_job_bytes: int) -> Lane | None:
     return appointment[0] if appointment and appointment[1] <= job.now else None
 
 
-def _small_fields(job: Job) -> Fields:
+def _small_fields(job: StoredJob) -> Fields:
     return {
         "record": to_json(job.record),
         "spec": job.spec_json,
@@ -59,7 +59,7 @@ def _small_fields(job: Job) -> Fields:
     }
 
 
-def _save_search(job: Job, commit: Commit) -> None:
+def _save_search(job: StoredJob, commit: Commit) -> None:
     record, search = job.record, job.search
     if job.revised_rows:
         record.stored_bytes += trace.revise_rows(commit, job.redis, record, job.revised_rows)
@@ -73,7 +73,7 @@ def _save_search(job: Job, commit: Commit) -> None:
             commit.add("HDEL", keys.job(job.id), name)
 
 
-def _index(job: Job, commit: Commit) -> Fields:
+def _index(job: StoredJob, commit: Commit) -> Fields:
     record, listed = job.record, job.stored.get("listed", b"").decode()
     if listed != record.status:
         if listed:
@@ -88,15 +88,15 @@ def _index(job: Job, commit: Commit) -> Fields:
     return {"listed": record.status.encode()}
 
 
-def _schedule(job: Job, appointment: tuple[Lane, float] | None, commit: Commit) -> bytes:
+def _schedule(job: StoredJob, appointment: tuple[Lane, float] | None, commit: Commit) -> bytes:
     if old_lane := job.stored.get("lane"):
-        commit.add("ZREM", keys.agenda(cast(Lane, old_lane.decode())), job.id)
+        commit.add("ZREM", keys.scheduler(cast(Lane, old_lane.decode())), job.id)
     if appointment is None:
         return b""
     lane, due = appointment
-    commit.add("ZADD", keys.agenda(lane), due, job.id)
+    commit.add("ZADD", keys.scheduler(lane), due, job.id)
     return lane.encode()
 
 
-def _has_trials_for_clients(job: Job) -> bool:
+def _has_trials_for_clients(job: StoredJob) -> bool:
     return job.record.kind == "external" and job.search_is_loaded and bool(job.free_ids())

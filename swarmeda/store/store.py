@@ -2,12 +2,12 @@
 
 from swarmeda.config.settings import Settings
 from swarmeda.store import keys
-from swarmeda.store.agenda import Agenda
 from swarmeda.store.connection import check_format, connect
 from swarmeda.store.errors import RedisError, is_full
 from swarmeda.store.experiments.catalogue import Experiments
 from swarmeda.store.experiments.collector import Collector
 from swarmeda.store.jobs import Jobs
+from swarmeda.store.scheduler import Scheduler
 from swarmeda.store.writer import Writer
 
 
@@ -18,8 +18,8 @@ class Store:
         assert settings.redis_url
         self.url = settings.redis_url
         self.redis = connect(self.url, settings.replicas)
-        self.agenda = Agenda(self.redis, settings.recovery_seconds)
-        self.writer = Writer(self.redis, self.agenda, settings.max_job_bytes)
+        self.scheduler = Scheduler(self.redis, settings.recovery_seconds)
+        self.writer = Writer(self.redis, self.scheduler, settings.max_job_bytes)
         self.jobs = Jobs(self.redis, self.writer)
         self.experiments = Experiments(self.redis, self.writer, self.jobs)
         self.collector = Collector(self.redis, self.writer, self.jobs, self.experiments)

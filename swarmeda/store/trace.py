@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from swarmeda.jobs.record import Record, to_json
+from swarmeda.jobs.summary import JobSummary, to_json
 from swarmeda.store import keys
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis, check_format
@@ -33,7 +33,7 @@ def append_rows(commit: Commit, job_id: str, rows: list[Row]) -> int:
     return stored
 
 
-def revise_rows(commit: Commit, connection: Redis, record: Record, rows: list[Row]) -> int:
+def revise_rows(commit: Commit, connection: Redis, record: JobSummary, rows: list[Row]) -> int:
     """Replaces the whole trace. Its times and diagnostics stay, since those did happen. Returns the bytes added."""
     old = [row for batch in TraceReader(connection, record).batches() for row in batch][: record.trace_rows]
     kept = [before | row | {"seconds": before["seconds"]} for before, row in zip(old, rows, strict=False)]
@@ -45,7 +45,7 @@ def revise_rows(commit: Commit, connection: Redis, record: Record, rows: list[Ro
 class TraceReader:
     """The trace as it stood in `record`. Generations count from 1."""
 
-    def __init__(self, connection: Redis, record: Record) -> None:
+    def __init__(self, connection: Redis, record: JobSummary) -> None:
         self._redis = connection
         self._key = keys.trace(record.id)
         self._stored = record.trace_rows

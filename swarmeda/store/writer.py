@@ -15,16 +15,16 @@ from pydantic import ValidationError
 
 from swarmeda.core.state import StateError
 from swarmeda.jobs.errors import ConflictError, NotFoundError
-from swarmeda.reading.validation import is_id, quote
+from swarmeda.parsing.validation import is_id, quote
 from swarmeda.store import keys
-from swarmeda.store.agenda import Agenda
 from swarmeda.store.cache import Cache, Loaded
 from swarmeda.store.commit import MISSING, Commit, confirm
 from swarmeda.store.connection import Redis, as_seconds, read_together
 from swarmeda.store.errors import RedisError
-from swarmeda.store.job import Job
+from swarmeda.store.job import StoredJob
 from swarmeda.store.keys import Lane
 from swarmeda.store.saving import has_changed, save
+from swarmeda.store.scheduler import Scheduler
 
 log = logging.getLogger("swarmeda")
 
@@ -43,13 +43,13 @@ def no_such_job(job_id: str) -> NotFoundError:
 
 
 class Writer:
-    def __init__(self, connection: Redis, agenda: Agenda, max_job_bytes: int) -> None:
+    def __init__(self, connection: Redis, scheduler: Scheduler, max_job_bytes: int) -> None:
         self._redis = connection
-        self._agenda = agenda
+        self._scheduler = scheduler
         self._max_job_bytes = max_job_bytes
         self._cache = Cache()
 
-    def update(self, job_id: str, owner: str | None, change: Callable[[Job], T]) -> T:
+    def update(self, job_id: str, owner: str | None, change: Callable[[StoredJob], T]) -> T:
         """`change` may run several times, so it must affect nothing but the job. Workers pass no owner."""
         if not is_id(job_id):
             raise no_such_job(job_id)
@@ -60,7 +60,7 @@ class Writer:
             self._update(job_id, owner, lambda job: job.fail(cause))
             raise DamagedJobError(cause) from error
 
-    def update_eagerly(self, job_id: str, owner: str, change: Callable[[Job], T]) -> T:
+    def update_eagerly(self, job_id: str, owner: str, change: Callable[[StoredJob], T]) -> T:
         """As `update`, but for cheap changes in quick succession: it first tries its own copy, and saves a round trip.
 
         Only a commit proves that the copy was current, so a refusal, or a change of nothing, is worked out again.
@@ -78,7 +78,7 @@ class Writer:
                 self._cache.keep(loaded)
         return self.update(job_id, owner, change)
 
-    def inspect(self, job_id: str, owner: str, look: Callable[[Job], T]) -> T:
+    def inspect(self, job_id: str, owner: str, look: Callable[[StoredJob], T]) -> T:
         """For reads that need the job's search. `look` must change nothing."""
         if not is_id(job_id):
             raise no_such_job(job_id)
@@ -87,16 +87,16 @@ class Writer:
         self._cache.keep(loaded)
         return result
 
-    def stage(self, job: Job, commit: Commit) -> Lane | None:
+    def stage(self, job: StoredJob, commit: Commit) -> Lane | None:
         """Add the job's changes to a commit. Pass the result to `wake` once that is applied."""
         return save(job, commit, self._max_job_bytes)
 
     def wake(self, lane: Lane | None) -> None:
         if lane:
             with contextlib.suppress(RedisError):  # the job is safe, and the next sweep nudges again
-                self._agenda.nudge(lane)
+                self._scheduler.nudge(lane)
 
-    def _update(self, job_id: str, owner: str | None, change: Callable[[Job], T]) -> T:
+    def _update(self, job_id: str, owner: str | None, change: Callable[[StoredJob], T]) -> T:
         # A process that has the job cached is quicker than one that must load it, and would win every race. So the
         # loser of a race takes a short priority, which holds the others off.
         token, priority, has_priority = secrets.token_hex(8), keys.priority(job_id), False
@@ -153,14 +153,16 @@ class Writer:
             fields, journal = read_together(self._redis.pipeline().hgetall(key).lrange(keys.journal(job_id), 0, -1))
             if not fields:
                 raise no_such_job(job_id)
-            loaded = Loaded(Job(self._redis, {name.decode(): value for name, value in fields.items()}, journal, now))
+            loaded = Loaded(
+                StoredJob(self._redis, {name.decode(): value for name, value in fields.items()}, journal, now)
+            )
         loaded.job.now = now
         if owner not in (None, loaded.job.record.owner):
             raise no_such_job(job_id)
         return loaded, (holder or b"").decode()
 
 
-def _log_status(job: Job, earlier: str) -> None:
+def _log_status(job: StoredJob, earlier: str) -> None:
     record = job.record
     if record.status != earlier:
         level = logging.WARNING if record.error else logging.DEBUG if record.experiment else logging.INFO

@@ -54,7 +54,7 @@ def test_keeps_the_space_and_the_budget_or_names_another_algorithm(algorithm, sp
         return
     result = run(spec)
     assert_valid(spec, result.points)
-    assert len(result.points) == result.search.tally.evaluations == 101
+    assert len(result.points) == result.search.progress.evaluations == 101
 
 
 @each_algorithm
@@ -87,7 +87,7 @@ def test_the_order_of_results_is_no_matter(name):
     search, points = Search(spec), np.zeros_like(expected.points)
     while not search.stop_reason():
         ids = np.sort(rng.permutation(search.open_ids())[:3])
-        points[ids] = search.settings_of(ids)
+        points[ids] = search.params_of(ids)
         search.tell(ids, f(points[ids]))
     np.testing.assert_array_equal(points, expected.points)
     assert search.take_rows() == expected.rows
@@ -98,9 +98,9 @@ def test_asynchronous_updates_go_on_past_a_straggler(name):
     spec = job(sized(name, 8, update="async"), 400)
     f, search, rng = bowl(spec), Search(spec), np.random.default_rng(0)
     for _ in range(399):
-        assert len(search.open_ids()) == min(8, 400 - search.tally.evaluations)
+        assert len(search.open_ids()) == min(8, 400 - search.progress.evaluations)
         ids = rng.choice(search.open_ids()[1:], 1)  # trial 0 is held
-        search.tell(ids, f(search.settings_of(ids)))
+        search.tell(ids, f(search.params_of(ids)))
     assert search.open_ids().tolist() == [0]
     assert search.best()["value"] < f(random_points(spec)).min()
 
@@ -128,7 +128,7 @@ def test_finds_the_optimum_after_a_start_of_failures_and_among_more(algorithm):
 
     result = run(spec, flaky)
     assert result.search.stop_reason() == "target"
-    assert result.search.tally.failures == np.count_nonzero(~np.isfinite(result.values))
+    assert result.search.progress.failures == np.count_nonzero(~np.isfinite(result.values))
     assert result.rows[0]["best"] is result.rows[0]["mean"] is None
 
 

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import stats
 
 from bench import pressure_vessel
-from swarmeda.algorithms.parts.mixture import RankMixture
+from swarmeda.operators.mixture import RankMixture
 from tests.algorithms.building import built, move, posed, tell
 from tests.searching import job, run
 

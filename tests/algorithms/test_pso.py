@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 from pytest import approx
 
-from swarmeda.algorithms.parts.topology import ring_leaders
 from swarmeda.core.scores import make_scores
+from swarmeda.operators.topology import ring_leaders
 from tests.algorithms.building import built, move, posed, tell
 from tests.searching import BITS, assert_valid, job, quick, run
 

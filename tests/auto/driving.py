@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from swarmeda.algorithms.auto.part import Record
 from swarmeda.core.scores import make_scores
+from swarmeda.solvers.base import SharedState
 from swarmeda.space import Axis, Space
 
 
@@ -31,7 +31,7 @@ def episode(kind, problem, f, *, start=None, target=-np.inf, aids=("surrogate",)
     """One episode of a part from a scored point. The record tells how it went."""
     rng = np.random.default_rng(1)
     point = problem.uniform(rng, 1)[0] if start is None else np.array(start, float)
-    record = Record(point)
+    record = SharedState(point)
     record.hear(point[None], make_scores(f(point[None])))
     part = kind(problem, rng, record)
     part.keep_only(frozenset(aids))

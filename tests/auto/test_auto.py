@@ -63,7 +63,7 @@ def test_sixteen_clients_always_have_work_although_one_trial_never_returns(space
         waiting = search.open_ids()
         assert len(waiting) == 16
         ids = rng.choice(waiting[waiting != 20], 1)
-        search.tell(ids, f(search.settings_of(ids)))
+        search.tell(ids, f(search.params_of(ids)))
     assert search.best()["value"] < 0.01
 
 

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import swarmeda
-from swarmeda.algorithms.parts.covariance.fold import Fold
-from swarmeda.algorithms.parts.covariance.gaussian import Gaussian
+from swarmeda.operators.covariance.fold import Fold
+from swarmeda.operators.covariance.gaussian import Gaussian
 from tests.auto.driving import box, rastrigin, valley
 from tests.searching import job, quick, run
 

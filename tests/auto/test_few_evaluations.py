@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import swarmeda
-from swarmeda.models.process import MOST_RESULTS, Process
+from swarmeda.models.gp import MAX_RESULTS, GaussianProcess
 from swarmeda.search import Search
 from tests.searching import MIXED, bowl, job, reloaded, run
 
@@ -121,13 +121,13 @@ def test_it_goes_on_alike_after_a_restart():
 
 
 def test_its_models_stop_growing(monkeypatch):
-    sizes, build = [], Process.__init__
+    sizes, build = [], GaussianProcess.__init__
     monkeypatch.setattr(
-        Process, "__init__", lambda own, units, *rest: sizes.append(len(units)) or build(own, units, *rest)
+        GaussianProcess, "__init__", lambda own, units, *rest: sizes.append(len(units)) or build(own, units, *rest)
     )
     points = np.random.default_rng(0).random((1000, 2))
     initial = [
         {"x": x.tolist(), "value": x @ x, "constraints": (x[0] - np.linspace(0.5, 0.9, 30)).tolist()} for x in points
     ]
     Search(job("auto", 10, bounds=[[0, 1]] * 2, constraints=30, initial=initial)).next_batch()
-    assert sizes == [MOST_RESULTS] * 9  # the value, and eight for the constraints
+    assert sizes == [MAX_RESULTS] * 9  # the value, and eight for the constraints

@@ -5,13 +5,13 @@ from scipy import stats
 from swarmeda.algorithms.auto.curvature import Curvature
 from swarmeda.algorithms.auto.line import next_length
 from swarmeda.algorithms.auto.newton import Newton
-from swarmeda.algorithms.auto.part import Record
 from swarmeda.algorithms.auto.runs import Wide
 from swarmeda.algorithms.auto.schedule import Schedule
-from swarmeda.algorithms.auto.surrogate import agreement
 from swarmeda.algorithms.auto.swarm import Swarm
 from swarmeda.algorithms.auto.sweep import Sweep
 from swarmeda.models.quadratic import Quadratic
+from swarmeda.models.surrogate import agreement
+from swarmeda.solvers.base import SharedState
 from swarmeda.space import Axis, Space
 from tests.auto.driving import box, episode, rastrigin, rosenbrock, valley
 
@@ -108,7 +108,7 @@ def test_the_surrogate_saves_most_evaluations_on_a_smooth_function():
 
 def shares(outcome):
     """How the schedule divides 300 turns of equal cost, when `outcome(part, turn)` is each turn's best value."""
-    record = Record(np.zeros(2))
+    record = SharedState(np.zeros(2))
     schedule = Schedule(
         Space([Axis(-5, 5), Axis(0, 9, step=1)]).problem(10_000),
         record,

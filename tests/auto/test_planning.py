@@ -17,8 +17,8 @@ CUBE = [[-5, 5]] * 3
 
 def advance(search, f, evaluations):
     """The parts that led meanwhile, and the points."""
-    parts, points, end = [], [], search.tally.evaluations + evaluations
-    while search.tally.evaluations < end:
+    parts, points, end = [], [], search.progress.evaluations + evaluations
+    while search.progress.evaluations < end:
         ids, settings = search.next_batch()
         parts.append(search.algorithm.schedule.lead)
         points.append(settings)

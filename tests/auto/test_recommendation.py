@@ -34,7 +34,7 @@ def test_every_algorithm_has_one(algorithm):
     f = bowl(spec)
     search = run(spec, lambda x: f(x) + 0.05 * rng.standard_normal(len(x))).search
     found = search.recommended()
-    true, at_best = f(spec.settings_of([found["x"], search.best()["x"]]))
+    true, at_best = f(spec.params_of([found["x"], search.best()["x"]]))
     assert true < at_best + 0.01
     assert 0 < found["uncertainty"] < 0.3
     assert abs(found["value"] - true) < 0.02 + 4 * found["uncertainty"]
@@ -95,5 +95,5 @@ def test_no_values_make_it_fail_or_leave_the_space(space, evaluations, odd, shar
     found = search.recommended()
     assert (found is None) == (search.best() is None)
     if found:
-        assert_valid(spec, spec.settings_of([found["x"]]))
+        assert_valid(spec, spec.params_of([found["x"]]))
         assert np.isfinite([found["value"], found["uncertainty"] or 0]).all()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import swarmeda
-from swarmeda.algorithms.auto.signs import Signs
+from swarmeda.models.noise import NoiseEstimate
 from tests.auto.driving import rastrigin, rosenbrock, valley
 from tests.searching import job, reloaded, run
 
@@ -30,14 +30,14 @@ def repeats(points):
     ],
 )
 def test_rounding_is_read_from_the_digits(printed, grain):
-    signs = Signs()
+    signs = NoiseEstimate()
     signs.read(np.array([printed(value) for value in np.random.default_rng(0).uniform(100, 999, 12).tolist()]))
     assert signs.coarse == bool(grain)
     assert signs.grain(500) == pytest.approx(grain, abs=1e-10)
 
 
 def test_a_fixed_penalty_is_not_taken_for_rounding():
-    signs = Signs()
+    signs = NoiseEstimate()
     signs.read(np.full(8, 1e6))
     assert not signs.coarse
 

@@ -130,7 +130,7 @@ def test_a_file_that_cannot_be_read_names_itself_and_the_cause(read, name, conte
 
 
 def test_aliases_cannot_multiply_without_end(read, monkeypatch):
-    monkeypatch.setattr(yaml_text, "_MOST_VALUES", 10_000)
+    monkeypatch.setattr(yaml_text, "_MAX_VALUES", 10_000)
     lines = ["a0: &a0 1", *(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]" for n in range(60))]
     with pytest.raises(SpecError, match="aliases"):
         read("job.yaml", "\n".join(lines))

@@ -43,7 +43,7 @@ MAGNITUDES = st.sampled_from([1.0, 1.0, 1.0, 0.0, 1e-320, 1e-160, 1e160, 1e307])
 def survives(name, data, evaluations, fronts=True):
     space, rules, keeps_rules = SPACES["bits" if name == "binary_pso" else data.draw(st.sampled_from(list(SPACES)))]
     fields = space | data.draw(
-        st.sampled_from(RESULTS + [TWO_OBJECTIVES] * (fronts and algorithms()[name].most_objectives > 1))
+        st.sampled_from(RESULTS + [TWO_OBJECTIVES] * (fronts and algorithms()[name].max_objectives > 1))
     )
     fields |= {"require": rules} if (ruled := data.draw(st.booleans())) else {}
     fields |= {"parallelism": data.draw(st.sampled_from([1, 5])), "noisy": data.draw(st.integers(0, 4)) == 4}
@@ -51,7 +51,7 @@ def survives(name, data, evaluations, fronts=True):
     spec = job(sized(name, 8, **update), evaluations, seed=(seed := data.draw(st.integers(0, 999))), **fields)
 
     # Smooth numbers of any magnitude carry a search into its later stages, where the odd ones then strike.
-    rng, columns, problem = np.random.default_rng(seed), len(spec.measures.names), spec.problem()
+    rng, columns, problem = np.random.default_rng(seed), len(spec.metric_schema.names), spec.problem()
     odd, share = data.draw(st.lists(ODD, min_size=1, max_size=4)), data.draw(st.sampled_from([0.02, 0.2, 0.7, 1]))
     magnitudes = np.array([data.draw(MAGNITUDES) for _ in range(columns)])
     centres, decimals = rng.random((columns, problem.dimensions)), data.draw(st.sampled_from([15, 15, 4, 1]))
@@ -60,7 +60,7 @@ def survives(name, data, evaluations, fronts=True):
         ids = search.open_ids()
         assert len(ids)
         ids = np.sort(rng.permutation(ids)[: rng.integers(1, 9)])
-        settings = search.settings_of(ids)
+        settings = search.params_of(ids)
         assert_valid(spec, settings)
         assert not ruled or all(map(keeps_rules, spec.search_space.show(settings)))
         shares = (spec.search_space.encode(settings) - problem.low) / (problem.high - problem.low)
@@ -69,7 +69,7 @@ def survives(name, data, evaluations, fronts=True):
         search.tell(ids, numbers[:, 0].copy(), numbers[:, 1:].copy())
         if rng.random() < 0.03:
             search = reloaded(search)
-    assert search.tally.evaluations == evaluations
+    assert search.progress.evaluations == evaluations
     search.recommended()
 
 

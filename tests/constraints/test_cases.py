@@ -7,7 +7,7 @@ import swarmeda
 from tests.constraints.problems import MINIMUM, Planted, printed
 
 WISHES, WEIGHTS = np.array([0.5, 0.1, 0.7, 0.4]), np.array([1, 2, 3, 4])
-LEAST_REGRET = 0.247
+MIN_REGRET = 0.247
 
 
 def regret(x):
@@ -31,7 +31,7 @@ def test_shares_that_must_sum_to_one(form, seed):
     f, fields = SHARES[form]
     result = swarmeda.minimize(f, [(0, 1)] * 4, evaluations=400, seed=seed, **fields)
     assert result.feasible
-    assert result.value == pytest.approx(LEAST_REGRET, abs=5e-4)
+    assert result.value == pytest.approx(MIN_REGRET, abs=5e-4)
     if form == "rule":  # kept to 1e-12 of its terms' size, which is 1 and a thousandth of each range
         assert [sum(each.x) for each in result.history] == pytest.approx([1] * 400, abs=1.005e-12)
 

@@ -71,7 +71,7 @@ def test_eight_clients_always_have_work_and_may_answer_in_any_order():
     search = Search(job("auto", 800, parallelism=8, **problem.fields))
     while not search.stop_reason():
         ids = search.open_ids()
-        assert len(ids) == min(8, 800 - search.tally.evaluations)
+        assert len(ids) == min(8, 800 - search.progress.evaluations)
         ids = np.sort(rng.permutation(ids)[: rng.integers(1, 4)])
-        search.tell(ids, *for_rows(problem)(search.settings_of(ids)))
+        search.tell(ids, *for_rows(problem)(search.params_of(ids)))
     assert problem.error(search.best()["x"]) < 1e-6

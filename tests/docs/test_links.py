@@ -21,6 +21,8 @@ def test_relative_links_and_their_anchors_resolve(page):
 
 
 def test_a_broken_link_would_be_noticed():
-    assert "guides/ask-tell.md" in links("docs/jobs.md")
-    assert resolves("README.md", "docs/jobs.md#a-jobs-life")
-    assert not any(resolves("README.md", link) for link in ("absent.md", "#absent", "docs/jobs.md#absent", ".."))
+    assert "../guides/ask-tell.md" in links("docs/reference/jobs.md")
+    assert resolves("README.md", "docs/reference/jobs.md#a-jobs-life")
+    assert not any(
+        resolves("README.md", link) for link in ("absent.md", "#absent", "docs/reference/jobs.md#absent", "..")
+    )

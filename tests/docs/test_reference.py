@@ -20,16 +20,18 @@ def unnamed(names, text):
 
 
 def test_every_command_flag_and_exit_code():
-    text = read("docs/cli.md")
+    text = read("docs/reference/cli.md")
     for name, command in typer.main.get_command(app).commands.items():
         flags = [flag for parameter in command.params for flag in parameter.opts if flag.startswith("-")]
         assert not unnamed([name], text)
-        assert not unnamed(flags, read("docs/configuration.md") if name in ("up", "serve", "worker") else text)
+        assert not unnamed(
+            flags, read("docs/reference/configuration.md") if name in ("up", "serve", "worker") else text
+        )
     assert [int(code) for code in re.findall(r"^\| (\d+) \|", text, re.MULTILINE)] == [0, *Exit]
 
 
 def test_every_public_python_name_method_and_argument():
-    text = read("docs/python.md")
+    text = read("docs/reference/python.md")
     listed = re.findall(r"`(\w+)`", "".join(re.findall(r"^\|.*", text.partition("## What is public")[2], re.MULTILINE)))
     assert sorted(listed) == sorted(dir(swarmeda))
 

@@ -12,7 +12,7 @@ from swarmeda.core.pareto import volume
 from swarmeda.search import Search
 from tests.searching import MIXED, assert_valid, job, quick, reloaded, run
 
-NAMES = [name for name, algorithm in algorithms().items() if algorithm.most_objectives > 1]
+NAMES = [name for name, algorithm in algorithms().items() if algorithm.max_objectives > 1]
 SQUARE = {"bounds": [[0, 1]] * 4}
 ODD_NUMBERS = [0.0, -0.0, 1.0, 1.0, 2.0, 2.0, 3.0, -1.5, 1e-320, 1.7e308, -1.7e308, np.nan, np.inf, -np.inf]
 
@@ -47,7 +47,7 @@ def test_the_front_is_exactly_the_feasible_undominated_evaluations(name, data):
     search, told, hypervolume = Search(spec), [], 0.0
     while not search.stop_reason():
         ids = np.array([data.draw(st.sampled_from(search.open_ids().tolist()))])
-        assert_valid(spec, search.settings_of(ids))
+        assert_valid(spec, search.params_of(ids))
         search.tell(ids, *split(table[ids]))
         told += ids.tolist()
         costs = {i: table[i, :-1] * signs for i in told if np.isfinite(table[i]).all() and table[i, -1] <= 2}
@@ -110,7 +110,7 @@ def test_it_keeps_rules_and_conditions_and_learns_past_failures(name):
     result = run(spec, lambda settings: split(np.array([measured(x) for x in spec.search_space.show(settings)])))
     best = result.search.front.objectives
     assert len({round(left) for left, right in best if left + right < -9.9}) >= 9  # of the 11 that there are
-    assert result.search.tally.failures < 0.25 * spec.budget
+    assert result.search.progress.failures < 0.25 * spec.budget
 
 
 @each_name
@@ -146,7 +146,7 @@ def test_patience_watches_the_hypervolume(name):
         while not search.stop_reason():
             ids = search.open_ids()[:1]
             search.tell(ids, *split(np.minimum(ids, 1.0), second(ids)))
-        return search.stop_reason(), search.tally.evaluations
+        return search.stop_reason(), search.progress.evaluations
 
     assert stopped_after(lambda ids: -1.0 * ids) == ("evaluations", 60)
     assert stopped_after(lambda ids: -np.minimum(ids, 25.0)) == ("patience", 36)

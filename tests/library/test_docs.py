@@ -11,7 +11,7 @@ from swarmeda.search import Search
 from swarmeda.spec.benchmark import BenchmarkObjective
 from tests.searching import ALGORITHMS, job
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs" / "reference"
 
 
 def page(name):

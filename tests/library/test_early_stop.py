@@ -3,7 +3,7 @@
 import pytest
 
 from swarmeda import SpecError, minimize
-from swarmeda.search.early import EarlyStop
+from swarmeda.search.early_stop import EarlyStop
 from tests.library.functions import BOX, bowl, training
 
 QUICK = {"algorithm": "cma", "evaluations": 40, "seed": 1}

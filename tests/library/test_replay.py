@@ -25,7 +25,7 @@ JOBS = {name: job(name, 90) for name in ALGORITHMS} | {
 def step(search, rng):
     """One open trial, picked at random, fails, is stopped or gets its result."""
     spec, trial = search.spec, int(rng.choice(search.open_ids()))
-    value, other = bowl(spec)(search.settings_of(np.array([trial]))).item(), rng.normal()
+    value, other = bowl(spec)(search.params_of(np.array([trial]))).item(), rng.normal()
     if search.report(trial, 3, value):
         return
     if rng.random() < 0.1:
@@ -63,9 +63,9 @@ def test_where_the_algorithm_computes_otherwise_the_trials_handed_out_stay(name)
     restored.algorithm.rng.random()  # as another processor's rounding would
     next(each for each in journal if len(each["proposed"]))["generation"] += name != "pso"
     assert not replay(restored, journal)
-    assert (restored.best(), restored.tally.evaluations) == (search.best(), search.tally.evaluations)
-    np.testing.assert_array_equal(restored.settings_of(search.open_ids()), search.settings_of(search.open_ids()))
-    assert run(restored.spec, search=restored).search.tally.evaluations == restored.spec.budget
+    assert (restored.best(), restored.progress.evaluations) == (search.best(), search.progress.evaluations)
+    np.testing.assert_array_equal(restored.params_of(search.open_ids()), search.params_of(search.open_ids()))
+    assert run(restored.spec, search=restored).search.progress.evaluations == restored.spec.budget
 
 
 def test_a_journal_that_does_not_fit_is_refused():

@@ -29,7 +29,7 @@ def test_the_books_balance_however_results_arrive(update, population, budget, sp
         assert len(ids) and ids.max() < budget and not told.keys() & set(ids.tolist())
         assert all(search.is_open(trial) for trial in ids)
         values, limits = rng.choice([0, 1, 2, 3, np.nan], len(ids)), rng.choice([0.0, 0, 1, 2], (len(ids), 1))
-        points = spec.search_space.show(search.settings_of(ids))
+        points = spec.search_space.show(search.params_of(ids))
         told |= dict(zip(ids.tolist(), zip(limits[:, 0], values, points, strict=True), strict=True))
         search.tell(ids, values, limits)
         assert not any(search.is_open(trial) for trial in ids)
@@ -37,11 +37,13 @@ def test_the_books_balance_however_results_arrive(update, population, budget, sp
         search = reloaded(search) if rng.random() < 0.2 else search
 
     good = {trial: result for trial, result in told.items() if not np.isnan(result[1])}
-    tally = search.tally
-    assert (tally.evaluations, tally.failures) == (len(told), len(told) - len(good))
+    progress = search.progress
+    assert (progress.evaluations, progress.failures) == (len(told), len(told) - len(good))
     assert len(told) == budget or search.stop_reason() == "patience"
     assert (search.open_row(0) or rows[-1])["evaluations"] == len(told)
-    assert tally.goal_id == min((trial for trial, (g, value, _) in good.items() if not g and value <= 1), default=None)
+    assert progress.goal_id == min(
+        (trial for trial, (g, value, _) in good.items() if not g and value <= 1), default=None
+    )
     if not good:
         assert search.best() is None
         return
@@ -54,7 +56,7 @@ def test_12_of_25_results_and_the_rest_backwards_give_the_same_run():
     spec = job(sized("edpso", 25), 75)
     search, f = Search(spec), bowl(spec)
     for ids in [np.arange(12), *np.arange(24, 11, -1)[:, None]]:
-        search.tell(ids, f(search.settings_of(ids)))
+        search.tell(ids, f(search.params_of(ids)))
     result, expected = run(spec, search=search), run(spec)
     np.testing.assert_array_equal(result.points, expected.points[25:])
     assert result.rows == expected.rows

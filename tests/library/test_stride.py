@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from swarmeda.search import Search
+from swarmeda.search.generations import stride
 from swarmeda.search.results import Results
-from swarmeda.search.stride import stride
 from tests.searching import FOR_ANY_SPACE, bowl, job, run
 
 VARIANTS = [{}, {"direction": "maximize", "goal": -0.01, "stop": {"target": -1e-3}}]
@@ -44,5 +44,5 @@ def test_an_interrupt_keeps_the_generations_that_were_complete():
 
     with pytest.raises(KeyboardInterrupt):
         stride(search, f, lambda: 0.0)
-    assert search.tally.evaluations == 30
+    assert search.progress.evaluations == 30
     assert run(spec, search=search).search.best() == run(spec).search.best()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import swarmeda
-from swarmeda.models import surface
+from swarmeda.models import analysis
 from swarmeda.models.importances import importances
 from swarmeda.models.slices import contour, slice_along
 from tests.searching import job
@@ -32,7 +32,7 @@ def fitted(f, count=80, **fields):
     settings = space.decode(space.problem(1).uniform(np.random.default_rng(1), count))
     values = np.array([f(x) for x in space.show(settings)], float)
     order = values.argsort()
-    return surface.fit(space, settings[order], values[order])
+    return analysis.fit(space, settings[order], values[order])
 
 
 @pytest.mark.parametrize(("algorithm", "evaluations"), [("auto", 1000), ("pso", 1000)])
@@ -45,7 +45,7 @@ def test_ishigamis_parameters_are_in_the_order_of_their_total_indices(algorithm,
 
     swarmeda.minimize(f, bounds, algorithm=algorithm, evaluations=evaluations, seed=1)
     settings = np.array(points)
-    shares = importances(surface.fit(job("auto", 1, bounds=bounds).search_space, settings, ishigami(settings.T)))
+    shares = importances(analysis.fit(job("auto", 1, bounds=bounds).search_space, settings, ishigami(settings.T)))
     assert shares[0] > shares[1] > shares[2]
     np.testing.assert_allclose(shares, ISHIGAMI_TOTALS / ISHIGAMI_TOTALS.sum(), atol=0.08)
 

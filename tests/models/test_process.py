@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from swarmeda.models import warping
-from swarmeda.models.process import Process
+from swarmeda.models.gp import GaussianProcess
 
 THREE = np.arange(3)
 POINTS, NEW = np.random.default_rng(1).random((2, 30, 3))
@@ -15,7 +15,7 @@ def wave(points):
 
 @pytest.mark.parametrize("factor", [1e-300, 1, 1e300])
 def test_it_learns_which_parameter_matters_and_predicts_at_any_scale(factor):
-    process = Process(POINTS, factor * wave(POINTS), THREE).learn()
+    process = GaussianProcess(POINTS, factor * wave(POINTS), THREE).learn()
     lengths = process.logs[:3] - process.logs[3:6]  # in the kernel's sum, which suits this function
     assert lengths[0] < lengths[1:].min() - 1
     means, deviations = process.predict(NEW)
@@ -25,7 +25,7 @@ def test_it_learns_which_parameter_matters_and_predicts_at_any_scale(factor):
 
 
 def test_points_that_are_out_leave_the_means_and_shrink_the_deviations():
-    process = Process(POINTS, wave(POINTS), THREE)
+    process = GaussianProcess(POINTS, wave(POINTS), THREE)
     (means, deviations), (later_means, later_deviations) = process.predict(NEW), process.expecting(NEW).predict(NEW)
     np.testing.assert_allclose(later_means, means, atol=1e-6)
     assert (later_deviations < deviations / 1.5).all()
@@ -34,27 +34,29 @@ def test_points_that_are_out_leave_the_means_and_shrink_the_deviations():
 def test_the_slope_of_the_likelihood_is_right():
     rng = np.random.default_rng(2)
     units = np.hstack((POINTS, np.eye(3)[rng.integers(3, size=30)]))
-    process = Process(units, wave(units) + units[:, 4], np.array([0, 1, 2, 3, 3, 3]), noisy=True)
+    process = GaussianProcess(units, wave(units) + units[:, 4], np.array([0, 1, 2, 3, 3, 3]), noisy=True)
     at = rng.normal(size=10)
     expected = approx_fprime(at, lambda departures: process._misfit(departures)[0], 1e-6)
     np.testing.assert_allclose(process._misfit(at)[1], expected, rtol=1e-3, atol=1e-3)
 
 
 def test_leaving_out_agrees_with_fitting_the_others():
-    process = Process(POINTS, wave(POINTS), THREE).learn()
-    others = Process(POINTS[1:], wave(POINTS[1:]), THREE, process.logs)
+    process = GaussianProcess(POINTS, wave(POINTS), THREE).learn()
+    others = GaussianProcess(POINTS[1:], wave(POINTS[1:]), THREE, process.logs)
     assert process.left_out()[0][0] == pytest.approx(others.mean(POINTS[:1])[0], abs=0.01)
 
 
 def test_it_finds_noise_that_nobody_declared():
     rng = np.random.default_rng(3)
     points = rng.random((80, 3))
-    assert Process(points, wave(points) + rng.normal(0, 0.3, 80), THREE).learn().noise == pytest.approx(0.3, rel=0.3)
+    assert GaussianProcess(points, wave(points) + rng.normal(0, 0.3, 80), THREE).learn().noise == pytest.approx(
+        0.3, rel=0.3
+    )
 
 
 def test_equal_values_and_equal_points_are_no_trouble():
-    assert Process(POINTS, np.full(30, 0.1), THREE).learn().mean(NEW) == pytest.approx(0.1)
-    twice = Process(np.vstack((POINTS, POINTS)), np.tile(wave(POINTS), 2), THREE).learn()
+    assert GaussianProcess(POINTS, np.full(30, 0.1), THREE).learn().mean(NEW) == pytest.approx(0.1)
+    twice = GaussianProcess(np.vstack((POINTS, POINTS)), np.tile(wave(POINTS), 2), THREE).learn()
     np.testing.assert_allclose(twice.expecting(POINTS).mean(POINTS), wave(POINTS), atol=1e-3)
 
 
@@ -62,5 +64,5 @@ def test_equal_values_and_equal_points_are_no_trouble():
 def test_the_likeliest_warp_straightens_values(bend):
     straight = POINTS @ [1, 2, -1]
     values = bend(straight)
-    _, warp = warping.likeliest(Process(POINTS, values, THREE), values, warping.for_objective(values))
+    _, warp = warping.likeliest(GaussianProcess(POINTS, values, THREE), values, warping.for_objective(values))
     assert np.corrcoef(warp(values)[0], straight)[0, 1] > np.corrcoef(values, straight)[0, 1] + 0.1

@@ -16,12 +16,12 @@ VARIABLES = {PREFIX + name.upper() for name in Settings.model_fields}
 
 
 def instructions(word):
-    [text] = [block.text for block in blocks("docs/operations.md") if word in block.text]
+    [text] = [block.text for block in blocks("docs/guides/operations.md") if word in block.text]
     return ["bash", "-c", STRICT_SHELL + text]
 
 
 def test_every_setting_is_in_the_manual_and_passes_through_compose():
-    assert set(re.findall(r"^\| `(SWARMEDA_\w+)`", read("docs/configuration.md"), re.MULTILINE)) == VARIABLES
+    assert set(re.findall(r"^\| `(SWARMEDA_\w+)`", read("docs/reference/configuration.md"), re.MULTILINE)) == VARIABLES
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     for service in ("api", "worker"):
         passed = services[service]["environment"]
@@ -31,7 +31,7 @@ def test_every_setting_is_in_the_manual_and_passes_through_compose():
 
 def test_every_metric_is_in_the_manual(api):
     served = set(re.findall(r"^# TYPE (\w+)", api.get("/metrics").text, re.MULTILINE))
-    assert set(re.findall(r"`(swarmeda_\w+)", read("docs/operations.md"))) == served
+    assert set(re.findall(r"`(swarmeda_\w+)", read("docs/guides/operations.md"))) == served
 
 
 def test_moving_from_the_embedded_store_to_redis(rig):
@@ -58,7 +58,10 @@ def test_a_snapshot_of_redis_restores_everything_into_redis_and_into_a_data_fold
 
 @pytest.mark.skipif(not shutil.which("nginx"), reason="nginx is not installed")
 def test_nginx_serves_the_api_its_docs_and_its_events_under_a_path(rig, service):
-    [location], port = [block.text for block in blocks("docs/operations.md") if block.language == "nginx"], free_port()
+    [location], port = (
+        [block.text for block in blocks("docs/guides/operations.md") if block.language == "nginx"],
+        free_port(),
+    )
     folders = "".join(f"{use}_temp_path .;" for use in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
     server = f"server {{ listen 127.0.0.1:{port}; {location.replace('http://127.0.0.1:8000', service.url)} }}"
     (rig.folder / "nginx.conf").write_text(

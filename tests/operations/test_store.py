@@ -6,9 +6,9 @@ import pytest
 import redis
 
 from swarmeda.store import keys
-from swarmeda.store.agenda import Agenda
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import connect
+from swarmeda.store.scheduler import Scheduler
 from tests.docs.pages import blocks
 from tests.rig import Relay, benchmark, external
 
@@ -30,7 +30,7 @@ def connected(rig):
 
 def as_user(store, *rules):
     """Makes the user that the manual describes, changed by `rules`."""
-    [line] = [block.text for block in blocks("docs/operations.md") if block.text.startswith("ACL SETUSER")]
+    [line] = [block.text for block in blocks("docs/guides/operations.md") if block.text.startswith("ACL SETUSER")]
     store.redis.execute_command(*line.split(), *rules)
     store.url = f"redis://swarmeda:PASSWORD@127.0.0.1:{store.port}/0"
     return store
@@ -79,16 +79,16 @@ def test_a_total_that_is_no_number_stops_no_commit(store, connected):
 
 
 def test_a_claim_is_taken_over_at_its_second_lapse_but_never_by_the_process_that_holds_it(store, connected):
-    agenda = Agenda(connected(store.url), recovery_seconds=1000)
+    scheduler = Scheduler(connected(store.url), recovery_seconds=1000)
 
     def claim_once_due(held=()):
-        store.redis.zadd(keys.agenda("callbacks"), {"job": 0})
-        return agenda.claim("callbacks", held)
+        store.redis.zadd(keys.scheduler("callbacks"), {"job": 0})
+        return scheduler.claim("callbacks", held)
 
     store.redis.hset(keys.job("job"), "stamp", "first")
     first = claim_once_due()
     assert [claim_once_due(), claim_once_due({first.token})] == [None, None]
-    agenda.renew(first)
+    scheduler.renew(first)
     assert claim_once_due() is None
     assert claim_once_due().recovered and not first.recovered
 

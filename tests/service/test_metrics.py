@@ -5,8 +5,8 @@ import io
 
 import pytest
 
-from swarmeda.spec.metrics import MOST_METRICS
-from swarmeda.spec.outcomes import MOST_FURTHER_NUMBERS
+from swarmeda.spec.metrics import MAX_METRICS
+from swarmeda.spec.outcomes import MAX_FURTHER_NUMBERS
 from tests.rig import external
 
 METRICS = [
@@ -92,7 +92,7 @@ def test_further_numbers_are_recorded_beside_a_plain_value_and_exported(api):
         ({"value": 3, "metrics": GOOD}, "differs from the metric 'range'"),
         ({"metrics": GOOD, "constraints": [1]}, "send each by name"),
         ({"metrics": GOOD | {"stress": "high"}}, "metrics.stress"),
-        ({"metrics": GOOD | {f"n{n}": 1 for n in range(MOST_FURTHER_NUMBERS + 1)}}, "the limit is 100"),
+        ({"metrics": GOOD | {f"n{n}": 1 for n in range(MAX_FURTHER_NUMBERS + 1)}}, "the limit is 100"),
     ],
 )
 def test_a_bad_result_is_refused_with_its_cause_and_nothing_is_recorded(api, result, cause):
@@ -113,7 +113,7 @@ def test_a_bad_result_is_refused_with_its_cause_and_nothing_is_recorded(api, res
         ({"metrics": [METRICS[1] | {"max": 100}]}, "is above max"),
         ({"metrics": [METRICS[1] | {"equals": 1}]}, "does not go with min or max"),
         ({"metrics": [METRICS[1] | {"tolerance": 1}]}, "goes only with equals"),
-        ({"metrics": [{"name": f"n{n}"} for n in range(MOST_METRICS + 1)]}, "1000"),
+        ({"metrics": [{"name": f"n{n}"} for n in range(MAX_METRICS + 1)]}, "1000"),
         ({"metrics": [{"name": f"n{n}", "direction": "minimize"} for n in range(11)]}, "the limit is 10"),
         ({"metrics": METRICS, "initial": [{"x": [0, 0], "metrics": {"rang": 1}}]}, "did you mean 'range'?"),
         ({"require": ["x0 + <= 1"]}, "require.0"),

@@ -9,7 +9,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from swarmeda_service.sheets.workbooks import MOST_UNPACKED_BYTES
+from swarmeda_service.sheets.workbooks import MAX_UNPACKED_BYTES
 from tests.sheets.conftest import saved
 
 FILLED = [
@@ -153,7 +153,7 @@ def test_what_is_ambiguous_or_wrong_is_named_and_nothing_is_applied(bench, sheet
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b" " * MOST_UNPACKED_BYTES, "unpacks to"), (b'<!DOCTYPE a [<!ENTITY b "c">]>', "entities")],
+    [(b" " * MAX_UNPACKED_BYTES, "unpacks to"), (b'<!DOCTYPE a [<!ENTITY b "c">]>', "entities")],
     ids=["size", "entities"],
 )
 def test_a_workbook_is_limited_by_its_unpacked_size(bench, content, cause):

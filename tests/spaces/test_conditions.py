@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
-from swarmeda.reading.validation import faults_of
+from swarmeda.parsing.validation import faults_of
 from swarmeda.spec.parameters import Parameter
 from tests.spaces.building import BOOL, anywhere, build, choice, real, whole
 

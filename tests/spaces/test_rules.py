@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from swarmeda.reading.validation import faults_of
+from swarmeda.parsing.validation import faults_of
 from swarmeda.spec.spaces import space_of
 from tests.searching import quick
 from tests.spaces.building import BOOL, alike, anywhere, build, choice, keeps, real, total, whole

@@ -11,12 +11,12 @@ import time
 import zlib
 from dataclasses import dataclass, field
 
-from swarmeda.jobs import exchange
-from swarmeda.jobs.record import to_json
+from swarmeda.jobs import ask_tell
+from swarmeda.jobs.summary import to_json
 from swarmeda.spec.objectives import CallbackObjective
 from swarmeda.spec.requests import TrialResult
 from swarmeda.store.errors import RedisError
-from swarmeda.store.job import Job
+from swarmeda.store.job import StoredJob
 from swarmeda_worker.callback_answers import malformed, read_answer
 from swarmeda_worker.outbound import Policy
 from swarmeda_worker.retries import DeliveryError, back_off
@@ -42,12 +42,12 @@ def deliver_trials(turn: Turn) -> None:
 
 
 class _Delivery:
-    def __init__(self, turn: Turn, job: Job) -> None:
+    def __init__(self, turn: Turn, job: StoredJob) -> None:
         assert isinstance(job.spec.objective, CallbackObjective)
         self.turn = turn
         self.settings = turn.runtime.settings
         self.objective = job.spec.objective
-        self.measures = job.spec.measures
+        self.metric_schema = job.spec.metric_schema
         self.policy = Policy.of(self.settings, job.record.personal)
         self.in_flight: dict[asyncio.Task[None], _Request] = {}
         self.making_way = False
@@ -98,7 +98,7 @@ class _Delivery:
             request.deferred = status == 202
             if not request.deferred:
                 request.results = read_answer(
-                    body, request.ids, self.objective, self.measures, self.settings.max_nesting
+                    body, request.ids, self.objective, self.metric_schema, self.settings.max_nesting
                 )
                 if missing := set(request.ids) - {result.id for result in request.results}:
                     raise malformed(f"it has no result for trial {min(missing)}")
@@ -110,26 +110,26 @@ class _Delivery:
         if not self.making_way and time.monotonic() >= self.next_look:
             self.next_look = time.monotonic() + _LOOK_SECONDS
             with contextlib.suppress(RedisError):
-                self.making_way = self.turn.runtime.store.agenda.waiting("callbacks", _LOOK_SECONDS) > 0
+                self.making_way = self.turn.runtime.store.scheduler.waiting("callbacks", _LOOK_SECONDS) > 0
         return self.turn.update(functools.partial(self._record_and_plan, answered))
 
-    def _record_and_plan(self, answered: list[_Request], job: Job) -> list[_Request]:
+    def _record_and_plan(self, answered: list[_Request], job: StoredJob) -> list[_Request]:
         # Results count even if the job has ended or the claim is lost: someone paid for them.
-        exchange.tell(job, [result for request in answered for result in request.results])
+        ask_tell.tell(job, [result for request in answered for result in request.results])
         if not self.turn.holds(job):
             return []
         for request in answered:
             self._settle(job, request)
-        exchange.catch_up(job)
+        ask_tell.expire_leases(job)
         requests = self._plan(job)
         if not requests and not self.in_flight:
             self.turn.release(job)
         return requests
 
-    def _settle(self, job: Job, request: _Request) -> None:
+    def _settle(self, job: StoredJob, request: _Request) -> None:
         job.counts.observe("callback_seconds", "failed" if request.error else "answered", request.seconds)
         if request.deferred:
-            exchange.extend(job, request.ids, self.objective.lease_seconds)
+            ask_tell.extend(job, request.ids, self.objective.lease_seconds)
         if job.record.ended:
             return
         if request.error is None:
@@ -137,7 +137,7 @@ class _Delivery:
         elif cause := back_off(job, request.error, request.attempt, self.objective.retries):
             job.fail(f"the callback {cause}")
 
-    def _plan(self, job: Job) -> list[_Request]:
+    def _plan(self, job: StoredJob) -> list[_Request]:
         waiting = job.record.status != "running" or job.now < job.record.retry_at
         if waiting or self.making_way or self.turn.runtime.stopping.is_set():
             return []
@@ -148,6 +148,6 @@ class _Delivery:
         job.leases.asked_at.update(dict.fromkeys(free, job.now))
         batches = [free[start : start + size] for start in range(0, len(free), size)]
         return [
-            _Request(ids, to_json({"job": job.id, "trials": exchange.show_trials(job, ids)}), job.record.retries)
+            _Request(ids, to_json({"job": job.id, "trials": ask_tell.show_trials(job, ids)}), job.record.retries)
             for ids in batches
         ]

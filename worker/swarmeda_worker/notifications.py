@@ -4,9 +4,9 @@ import asyncio
 import contextlib
 import zlib
 
-from swarmeda.jobs.record import to_json
+from swarmeda.jobs.summary import to_json
 from swarmeda.spec.objectives import CallbackObjective
-from swarmeda.store.job import Job
+from swarmeda.store.job import StoredJob
 from swarmeda_worker.outbound import Policy
 from swarmeda_worker.retries import DeliveryError, back_off
 from swarmeda_worker.sender import Sender
@@ -29,7 +29,7 @@ def notify(turn: Turn) -> None:
     # A job that has been resumed meanwhile is announced when it ends again.
     error = ended_at and asyncio.run(_post(sender, f"{turn.claim.job_id}-{zlib.crc32(ended_at.encode()):08x}", body))
 
-    def settle(job: Job) -> None:
+    def settle(job: StoredJob) -> None:
         record = job.record
         if turn.holds(job) and ended_at and record.finished_at == ended_at:
             if not error:

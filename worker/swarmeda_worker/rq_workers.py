@@ -9,10 +9,10 @@ from rq.serializers import JSONSerializer
 from rq.timeouts import TimerDeathPenalty
 from rq.worker import BaseWorker, DequeueStrategy
 
-from swarmeda.store.agenda import queue_of
 from swarmeda.store.connection import TIMEOUT_SECONDS, connect
 from swarmeda.store.errors import NewerFormatError, RedisError
 from swarmeda.store.keys import Lane
+from swarmeda.store.scheduler import queue_of
 from swarmeda.store.sentinels import names_sentinels
 from swarmeda_worker.orphans import die_with_parent
 from swarmeda_worker.runtime import runtime

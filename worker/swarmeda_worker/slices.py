@@ -2,17 +2,17 @@
 
 import time
 
-from swarmeda.search.stride import stride
+from swarmeda.search.generations import stride
 from swarmeda.spec.benchmark import BenchmarkObjective
-from swarmeda.store.job import Job
+from swarmeda.store.job import StoredJob
 from swarmeda_worker.turn import Turn
 
-_MOST_PENDING_BYTES = 8 * 2**20  # of evaluations in one commit, which blocks the store while it is written
+_MAX_PENDING_BYTES = 8 * 2**20  # of evaluations in one commit, which blocks the store while it is written
 _FIRST_SLICE_SECONDS = 0.1
 
 
 def run_slice(turn: Turn) -> None:
-    def step(job: Job) -> None:
+    def step(job: StoredJob) -> None:
         if turn.holds(job) and job.record.status == "running":
             _advance(job, turn.deadline)
         turn.release(job)
@@ -20,7 +20,7 @@ def run_slice(turn: Turn) -> None:
     turn.update(step)
 
 
-def _advance(job: Job, deadline: float) -> None:
+def _advance(job: StoredJob, deadline: float) -> None:
     spec, search = job.spec, job.search
     assert isinstance(spec.objective, BenchmarkObjective) and spec.seed is not None
     f = spec.objective.function(spec.seed)
@@ -38,7 +38,7 @@ def _advance(job: Job, deadline: float) -> None:
             numbers = f(settings, ids).reshape(len(ids), -1)
             search.tell(ids, numbers[:, 0], numbers[:, 1:], clock())
         job.keep_results()
-        if time.monotonic() >= deadline or job.evaluations.pending_bytes > _MOST_PENDING_BYTES:
+        if time.monotonic() >= deadline or job.evaluations.pending_bytes > _MAX_PENDING_BYTES:
             break
-    job.sum_up()
+    job.refresh_summary()
     job.record.place += 1  # so that a long run lets others by

@@ -23,9 +23,9 @@ def sweep_until_stopped(runtime: Runtime) -> None:
                 if retention := runtime.settings.retention_seconds:  # first, because it works in a full store
                     store.jobs.delete_expired(retention)
                     store.experiments.delete_expired(retention)
-                store.agenda.announce_worker(name)
-            store.agenda.nudge(*keys.LANES)
+                store.scheduler.announce_worker(name)
+            store.scheduler.nudge(*keys.LANES)
             store.collector.sweep()
         time.sleep(_SWEEP_SECONDS)
     with contextlib.suppress(RedisError):
-        store.agenda.retire_worker(name)
+        store.scheduler.retire_worker(name)

@@ -5,10 +5,10 @@ import logging
 import time
 from collections.abc import Callable
 
-from swarmeda.jobs import exchange
+from swarmeda.jobs import ask_tell
 from swarmeda.jobs.errors import NotFoundError
 from swarmeda.store.errors import NewerFormatError, RedisError
-from swarmeda.store.job import Job
+from swarmeda.store.job import StoredJob
 from swarmeda.store.keys import Lane
 from swarmeda_worker.callbacks import deliver_trials
 from swarmeda_worker.notifications import notify
@@ -18,9 +18,9 @@ from swarmeda_worker.turn import TURN_SECONDS, Turn
 
 log = logging.getLogger("swarmeda")
 
-MOST_CRASHES = 5  # in a row, with no result in between
+MAX_CRASHES = 5  # in a row, with no result in between
 _RIVALS: dict[Lane, Lane] = {"benchmarks": "experiments", "experiments": "benchmarks"}  # for the same workers
-_MOST_TURNS = 3  # in one fork, which does not hear that its worker is stopping
+_MAX_TURNS = 3  # in one fork, which does not hear that its worker is stopping
 
 Work = Callable[[Turn], None]
 
@@ -29,8 +29,8 @@ def take_turn(lane: Lane) -> None:
     """Small jobs share a turn, and so the cost of its fork. A few turns share it while no other lane waits."""
     shared, rival = runtime(), _RIVALS.get(lane)
     try:
-        for _ in range(_MOST_TURNS):
-            if not _fill_turn(shared, lane) or rival is None or shared.store.agenda.waiting(rival):
+        for _ in range(_MAX_TURNS):
+            if not _fill_turn(shared, lane) or rival is None or shared.store.scheduler.waiting(rival):
                 return
     except (RedisError, NewerFormatError) as error:
         log.warning("the store cannot be used: %s", error)
@@ -40,7 +40,7 @@ def _fill_turn(shared: Runtime, lane: Lane) -> bool:
     """False if there was not enough to do."""
     deadline = time.monotonic() + TURN_SECONDS
     while time.monotonic() < deadline:
-        if shared.stopping.is_set() or (claim := shared.store.agenda.claim(lane, shared.claims)) is None:
+        if shared.stopping.is_set() or (claim := shared.store.scheduler.claim(lane, shared.claims)) is None:
             return False
         turn = Turn(shared, claim, deadline)
         with turn.kept_alive(), contextlib.suppress(NotFoundError):  # it may be deleted at any moment
@@ -64,14 +64,14 @@ def _serve(turn: Turn) -> None:
         turn.update(lambda job: _abandon(turn, job, cause, notifying=work is notify))
 
 
-def _begin(turn: Turn, job: Job) -> Work | None:
+def _begin(turn: Turn, job: StoredJob) -> Work | None:
     if not turn.holds(job):
         return None
     claim, record = turn.claim, job.record
     job.counts.add("recoveries", claim.lane, claim.recovered)
     if claim.lane != "experiments":
         job.counts.observe("queue_wait_seconds", claim.lane, claim.waited)
-    if job.crashes >= MOST_CRASHES:
+    if job.crashes >= MAX_CRASHES:
         cause = (
             f"{job.crashes} workers in a row died or hung while running it, with no result in between: "
             "see their logs and their memory, then resume it"
@@ -85,7 +85,7 @@ def _begin(turn: Turn, job: Job) -> Work | None:
     if record.kind == "callback":
         job.start()
     if record.kind != "benchmark":
-        exchange.catch_up(job)
+        ask_tell.expire_leases(job)
     if claim.lane == "callbacks" and record.notification == "pending":
         return notify
     if record.kind == "callback":
@@ -94,7 +94,7 @@ def _begin(turn: Turn, job: Job) -> Work | None:
     return None
 
 
-def _abandon(turn: Turn, job: Job, cause: str, notifying: bool) -> None:
+def _abandon(turn: Turn, job: StoredJob, cause: str, notifying: bool) -> None:
     if not turn.holds(job):
         return
     if not notifying:

@@ -7,9 +7,9 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from swarmeda.store.agenda import Claim
 from swarmeda.store.errors import RedisError
-from swarmeda.store.job import Job
+from swarmeda.store.job import StoredJob
+from swarmeda.store.scheduler import Claim
 from swarmeda_worker.runtime import Runtime
 
 log = logging.getLogger("swarmeda")
@@ -27,15 +27,15 @@ class Turn:
         self.claim = claim
         self.deadline = deadline  # on the monotonic clock
 
-    def holds(self, job: Job) -> bool:
+    def holds(self, job: StoredJob) -> bool:
         """False once the claim has lapsed and another worker has taken the job."""
         return job.claim == self.claim.token
 
-    def release(self, job: Job) -> None:
+    def release(self, job: StoredJob) -> None:
         if self.holds(job):
             job.claim, job.crashes = "", 0
 
-    def update(self, change: Callable[[Job], T]) -> T:
+    def update(self, change: Callable[[StoredJob], T]) -> T:
         """Waits out a store that is down or full, because the results in hand may have been expensive."""
         warned = False
         while True:
@@ -51,12 +51,12 @@ class Turn:
 
     @contextlib.contextmanager
     def kept_alive(self) -> Iterator[None]:
-        agenda, over = self.runtime.store.agenda, threading.Event()
+        scheduler, over = self.runtime.store.scheduler, threading.Event()
 
         def renew() -> None:
-            while not over.wait(agenda.claim_seconds / _RENEWALS_PER_CLAIM):
+            while not over.wait(scheduler.claim_seconds / _RENEWALS_PER_CLAIM):
                 with contextlib.suppress(RedisError):
-                    agenda.renew(self.claim)
+                    scheduler.renew(self.claim)
 
         threading.Thread(target=renew, daemon=True).start()
         self.runtime.claims.add(self.claim.token)

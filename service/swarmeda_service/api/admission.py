@@ -1,16 +1,16 @@
 """Refuses valid jobs that this server cannot or may not run, before anything is built or stored."""
 
 from swarmeda.config.settings import Settings
-from swarmeda.reading.validation import Path, refuse
+from swarmeda.parsing.validation import Path, refuse
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.objectives import CallbackObjective
 from swarmeda.store import Store, trace
 from swarmeda.store.evaluations import row_bytes
-from swarmeda_service.api.problems import Problem
+from swarmeda_service.api.problems import HttpProblem
 from swarmeda_worker.outbound import Policy, RefusedError
 
-_MOST_EVALUATIONS_PER_SECOND = 1_000_000  # bounds what a job with a time limit can store
+_MAX_EVALUATIONS_PER_SECOND = 1_000_000  # bounds what a job with a time limit can store
 
 
 def admit(spec: JobSpec, settings: Settings) -> None:
@@ -21,7 +21,7 @@ def admit(spec: JobSpec, settings: Settings) -> None:
 
 def check_open_jobs(store: Store, owner: str, new: int, settings: Settings) -> None:
     if store.jobs.count_open(owner) + new > settings.max_open_jobs:
-        raise Problem(
+        raise HttpProblem(
             429,
             f"that would be over {settings.max_open_jobs:,} open jobs (SWARMEDA_MAX_OPEN_JOBS): "
             "cancel some, or wait until they end",
@@ -33,7 +33,7 @@ def check_storage(spec: JobSpec, settings: Settings) -> None:
     population = spec.algorithm_class.population_for(spec.algorithm_parameters, spec.problem())
     keeps_points = spec.trace == "evaluations"
     each = trace.ROW_BYTES / population + (row_bytes(spec) if keeps_points else 0)
-    count = min(spec.budget, (spec.stop.seconds or spec.budget) * _MOST_EVALUATIONS_PER_SECOND)
+    count = min(spec.budget, (spec.stop.seconds or spec.budget) * _MAX_EVALUATIONS_PER_SECOND)
     if count * each > settings.max_job_bytes:
         other_cure = 'set "trace": "generations"' if keeps_points else "use a larger population"
         refuse(

@@ -11,10 +11,10 @@ from weakref import WeakValueDictionary
 from fastapi import Request
 
 from swarmeda.config.settings import Settings
-from swarmeda.jobs.record import to_json
+from swarmeda.jobs.summary import to_json
 from swarmeda.store import Store
 from swarmeda.store.errors import RedisError, is_timeout
-from swarmeda.store.job import Job
+from swarmeda.store.job import StoredJob
 from swarmeda.store.replies import Receipt, Reply
 from swarmeda_service.api.problems import store_is_down
 from swarmeda_service.api.watcher import Watcher
@@ -50,22 +50,22 @@ class Backend:
 
         return await asyncio.get_running_loop().run_in_executor(self._threads, run)
 
-    async def update(self, job_id: str, owner: str, change: Callable[[Job], T]) -> T:
+    async def update(self, job_id: str, owner: str, change: Callable[[StoredJob], T]) -> T:
         """One at a time for each job, since all but one of several at once would have to start over."""
         async with self._locks.setdefault(job_id, asyncio.Lock()):
             return await self.call(self.store.writer.update_eagerly, job_id, owner, change)
 
-    async def inspect(self, job_id: str, owner: str, look: Callable[[Job], T]) -> T:
+    async def inspect(self, job_id: str, owner: str, look: Callable[[StoredJob], T]) -> T:
         """For a read that needs the job's search."""
         async with self._locks.setdefault(job_id, asyncio.Lock()):
             return await self.call(self.store.writer.inspect, job_id, owner, look)
 
     async def update_once(
-        self, job_id: str, owner: str, receipt: Receipt | None, change: Callable[[Job], Any]
+        self, job_id: str, owner: str, receipt: Receipt | None, change: Callable[[StoredJob], Any]
     ) -> bytes:
         """What `change` returns, as JSON. A repeat of the request gets the same, and changes nothing."""
 
-        def once(job: Job) -> bytes:
+        def once(job: StoredJob) -> bytes:
             reply = job.replies.recall(receipt)
             if reply is None:
                 reply = Reply(to_json(change(job)))

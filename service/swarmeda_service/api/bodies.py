@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 from fastapi import Request, Response
 
 from swarmeda.config.settings import Settings
-from swarmeda.jobs.record import to_json
-from swarmeda.reading.documents import DocumentError, decode_text, parse_json
-from swarmeda.reading.validation import Model, Path, refuse
+from swarmeda.jobs.summary import to_json
+from swarmeda.parsing.documents import DocumentError, decode_text, parse_json
+from swarmeda.parsing.validation import Model, Path, refuse
 from swarmeda.store.replies import Receipt
 from swarmeda_service.api.backend import context
-from swarmeda_service.api.problems import Problem
+from swarmeda_service.api.problems import HttpProblem
 
 M = TypeVar("M", bound=Model)
 
@@ -69,7 +69,7 @@ def _check_head(request: Request) -> str | None:
 
 
 async def _read_bytes(request: Request, limit: int) -> bytes:
-    too_large = Problem(413, f"the body is over {limit:,} bytes (SWARMEDA_MAX_BODY_BYTES): send less at a time")
+    too_large = HttpProblem(413, f"the body is over {limit:,} bytes (SWARMEDA_MAX_BODY_BYTES): send less at a time")
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large
     data = bytearray()

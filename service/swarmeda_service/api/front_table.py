@@ -7,15 +7,15 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
-from swarmeda.jobs.record import Snapshot, to_json
-from swarmeda.reading.validation import MAX_EXACT_INTEGER, Integer
-from swarmeda.search.books import Books
+from swarmeda.jobs.summary import JobView, to_json
+from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer
 from swarmeda.search.results import Results
+from swarmeda.search.statistics import RunStatistics
 from swarmeda.spec.job import JobSpec
 from swarmeda.store import Store
 from swarmeda.store.connection import Redis
 from swarmeda.store.evaluations import EvaluationReader
-from swarmeda_service.api.queries import MOST_ROWS, RowsQuery, page
+from swarmeda_service.api.queries import MAX_ROWS, RowsQuery, page
 from swarmeda_service.api.tables import EvaluationTable
 
 _ROWS_AT_ONCE = 1000
@@ -24,7 +24,7 @@ _ROWS_AT_ONCE = 1000
 class FrontQuery(RowsQuery):
     start: Integer = Field(0, ge=0, le=MAX_EXACT_INTEGER, description="How many rows to skip")
     points: Integer | None = Field(
-        None, ge=2, le=MOST_ROWS, description="Thins it evenly to this many rows, with the best in each objective"
+        None, ge=2, le=MAX_ROWS, description="Thins it evenly to this many rows, with the best in each objective"
     )
 
 
@@ -37,12 +37,12 @@ class Members:
     points: int | None = None  # the most rows that are wanted
 
     @classmethod
-    def of(cls, books: Books, points: int | None) -> Self:
-        if (front := books.front) is not None:
+    def of(cls, statistics: RunStatistics, points: int | None) -> Self:
+        if (front := statistics.front) is not None:
             rows = front.thinned(points) if points else front.ordered()
-            return cls(books.front_results(rows), front.hypervolume)
-        if (leader := books.leader()) is None or books.tally.best_score.real:
-            return cls(Results.join(books.spec, []))
+            return cls(statistics.front_results(rows), front.hypervolume)
+        if (leader := statistics.leader()) is None or statistics.progress.best_score.real:
+            return cls(Results.join(statistics.spec, []))
         trial, numbers, settings = leader
         return cls(Results(np.array([trial]), 0, settings[None].copy(), numbers[:1], numbers[None, 1:]), None, points)
 
@@ -72,7 +72,7 @@ class FrontReader(EvaluationReader):
     def _with_ties(self, best: Results, most: int | None) -> Results:
         blocks = [best]
         for each in super().batches():
-            excesses = self._spec.measures.constraints(each.values, each.others)
+            excesses = self._spec.metric_schema.constraints(each.values, each.others)
             tied = (each.values == best.values[0]) & (each.ids != best.ids[0]) & ~each.having("stopped_at_step")
             blocks.append(each.pick(tied & ((excesses <= 0) & np.isfinite(excesses)).all(axis=1)))
         ties = Results.join(self._spec, blocks)
@@ -83,7 +83,7 @@ class FrontTable(EvaluationTable):
     name = "front"
     reader: FrontReader
 
-    def __init__(self, store: Store, job: Snapshot, members: Members) -> None:
+    def __init__(self, store: Store, job: JobView, members: Members) -> None:
         super().__init__(store, job)
         self.reader = FrontReader(store.redis, job.record.id, self._spec, members)
         self._hypervolume = members.hypervolume

@@ -11,7 +11,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from swarmeda.config.settings import Settings, is_loopback
-from swarmeda_service.api.problems import RETRY_SOON, Problem
+from swarmeda_service.api.problems import RETRY_SOON, HttpProblem
 
 KEYLESS_OWNER = "local"
 GUARDED_PATHS = ("/v1", "/metrics")
@@ -29,7 +29,7 @@ class Guard:
         if scope["type"] == "http":
             try:
                 self._admit(scope, Headers(scope=scope))
-            except Problem as problem:
+            except HttpProblem as problem:
                 await problem.response()(scope, receive, send)
                 return
         await self._app(scope, receive, send)
@@ -44,9 +44,11 @@ class Guard:
     def _refuse_other_sites(self, host: str, origin: str | None) -> None:
         """With no key to prove it, a request may come from any web page that the user has open."""
         if not self._is_our_host(host):
-            raise Problem(403, "this server has no API keys, and the Host is foreign: add it to SWARMEDA_ALLOWED_HOSTS")
+            raise HttpProblem(
+                403, "this server has no API keys, and the Host is foreign: add it to SWARMEDA_ALLOWED_HOSTS"
+            )
         if origin is not None and origin.lower() not in (f"http://{host.lower()}", f"https://{host.lower()}"):
-            raise Problem(403, "this server has no API keys, so it refuses requests from another Origin")
+            raise HttpProblem(403, "this server has no API keys, so it refuses requests from another Origin")
 
     def _check_host(self, host: str) -> bool:
         try:
@@ -66,14 +68,14 @@ class Guard:
         if scheme.lower() == "bearer" and matches:
             return matches[0]
         cause = "the API key is not valid" if authorization else "this server needs an API key"
-        raise Problem(401, f"{cause}: send the header Authorization: Bearer KEY", {"WWW-Authenticate": "Bearer"})
+        raise HttpProblem(401, f"{cause}: send the header Authorization: Bearer KEY", {"WWW-Authenticate": "Bearer"})
 
     def _spend_request(self, owner: str) -> None:
         rate, now = self._settings.max_requests_per_second, time.monotonic()
         left, then = self._allowances.get(owner, (rate, now))
         left = min(rate, left + (now - then) * rate)
         if left < 1:
-            raise Problem(
+            raise HttpProblem(
                 429, f"over {rate} requests a second (SWARMEDA_MAX_REQUESTS_PER_SECOND): slow down", RETRY_SOON
             )
         self._allowances[owner] = (left - 1, now)

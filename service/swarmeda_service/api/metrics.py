@@ -35,15 +35,15 @@ class StoreCollector(Collector):
         self._store = store
 
     def collect(self) -> Iterator[Metric]:
-        agenda, counts = self._store.agenda, defaultdict(float, read_counts(self._store.redis))
-        yield GaugeMetricFamily("swarmeda_workers", "Live `swarmeda worker` or `up` commands", agenda.workers())
+        scheduler, counts = self._store.scheduler, defaultdict(float, read_counts(self._store.redis))
+        yield GaugeMetricFamily("swarmeda_workers", "Live `swarmeda worker` or `up` commands", scheduler.workers())
         memory = self._store.redis.info("memory")["used_memory"]
         yield GaugeMetricFamily("swarmeda_store_bytes", "Memory that the store uses", memory)
         yield GaugeMetricFamily("swarmeda_store_full", "1 while writes get 507", self._store.is_full())
 
         depth = GaugeMetricFamily("swarmeda_queue_depth", "Jobs that wait for a worker", labels=["lane"])
         for lane in keys.LANES:
-            depth.add_metric([lane], agenda.waiting(lane))
+            depth.add_metric([lane], scheduler.waiting(lane))
         yield depth
 
         for name, text, label, values in _COUNTERS:

@@ -14,8 +14,8 @@ from starlette.routing import Match
 
 from swarmeda.core.state import StateError
 from swarmeda.jobs.errors import ConflictError, NotFoundError
-from swarmeda.jobs.record import to_json
-from swarmeda.reading.validation import Path, explain, faults_of, reword
+from swarmeda.jobs.summary import to_json
+from swarmeda.parsing.validation import Path, explain, faults_of, reword
 from swarmeda.store.errors import NewerFormatError, NotPrimaryError, RedisError, UnconfirmedError, is_forbidden, is_full
 
 log = logging.getLogger("swarmeda")
@@ -24,7 +24,7 @@ MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "1"}
 
 
-class Problem(Exception):
+class HttpProblem(Exception):
     def __init__(
         self,
         status: int,
@@ -47,47 +47,47 @@ def _pointer(path: Path) -> str:
     return "#" + "".join("/" + quote(str(part).replace("~", "~0").replace("/", "~1")) for part in path)
 
 
-def invalid(faults: Sequence[tuple[Path, str]]) -> Problem:
-    return Problem(422, explain(faults), faults=faults)
+def invalid(faults: Sequence[tuple[Path, str]]) -> HttpProblem:
+    return HttpProblem(422, explain(faults), faults=faults)
 
 
-def store_is_down() -> Problem:
-    return Problem(503, "the store does not answer: repeat the request shortly", RETRY_SOON)
+def store_is_down() -> HttpProblem:
+    return HttpProblem(503, "the store does not answer: repeat the request shortly", RETRY_SOON)
 
 
-def _as_problem(request: Request, error: Exception) -> Problem:
+def _as_problem(request: Request, error: Exception) -> HttpProblem:
     match error:
-        case Problem():
+        case HttpProblem():
             return error
         case ValidationError():
             return invalid(faults_of(error))
         case RequestValidationError():  # each path begins with where it was, such as the query
             return invalid([(tuple(e["loc"][1:]), reword(e["msg"])) for e in error.errors()])
         case NotFoundError():
-            return Problem(404, str(error))
+            return HttpProblem(404, str(error))
         case ConflictError():
-            return Problem(409, str(error))
+            return HttpProblem(409, str(error))
         case StateError():
-            return Problem(409, f"the job cannot be loaded: {error}")
+            return HttpProblem(409, f"the job cannot be loaded: {error}")
         case NewerFormatError():
-            return Problem(503, str(error))
+            return HttpProblem(503, str(error))
         case RedisError() if is_full(error):
-            return Problem(507, "the store is full: delete jobs or give it more room, then repeat the request")
+            return HttpProblem(507, "the store is full: delete jobs or give it more room, then repeat the request")
         case NotPrimaryError() | UnconfirmedError():
-            return Problem(503, f"{error}: repeat the request shortly", RETRY_SOON)
+            return HttpProblem(503, f"{error}: repeat the request shortly", RETRY_SOON)
         case RedisError() if is_forbidden(error):
             log.error("the store refuses its user: %s", error)
-            return Problem(503, "the store refuses this server's user: the server's log says what it lacks")
+            return HttpProblem(503, "the store refuses this server's user: the server's log says what it lacks")
         case RedisError():
             log.warning("the store failed: %s", error, extra={"job": request.path_params.get("job_id")})
             return store_is_down()
         case ClientDisconnect():
-            return Problem(400, "the body broke off")
+            return HttpProblem(400, "the body broke off")
         case HTTPException():
             detail = f"{error.detail}: there is no route {request.method} {quote(request.scope['path'])}, see /docs"
             headers = {"Allow": _allowed_methods(request)} if error.status_code == 405 else error.headers
-            return Problem(error.status_code, detail, headers)
-    return Problem(500, "an internal error, which is in the server's log")
+            return HttpProblem(error.status_code, detail, headers)
+    return HttpProblem(500, "an internal error, which is in the server's log")
 
 
 def _allowed_methods(request: Request) -> str:
@@ -106,7 +106,7 @@ async def _answer(request: Request, error: Exception) -> Response:
 
 def answer_errors_as_problems(app: FastAPI) -> None:
     for kind in (
-        *(Problem, ValidationError, RequestValidationError, HTTPException, ClientDisconnect),
+        *(HttpProblem, ValidationError, RequestValidationError, HTTPException, ClientDisconnect),
         *(NotFoundError, ConflictError, StateError, NewerFormatError, RedisError, Exception),
     ):
         app.add_exception_handler(kind, _answer)

@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal
 from fastapi import Depends, Request
 from pydantic import AfterValidator, Field, model_validator
 
-from swarmeda.reading.validation import MAX_EXACT_INTEGER, Integer, Model, Number, is_id, refuse, spelled
+from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer, Model, Number, is_id, refuse, spelled
 from swarmeda.spec.answers import Status
 from swarmeda.spec.requests import MAX_WAIT_SECONDS
 
-MOST_ITEMS = 1000
-MOST_ROWS = 10_000
+MAX_ITEMS = 1000
+MAX_ROWS = 10_000
 
 Format = Literal["json", "ndjson", "csv"]
 
@@ -42,8 +42,8 @@ class QueryModel(Model):
 
 
 class ListQuery(QueryModel):
-    limit: Annotated[Integer, Field(ge=1), AfterValidator(lambda limit: min(limit, MOST_ITEMS))] = Field(
-        100, description=f"A page holds at most {MOST_ITEMS:,}"
+    limit: Annotated[Integer, Field(ge=1), AfterValidator(lambda limit: min(limit, MAX_ITEMS))] = Field(
+        100, description=f"A page holds at most {MAX_ITEMS:,}"
     )
 
 
@@ -66,11 +66,11 @@ class WaitQuery(QueryModel):
 
 class RowsQuery(QueryModel):
     format: Annotated[Format, spelled(Format)] = Field("json", description="`ndjson` and `csv` stream every row")
-    limit: Integer = Field(1000, ge=1, description=f"A page of JSON holds at most {MOST_ROWS:,} rows")
+    limit: Integer = Field(1000, ge=1, description=f"A page of JSON holds at most {MAX_ROWS:,} rows")
     cursor: PositionCursor | None = None
     start: Integer = Field(0, ge=0, le=MAX_EXACT_INTEGER, description="The first generation or trial id wanted")
     points: Integer | None = Field(
-        None, ge=2, le=MOST_ROWS, description="Thins the whole to this many rows, with the first and last, in one page"
+        None, ge=2, le=MAX_ROWS, description="Thins the whole to this many rows, with the first and last, in one page"
     )
 
 

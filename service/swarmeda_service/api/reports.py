@@ -11,7 +11,7 @@ import numpy as np
 import orjson
 
 from swarmeda.core.arrays import Floats
-from swarmeda.jobs.record import to_json
+from swarmeda.jobs.summary import to_json
 from swarmeda.models import statistics
 from swarmeda.store.experiments.catalogue import Experiments
 from swarmeda.store.experiments.experiment import Experiment

@@ -9,7 +9,7 @@ from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
 from swarmeda_service.api.backend import context
-from swarmeda_service.api.problems import RETRY_SOON, Problem
+from swarmeda_service.api.problems import RETRY_SOON, HttpProblem
 
 
 class Stream(StreamingResponse):
@@ -23,7 +23,7 @@ class Stream(StreamingResponse):
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         counts, most = self._backend.open_streams, self._backend.settings.max_streams
         if counts[self._owner] >= most:
-            raise Problem(429, f"{most:,} streams are open already (SWARMEDA_MAX_STREAMS): close one", RETRY_SOON)
+            raise HttpProblem(429, f"{most:,} streams are open already (SWARMEDA_MAX_STREAMS): close one", RETRY_SOON)
         counts[self._owner] += 1
         # Listening for the disconnect frees the place at once, where writing would notice only at the next event.
         writing = asyncio.create_task(self.stream_response(send))

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import Any
 
-from swarmeda.jobs.record import Snapshot, to_json
+from swarmeda.jobs.summary import JobView, to_json
 from swarmeda.spec.answers import TraceRow
 from swarmeda.store import Store
 from swarmeda.store.evaluations import EvaluationReader, row_bytes
 from swarmeda.store.job import read_spec
 from swarmeda.store.trace import TraceReader
-from swarmeda_service.api.queries import MOST_ROWS, RowsQuery, page
+from swarmeda_service.api.queries import MAX_ROWS, RowsQuery, page
 from swarmeda_service.sheets.csv_text import csv_bytes
 
 Row = dict[str, Any]
@@ -23,10 +23,10 @@ _PAGE_BYTES = 8 * 2**20  # as stored; a page of very wide rows is cut short
 class Table(ABC):
     name: str
     position: str  # the field that orders the rows
-    most_rows = MOST_ROWS
+    most_rows = MAX_ROWS
 
     @abstractmethod
-    def __init__(self, store: Store, job: Snapshot) -> None: ...
+    def __init__(self, store: Store, job: JobView) -> None: ...
 
     @abstractmethod
     def batches(self, start: int, size: int | None) -> Iterator[list[Row]]: ...
@@ -68,7 +68,7 @@ class Table(ABC):
 class TraceTable(Table):
     name, position = "trace", "generation"
 
-    def __init__(self, store: Store, job: Snapshot) -> None:
+    def __init__(self, store: Store, job: JobView) -> None:
         self.reader = TraceReader(store.redis, job.record)
 
     def batches(self, start: int, size: int | None) -> Iterator[list[Row]]:
@@ -88,11 +88,11 @@ class TraceTable(Table):
 class EvaluationTable(Table):
     name, position = "evaluations", "id"
 
-    def __init__(self, store: Store, job: Snapshot) -> None:
+    def __init__(self, store: Store, job: JobView) -> None:
         self._spec = read_spec(job.spec_json)
         self.reader = EvaluationReader(store.redis, job.record.id, self._spec)
-        self.most_rows = max(2, min(MOST_ROWS, _PAGE_BYTES // row_bytes(self._spec)))
-        self._metrics = [*self._spec.measures.columns, *job.record.further_names]
+        self.most_rows = max(2, min(MAX_ROWS, _PAGE_BYTES // row_bytes(self._spec)))
+        self._metrics = [*self._spec.metric_schema.columns, *job.record.further_names]
 
     def batches(self, start: int, size: int | None) -> Iterator[list[Row]]:
         return (results.rows(self._spec) for results in self.reader.batches(start, size))

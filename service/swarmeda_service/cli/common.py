@@ -14,7 +14,7 @@ import typer
 
 from swarmeda.client.transport import DEFAULT_URL, Transport
 from swarmeda.errors import SpecError, SwarmedaError, UnreachableError
-from swarmeda.reading.validation import is_id
+from swarmeda.parsing.validation import is_id
 
 Url = Annotated[
     str | None,
@@ -24,7 +24,7 @@ Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 
 
 class Exit(IntEnum):
-    """docs/cli.md lists them. Scripts rely on the numbers."""
+    """docs/reference/cli.md lists them. Scripts rely on the numbers."""
 
     REFUSED = 1
     INVALID = 2  # as for a mistake in the command line itself

@@ -8,7 +8,7 @@ import typer
 
 from swarmeda.client.waiting import Document
 from swarmeda.errors import SpecError
-from swarmeda.reading.validation import quote, suggest
+from swarmeda.parsing.validation import quote, suggest
 
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A parameter's setting. May be repeated.")

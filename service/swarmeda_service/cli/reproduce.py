@@ -12,7 +12,7 @@ import typer
 from swarmeda.client.transport import Transport, path_of
 from swarmeda.client.waiting import Document
 from swarmeda.errors import NotFoundError, SpecError
-from swarmeda.reading.validation import match_word
+from swarmeda.parsing.validation import match_word
 from swarmeda_service.cli.common import Quiet, Url, connect, print_json, print_table, say
 from swarmeda_service.cli.experiments import (
     PANEL,
@@ -106,7 +106,7 @@ def print_study(study: Study, experiments: list[Document], output: Format) -> No
 
 
 def _print_figures(study: Study, figures: list[Figure]) -> None:
-    titles = [title for measure in study.measures for title in (f"paper {_TITLES[measure]}", "ours")]
+    titles = [title for measure in study.metric_schema for title in (f"paper {_TITLES[measure]}", "ours")]
     rows = [
         [*labels, *(text for figure in group for text in side_by_side(figure))]
         for labels, group in itertools.groupby(figures, lambda figure: (figure.objective, figure.algorithm))

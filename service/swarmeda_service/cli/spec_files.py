@@ -10,15 +10,15 @@ from typing import Annotated, Any
 import typer
 
 from swarmeda.errors import SpecError
-from swarmeda.reading.documents import DocumentError, decode_text, parse_json, separator_at
-from swarmeda.reading.numbers import keep_separators, read_float
-from swarmeda.reading.validation import quote
+from swarmeda.parsing.documents import DocumentError, decode_text, parse_json, separator_at
+from swarmeda.parsing.numbers import keep_separators, read_float
+from swarmeda.parsing.validation import quote
 from swarmeda_service.cli.common import read_file
 from swarmeda_service.cli.yaml_text import parse_yaml
 
 SpecFile = Annotated[str, typer.Argument(metavar="SPEC", help="A JSON, YAML or TOML file; - is standard input.")]
 
-_MOST_NESTING = 100
+_MAX_NESTING = 100
 _COMMENTS = r"\s*(#.*\n\s*)*+"
 _LOOKS_LIKE_TOML = re.compile(_COMMENTS + r"""(\[\[?[ \t]*[A-Za-z_"'][^,\n]*\]|[\w.\-"' \t]+=)""")
 _QUOTED = re.compile(r'"(?:[^"\\\n]|\\.)*+"')
@@ -71,7 +71,7 @@ def _parse(text: str, parser: Callable[[str], Any]) -> Any:
 
 
 def _parse_json(text: str) -> Any:
-    return parse_json(text, _MOST_NESTING)
+    return parse_json(text, _MAX_NESTING)
 
 
 def _parse_toml(text: str) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 from swarmeda.client.waiting import Document
 from swarmeda_service.cli.common import as_cell, say
 
-_MOST_LISTED = 8
+_MAX_LISTED = 8
 
 
 def say_standing(job: Document) -> None:
@@ -20,7 +20,7 @@ def say_standing(job: Document) -> None:
             doubt = f" ± {advised['uncertainty']:.2g}" if advised["uncertainty"] else ""
             expected = f"{as_cell(advised['value'])}{doubt}"
             say(f"recommended, since the best may be luck: {expected} at {_listed(advised['x'])}")
-    for limit in (job.get("unmet") or ())[:_MOST_LISTED]:
+    for limit in (job.get("unmet") or ())[:_MAX_LISTED]:
         met = f"{limit['met_share']:.0%} of results meet it, and the closest is {as_cell(limit['closest'])}"
         say(f"{limit['name']} is in the way: {met}")
 
@@ -31,4 +31,4 @@ def _listed(items: dict[str, Any] | list[Any]) -> str:
         if isinstance(items, dict)
         else list(map(as_cell, items))
     )
-    return ", ".join(texts[:_MOST_LISTED]) + ", …" * (len(texts) > _MOST_LISTED)
+    return ", ".join(texts[:_MAX_LISTED]) + ", …" * (len(texts) > _MAX_LISTED)

@@ -172,7 +172,7 @@ def _write_trials(spec: Document, found: list[Document], form: Format, output: P
         print_json(found)
     elif form == Format.TABLE:
         columns = Columns(spec)
-        rows = ([trial["id"], *map(_exact, columns.settings_of(trial["x"]))] for trial in found)
+        rows = ([trial["id"], *map(_exact, columns.params_of(trial["x"]))] for trial in found)
         print_table(["id", *map(columns.heading, columns.parameters)], rows)
     else:
         sheet = blank_sheet(spec, found, "csv" if form == Format.CSV else "xlsx")

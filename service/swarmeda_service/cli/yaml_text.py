@@ -10,10 +10,10 @@ from typing import Any
 
 import yaml
 
-from swarmeda.reading.documents import DocumentError, parse_json, unique_keys
-from swarmeda.reading.numbers import keep_separators, read_float, separator_slip
+from swarmeda.parsing.documents import DocumentError, parse_json, unique_keys
+from swarmeda.parsing.numbers import keep_separators, read_float, separator_slip
 
-_MOST_VALUES = 2_000_000  # aliases of aliases can make a few lines stand for billions
+_MAX_VALUES = 2_000_000  # aliases of aliases can make a few lines stand for billions
 _DIGITS = r"[0-9]+(_[0-9]+)*"
 _WHOLE = rf"[-+]?(0|(?!0){_DIGITS})"  # 007 stays text, which a numeric field reads as 7
 _INTEGER = re.compile(_WHOLE)
@@ -53,8 +53,8 @@ class _Builder:
 
     def build(self, node: yaml.Node) -> Any:
         self._count += 1
-        if self._count > _MOST_VALUES:
-            raise DocumentError(f"holds more than {_MOST_VALUES:,} values once its aliases are written out")
+        if self._count > _MAX_VALUES:
+            raise DocumentError(f"holds more than {_MAX_VALUES:,} values once its aliases are written out")
         tag = node.tag.removeprefix(_STANDARD)
         if tag not in (_UNTAGGED, "str", "int", "float", "bool", "null", "seq", "map"):
             raise DocumentError(f"has the tag {tag} on line {node.start_mark.line + 1}: use plain values")

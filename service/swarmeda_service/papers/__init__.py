@@ -1,1 +1,1 @@
-"""The papers' experiments and published figures, for `swarmeda reproduce`. docs/papers.md discusses them."""
+"""The experiments and figures of the papers, for `swarmeda reproduce`. See docs/measurements/papers.md."""

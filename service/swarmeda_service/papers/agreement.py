@@ -8,12 +8,12 @@ from typing import Any
 from swarmeda_service.papers.study import Measure, Published, Study
 
 _STANDARD_ERRORS = 3
-_LEAST_FACTOR = 1.25  # with many runs, even a difference too small to matter is beyond chance
+_MIN_FACTOR = 1.25  # with many runs, even a difference too small to matter is beyond chance
 _CERTAIN_FACTOR = 10  # one outlier can make a standard error as large as the mean
 _RATE_SIGNIFICANCE = 0.01
 
 RULE = (
-    f"Two means disagree if one is over {_CERTAIN_FACTOR} times the other, or over {_LEAST_FACTOR} times and more than "
+    f"Two means disagree if one is over {_CERTAIN_FACTOR} times the other, or over {_MIN_FACTOR} times and more than "
     f"{_STANDARD_ERRORS} standard errors away. Two success rates disagree if Fisher's exact test gives "
     f"p < {_RATE_SIGNIFICANCE}. Qm disagrees if either of its parts does."
 )
@@ -41,7 +41,7 @@ class Mean:
 def means_disagree(first: Mean, second: Mean, zero: float = 0.0) -> bool:
     low, high = sorted((max(first.value, zero), max(second.value, zero)))
     error = math.hypot(*(each.deviation / math.sqrt(each.count) for each in (first, second)))
-    return high > _CERTAIN_FACTOR * low or (high > _LEAST_FACTOR * low and high - low > _STANDARD_ERRORS * error)
+    return high > _CERTAIN_FACTOR * low or (high > _MIN_FACTOR * low and high - low > _STANDARD_ERRORS * error)
 
 
 def rates_disagree(successes: int, runs: int, other_successes: int, other_runs: int) -> bool:
@@ -61,7 +61,7 @@ def figures(study: Study, cells: list[Cell]) -> list[Figure]:
             verdicts = _verdicts(study, published, cell)
             found += [
                 Figure(row.label, algorithm, measure, getattr(published, measure), cell[measure], verdicts[measure])
-                for measure in study.measures
+                for measure in study.metric_schema
             ]
     return found
 

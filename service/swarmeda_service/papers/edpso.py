@@ -44,6 +44,6 @@ STUDY = Study(
         )
         for (name, dimensions), figures in _FIGURES.items()
     ],
-    measures=("mean", "evaluations_to_goal", "success_rate"),
+    metric_schema=("mean", "evaluations_to_goal", "success_rate"),
     zero=1e-6,
 )

@@ -74,5 +74,5 @@ def study(generations: int) -> Study:
             )
             for name, figures in FIGURES[generations].items()
         ],
-        measures=("mean",),
+        metric_schema=("mean",),
     )

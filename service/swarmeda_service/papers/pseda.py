@@ -33,5 +33,5 @@ STUDY = Study(
         )
         for name, edge, goal, *figures in _FIGURES
     ],
-    measures=("evaluations_to_goal", "success_rate", "qm"),
+    metric_schema=("evaluations_to_goal", "success_rate", "qm"),
 )

@@ -38,7 +38,7 @@ class Study:
     runs: int  # the paper's
     algorithms: dict[str, dict[str, Any]]  # by label
     rows: list[Row]
-    measures: tuple[Measure, ...] = ()  # those that the paper prints
+    metric_schema: tuple[Measure, ...] = ()  # those that the paper prints
     zero: float = 0.0  # the paper prints smaller values as 0
 
     def quickly(self) -> "Study":

@@ -19,7 +19,7 @@ from swarmeda_worker.orphans import die_with_parent
 log = logging.getLogger("swarmeda")
 
 _POLL_SECONDS = 0.05
-_LEAST_LIFE_SECONDS = 1.0  # between two starts of one child, so that one that cannot start does not spin
+_MIN_LIFE_SECONDS = 1.0  # between two starts of one child, so that one that cannot start does not spin
 _EXTRA_GRACE_SECONDS = 3
 # Workers are one per core already, and BLAS rounds differently with more threads.
 ONE_THREAD = dict.fromkeys(
@@ -72,7 +72,7 @@ class Supervisor:
         """Until a signal asks to stop."""
         while not self.stopping.is_set():
             for child in self._children:
-                if child.process and not child.alive and time.monotonic() > child.started + _LEAST_LIFE_SECONDS:
+                if child.process and not child.alive and time.monotonic() > child.started + _MIN_LIFE_SECONDS:
                     log.warning("restarting the %s", child.name, extra={"exit_code": child.process.returncode})
                     self._start(child)
             time.sleep(_POLL_SECONDS)

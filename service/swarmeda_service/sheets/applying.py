@@ -2,9 +2,9 @@
 
 from pydantic import BaseModel, Field
 
-from swarmeda.jobs import changes, exchange
+from swarmeda.jobs import ask_tell, changes
 from swarmeda.jobs.errors import ConflictError
-from swarmeda.jobs.life import Life
+from swarmeda.jobs.state import JobState
 from swarmeda.spec.points import KnownPoint
 from swarmeda.spec.requests import Correct, TrialResult
 from swarmeda_service.sheets.cells import SheetError
@@ -21,9 +21,9 @@ class SheetAnswer(BaseModel):
     ignored_columns: list[str] = Field(description="Headings that mean nothing to the job")
 
 
-def apply_sheet(job: Life, columns: Columns, table: Table) -> SheetAnswer:
+def apply_sheet(job: JobState, columns: Columns, table: Table) -> SheetAnswer:
     _check_comparable(job)
-    waiting = {trial["id"]: trial["x"] for trial in exchange.show_trials(job, exchange.waiting(job))}
+    waiting = {trial["id"]: trial["x"] for trial in ask_tell.show_trials(job, ask_tell.waiting(job))}
     recorded = {row["id"]: row for row in job.evaluations.read_all().rows(job.spec)}
     plan = Planner(job.spec, columns, table, waiting, recorded).plan()
     points = [KnownPoint(**fields) for fields in plan.add]
@@ -35,7 +35,7 @@ def apply_sheet(job: Life, columns: Columns, table: Table) -> SheetAnswer:
     if points:
         changes.add(job, points)
     if plan.tell:
-        exchange.tell(job, [TrialResult(id=trial, **fields) for trial, fields in plan.tell.items()])
+        ask_tell.tell(job, [TrialResult(id=trial, **fields) for trial, fields in plan.tell.items()])
     if plan.correct:
         changes.correct(job, {trial: Correct(**fields) for trial, fields in plan.correct.items()})
     return SheetAnswer(
@@ -47,10 +47,10 @@ def apply_sheet(job: Life, columns: Columns, table: Table) -> SheetAnswer:
     )
 
 
-def _check_comparable(job: Life) -> None:
+def _check_comparable(job: JobState) -> None:
     """Each row is compared with the job's evaluations, so that a sheet that is sent again adds nothing twice."""
-    exchange.refuse_benchmark(job)
+    ask_tell.refuse_benchmark(job)
     if job.spec.trace != "evaluations":
         raise ConflictError('the job keeps no evaluations to compare a sheet with, since its "trace" is "generations"')
-    if job.record.handed_out > changes.MOST_TO_REVISE:
-        raise ConflictError(f"sheets are for jobs of up to {changes.MOST_TO_REVISE:,} trials: send the results as JSON")
+    if job.record.handed_out > changes.MAX_TO_REVISE:
+        raise ConflictError(f"sheets are for jobs of up to {changes.MAX_TO_REVISE:,} trials: send the results as JSON")

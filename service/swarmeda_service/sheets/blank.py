@@ -13,7 +13,7 @@ def blank_sheet(spec: dict[str, Any], trials: Iterable[dict[str, Any]], form: Li
     to_fill = [*columns.results, ERROR, NOTES]
     rows: list[list[Any]] = [[columns.heading(column) for column in (ID, *columns.parameters, *to_fill)]]
     for trial in trials:
-        rows.append([trial["id"], *columns.settings_of(trial["x"]), *[None] * len(to_fill)])
+        rows.append([trial["id"], *columns.params_of(trial["x"]), *[None] * len(to_fill)])
     if form == "xlsx":
         from swarmeda_service.sheets.workbooks import write_workbook  # openpyxl is slow to load
 

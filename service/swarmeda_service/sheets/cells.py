@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NoReturn
 
-MOST_CELLS = 1_000_000  # reading so many takes seconds
+MAX_CELLS = 1_000_000  # reading so many takes seconds
 
 Content = str | float | bool  # a CSV file has only text, and an empty cell is ""
 
@@ -58,5 +58,5 @@ def column_letters(column: int) -> str:
 
 
 def check_size(cells: int) -> None:
-    if cells > MOST_CELLS:
-        raise SheetError(f"the sheet has more than {MOST_CELLS:,} cells: send it in parts")
+    if cells > MAX_CELLS:
+        raise SheetError(f"the sheet has more than {MAX_CELLS:,} cells: send it in parts")

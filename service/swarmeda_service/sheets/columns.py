@@ -58,7 +58,7 @@ class Columns:
         """The bare name, unless it could mean another column."""
         return column.name if self._exactly.get(column.name) == [column] else column.full_name
 
-    def settings_of(self, x: Any) -> list[Any]:
+    def params_of(self, x: Any) -> list[Any]:
         """In the order of `parameters`, with None for one that is idle."""
         return [x.get(column.name) for column in self.parameters] if self.is_named else list(x)
 

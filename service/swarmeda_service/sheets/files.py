@@ -6,11 +6,11 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from swarmeda.reading.documents import DocumentError, decode_text
+from swarmeda.parsing.documents import DocumentError, decode_text
 from swarmeda_service.sheets.cells import Content, Grid, SheetError, Unusable, check_size
 
 SEPARATORS = (",", ";", "\t", "|")
-MOST_ROWS_ABOVE_HEADER = 50
+MAX_ROWS_ABOVE_HEADER = 50
 
 _ZIP, _OLD_EXCEL = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;]*\r?\n', re.IGNORECASE)  # which Excel obeys, and does not show
@@ -36,7 +36,7 @@ class CsvFile:
         """Enough to find the header in, even if this is the wrong separator."""
         rows: dict[int, list[Content | Unusable]] = {}
         for number, line in enumerate(
-            itertools.islice(filter(str.strip, io.StringIO(self._text)), MOST_ROWS_ABOVE_HEADER + 1), 1
+            itertools.islice(filter(str.strip, io.StringIO(self._text)), MAX_ROWS_ABOVE_HEADER + 1), 1
         ):
             check_size(line.count(separator))
             try:

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
-from swarmeda.reading.validation import quote
+from swarmeda.parsing.validation import quote
 from swarmeda_service.sheets.cells import Cell, Unusable
 
 _NOT_MEASURED = re.compile(r"n/?a|n\.a\.|nan|null|none|fail(ed)?|[-+]?inf(inity)?", re.IGNORECASE)

@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from swarmeda.reading.validation import faults_of, quote
-from swarmeda.spec.metrics import Measures
+from swarmeda.parsing.validation import faults_of, quote
+from swarmeda.spec.metrics import MetricSchema
 from swarmeda.spec.outcomes import Outcome
 from swarmeda_service.sheets.cells import Cell
 from swarmeda_service.sheets.columns import ERROR, NOTES, VALUE, Column, Columns
@@ -26,8 +26,8 @@ def holds_numbers(column: Column) -> bool:
 
 
 class Outcomes:
-    def __init__(self, columns: Columns, measures: Measures, table: Table, numbers: Numbers) -> None:
-        self._columns, self._measures, self._table, self._numbers = columns, measures, table, numbers
+    def __init__(self, columns: Columns, metric_schema: MetricSchema, table: Table, numbers: Numbers) -> None:
+        self._columns, self._measures, self._table, self._numbers = columns, metric_schema, table, numbers
 
     def new(self, row: Row) -> Fields | None:
         """None if the row is not filled in."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from swarmeda.reading.validation import quote
+from swarmeda.parsing.validation import quote
 from swarmeda.spec.job import JobSpec
 from swarmeda_service.sheets.cells import Cell
 from swarmeda_service.sheets.columns import ASKED_AT, GENERATION, ID, STOPPED, TOLD_AT, Columns
@@ -38,7 +38,10 @@ class Planner:
         numeric = {label for label, axis in zip(space.labels, space.axes, strict=True) if axis.choices is None}
         wanted = [each for each in table.header if holds_numbers(each) or (each.kind == "x" and each.name in numeric)]
         numbers = Numbers((row[column] for row in table.rows for column in wanted), table.separator)
-        self._points, self._outcomes = Points(space, table, numbers), Outcomes(columns, spec.measures, table, numbers)
+        self._points, self._outcomes = (
+            Points(space, table, numbers),
+            Outcomes(columns, spec.metric_schema, table, numbers),
+        )
         self._spec, self._table, self._waiting, self._recorded = spec, table, waiting, recorded
         self._is_export = GENERATION in table.header
         self._taken: dict[int, int] = {}  # the row that stands for each trial

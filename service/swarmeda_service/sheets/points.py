@@ -5,7 +5,7 @@ import unicodedata
 from decimal import Decimal
 from typing import Any
 
-from swarmeda.reading.validation import quote
+from swarmeda.parsing.validation import quote
 from swarmeda.space import Axis, Space
 from swarmeda.space.choices import identity
 from swarmeda_service.sheets.cells import Cell, Unusable
@@ -38,7 +38,7 @@ class Points:
         known = asked if isinstance(asked, dict) else {str(index): item for index, item in enumerate(asked or ())}
         for index in self._order:
             conditions = (each for each in space.conditions.items if each.child == index)
-            if all(settings.get(each.parent) in each.settings for each in conditions):
+            if all(settings.get(each.parent) in each.params for each in conditions):
                 name, axis = space.labels[index], space.axes[index]
                 if not (cell := row.get(Column("x", name))) and name not in known and axis.levels != 1:
                     raise self._table.lacks(name if space.names else f"x.{name}", "which a row with no id needs")

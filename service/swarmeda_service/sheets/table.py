@@ -5,15 +5,15 @@ import itertools
 import re
 from dataclasses import dataclass
 
-from swarmeda.reading.validation import quote
+from swarmeda.parsing.validation import quote
 from swarmeda_service.sheets.cells import Cell, Content, Grid, SheetError, Unusable, check_size
 from swarmeda_service.sheets.columns import ERROR, ID, NOTES, VALUE, Column, Columns
 from swarmeda_service.sheets.csv_text import unguarded
-from swarmeda_service.sheets.files import MOST_ROWS_ABOVE_HEADER, CsvFile, is_workbook
+from swarmeda_service.sheets.files import MAX_ROWS_ABOVE_HEADER, CsvFile, is_workbook
 
-_LEAST_HEADINGS = 2  # a title may happen to be one
+_MIN_HEADINGS = 2  # a title may happen to be one
 _HEADINGS_LOOKED_AT = 500  # in each row that may be the header
-_MOST_NAMED = 12
+_MAX_NAMED = 12
 
 Row = dict[Column, Cell]
 
@@ -81,17 +81,17 @@ def _grid_of(data: bytes, columns: Columns) -> Grid:
         grids = [grid for grid in [file.whole(separator)] if _find_header(grid, columns)[0]]
     if not grids:
         wanted = [columns.heading(column) for column in (ID, *columns.parameters, *columns.results)]
-        listed = ", ".join(wanted[:_MOST_NAMED]) + ", …" * (len(wanted) > _MOST_NAMED)
+        listed = ", ".join(wanted[:_MAX_NAMED]) + ", …" * (len(wanted) > _MAX_NAMED)
         raise SheetError(f"the sheet has no header: one of its first rows must name this job's columns ({listed})")
     return grids[0]
 
 
 def _find_header(grid: Grid, columns: Columns) -> tuple[int, int]:
     """How many headings the likeliest row has, or 0 if none will do, and its number."""
-    top = itertools.islice(grid.rows.items(), MOST_ROWS_ABOVE_HEADER + 1)
+    top = itertools.islice(grid.rows.items(), MAX_ROWS_ABOVE_HEADER + 1)
     counts = {number: _count_headings(row, columns) for number, row in top}
     number = max(counts, key=counts.__getitem__, default=0)
-    return (counts[number], number) if counts.get(number, 0) >= _LEAST_HEADINGS else (0, 0)
+    return (counts[number], number) if counts.get(number, 0) >= _MIN_HEADINGS else (0, 0)
 
 
 def _count_headings(row: list[Content | Unusable], columns: Columns) -> int:

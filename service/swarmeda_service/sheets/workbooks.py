@@ -14,8 +14,8 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from swarmeda_service.sheets.cells import Content, Grid, SheetError, Unusable, check_size, column_letters
 from swarmeda_service.sheets.csv_text import as_cell
 
-MOST_UNPACKED_BYTES = 32 * 2**20
-_MOST_ROWS = 2**20  # as in Excel
+MAX_UNPACKED_BYTES = 32 * 2**20
+_MAX_ROWS = 2**20  # as in Excel
 _COLUMN_WIDTH = 14  # in characters: room for a number's usual digits
 
 # It tells of styles and extensions that it would drop on saving, which we never do.
@@ -54,8 +54,8 @@ def read_workbook(data: bytes) -> list[Grid]:
                 rows = {}
                 for number, row in enumerate(_rows(sheet, formulas[sheet.title]), 1):
                     check_size(cells := cells + len(row))
-                    if number > _MOST_ROWS:
-                        raise SheetError(f"worksheet {sheet.title!r} has more than {_MOST_ROWS:,} rows")
+                    if number > _MAX_ROWS:
+                        raise SheetError(f"worksheet {sheet.title!r} has more than {_MAX_ROWS:,} rows")
                     if any(content != "" for content in row):
                         rows[number] = row
                 grids.append(Grid(rows, name=sheet.title))
@@ -70,9 +70,9 @@ def _check_archive(data: bytes) -> None:
     """zipfile never unpacks more than an entry's stated size."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         entries = archive.infolist()
-        if (size := sum(entry.file_size for entry in entries)) > MOST_UNPACKED_BYTES:
+        if (size := sum(entry.file_size for entry in entries)) > MAX_UNPACKED_BYTES:
             raise SheetError(
-                f"the workbook unpacks to {size:,} bytes, and the limit is {MOST_UNPACKED_BYTES:,}: "
+                f"the workbook unpacks to {size:,} bytes, and the limit is {MAX_UNPACKED_BYTES:,}: "
                 "save only the sheet of trials, or send it in parts"
             )
         if "[Content_Types].xml" not in archive.namelist():

@@ -6,27 +6,27 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from swarmeda.algorithms.auto.candidates import design
 from swarmeda.algorithms.auto.constrained.scales import Scales
-from swarmeda.algorithms.auto.part import FIRST_POINTS, Part, Record
 from swarmeda.algorithms.auto.retries import Retries
 from swarmeda.algorithms.auto.schedule import Schedule
 from swarmeda.algorithms.auto.team import NAMES, Team
-from swarmeda.algorithms.auto.twins import read_repeats
 from swarmeda.algorithms.base import Algorithm, Diagnostics
-from swarmeda.algorithms.parts.covariance.gaussian import default_population
 from swarmeda.algorithms.registry import register
 from swarmeda.core.arrays import Floats, Ints
-from swarmeda.core.pareto import MOST_OBJECTIVES
+from swarmeda.core.pareto import MAX_OBJECTIVES
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores, failed
 from swarmeda.core.threads import one_thread
-from swarmeda.models.cube import Cube
-from swarmeda.reading.validation import Model
+from swarmeda.models.candidates import latin_hypercube
+from swarmeda.models.unit_cube import UnitCube
+from swarmeda.operators.covariance.gaussian import default_population
+from swarmeda.parsing.validation import Model
+from swarmeda.solvers.base import FIRST_POINTS, SharedState, Solver
+from swarmeda.solvers.noise_probe import read_repeats
 
 # A slot is a part's tag times this, plus the part's number: its place in the team from 1, or 0 for the first points.
 _NUMBERS = 32
-_MOST_NUMBERS = 32_000  # in one batch, which keeps a snapshot small in many dimensions
+_MAX_NUMBERS = 32_000  # in one batch, which keeps a snapshot small in many dimensions
 _NEAR_CENTRE = (0.4, 0.6)  # of each range: the first point. At the very centre, many functions are flat or undefined
 _LARGEST_ROUND = 40  # points: about the most that a part holds at once in many dimensions
 
@@ -46,7 +46,7 @@ class Auto(Algorithm[AutoParameters]):
 
     reads_history = True
     follows_parallelism = True
-    most_objectives = MOST_OBJECTIVES
+    max_objectives = MAX_OBJECTIVES
 
     saved = ("record", "team", "schedule", "retries", "scales", "out")
     parts: ClassVar[frozenset[str]] = frozenset({*NAMES, "surrogate"})  # the ablation leaves some out
@@ -55,7 +55,7 @@ class Auto(Algorithm[AutoParameters]):
         super().__init__(parameters, problem, rng)
         self.asynchronous = problem.parallelism > 1
         near_centre = problem.low + (problem.high - problem.low) * rng.uniform(*_NEAR_CENTRE, problem.dimensions)
-        self.record = record = Record(near_centre, problem.noisy)
+        self.record = record = SharedState(near_centre, problem.noisy)
         self.team = Team(problem, rng, record, self.parts)
         self.schedule = Schedule(problem, record, self.parts)
         self.retries = Retries(problem)
@@ -78,14 +78,14 @@ class Auto(Algorithm[AutoParameters]):
     def sees_noise(self) -> bool:
         return self.record.signs.noisy
 
-    def adopt(self, points: Floats, scores: Scores) -> None:
+    def warm_start(self, points: Floats, scores: Scores) -> None:
         history = self.problem.history
         points, scores = history.points, self.scales.rescored(history.scores, history.constraints)
         self.record.hear(points, scores)
         self.record.spent = history.spent
         read_repeats(self.problem, self.record.signs)
 
-    def absorb(self, points: Floats, scores: Scores) -> None:
+    def observe_external(self, points: Floats, scores: Scores) -> None:
         """A new record from outside is followed up at once. The models find the other results in the history."""
         before, self.record.spent = self.record.score, self.problem.history.spent
         self.record.hear(points, self.scales.rescored(scores, self.problem.history.latest(len(scores))[1]))
@@ -96,7 +96,7 @@ class Auto(Algorithm[AutoParameters]):
     @one_thread()
     def ask(self) -> tuple[Ints, Floats]:
         problem = self.problem
-        batch = max(FIRST_POINTS, _MOST_NUMBERS // problem.dimensions)
+        batch = max(FIRST_POINTS, _MAX_NUMBERS // problem.dimensions)
         wanted = problem.parallelism - self.out if self.asynchronous else batch
         batches: list[tuple[Ints, Floats]] = []
         # Parts check their own numbers, which a hostile function can make infinite or NaN.
@@ -149,11 +149,11 @@ class Auto(Algorithm[AutoParameters]):
         yield partial(self._draw, self.team[self.schedule.filler])
 
     def _first_points(self, most: int) -> tuple[Ints, Floats]:
-        cube = Cube(self.problem)
-        scouts = cube.boxed(design(cube, self.rng, min(most, FIRST_POINTS) - 1))
+        cube = UnitCube(self.problem)
+        scouts = cube.boxed(latin_hypercube(cube, self.rng, min(most, FIRST_POINTS) - 1))
         return np.zeros(1 + len(scouts), np.int64), np.vstack((self.record.point, scouts))
 
-    def _lead(self) -> Part:
+    def _lead(self) -> Solver:
         schedule = self.schedule
         part = self.team[schedule.lead] if schedule.lead else None
         while part is None or not part.running or schedule.turn_is_over:
@@ -162,7 +162,7 @@ class Auto(Algorithm[AutoParameters]):
                 part.start()
         return part
 
-    def _draw(self, part: Part, most: int) -> tuple[Ints, Floats]:
+    def _draw(self, part: Solver, most: int) -> tuple[Ints, Floats]:
         if not part.running:
             part.start()
         tags, points = part.ask(most)

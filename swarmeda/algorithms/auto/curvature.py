@@ -8,15 +8,15 @@ from swarmeda.core.state import Stateful
 
 _PAIRS_PER_DIMENSION = 6  # far more than is usual, since here a slope is dear and arithmetic is not
 _RECENT = 10  # steps: the fewest that are kept, and those that tell how sharp the function is nearby
-_MOST_NUMBERS = 10_000  # in the steps, which keeps the cost linear in many dimensions
-_LEAST_COSINE = 1e-10  # between a step and its change of slope; below it, the pair shows no positive curvature
+_MAX_NUMBERS = 10_000  # in the steps, which keeps the cost linear in many dimensions
+_MIN_COSINE = 1e-10  # between a step and its change of slope; below it, the pair shows no positive curvature
 
 
 class Curvature(Stateful):
     saved = ("steps", "changes")
 
     def __init__(self, dimensions: int) -> None:
-        self.capacity = max(_RECENT, min(_PAIRS_PER_DIMENSION * dimensions, _MOST_NUMBERS // max(1, dimensions)))
+        self.capacity = max(_RECENT, min(_PAIRS_PER_DIMENSION * dimensions, _MAX_NUMBERS // max(1, dimensions)))
         self.steps: Floats = np.empty((0, dimensions))
         self.changes: Floats = np.empty((0, dimensions))
 
@@ -39,7 +39,7 @@ class Curvature(Stateful):
         steps, changes, slope = self.steps * free, self.changes * free, slope * free
         products, squares = (steps * changes).sum(axis=1), (changes * changes).sum(axis=1)
         lengths = (steps * steps).sum(axis=1)
-        usable = products > _LEAST_COSINE * np.sqrt(squares * lengths)
+        usable = products > _MIN_COSINE * np.sqrt(squares * lengths)
         if not usable.any():
             return None
         steps, changes, products = steps[usable], changes[usable], products[usable]

@@ -8,13 +8,13 @@ import numpy as np
 
 from swarmeda.algorithms.auto.blur import Blur
 from swarmeda.algorithms.auto.constrained.lagrangian import Lagrangian
-from swarmeda.algorithms.auto.part import Part, Record
-from swarmeda.algorithms.auto.surrogate import Fit, Surrogate
-from swarmeda.algorithms.parts.covariance.gaussian import default_population
-from swarmeda.algorithms.parts.covariance.run import MOST_FULL_DIMENSIONS, Run
 from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores, failed
+from swarmeda.models.surrogate import Fit, Surrogate
+from swarmeda.operators.covariance.gaussian import default_population
+from swarmeda.operators.covariance.run import MAX_FULL_DIMENSIONS, Run
+from swarmeda.solvers.base import SharedState, Solver
 
 _SAMPLES_PER_CLIENT = 2  # in a generation, so that the surrogate can still spare half of them
 _HOPE = 0.02  # a run is given up when its leaders differ by less than this share of their gap to the record
@@ -23,7 +23,7 @@ _DROWNED = 1.4  # the clarity below which a small generation learns next to noth
 _BEATEN = 4  # spreads of a generation's values: settling gains less than this, so a basin so far behind is left
 
 
-class Evolution(Part):
+class Evolution(Solver):
     """It never has to wait: asked for more than a generation holds, it samples more. Late results feed the model."""
 
     retries = True
@@ -32,9 +32,9 @@ class Evolution(Part):
         *("samples", "scores", "heard", "queue", "first_tag", "quota"),
     )
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
+    def __init__(self, problem: Problem, rng: np.random.Generator, record: SharedState) -> None:
         super().__init__(problem, rng, record)
-        self.run = Run(problem, problem.dimensions <= MOST_FULL_DIMENSIONS)
+        self.run = Run(problem, problem.dimensions <= MAX_FULL_DIMENSIONS)
         self.modelled = self.run.gaussian.full
         self.surrogate = Surrogate(self.run, record.signs)
         self.lagrangian = Lagrangian(problem)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from swarmeda.algorithms.parts.covariance.margins import continuous
 from swarmeda.core.problem import Problem
+from swarmeda.operators.covariance.margins import continuous
 
 _STARVED = 5  # evaluations per coordinate: too few for a sweep and a few slopes, each of which takes one
 

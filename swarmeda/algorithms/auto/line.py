@@ -4,11 +4,11 @@ import numpy as np
 
 from swarmeda.core.arrays import Floats
 
-_MOST_TRIES = 6  # each refines a parabola, so by then a new slope is worth more than another
+_MAX_TRIES = 6  # each refines a parabola, so by then a new slope is worth more than another
 _BACKING_OFF = (0.02, 0.5)  # of the shortest length so far: a parabola through a wall or a kink cannot be trusted
 _BLIND_SHARE = 0.25  # of that length, where it failed and there is no parabola
-_MOST_GROWTH = 5.0  # over the best length, since a nearly flat parabola points anywhere
-_MOST_CHANGE = 3.0  # of a slope, as a multiple of what was measured; more would be a wild guess
+_MAX_GROWTH = 5.0  # over the best length, since a nearly flat parabola points anywhere
+_MAX_CHANGE = 3.0  # of a slope, as a multiple of what was measured; more would be a wild guess
 _CLOSE_ENOUGH = 0.15  # as a share of the best length: on a parabola, only 2% of the gain is then left
 
 
@@ -32,7 +32,7 @@ def next_length(lengths: Floats, rises: Floats, slope: float, patience: int = 1)
     else:
         middle = min(best, tries - 1)
         vertex, bend = parabola(lengths[middle - 1 : middle + 2], rises[middle - 1 : middle + 2])
-    if tries >= _MOST_TRIES * patience:
+    if tries >= _MAX_TRIES * patience:
         return None
     if best == 0:
         shortest = float(lengths[1])
@@ -40,7 +40,7 @@ def next_length(lengths: Floats, rises: Floats, slope: float, patience: int = 1)
         return float(np.clip(vertex, least, most)) if 0 < bend < np.inf else _BLIND_SHARE * shortest
     if best < tries and rises[best + 1] == np.inf:  # the next one failed, or is infeasible
         return float(lengths[best] + lengths[best + 1]) / 2
-    furthest = _MOST_GROWTH * lengths[best]
+    furthest = _MAX_GROWTH * lengths[best]
     guess = min(vertex, furthest) if 0 < bend < np.inf else furthest
     if guess <= 0 or np.abs(lengths - guess).min() < _CLOSE_ENOUGH / patience**2 * lengths[best]:
         return None
@@ -56,6 +56,6 @@ def share_of_change(lengths: Floats, rises: Floats, bet: float, start: float, en
     if best < len(lengths) - 1 and end != start:
         vertex, bend = parabola(lengths[best - 1 : best + 2], rises[best - 1 : best + 2])
         share = float(2 * bend * (lengths[best] - vertex) - start) / (end - start)
-        if 0 < share < _MOST_CHANGE:
+        if 0 < share < _MAX_CHANGE:
             return share
     return float(lengths[best]) / bet

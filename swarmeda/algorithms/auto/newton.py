@@ -6,12 +6,12 @@ import numpy as np
 
 from swarmeda.algorithms.auto.curvature import Curvature
 from swarmeda.algorithms.auto.line import next_length, share_of_change
-from swarmeda.algorithms.auto.part import Record, Rounds, height, heights
 from swarmeda.algorithms.auto.slope import Differences
-from swarmeda.algorithms.parts.covariance.run import RESOLUTION
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores, value, violation
+from swarmeda.operators.covariance.run import RESOLUTION
+from swarmeda.solvers.base import BatchSolver, SharedState, height, heights
 
 _FIRST_STEP = 0.1  # in widths, of a typical coordinate: the line search corrects it either way in a try or two
 _LONGEST_STEP = 0.5  # in widths, of any coordinate: a longer one would only run along the bounds
@@ -27,10 +27,10 @@ _NEXT_DOOR = 0.1  # in widths: the furthest that an integer with many levels mov
 _CLEAR = 1e3  # a first difference has to be this many times the values' resolution
 _COARSENING = (1e3, 1e5)  # of the differences, if the first were not clear, and if they showed nothing at all
 # In steps of the differences: a shorter move is within their error, and a far shorter try cannot even be measured.
-_LEAST_CENTRAL_MOVE, _LEAST_TRY = 1e-3, 1e-4
+_MIN_CENTRAL_MOVE, _MIN_TRY = 1e-3, 1e-4
 
 
-class Newton(Rounds):
+class Newton(BatchSolver):
     """The first descent starts at the record, and the others anywhere. Only continuous coordinates move.
 
     With many clients a round costs the same whatever it holds, so it tries several lengths and, on a bet that the
@@ -43,7 +43,7 @@ class Newton(Rounds):
         *("slope", "last_step", "direction", "lengths", "tried", "path", "bet", "guessed"),
     )
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
+    def __init__(self, problem: Problem, rng: np.random.Generator, record: SharedState) -> None:
         super().__init__(problem, rng, record)
         self.columns = columns = np.flatnonzero(self.continuous)
         self.low, self.high, self.span = problem.low[columns], problem.high[columns], self.width[columns]
@@ -186,7 +186,7 @@ class Newton(Rounds):
             self._plan_slope()
             return
         length = next_length(self.lengths, rises, float(self.slope @ self.direction), _BETTING_TRIES if self.bet else 1)
-        if length is not None and length * np.abs(self.direction).max() > _LEAST_TRY * self.differences.step:
+        if length is not None and length * np.abs(self.direction).max() > _MIN_TRY * self.differences.step:
             self._plan_line(length * _SPARE_SHARES)
         else:
             self._step_to(best)
@@ -224,7 +224,7 @@ class Newton(Rounds):
         lead = self.record.lead_over(score)
         if len(self.path) > self.window and self.path[0] - self.path[-1] < _HOPE * lead:
             return
-        least_move = differences.step * (_LEAST_CENTRAL_MOVE if differences.central else 1)
+        least_move = differences.step * (_MIN_CENTRAL_MOVE if differences.central else 1)
         if gain > RESOLUTION * size and np.abs(step).max() > least_move:
             self.last_step = step
             self.guessed = False

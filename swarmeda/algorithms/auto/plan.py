@@ -125,7 +125,7 @@ TERMS = {
     "sqp": Terms(share=1.0, judged_by="rivals"),  # where slopes can be trusted, nothing else beats it
     "settle": Terms(share=0.4),
 }
-_FINALE_SHARE, _LEAST_FINALE = 0.3, 80  # of the budget, and per coordinate: a new run would take about as long
+_FINALE_SHARE, _MIN_FINALE = 0.3, 80  # of the budget, and per coordinate: a new run would take about as long
 
 # Beyond these, the model costs more time than it is worth.
 _MODEL_DIMENSIONS, _MODEL_CLIENTS, _MODEL_TURN = 60, 32, 200
@@ -182,7 +182,7 @@ def terms(job: Facts, name: str) -> Terms:
 def finale(job: Facts) -> str:
     """The part that has all the remaining turns, if it is time for one."""
     left = job.problem.budget - job.spent
-    due = left <= max(_FINALE_SHARE * job.problem.budget, _LEAST_FINALE * job.problem.dimensions)
+    due = left <= max(_FINALE_SHARE * job.problem.budget, _MIN_FINALE * job.problem.dimensions)
     return choose(job).finale if due else ""
 
 

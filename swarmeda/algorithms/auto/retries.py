@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from swarmeda.algorithms.auto.part import nudged
 from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.state import Stateful
+from swarmeda.solvers.base import nudged
 
-_MOST_RETRIES = 3  # of one point: even if half of all evaluations crash, only one point in 16 is then given up
-_LEAST_RECOVERY = 0.3  # the share of retries that must succeed. Where none does, this allows two
+_MAX_RETRIES = 3  # of one point: even if half of all evaluations crash, only one point in 16 is then given up
+_MIN_RECOVERY = 0.3  # the share of retries that must succeed. Where none does, this allows two
 _MEMORY = 0.9  # how much of the counts each retry keeps, since a search moves in and out of failing regions
 
 
@@ -45,9 +45,9 @@ class Retries(Stateful):
                 continue
             failures += not tries
             # Retries that are under way count as lost, or a whole batch in a failing region would be sent again.
-            hopeful = (recoveries + 1) / (retries + held.sum() + 2) >= _LEAST_RECOVERY
+            hopeful = (recoveries + 1) / (retries + held.sum() + 2) >= _MIN_RECOVERY
             checking = not tries and math.log2(failures).is_integer()  # ever more rarely, in case that was bad luck
-            if tries < _MOST_RETRIES and (hopeful or checking):
+            if tries < _MAX_RETRIES and (hopeful or checking):
                 held[row], self.tries[slot] = True, tries + 1
         self.counts[part] = [failures, retries, recoveries]
         self.slots = np.concatenate((self.slots, slots[held]))

@@ -4,18 +4,18 @@ import math
 
 from swarmeda.algorithms.auto import plan
 from swarmeda.algorithms.auto.facts import Facts
-from swarmeda.algorithms.auto.part import Record, better, height
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED
 from swarmeda.core.state import Stateful
+from swarmeda.solvers.base import SharedState, better, height
 
 _WINNING_WEIGHT = 0.7  # of a part whose last turn set a record; it halves with each turn that does not
 _REPEATING_WEIGHT = 0.1  # a part that only finds the record again, or that others keep beating, halves towards this
-_LEAST_WIN = 1e-6  # of the record's size: less is only the last digits of the same minimum
+_MIN_WIN = 1e-6  # of the record's size: less is only the last digits of the same minimum
 _FEE = 10  # evaluations per dimension that a turn is taken to cost before it begins
 _DESCENTS = 30  # how many ends are remembered: enough for a steady median
 _UNKNOWN_SHORTFALL = 0.3  # until two descents have ended; it gives them a third of the weight of `cma`
-_LEAST_SHORTFALL = 0.1  # which caps their weight at a hundred times their share
+_MIN_SHORTFALL = 0.1  # which caps their weight at a hundred times their share
 _DOUBT = 3  # descents: with few of them, the best says little about the next
 
 
@@ -25,7 +25,7 @@ class Schedule(Stateful):
         *("lead", "limits", "taken", "best", "record_before"),
     )
 
-    def __init__(self, problem: Problem, record: Record, parts: frozenset[str]) -> None:
+    def __init__(self, problem: Problem, record: SharedState, parts: frozenset[str]) -> None:
         self.problem, self.record, self.parts = problem, record, parts
         self.basis: list[int] = []  # the budget and the signs from which the plan was last read
         self.filler = ""
@@ -106,7 +106,7 @@ class Schedule(Stateful):
         return (self.spent.get(name, 0) + _FEE * self.problem.dimensions) / self.weights[name]
 
     def _least_win(self, score: complex) -> float:
-        return max(_LEAST_WIN * abs(height(score)), self.record.signs.grain(height(score)))
+        return max(_MIN_WIN * abs(height(score)), self.record.signs.grain(height(score)))
 
     def _reweigh(self) -> None:
         name, best, before = self.lead, self.best, self.record_before
@@ -125,7 +125,7 @@ class Schedule(Stateful):
                 self.weights[name] = _WINNING_WEIGHT if won else max(terms.share, weight / 2)
         for name in self.weights:
             if plan.TERMS[name].judged_by == "ends":
-                self.weights[name] = plan.TERMS[name].share / (self._shortfall() ** 2 + _LEAST_SHORTFALL**2)
+                self.weights[name] = plan.TERMS[name].share / (self._shortfall() ** 2 + _MIN_SHORTFALL**2)
 
     def _shortfall(self) -> float:
         """How far the best descent ended from the record, against a typical one. Near 0, another may well beat it."""

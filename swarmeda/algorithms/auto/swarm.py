@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from swarmeda.algorithms.auto.part import Record, Rounds, better, height
 from swarmeda.algorithms.edpso import Edpso, EdpsoParameters
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores
+from swarmeda.solvers.base import BatchSolver, SharedState, better, height
 
 _PARTICLES = 20  # few, so that a budget of a thousand or two allows enough generations
 _HOPE = 0.01  # it ends when the better half differs by this share of its gap to the record
@@ -14,13 +14,13 @@ _SETTLED = 1e-6  # or by this share of its values: other parts polish faster
 _PATIENCE = 15  # or after so many generations in which its middle particle gains nothing
 
 
-class Swarm(Rounds):
+class Swarm(BatchSolver):
     """It starts away from the record, which would only draw it into the sweep's minimum."""
 
     name = "swarm"
     saved = ("edpso", "points", "idle")
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
+    def __init__(self, problem: Problem, rng: np.random.Generator, record: SharedState) -> None:
         super().__init__(problem, rng, record)
         self.parameters = EdpsoParameters(population=_PARTICLES)
         self.edpso = Edpso(self.parameters, problem, rng)

@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from swarmeda.algorithms.auto.part import Record, Rounds, better, height, heights
 from swarmeda.algorithms.auto.profiles import Profiles
-from swarmeda.algorithms.parts.covariance.margins import choices
 from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores
+from swarmeda.operators.covariance.margins import choices
+from swarmeda.solvers.base import BatchSolver, SharedState, better, height, heights
 
 _PATIENCE, _PATIENCE_IF_ADDITIVE = 8, 25  # rounds without a gain; where gains add up, a sweep can solve the problem
-_LEAST_CAPACITY, _MOST_CAPACITY = 40, 200  # rounds that the profiles hold: enough for one dip, and for dozens
-_MOST_NUMBERS = 30_000  # in the profiles, which keeps a snapshot small in many dimensions
+_MIN_CAPACITY, _MAX_CAPACITY = 40, 200  # rounds that the profiles hold: enough for one dip, and for dozens
+_MAX_NUMBERS = 30_000  # in the profiles, which keeps a snapshot small in many dimensions
 _FIRST_JUMPS = (0.1, 0.3)  # in widths: far enough to show how parameters interact, and near enough to gain often
 _ADDITIVE = 0.01  # how far the joint gain may miss the sum of the single ones, as a share
-_MOST_UNTESTED = 400  # probes for which gains are taken to add up, while no round has shown it
+_MAX_UNTESTED = 400  # probes for which gains are taken to add up, while no round has shown it
 _EXPLORE_EVERY = 5  # rounds, so that refining one dip cannot hide the others
 
 
-class Sweep(Rounds):
+class Sweep(BatchSolver):
     """Each round probes every coordinate alone, and then tries all the gains together.
 
     That last point also shows whether the gains add up. The first episode goes on only while they do.
@@ -30,10 +30,10 @@ class Sweep(Rounds):
         *("combining", "promised", "additive", "idle", "episodes"),
     )
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
+    def __init__(self, problem: Problem, rng: np.random.Generator, record: SharedState) -> None:
         super().__init__(problem, rng, record)
         self.profiles = Profiles(problem)
-        self.capacity = int(np.clip(_MOST_NUMBERS // problem.dimensions, _LEAST_CAPACITY, _MOST_CAPACITY))
+        self.capacity = int(np.clip(_MAX_NUMBERS // problem.dimensions, _MIN_CAPACITY, _MAX_CAPACITY))
         self.choices = choices(problem)
         self.point, self.score = record.point, FAILED
         self.places = np.full(problem.dimensions, np.nan)  # of this round's probes; NaN where there is none
@@ -138,11 +138,11 @@ class Sweep(Rounds):
             self._plan_probes()
 
     def _worth_going_on(self) -> bool:
-        if self.additive is None and len(self.profiles) * len(self.point) > _MOST_UNTESTED:
+        if self.additive is None and len(self.profiles) * len(self.point) > _MAX_UNTESTED:
             self.additive = False
         if self.additive is not False:
             return self.idle < _PATIENCE_IF_ADDITIVE and len(self.profiles) < self.capacity
-        return self.episodes > 1 and self.idle < _PATIENCE and len(self.profiles) < _LEAST_CAPACITY
+        return self.episodes > 1 and self.idle < _PATIENCE and len(self.profiles) < _MIN_CAPACITY
 
     def _plan_probes(self) -> None:
         problem, profiles, rounds = self.problem, self.profiles, len(self.profiles)

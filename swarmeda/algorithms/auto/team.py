@@ -4,30 +4,30 @@ from typing import Any
 
 import numpy as np
 
-from swarmeda.algorithms.auto.bayes import Bayes
 from swarmeda.algorithms.auto.constrained.sqp import Sqp
-from swarmeda.algorithms.auto.front.part import TradeOffs
 from swarmeda.algorithms.auto.newton import Newton
-from swarmeda.algorithms.auto.part import Part, Record
 from swarmeda.algorithms.auto.runs import Narrow, Settle, Wide
 from swarmeda.algorithms.auto.swarm import Swarm
 from swarmeda.algorithms.auto.sweep import Sweep
-from swarmeda.algorithms.auto.twins import Twins
 from swarmeda.core.problem import Problem
 from swarmeda.core.state import Stateful
+from swarmeda.solvers.base import SharedState, Solver
+from swarmeda.solvers.bayes_opt import BayesOpt
+from swarmeda.solvers.multi_objective import MultiObjectiveSolver
+from swarmeda.solvers.noise_probe import NoiseProbe
 
 # The slots of trials that are out hold places in this list, so a new part goes at the end.
-PARTS: tuple[type[Part], ...] = (
+PARTS: tuple[type[Solver], ...] = (
     Sweep,
     Newton,
     Wide,
     Narrow,
     Swarm,
-    Bayes,
-    Twins,
+    BayesOpt,
+    NoiseProbe,
     Settle,
     Sqp,
-    TradeOffs,
+    MultiObjectiveSolver,
 )
 NAMES = tuple(kind.name for kind in PARTS)
 
@@ -35,11 +35,13 @@ NAMES = tuple(kind.name for kind in PARTS)
 class Team(Stateful):
     """Builds each part when it is first wanted, so that one which a job never uses costs no time and is not saved."""
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, record: Record, allowed: frozenset[str]) -> None:
+    def __init__(
+        self, problem: Problem, rng: np.random.Generator, record: SharedState, allowed: frozenset[str]
+    ) -> None:
         self.problem, self.rng, self.record, self.allowed = problem, rng, record, allowed
-        self.built: dict[str, Part] = {}
+        self.built: dict[str, Solver] = {}
 
-    def __getitem__(self, name: str) -> Part:
+    def __getitem__(self, name: str) -> Solver:
         if name not in self.built:
             self.built[name] = part = PARTS[NAMES.index(name)](self.problem, self.rng, self.record)
             part.keep_only(self.allowed)

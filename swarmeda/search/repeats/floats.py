@@ -36,8 +36,8 @@ class FloatRepeats(Stateful):
         halves = 2 * len(space.axes if space.rules is None else space.low)
         self._weights = np.random.SeedSequence(0).generate_state(halves, np.uint64)
 
-    def claim(self, settings: Floats) -> list[int]:
-        keys, new = self._keys(settings), []
+    def claim(self, params: Floats) -> list[int]:
+        keys, new = self._keys(params), []
         for row, key in enumerate(keys):
             if key not in self._known:
                 self._known.add(key)
@@ -45,16 +45,16 @@ class FloatRepeats(Stateful):
         self._given.update(keys)
         return new
 
-    def replace(self, settings: Floats) -> tuple[Floats, list[int]]:
+    def replace(self, params: Floats) -> tuple[Floats, list[int]]:
         if len(self._latest) > 2 * REMEMBERED:
             del self._latest[:-REMEMBERED]
             self._known = self._given.union(self._latest)
-        keys, known = self._keys(settings), self._known
+        keys, known = self._keys(params), self._known
         self._latest += keys  # repeats too, so that a corner that keeps coming up is never forgotten
         distinct = set(keys)
         if len(distinct) == len(keys) and known.isdisjoint(distinct):
             known |= distinct
-            return settings, []
+            return params, []
         moved = []
         for row, key in enumerate(keys):
             if key in known:
@@ -62,17 +62,17 @@ class FloatRepeats(Stateful):
             known.add(key)
         # A repeat of a given point means that an earlier run's seed is being replayed, and next to it is nothing new.
         replayed = [row for row in moved if keys[row] in self._given]
-        settings = settings.copy()
-        waiting = self._move_near(settings, [row for row in moved if keys[row] not in self._given])
+        params = params.copy()
+        waiting = self._move_near(params, [row for row in moved if keys[row] not in self._given])
         if waiting or replayed:
             # That earlier run drew from the same stream too, so the stream must depend on what is given.
             rng = np.random.default_rng([int(self.rng.integers(2**63)), len(self._given)])
-            waiting = draw_untried(self.space, rng, settings, sorted(waiting + replayed), self._take)
+            waiting = draw_untried(self.space, rng, params, sorted(waiting + replayed), self._take)
             self.exhausted = bool(waiting)
-        return close_up(settings, moved, waiting)
+        return close_up(params, moved, waiting)
 
-    def release(self, settings: Floats) -> None:
-        keys = set(self._keys(settings))
+    def release(self, params: Floats) -> None:
+        keys = set(self._keys(params))
         self._latest = [key for key in self._latest if key not in keys]
         self._given -= keys
         self._known -= keys
@@ -87,14 +87,14 @@ class FloatRepeats(Stateful):
         self._given, self._latest = set(state["given"].tolist()), state["latest"].tolist()
         self._known = self._given.union(self._latest)
 
-    def _move_near(self, settings: Floats, rows: list[int]) -> list[int]:
+    def _move_near(self, params: Floats, rows: list[int]) -> list[int]:
         """Returns the rows for which nothing new was found."""
         space, rng = self.space, self.rng
         width = space.high - space.low
         for nudge in (*_NUDGES, *[None] * _REDRAWS):
             if not rows:
                 break
-            points = settings[rows]
+            points = params[rows]
             shares = rng.random((len(rows), len(width)))
             if nudge is None:
                 others = space.low + width * shares
@@ -109,7 +109,7 @@ class FloatRepeats(Stateful):
             waiting = []
             for row, point, key in zip(rows, points, self._keys(points), strict=True):
                 if self._add(key):
-                    settings[row] = point
+                    params[row] = point
                 else:
                     waiting.append(row)
             rows = waiting
@@ -129,11 +129,11 @@ class FloatRepeats(Stateful):
         self._latest.append(key)
         return True
 
-    def _keys(self, settings: Floats) -> list[int]:
+    def _keys(self, params: Floats) -> list[int]:
         space = self.space
         if space.rules is not None:
-            settings = np.rint((space.encode(settings) - space.low) / (space.high - space.low) * _REPAIRED_CELLS)
+            params = np.rint((space.encode(params) - space.low) / (space.high - space.low) * _REPAIRED_CELLS)
         # Adding 0 turns -0 into 0. Whole floats would not do: two changes of sign would cancel out.
-        halves = np.add(settings, 0.0, order="C").view(np.uint32)
+        halves = np.add(params, 0.0, order="C").view(np.uint32)
         keys: list[int] = halves.astype(np.uint64).dot(self._weights).tolist()
         return keys

@@ -16,7 +16,7 @@ _FAR += [(8, 64), (12, 1024), (24, 2**52)]
 _SCAN = 256  # points looked up at once, when counting through the space
 # Where the census is not exact, counting through also meets points that break the rules, and has to sift them out.
 _SIFTED_AT_ONCE = 8192
-_MOST_SIFTED = 2**22  # a second or two over a whole job; a larger space is left to random draws
+_MAX_SIFTED = 2**22  # a second or two over a whole job; a larger space is left to random draws
 
 
 class GridRepeats(Stateful):
@@ -37,44 +37,44 @@ class GridRepeats(Stateful):
     def exhausted(self) -> bool:
         return self.count >= self.space.size or (self.cursor >= self.space.size and not self.space.census.exact)
 
-    def claim(self, settings: Floats) -> list[int]:
-        new = sorted(self._claim_first(self._to_levels(settings)[:, None]))
-        self.count -= self._outside(settings[new])
+    def claim(self, params: Floats) -> list[int]:
+        new = sorted(self._claim_first(self._to_levels(params)[:, None]))
+        self.count -= self._outside(params[new])
         return new
 
-    def replace(self, settings: Floats) -> tuple[Floats, list[int]]:
-        settings = settings[: min(len(settings), self.space.size - self.count)].copy()
-        levels = self._to_levels(settings)
+    def replace(self, params: Floats) -> tuple[Floats, list[int]]:
+        params = params[: min(len(params), self.space.size - self.count)].copy()
+        levels = self._to_levels(params)
         new = self._claim_first(levels[:, None])
         moved = waiting = [row for row in range(len(levels)) if row not in new]
         for distances in (_NEAR, _FAR):
             if waiting:
-                waiting = self._fill(settings, waiting, self._neighbours(levels[waiting], distances))
+                waiting = self._fill(params, waiting, self._neighbours(levels[waiting], distances))
         if waiting and not self.space.census.exact:
             if self.cursor == 0:  # once it has moved, draws have already run dry
-                waiting = draw_untried(self.space, self.rng, settings, waiting, self._take)
-            if waiting and self.space.size > _MOST_SIFTED:
+                waiting = draw_untried(self.space, self.rng, params, waiting, self._take)
+            if waiting and self.space.size > _MAX_SIFTED:
                 self.cursor = self.space.size
         while waiting and not self.exhausted:
-            waiting = self._fill(settings, waiting, self._next_in_order(len(waiting)))
-        return close_up(settings, moved, waiting)
+            waiting = self._fill(params, waiting, self._next_in_order(len(waiting)))
+        return close_up(params, moved, waiting)
 
-    def release(self, settings: Floats) -> None:
-        rows = self._rows_by_key(settings, tried=True)
+    def release(self, params: Floats) -> None:
+        rows = self._rows_by_key(params, tried=True)
         if rows:
             self.memory.discard(list(rows))
-            self.count -= len(rows) - self._outside(settings[list(rows.values())])
+            self.count -= len(rows) - self._outside(params[list(rows.values())])
             self.cursor = 0
 
-    def _outside(self, settings: Floats) -> int:
+    def _outside(self, params: Floats) -> int:
         """A result that the user gave may break a rule. It is then no point of the space, and must not count as one."""
-        return 0 if self.space.rules is None else int(self.space.rules.broken(settings).any(axis=1).sum())
+        return 0 if self.space.rules is None else int(self.space.rules.broken(params).any(axis=1).sum())
 
-    def _fill(self, settings: Floats, rows: list[int], candidates: Ints) -> list[int]:
+    def _fill(self, params: Floats, rows: list[int], candidates: Ints) -> list[int]:
         """Give each of these rows its first untried candidate, and return those that have none."""
         found = self._claim_first(candidates)
         if found:
-            settings[[rows[index] for index in found]] = self._to_settings(np.array(list(found.values())))
+            params[[rows[index] for index in found]] = self._to_settings(np.array(list(found.values())))
         return [row for index, row in enumerate(rows) if index not in found]
 
     def _take(self, candidates: Floats, most: int) -> Floats:
@@ -84,20 +84,20 @@ class GridRepeats(Stateful):
         self.count += len(taken)
         return candidates[[untried[key] for key in taken]]
 
-    def _rows_by_key(self, settings: Floats, tried: bool) -> dict[bytes, int]:
-        keys = self._keys(self._to_levels(settings))
+    def _rows_by_key(self, params: Floats, tried: bool) -> dict[bytes, int]:
+        keys = self._keys(self._to_levels(params))
         return {keys[row]: row for row, known in enumerate(self.memory.contains(keys)) if known == tried}
 
     def _to_settings(self, levels: Ints) -> Floats:
-        settings = np.empty(levels.shape)
+        params = np.empty(levels.shape)
         for axis, indices, _ in self.space.groups:
-            settings[:, indices] = axis.at_level(levels[:, indices].astype(float))
-        return settings
+            params[:, indices] = axis.at_level(levels[:, indices].astype(float))
+        return params
 
-    def _to_levels(self, settings: Floats) -> Ints:
-        levels = np.empty(settings.shape, np.int64)
+    def _to_levels(self, params: Floats) -> Ints:
+        levels = np.empty(params.shape, np.int64)
         for axis, indices, _ in self.space.groups:
-            levels[:, indices] = axis.level_of(settings[:, indices])
+            levels[:, indices] = axis.level_of(params[:, indices])
         return levels
 
     def _claim_first(self, candidates: Ints) -> dict[int, Ints]:
@@ -129,8 +129,8 @@ class GridRepeats(Stateful):
         candidates = levels.astype(self._key_type)[:, None].repeat(len(distances), axis=1)
         candidates[rows, candidate, columns] = (old + np.where(fits, steps, -steps)) % counts
         if self.space.rules or self.space.conditions:
-            settings = self.space.settle(self._to_settings(candidates.reshape(-1, levels.shape[1])))
-            return self._to_levels(settings).reshape(candidates.shape)
+            params = self.space.settle(self._to_settings(candidates.reshape(-1, levels.shape[1])))
+            return self._to_levels(params).reshape(candidates.shape)
         return candidates
 
     def _next_in_order(self, count: int) -> Ints:
@@ -140,11 +140,11 @@ class GridRepeats(Stateful):
         numbers = np.arange(self.cursor, end)
         if not len(numbers):
             raise StateError("its count of tried points disagrees with the points that are remembered")
-        settings = space.census.points_at(numbers)
+        params = space.census.points_at(numbers)
         if not exact:
-            good = space.contains(settings)
-            numbers, settings = numbers[good], settings[good]
-        points = self._to_levels(settings)[:, None]
+            good = space.contains(params)
+            numbers, params = numbers[good], params[good]
+        points = self._to_levels(params)[:, None]
         untried = [row for row, known in enumerate(self.memory.contains(self._keys(points))) if not known]
         self.cursor = int(numbers[untried[count]]) if len(untried) > count else end
         return points[untried[:count]]

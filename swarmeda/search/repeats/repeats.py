@@ -23,17 +23,17 @@ class Repeats(Stateful):
     def exhausted(self) -> bool:
         return self._known.exhausted
 
-    def claim(self, settings: Floats) -> list[int]:
+    def claim(self, params: Floats) -> list[int]:
         """Remember points that the user gave, and say which were new."""
-        return self._known.claim(settings)
+        return self._known.claim(params)
 
-    def replace(self, settings: Floats) -> tuple[Floats, list[int]]:
+    def replace(self, params: Floats) -> tuple[Floats, list[int]]:
         """The points with no repeats, and which were moved. Fewer come back when the space runs out."""
-        return self._known.replace(settings)
+        return self._known.replace(params)
 
-    def release(self, settings: Floats) -> None:
+    def release(self, params: Floats) -> None:
         """Forget points that were dropped before anybody got them."""
-        self._known.release(settings)
+        self._known.release(params)
 
     def state(self) -> dict[str, Any]:
         return self._known.state()

@@ -12,7 +12,7 @@ from swarmeda.store.backup.save import stored_ids
 from swarmeda.store.connection import Redis, check_format
 from swarmeda.store.errors import RESTORING, RedisError
 
-_MOST_AT_ONCE = 1000
+_MAX_AT_ONCE = 1000
 
 
 def restore(connection: Redis, archive: ArchiveReader) -> None:
@@ -55,7 +55,7 @@ def _is_empty(connection: Redis) -> bool:
 def _clear(connection: Redis) -> None:
     cursor = None
     while cursor != 0:
-        cursor, found = connection.scan(cursor or 0, f"{keys.PREFIX}*", _MOST_AT_ONCE)
+        cursor, found = connection.scan(cursor or 0, f"{keys.PREFIX}*", _MAX_AT_ONCE)
         if names := set(found) - {keys.FORMAT_KEY.encode()}:
             connection.unlink(*names)
 
@@ -65,7 +65,7 @@ def _batches(commands: Iterable[Command]) -> Iterator[list[Command]]:
     for command in commands:
         batch.append(command)
         size += sum(map(len, command))
-        if size >= BLOCK_BYTES or len(batch) >= _MOST_AT_ONCE:
+        if size >= BLOCK_BYTES or len(batch) >= _MAX_AT_ONCE:
             yield batch
             batch, size = [], 0
     yield batch

@@ -8,8 +8,8 @@ from typing import Any
 import orjson
 
 from swarmeda.jobs.errors import NotFoundError
-from swarmeda.jobs.record import Record, timestamp, to_json
-from swarmeda.reading.validation import is_id, quote
+from swarmeda.jobs.summary import JobSummary, timestamp, to_json
+from swarmeda.parsing.validation import is_id, quote
 from swarmeda.spec.experiment import ExperimentSpec
 from swarmeda.store import keys
 from swarmeda.store.changes import describe_change
@@ -17,7 +17,7 @@ from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis, check_format, clock, new_id
 from swarmeda.store.experiments.experiment import Experiment
 from swarmeda.store.experiments.runs import Run
-from swarmeda.store.job import Job
+from swarmeda.store.job import StoredJob
 from swarmeda.store.jobs import Jobs, newest_first
 from swarmeda.store.replies import Receipt, commit_creation
 from swarmeda.store.writer import Writer
@@ -50,7 +50,7 @@ class Experiments:
         experiment.stage(commit, now)
         job_ids = [""] * experiment.runs
         for place, job_spec in spec.jobs():
-            job = Job.new(self._redis, job_spec, owner, now, experiment=experiment.id, place=place)
+            job = StoredJob.new(self._redis, job_spec, owner, now, experiment=experiment.id, place=place)
             self._writer.stage(job, commit)
             commit.add("ZADD", keys.uncollected(experiment.id), place, job.id)
             job_ids[place] = job.id
@@ -112,7 +112,7 @@ class Experiments:
         for key in (keys.experiment_list(experiment.owner), keys.ENDED_EXPERIMENTS):
             commit.add("ZREM", key, experiment.id)
         for job_id in self.job_ids(experiment):  # a run's id and owner are all that its deletion needs
-            self._jobs.stage_deletion(Record(job_id, experiment.owner, "benchmark", None, ""), commit)
+            self._jobs.stage_deletion(JobSummary(job_id, experiment.owner, "benchmark", None, ""), commit)
         commit.add("PUBLISH", keys.CHANGES, describe_change(experiment.id, ended=True))
         commit.apply(self._redis)
         log.info("experiment deleted", extra={"experiment": experiment.id})

@@ -10,7 +10,7 @@ import random
 import time
 
 from swarmeda.jobs.errors import NotFoundError
-from swarmeda.jobs.record import to_json
+from swarmeda.jobs.summary import to_json
 from swarmeda.spec.answers import ENDED
 from swarmeda.store import keys
 from swarmeda.store.commit import Commit, confirm
@@ -18,7 +18,7 @@ from swarmeda.store.connection import Redis, clock
 from swarmeda.store.experiments.catalogue import Experiments
 from swarmeda.store.experiments.experiment import Experiment
 from swarmeda.store.experiments.runs import Run
-from swarmeda.store.job import Job
+from swarmeda.store.job import StoredJob
 from swarmeda.store.jobs import Jobs
 from swarmeda.store.writer import Writer
 
@@ -119,13 +119,13 @@ class Collector:
         """A commit for each would wait for the disk thousands of times. If a worker gets in between, try each half."""
         if len(ids) == 1:
             with contextlib.suppress(NotFoundError):
-                self._writer.update(ids[0], None, Job.cancel)
+                self._writer.update(ids[0], None, StoredJob.cancel)
             return
         now, commit, reads = clock(self._redis), Commit(), self._redis.pipeline(transaction=False)
         for job_id in ids:
             reads.hgetall(keys.job(job_id))
         for stored in filter(None, reads.execute()):
-            job = Job(self._redis, {name.decode(): value for name, value in stored.items()}, (), now)
+            job = StoredJob(self._redis, {name.decode(): value for name, value in stored.items()}, (), now)
             if not job.record.ended:
                 job.cancel()
                 self._writer.stage(job, commit)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from swarmeda.jobs.record import Record, timestamp, to_json
+from swarmeda.jobs.summary import JobSummary, timestamp, to_json
 from swarmeda.spec.answers import ENDED, Status
 from swarmeda.spec.experiment_answers import ExperimentProgress, ExperimentSummary
 from swarmeda.store import keys
@@ -48,12 +48,12 @@ class Experiment:
             name: progress if name == "progress" else getattr(self, name) for name in ExperimentSummary.model_fields
         }
 
-    def note_start(self, run: Record) -> None:
+    def note_start(self, run: JobSummary) -> None:
         if run.started_at:
             self.started_at = min(run.started_at, self.started_at or run.started_at)
             self.status = "running"
 
-    def count(self, run: Record, now: float) -> None:
+    def count(self, run: JobSummary, now: float) -> None:
         """Take in a run that has ended. The last one ends the experiment."""
         self.note_start(run)
         setattr(self, run.status, getattr(self, run.status) + 1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import orjson
 
-from swarmeda.jobs.record import Record
+from swarmeda.jobs.summary import JobSummary
 from swarmeda.store import keys
 from swarmeda.store.connection import Redis, check_format
 from swarmeda.store.trace import TraceReader
@@ -29,7 +29,7 @@ class Run:
     format: int = keys.FORMAT
 
     @classmethod
-    def of(cls, connection: Redis, record: Record, place: int) -> "Run":
+    def of(cls, connection: Redis, record: JobSummary, place: int) -> "Run":
         if record.status != "finished" or record.best is None:
             return cls(place, record.status, record.evaluations)
         curve = _curve(TraceReader(connection, record), marks_below(record.evaluations))

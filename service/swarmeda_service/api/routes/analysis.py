@@ -6,11 +6,11 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
 from swarmeda.jobs.errors import ConflictError
-from swarmeda.jobs.record import Record
+from swarmeda.jobs.summary import JobSummary
+from swarmeda.models.analysis import AnalysisModel
 from swarmeda.models.importances import importances
 from swarmeda.models.slices import contour, slice_along
-from swarmeda.models.surface import Surface
-from swarmeda.reading.validation import quote, refuse, suggest
+from swarmeda.parsing.validation import quote, refuse, suggest
 from swarmeda.spec.analysis import Contour, Importances, Slices
 from swarmeda.spec.job import JobSpec
 from swarmeda.store.job import read_spec
@@ -34,7 +34,7 @@ class ContourQuery(MetricQuery):
 async def read_importances(request: Request, job_id: str, query: Annotated[MetricQuery, Query()]) -> Response:
     """Each parameter's share in the changes of a metric, with its interactions. The shares sum to 1."""
 
-    def show(model: Surface) -> dict[str, Any]:
+    def show(model: AnalysisModel) -> dict[str, Any]:
         shares = sorted(zip(model.space.labels, importances(model).tolist(), strict=True), key=lambda pair: -pair[1])
         return {"items": [{"parameter": label, "importance": share} for label, share in shares]}
 
@@ -46,11 +46,11 @@ async def read_importances(request: Request, job_id: str, query: Annotated[Metri
 async def read_slices(request: Request, job_id: str, query: Annotated[MetricQuery, Query()]) -> Response:
     """What to expect along each parameter that has varied, with the others as in the best point."""
 
-    def along(model: Surface, index: int) -> dict[str, Any]:
+    def along(model: AnalysisModel, index: int) -> dict[str, Any]:
         at, means, deviations = slice_along(model, index)
         return {"parameter": model.space.labels[index], "at": at, "mean": means, "deviation": deviations}
 
-    def show(model: Surface) -> dict[str, Any]:
+    def show(model: AnalysisModel) -> dict[str, Any]:
         return {"items": [along(model, index) for index in model.coordinates]}
 
     record, spec = await _read(request, job_id)
@@ -68,7 +68,7 @@ async def read_contour(request: Request, job_id: str, query: Annotated[ContourQu
     if query.x == query.y:
         refuse(("y",), "is the same as x: name another parameter")
 
-    def show(model: Surface) -> dict[str, Any]:
+    def show(model: AnalysisModel) -> dict[str, Any]:
         xs, ys, means = contour(model, labels.index(query.x), labels.index(query.y))
         return {"x": xs, "y": ys, "mean": means}
 
@@ -76,7 +76,7 @@ async def read_contour(request: Request, job_id: str, query: Annotated[ContourQu
     return json_response({"x": [], "y": [], "mean": []} | found)
 
 
-async def _read(request: Request, job_id: str) -> tuple[Record, JobSpec]:
+async def _read(request: Request, job_id: str) -> tuple[JobSummary, JobSpec]:
     backend, owner = context(request)
     job = await backend.call(backend.store.jobs.read, job_id, owner)
     spec = await backend.call(read_spec, job.spec_json)

@@ -34,7 +34,7 @@ class Entry(BaseModel):
 
 class AlgorithmEntry(Entry):
     default: bool = Field(description="Whether a job that names no algorithm gets this one")
-    most_objectives: int
+    max_objectives: int
 
 
 class BenchmarkEntry(Entry):
@@ -70,7 +70,7 @@ def _algorithm_entries() -> list[Entry]:
             source=algorithm.source,
             parameters=algorithm.Parameters.model_json_schema(),
             default=name == DEFAULT_ALGORITHM,
-            most_objectives=getattr(algorithm, "most_objectives", 1),
+            max_objectives=getattr(algorithm, "most_objectives", 1),
         )
         for name, algorithm in algorithms().items()
     ]

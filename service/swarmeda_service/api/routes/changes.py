@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from swarmeda.jobs import changes, exchange
-from swarmeda.reading.validation import MAX_EXACT_INTEGER
+from swarmeda.jobs import ask_tell, changes
+from swarmeda.parsing.validation import MAX_EXACT_INTEGER
 from swarmeda.spec.answers import AddAnswer, Evaluation, Page, WaitingTrial
 from swarmeda.spec.requests import Add, Correct
-from swarmeda.store.job import Job
+from swarmeda.store.job import StoredJob
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response, read_post
 from swarmeda_service.api.openapi import takes
@@ -25,11 +25,11 @@ async def list_trials(request: Request, job_id: str, query: Annotated[PositionQu
     """Those that were handed out or added, and wait for a result."""
     backend, owner = context(request)
 
-    def look(job: Job) -> dict[str, Any]:
-        ids = exchange.waiting(job)
+    def look(job: StoredJob) -> dict[str, Any]:
+        ids = ask_tell.waiting(job)
         start = bisect_left(ids, int(query.cursor or 0))
         end = start + query.limit
-        return page(exchange.show_waiting(job, ids[start:end]), ids[end] if end < len(ids) else None)
+        return page(ask_tell.show_waiting(job, ids[start:end]), ids[end] if end < len(ids) else None)
 
     return json_response(await backend.inspect(job_id, owner, look))
 
@@ -40,7 +40,7 @@ async def add_trials(request: Request, job_id: str) -> Response:
     (backend, owner), post = context(request), await read_post(request)
     body = await post.read(Add)
 
-    def add(job: Job) -> dict[str, Any]:
+    def add(job: StoredJob) -> dict[str, Any]:
         return {"ids": changes.add(job, body.trials), "status": job.record.status}
 
     return json_response(await backend.update_once(job_id, owner, post.receipt, add))

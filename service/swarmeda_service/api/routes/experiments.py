@@ -8,8 +8,8 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
 from swarmeda.config.settings import Settings
-from swarmeda.jobs.record import to_json
-from swarmeda.reading.validation import refuse
+from swarmeda.jobs.summary import to_json
+from swarmeda.parsing.validation import refuse
 from swarmeda.spec.answers import Page
 from swarmeda.spec.experiment import ExperimentSpec
 from swarmeda.spec.experiment_answers import ExperimentInfo, ExperimentSummary
@@ -28,7 +28,7 @@ from swarmeda_service.api.reports import report_of
 
 router = APIRouter(prefix="/v1/experiments", tags=["experiments"])
 
-_MOST_DIMENSIONS = 250_000  # over all cells; checking that many takes about two seconds
+_MAX_DIMENSIONS = 250_000  # over all cells; checking that many takes about two seconds
 
 _EXAMPLE = {
     "name": "a hybrid against its parent",
@@ -113,7 +113,7 @@ def _admit(spec: ExperimentSpec, settings: Settings) -> None:
             f"(SWARMEDA_MAX_EXPERIMENT_JOBS): {f'lower it to {fitting:,}' if fitting else 'use fewer'}",
         )
     dimensions = len(spec.algorithms) * sum(objective.dimensions for objective in spec.objectives)
-    if dimensions > (limit := max(_MOST_DIMENSIONS, len(spec.algorithms) * settings.max_dimensions)):
+    if dimensions > (limit := max(_MAX_DIMENSIONS, len(spec.algorithms) * settings.max_dimensions)):
         text = f"have {dimensions:,} dimensions in all, counted once for each algorithm, and the limit is {limit:,}"
         refuse(("objectives",), f"{text}: split the experiment")
     for cell in range(spec.cells):

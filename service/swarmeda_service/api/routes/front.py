@@ -19,6 +19,6 @@ async def read_front(request: Request, job_id: str, query: Annotated[FrontQuery,
     With one objective, they are the best and those that tie with it.
     """
     backend, owner = context(request)
-    members = await backend.inspect(job_id, owner, lambda job: Members.of(job.search.books, query.points))
+    members = await backend.inspect(job_id, owner, lambda job: Members.of(job.search.statistics, query.points))
     table = await backend.call(lambda: FrontTable(backend.store, backend.store.jobs.read(job_id, owner), members))
     return await send_rows(request, job_id, query, table)

@@ -6,7 +6,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from swarmeda_service.api.backend import Backend
 from swarmeda_service.api.metrics import StoreCollector
-from swarmeda_service.api.problems import RETRY_SOON, Problem
+from swarmeda_service.api.problems import RETRY_SOON, HttpProblem
 
 router = APIRouter(tags=["health"])
 
@@ -23,8 +23,8 @@ async def check_ready(request: Request) -> dict[str, str]:
     """Ready when the store's primary answers and a worker is present. A full store needs deletions, so it is ready."""
     backend: Backend = request.app.state.backend
     await backend.call(backend.store.check)
-    if not await backend.call(lambda: backend.store.is_full() or backend.store.agenda.workers()):
-        raise Problem(503, "no worker is present: start one with `swarmeda worker`", RETRY_SOON)
+    if not await backend.call(lambda: backend.store.is_full() or backend.store.scheduler.workers()):
+        raise HttpProblem(503, "no worker is present: start one with `swarmeda worker`", RETRY_SOON)
     return {"status": "ok"}
 
 

@@ -13,7 +13,7 @@ from swarmeda.spec.answers import BestAnswer, JobInfo, Page
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.requests import Amend, Empty, Resume
 from swarmeda.store.changes import Change
-from swarmeda.store.job import Job
+from swarmeda.store.job import StoredJob
 from swarmeda.store.replies import Receipt, recall_creation
 from swarmeda_service.api.admission import admit, check_open_jobs, check_size, check_storage
 from swarmeda_service.api.backend import context
@@ -96,7 +96,7 @@ async def cancel_job(request: Request, job_id: str) -> Response:
     """Its best point and its trace stay. A job that has already ended is left as it is."""
     post = await read_post(request)
     await post.read(Empty)
-    return await _change_once(request, job_id, post.receipt, Job.cancel)
+    return await _change_once(request, job_id, post.receipt, StoredJob.cancel)
 
 
 @router.post(
@@ -109,7 +109,7 @@ async def resume_job(request: Request, job_id: str) -> Response:
     (backend, owner), post = context(request), await read_post(request)
     stop = (await post.read(Resume)).stop
 
-    def resume(job: Job) -> None:
+    def resume(job: StoredJob) -> None:
         job.resume(stop)
         check_storage(job.spec, backend.settings)
         check_open_jobs(backend.store, owner, 1, backend.settings)
@@ -123,7 +123,7 @@ async def amend_job(request: Request, job_id: str) -> Response:
     (backend, _), post = context(request), await read_post(request)
     body = await post.read(Amend)
 
-    def amend(job: Job) -> None:
+    def amend(job: StoredJob) -> None:
         if body.parallelism:
             check_size(job.spec.model_copy(update={"parallelism": body.parallelism}), backend.settings)
         changes.amend(job, body)
@@ -145,9 +145,9 @@ async def delete_job(request: Request, job_id: str) -> Response:
 
 
 async def _change_once(
-    request: Request, job_id: str, receipt: Receipt | None, change: Callable[[Job], None]
+    request: Request, job_id: str, receipt: Receipt | None, change: Callable[[StoredJob], None]
 ) -> Response:
-    def change_and_show(job: Job) -> Any:
+    def change_and_show(job: StoredJob) -> Any:
         change(job)
         return job.snapshot().view()
 

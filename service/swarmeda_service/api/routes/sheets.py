@@ -6,13 +6,13 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
-from swarmeda.jobs import exchange
-from swarmeda.reading.validation import spelled
-from swarmeda.store.job import Job, read_spec
+from swarmeda.jobs import ask_tell
+from swarmeda.parsing.validation import spelled
+from swarmeda.store.job import StoredJob, read_spec
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response, read_upload
 from swarmeda_service.api.openapi import takes_file
-from swarmeda_service.api.problems import Problem
+from swarmeda_service.api.problems import HttpProblem
 from swarmeda_service.api.queries import QueryModel
 from swarmeda_service.sheets.applying import SheetAnswer, apply_sheet
 from swarmeda_service.sheets.blank import blank_sheet
@@ -37,8 +37,8 @@ async def read_sheet(request: Request, job_id: str, query: Annotated[SheetQuery,
     """The trials that wait for a result, with empty columns to fill in."""
     backend, owner = context(request)
 
-    def look(job: Job) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-        trials = exchange.show_trials(job, exchange.waiting(job)[: backend.settings.max_trials])
+    def look(job: StoredJob) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+        trials = ask_tell.show_trials(job, ask_tell.waiting(job)[: backend.settings.max_trials])
         return job.spec.model_dump(mode="json"), trials
 
     spec, trials = await backend.inspect(job_id, owner, look)
@@ -59,5 +59,5 @@ async def tell_sheet(request: Request, job_id: str) -> Response:
             job_id, owner, receipt, lambda job: apply_sheet(job, columns, table).model_dump()
         )
     except SheetError as error:
-        raise Problem(422, str(error), faults=[((error.cell,) if error.cell else (), str(error))]) from None
+        raise HttpProblem(422, str(error), faults=[((error.cell,) if error.cell else (), str(error))]) from None
     return json_response(answer)

@@ -9,12 +9,12 @@ import orjson
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 
-from swarmeda.jobs import exchange
-from swarmeda.jobs.record import to_json
+from swarmeda.jobs import ask_tell
+from swarmeda.jobs.summary import to_json
 from swarmeda.spec.answers import AskAnswer, ExtendAnswer, ReportAnswer, TellAnswer
 from swarmeda.spec.requests import Ask, Extend, Report, Tell, TrialResult
 from swarmeda.store.changes import Change
-from swarmeda.store.job import Job
+from swarmeda.store.job import StoredJob
 from swarmeda.store.replies import Receipt, Reply
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response, read_post
@@ -57,8 +57,8 @@ async def extend(request: Request, job_id: str) -> Response:
     (backend, owner), post = context(request), await read_post(request)
     body = await post.read(Extend)
 
-    def change(job: Job) -> Any:
-        return {"trials": exchange.extend(job, body.ids, body.lease_seconds), "status": job.record.status}
+    def change(job: StoredJob) -> Any:
+        return {"trials": ask_tell.extend(job, body.ids, body.lease_seconds), "status": job.record.status}
 
     return json_response(await backend.update_once(job_id, owner, post.receipt, change))
 
@@ -70,7 +70,7 @@ async def report(request: Request, job_id: str) -> Response:
     """A value on a trial's way, which also renews its lease. With `early_stop`, a hopeless trial is stopped."""
     (backend, owner), post = context(request), await read_post(request)
     body = await post.read(Report)
-    answer = await backend.update_once(job_id, owner, post.receipt, lambda job: {"stop": exchange.report(job, body)})
+    answer = await backend.update_once(job_id, owner, post.receipt, lambda job: {"stop": ask_tell.report(job, body)})
     return json_response(answer)
 
 
@@ -90,17 +90,17 @@ class _Trade:
     last_attempt: bool = False
     so_far: Reply | None = None
 
-    def attempt(self, job: Job) -> _Attempt:
+    def attempt(self, job: StoredJob) -> _Attempt:
         earlier = job.replies.recall(self.receipt) or self.so_far
         if earlier and earlier.final:
             return _Attempt(earlier)
         answer: dict[str, Any] = orjson.loads(earlier.body) if earlier else {}
         if self.results is not None and not earlier:
-            accepted = exchange.tell(job, self.results)
+            accepted = ask_tell.tell(job, self.results)
             answer = {"accepted": accepted, "duplicates": len(self.results) - accepted}
-        trials = exchange.ask(job, self.ask.count, self.ask.lease_seconds) if self.ask else []
+        trials = ask_tell.ask(job, self.ask.count, self.ask.lease_seconds) if self.ask else []
         answer |= {"trials": trials, "status": job.record.status}
-        if self.ask and (advice := exchange.advise(job, self.ask.count, len(trials))):
+        if self.ask and (advice := ask_tell.advise(job, self.ask.count, len(trials))):
             answer["advice"] = advice
         if self.results is not None:
             answer |= job.record.best_answer()

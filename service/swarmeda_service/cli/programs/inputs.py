@@ -10,7 +10,7 @@ from swarmeda.spec.answers import Point
 from swarmeda_service.cli.programs.near_misses import resembles
 from swarmeda_service.cli.programs.placeholders import Pattern, as_text, extremes_of
 
-_MOST_NAMED = 5
+_MAX_NAMED = 5
 
 
 class _Template:
@@ -66,7 +66,7 @@ class Inputs:
         for template in self._templates.values():
             self._check_encoding(template)
         if self._templates and (unused := [name for name in self._extremes if name not in used]):
-            listed = ", ".join(f"{{{name}}}" for name in unused[:_MOST_NAMED]) + ", …" * (len(unused) > _MOST_NAMED)
+            listed = ", ".join(f"{{{name}}}" for name in unused[:_MAX_NAMED]) + ", …" * (len(unused) > _MAX_NAMED)
             yield f"no template or argument has {listed}: the program gets that only on standard input"
 
     def _check_strangers(self, pattern: Pattern, used: set[str]) -> Iterator[str]:

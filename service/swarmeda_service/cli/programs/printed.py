@@ -7,7 +7,7 @@ import re
 from typing import IO
 
 _TAIL_BYTES = 2**20  # room for 10,000 constraint values
-_MOST_QUOTED = 300
+_MAX_QUOTED = 300
 _COLOURS = re.compile(r"\x1b\[[0-9;?]*[a-zA-Z]")
 _PADDING = " \t\r\n\0\x1a\ufeff"  # with the end-of-file mark of old DOS programs
 
@@ -35,7 +35,7 @@ def last_line(text: str) -> str:
 
 
 def quoted(line: str) -> str:
-    return repr(line if len(line) <= _MOST_QUOTED else line[:_MOST_QUOTED] + "…")
+    return repr(line if len(line) <= _MAX_QUOTED else line[:_MAX_QUOTED] + "…")
 
 
 def read_numbers(line: str) -> list[float] | None:

@@ -25,7 +25,7 @@ from swarmeda_service.cli.programs.processes import CannotRunError, Process, Pro
 from swarmeda_service.cli.programs.reports import UNBUFFERED, Reports
 from swarmeda_service.cli.programs.results import MisnamedError, ResultReader
 
-_MOST_FAILURES_SHOWN = 5
+_MAX_FAILURES_SHOWN = 5
 _REPORT_POLL_SECONDS = 0.02
 
 
@@ -128,9 +128,9 @@ class Program:
                 self._has_worked = True
             elif not self._processes.closed:
                 self._failures += 1
-                if self._failures <= _MOST_FAILURES_SHOWN or self._verbose:
+                if self._failures <= _MAX_FAILURES_SHOWN or self._verbose:
                     say(f"an evaluation failed: {result['error']}" + (f" (see {folder})" if folder else ""))
-                elif self._failures == _MOST_FAILURES_SHOWN + 1:
+                elif self._failures == _MAX_FAILURES_SHOWN + 1:
                     say("more have failed: `swarmeda evaluations JOB` lists the causes")
         return result
 

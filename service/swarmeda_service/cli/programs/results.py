@@ -6,12 +6,12 @@ import re
 from typing import Any
 
 from swarmeda.client.waiting import Document
-from swarmeda.reading.documents import DocumentError, parse_json
-from swarmeda.spec.outcomes import MOST_FURTHER_NUMBERS
+from swarmeda.parsing.documents import DocumentError, parse_json
+from swarmeda.spec.outcomes import MAX_FURTHER_NUMBERS
 from swarmeda_service.cli.programs.printed import last_line, quoted, read_numbers
 from swarmeda_service.cli.programs.reports import read_report
 
-_MOST_NESTING = 20
+_MAX_NESTING = 20
 _LONGEST_TEXT, _LONGEST_NAME = 10_000, 100  # of notes, and of a metric
 _ROLES = ("direction", "min", "max", "equals")  # a metric with none of them is only recorded
 
@@ -50,7 +50,7 @@ class ResultReader:
     def _from_object(self, text: str, line: str) -> Document:
         start = 0 if line.startswith("{") else text.rfind("\n{") + 1  # an indented one spans lines
         try:
-            given = parse_json(line if line.startswith("{") else text[start:], _MOST_NESTING)
+            given = parse_json(line if line.startswith("{") else text[start:], _MAX_NESTING)
         except DocumentError as error:
             return self._failure(line, f" (it {error})" if line.startswith("{") else "")
         if not isinstance(given, dict):
@@ -65,7 +65,7 @@ class ResultReader:
         texts = {name: text[:_LONGEST_TEXT] for name, text in texts.items()}
         further = [name for name in numbers if name not in (*self._names, *needed)]
         for name in {
-            *further[MOST_FURTHER_NUMBERS:],
+            *further[MAX_FURTHER_NUMBERS:],
             *(name for name in further if not 0 < len(name) <= _LONGEST_NAME),
         }:
             del numbers[name]  # the server would refuse the whole result, which may have taken hours

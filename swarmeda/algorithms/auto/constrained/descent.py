@@ -14,9 +14,9 @@ from swarmeda.algorithms.auto.constrained.starts import HOPS, Kind, Starts
 from swarmeda.algorithms.auto.constrained.steps import facing
 from swarmeda.algorithms.auto.constrained.tangent import Tangent
 from swarmeda.algorithms.auto.constrained.walk import Walk
-from swarmeda.algorithms.auto.part import Rounds
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.scores import Scores
+from swarmeda.solvers.base import BatchSolver
 
 _HOP = 0.5  # the first radius, against the hop from the record: a longer step would lead back
 _SECOND_RADIUS = 0.01  # at least, when it looks again with differences on both sides
@@ -26,7 +26,7 @@ _CLEARANCE = 1.5  # probes' lengths to keep from a boundary beyond which values 
 Stage = Literal["start", "noise", "slopes", "trial", "side"]
 
 
-class Descent(Rounds):
+class Descent(BatchSolver):
     """Measures the noise if need be, then the slopes, walks as far as those lead, and measures them again."""
 
     saved = (

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from swarmeda.algorithms.parts.covariance.margins import choices
 from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.state import Stateful
+from swarmeda.operators.covariance.margins import choices
 
-MOST_COLUMNS = 128  # a step costs their cube, so with more, each descent moves a block of them
+MAX_COLUMNS = 128  # a step costs their cube, so with more, each descent moves a block of them
 _DOUBLINGS = 12  # of a step, in search of the next level: logarithmic levels are unevenly spaced
 
 
@@ -18,14 +18,14 @@ class Frame(Stateful):
         self.problem = problem
         self._even = (problem.low == -0.5) & (problem.high == problem.levels - 0.5)  # levels at 0, 1, 2, …
         self.movable = np.flatnonzero(~choices(problem))
-        self.columns: Ints = self.movable[:MOST_COLUMNS]
+        self.columns: Ints = self.movable[:MAX_COLUMNS]
 
     def __len__(self) -> int:
         return len(self.columns)
 
     @property
     def partial(self) -> bool:
-        return len(self.movable) > MOST_COLUMNS
+        return len(self.movable) > MAX_COLUMNS
 
     @property
     def span(self) -> Floats:
@@ -37,7 +37,7 @@ class Frame(Stateful):
 
     def choose(self, rng: np.random.Generator) -> None:
         if self.partial:
-            self.columns = np.sort(rng.choice(self.movable, MOST_COLUMNS, replace=False))
+            self.columns = np.sort(rng.choice(self.movable, MAX_COLUMNS, replace=False))
 
     def steps(self, origin: Floats, points: Floats) -> Floats:
         return (points - origin)[..., self.columns] / self.span

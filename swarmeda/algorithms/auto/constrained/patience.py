@@ -13,7 +13,7 @@ _CRAWL = 0.03  # or, while restoring, of its distance to feasibility
 _SAME = 0.01  # a walk that ends within this share of its gain of a known minimum is on its way there again
 _DONE = 1e-10  # a gain that is worth less than a step of this length is none
 _BLURS = 10  # values that differ by less than so many times their noise may be the same
-_MOST_WALKS, _MOST_WALKS_PER_COLUMN, _MOST_WALKS_IN_A_BLOCK = 50, 10, 12
+_MAX_WALKS, _MAX_WALKS_PER_COLUMN, _MAX_WALKS_IN_A_BLOCK = 50, 10, 12
 
 Verdict = Literal["onward", "stuck", "over"]  # stuck: it has stopped level with the record, where more is worth having
 
@@ -33,7 +33,7 @@ class Patience(Stateful):
         frame, merit, doubt = walk.frame, walk.merit(walk.best.values), _BLURS * walk.blur
         needed = _CRAWL * merit if walk.restoring else _HOPE * (merit - record)
         before, self.gain = self.gain, walk.gain / needed if needed > 0 else np.inf
-        most = _MOST_WALKS_IN_A_BLOCK if frame.partial else _MOST_WALKS + _MOST_WALKS_PER_COLUMN * len(frame)
+        most = _MAX_WALKS_IN_A_BLOCK if frame.partial else _MAX_WALKS + _MAX_WALKS_PER_COLUMN * len(frame)
         repeats = not walk.restoring and abs(merit - known) < _SAME * walk.gain - doubt
         if before + self.gain < 1 or self.walks > most or repeats:
             return "over"

@@ -6,29 +6,29 @@ import numpy as np
 
 from swarmeda.algorithms.auto.constrained.descent import Descent
 from swarmeda.algorithms.auto.constrained.starts import Starts
-from swarmeda.algorithms.auto.part import Part, Record
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores
+from swarmeda.solvers.base import SharedState, Solver
 
-_MOST_LANES = 8
-_MOST_SLOPES = 2000  # over all lanes, each of which saves a few dozen tables of them
+_MAX_LANES = 8
+_MAX_SLOPES = 2000  # over all lanes, each of which saves a few dozen tables of them
 
 
-class Sqp(Part):
+class Sqp(Solver):
     """An episode lasts until some descent ends. The others then wait for the next episode, and go on in it."""
 
     name = "sqp"
     retries = True
     saved = ("starts", "queue")
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
+    def __init__(self, problem: Problem, rng: np.random.Generator, record: SharedState) -> None:
         super().__init__(problem, rng, record)
         self.starts = Starts(problem, rng, record)
         self.lanes = [Descent(self.starts)]
         self.queue: list[int] = []  # the lanes at work. The oldest has first call on the clients
-        affordable = _MOST_SLOPES // (self.lanes[0].count * problem.dimensions)
-        self.most_lanes = max(1, min(problem.parallelism, _MOST_LANES, affordable))
+        affordable = _MAX_SLOPES // (self.lanes[0].count * problem.dimensions)
+        self.most_lanes = max(1, min(problem.parallelism, _MAX_LANES, affordable))
 
     def state(self) -> dict[str, Any]:
         return super().state() | {"lanes": [lane.state() for lane in self.lanes]}
@@ -48,14 +48,14 @@ class Sqp(Part):
             if not most or (place == len(self.queue) and not self._open_lane()):
                 break
             rows, batch = self.lanes[self.queue[place]].ask(most)
-            tags.append(rows * _MOST_LANES + self.queue[place])
+            tags.append(rows * _MAX_LANES + self.queue[place])
             points.append(batch)
             most -= len(rows)
         return np.concatenate(tags), np.concatenate(points)
 
     def tell(self, tags: Ints, points: Floats, scores: Scores) -> None:
         self.starts.note(complex(scores.min()))
-        rows, numbers = np.divmod(tags, _MOST_LANES)
+        rows, numbers = np.divmod(tags, _MAX_LANES)
         for number in np.unique(numbers).tolist():
             own, lane = numbers == number, self.lanes[number]
             lane.told = self.told[own]
@@ -66,7 +66,7 @@ class Sqp(Part):
 
     def _open_lane(self) -> bool:
         """False if the descent ended before its first evaluation."""
-        number = min(set(range(_MOST_LANES)) - set(self.queue))
+        number = min(set(range(_MAX_LANES)) - set(self.queue))
         if number == len(self.lanes):
             self.lanes.append(Descent(self.starts))
         self.lanes[number].start()

@@ -8,31 +8,31 @@ from typing import Literal
 import numpy as np
 
 from swarmeda.algorithms.auto.constrained.tangent import Tangent
-from swarmeda.algorithms.auto.part import Record, better
 from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
 from swarmeda.core.state import Stateful
+from swarmeda.solvers.base import SharedState, better
 
 Kind = Literal["record", "far", "redraw", "nudge"]
 
 HOPS: tuple[Kind, ...] = ("redraw", "nudge")
 _CYCLE: tuple[Kind, ...] = ("far", "redraw", "far", "nudge")
 _FAR_DRAWS = 10  # of which the furthest from earlier descents is taken; more would only find the corners
-_MOST_VISITS = 40
+_MAX_VISITS = 40
 _SCOUTS = (6, 1.5)  # in all, and more for each coordinate: about what two walks cost
-_MOST_SCOUTS = 100
+_MAX_SCOUTS = 100
 _NUDGES = (0.02, 0.2)  # the least and the greatest deviation, in widths
 _EXTRA = 0.5  # coordinates that are redrawn beside the one whose turn it is, on average
 _BEYOND = 0.1  # in widths: draws reach so far past the bounds, so that some land on them, where optima often are
 _SAME_PLACE = 1e-4  # in widths
 _STIFFNESS = 3.0  # the price of a squared distance beyond a boundary, in slopes of the objective
-_LEAST_WIN = 1e-6  # of the value: less is only the last digits of the same minimum
+_MIN_WIN = 1e-6  # of the value: less is only the last digits of the same minimum
 
 
 class Starts(Stateful):
     saved = ("known", "turn", "visits", "best", "multipliers", "steepness")
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, record: Record) -> None:
+    def __init__(self, problem: Problem, rng: np.random.Generator, record: SharedState) -> None:
         self.problem, self.rng, self.record = problem, rng, record
         self.known: complex | None = None  # the best score that a descent has seen or set out from
         self.turn = 0  # in the cycle
@@ -58,7 +58,7 @@ class Starts(Stateful):
             return "record", record.point[None].copy()
         kind = _CYCLE[self.turn % len(_CYCLE)] if len(self.best) else "far"
         self.turn += bool(len(self.best))
-        count = min(int(_SCOUTS[0] + _SCOUTS[1] * problem.dimensions), _MOST_SCOUTS)
+        count = min(int(_SCOUTS[0] + _SCOUTS[1] * problem.dimensions), _MAX_SCOUTS)
         points = self._far() if kind == "far" else self._redrawn(count) if kind == "redraw" else self._nudged(count)
         return kind, problem.snap(points)
 
@@ -77,7 +77,7 @@ class Starts(Stateful):
         return int(np.where(np.isfinite(costs) & (distances > _SAME_PLACE**2), costs, np.inf).argmin())
 
     def visit(self, point: Floats) -> None:
-        self.visits = np.vstack((self.visits[1 - _MOST_VISITS :], point))
+        self.visits = np.vstack((self.visits[1 - _MAX_VISITS :], point))
 
     def finish(self, kind: Kind, end: Tangent, multipliers: Floats) -> None:
         self.visit(end.point)
@@ -87,7 +87,7 @@ class Starts(Stateful):
             and (np.array_equal(end.point, self.record.point) or (end.feasible and value < self.lowest))
         ):
             return
-        if kind in HOPS and value < self.lowest - _LEAST_WIN * abs(value):
+        if kind in HOPS and value < self.lowest - _MIN_WIN * abs(value):
             self.turn = _CYCLE.index(kind)  # what has worked is tried again
         self.best, self.multipliers, self.steepness = end.values, multipliers, end.steepness
 

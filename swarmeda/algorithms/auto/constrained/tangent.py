@@ -8,8 +8,8 @@ import numpy as np
 from swarmeda.core.arrays import Floats
 from swarmeda.core.state import Stateful
 
-_MOST_PAIRS = 40
-_MOST_NUMBERS = 30_000  # in the remembered changes of slopes
+_MAX_PAIRS = 40
+_MAX_NUMBERS = 30_000  # in the remembered changes of slopes
 _DAMPING = 0.2  # Powell's: one update leaves at least this share of the curvature along its step
 _LATEST = 3  # steps, whose mean curvature is assumed in the directions that none has explored
 _FLATTEST = 1e-3  # the least curvature that is assumed, against the objective's slope
@@ -57,7 +57,7 @@ class Bends(Stateful):
         self.steps, self.changes = [], []
 
     def add(self, step: Floats, change: Floats) -> None:
-        keep = min(_MOST_PAIRS, max(2, _MOST_NUMBERS // change.size))
+        keep = min(_MAX_PAIRS, max(2, _MAX_NUMBERS // change.size))
         self.steps, self.changes = [*self.steps, step][-keep:], [*self.changes, change][-keep:]
 
     def hessian(self, multipliers: Floats, tangent: Tangent, radius: float) -> Floats:

@@ -15,8 +15,8 @@ from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.state import Stateful
 
 _FIRST_RADIUS = 0.3
-_LEAST_STEP = 1e-13
-_MOST_TRIALS, _MOST_RETREATS = 10, 6
+_MIN_STEP = 1e-13
+_MAX_TRIALS, _MAX_RETREATS = 10, 6
 _WORTH = 0.05  # a further trial has to promise this share of what the walk has gained
 _CONTRACTION = 0.6  # a correction has to be shorter than this share of the step that it corrects
 _PENALTY = 1.5  # times its multiplier, the price of a violation; it has to be above 1
@@ -24,7 +24,7 @@ _MEMORY = 0.3  # the share of a price that outlasts a walk, against going round 
 _GROWTH = 2.5  # of the radius, against a walk that gained most of what it promised
 _FIRST_BLUR_SHARE, _BLUR_SHARE = 0.01, 0.1  # of the noise, that a walk's first trial and its later ones have to promise
 _WILD = 10  # times what the slopes foresaw: a violation beyond this teaches nothing, and is only backed away from
-_LEAST_MARGIN = 1e-14
+_MIN_MARGIN = 1e-14
 _SHY = 0.9  # the share of the way to a bound that a step may go, once an evaluation on a bound has failed
 
 
@@ -130,7 +130,7 @@ class Walk(Stateful):
             self.best = Tangent(point, values, self.here.slopes)
         elif onward is not None and not (self.restoring or self.here.feasible or _closes_in(onward, step)):
             onward = self._plan(margins, only_back=True)
-        if onward is not None and self.trials < _MOST_TRIALS:
+        if onward is not None and self.trials < _MAX_TRIALS:
             closing_in = _closes_in(onward, step)
             promise = self.merit(self.best.values) - self.expected
             if (improved or closing_in) and promise > max(
@@ -167,7 +167,7 @@ class Walk(Stateful):
     def _retreat(self, share: float) -> bool:
         self.radius = self.stride * (min(max(share, 0.1), 0.5) if share > 0 else 0.25)
         self.retreats += 1
-        return self.retreats <= _MOST_RETREATS and self._set_out()
+        return self.retreats <= _MAX_RETREATS and self._set_out()
 
     def _resize(self) -> None:
         length = float(np.abs(self.frame.steps(self.base.point, self.best.point)).max())
@@ -198,7 +198,7 @@ class Walk(Stateful):
     def _plan(self, margins: Floats, only_back: bool = False) -> Floats | None:
         """The step from the latest trial to the next, if there is one. It may go `only_back` inside the constraints."""
         here, frame = self.here, self.frame
-        walls = steps.Walls(here, margins + self.clearance + _LEAST_MARGIN, self.pairs)
+        walls = steps.Walls(here, margins + self.clearance + _MIN_MARGIN, self.pairs)
         program = steps.inwards(walls) if self.restoring or only_back else steps.downhill(here, self.hessian, walls)
         low, high = frame.room(here.point)
         share = np.where(frame.levelled, 1, _SHY if self.shy else 1)
@@ -208,7 +208,7 @@ class Walk(Stateful):
         if frame.levelled.any() or not self.levels_move:
             held = program(np.where(frame.levelled, 0, low), np.where(frame.levelled, 0, high))
             found = held if held and not (found and found.cost < held.cost) else found
-        if found is None or not np.abs(found.step).max() > (_LEAST_STEP if here.feasible else 0):
+        if found is None or not np.abs(found.step).max() > (_MIN_STEP if here.feasible else 0):
             return None
         self.target = frame.points(here.point, found.step[None])[0]
         values = here.values + here.slopes @ found.step

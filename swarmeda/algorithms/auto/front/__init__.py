@@ -1,1 +1,0 @@
-"""The part of `auto` for several objectives."""

@@ -1,0 +1,148 @@
+"""Ask, tell and report on a loaded job. The HTTP routes and the callback worker both go through here."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from swarmeda.jobs.errors import ConflictError
+from swarmeda.jobs.state import JobState
+from swarmeda.jobs.summary import timestamp
+from swarmeda.parsing.validation import Path, refuse
+from swarmeda.spec.objectives import DEFAULT_LEASE_SECONDS, CallbackObjective
+from swarmeda.spec.outcomes import check_outcomes
+from swarmeda.spec.requests import Report, TrialResult
+
+
+def expire_leases(job: JobState) -> None:
+    """Apply what the passing of time has done: leases that ran out, and `stop.seconds`."""
+    if job.record.status != "running":
+        return
+    lost = job.leases.expire(job.now, job.max_leases)
+    if lost or job.spec.stop.seconds is not None or job.record.kind == "callback":
+        error = f"its lease ran out {job.max_leases} times with no result"
+        _record(job, [TrialResult(id=trial, error=error) for trial in lost])
+
+
+def show_trials(job: JobState, ids: Sequence[int]) -> list[dict[str, Any]]:
+    if not ids:
+        return []
+    points = job.search.space.show(job.search.params_of(np.array(ids)))
+    return [{"id": trial, "x": x} for trial, x in zip(ids, points, strict=True)]
+
+
+def waiting(job: JobState) -> list[int]:
+    """The trials that were handed out or added, and have no result yet."""
+    if job.record.kind == "benchmark":
+        return []
+    ids = job.search.trials.untold()
+    return ids[ids < job.record.handed_out].tolist()
+
+
+def show_waiting(job: JobState, ids: Sequence[int]) -> list[dict[str, Any]]:
+    def times(trial: int) -> dict[str, str | None]:
+        asked_at, expiry = job.leases.asked_at.get(trial), job.leases.expiries.get(trial, 0)
+        return {
+            "asked_at": None if asked_at is None else timestamp(asked_at),
+            "expires_at": timestamp(expiry) if expiry > job.now else None,
+        }
+
+    return [trial | times(trial["id"]) for trial in show_trials(job, ids)]
+
+
+def ask(job: JobState, count: int, lease_seconds: float) -> list[dict[str, Any]]:
+    if job.record.kind != "external":
+        raise ConflictError(f'a worker asks for the trials of a {job.record.kind} job: to ask, use "type": "external"')
+    expire_leases(job)
+    ids = job.free_ids()[:count]
+    for trial in ids:
+        job.leases.asked_at[trial] = job.now
+        job.leases.grant(trial, job.now, lease_seconds)
+    job.record.handed_out = max(job.record.handed_out, ids[-1] + 1 if ids else 0)
+    expires = {"expires_at": timestamp(job.now + lease_seconds)}
+    return [trial | expires for trial in show_trials(job, ids)]
+
+
+def advise(job: JobState, wanted: int, given: int) -> str | None:
+    """If it is `parallelism` that keeps someone from getting as many trials as they asked for."""
+    if given >= wanted or job.record.ended or wanted <= job.spec.parallelism:
+        return None
+    if not job.search.algorithm.follows_parallelism or job.search.next_id >= job.search.limit:
+        return None
+    return (
+        f"this job plans for {job.spec.parallelism} at a time: for {wanted} at once, "
+        f'set "parallelism": {wanted} in its spec, or send that to PATCH /v1/jobs/{job.id}'
+    )
+
+
+def extend(job: JobState, ids: Sequence[int], lease_seconds: float) -> list[dict[str, Any]]:
+    """Set the leases of those that still wait for a result. With 0 seconds, give them back."""
+    refuse_benchmark(job)
+    for index, trial in enumerate(ids):
+        _check_known(job, trial, ("ids", index))
+    held = [trial for trial in dict.fromkeys(ids) if job.search.is_open(trial)]
+    for trial in held:
+        if lease_seconds:
+            job.leases.grant(trial, job.now, lease_seconds)
+        else:
+            job.leases.expiries.pop(trial, None)
+    return [{"id": trial, "expires_at": timestamp(job.now + lease_seconds)} for trial in held]
+
+
+def tell(job: JobState, results: Sequence[TrialResult]) -> int:
+    """Record the first result for each trial, or none if any is invalid. Returns how many were recorded."""
+    refuse_benchmark(job)
+    check_outcomes(results, job.spec.metric_schema, ("results",))
+    first: dict[int, TrialResult] = {}
+    for index, result in enumerate(results):
+        _check_known(job, result.id, ("results", index, "id"))
+        first.setdefault(result.id, result)
+    new = [first[trial] for trial in sorted(first) if job.search.is_open(trial)]
+    if isinstance(objective := job.spec.objective, CallbackObjective):
+        new = [_without_secrets(result, objective) for result in new]
+    _record(job, new)
+    return len(new)
+
+
+def report(job: JobState, given: Report) -> bool:
+    """True if the trial needs no more work: it is hopeless, or has its result already."""
+    refuse_benchmark(job)
+    _check_known(job, given.id, ("id",))
+    if not job.search.is_open(given.id):
+        return True
+    if given.value is not None and job.search.report(given.id, given.step, given.value, round(job.seconds, 6)):
+        _close(job, [given.id])
+        return True
+    # A callback that has yet to answer holds its trial by the open request, with no lease.
+    if job.record.kind == "external" or given.id in job.leases.expiries:
+        job.leases.grant(given.id, job.now, job.leases.lengths.get(given.id, DEFAULT_LEASE_SECONDS))
+    return False
+
+
+def refuse_benchmark(job: JobState) -> None:
+    if job.record.kind == "benchmark":
+        raise ConflictError('a worker evaluates a benchmark job: to give points or results, use "type": "external"')
+
+
+def _check_known(job: JobState, trial: int, path: Path) -> None:
+    if trial >= job.record.handed_out:
+        refuse(path, f"trial {trial} was never handed out: use an id that this job gave you")
+
+
+def _without_secrets(result: TrialResult, objective: CallbackObjective) -> TrialResult:
+    """A callback may well echo its request's headers."""
+    texts = {"error": result.error, "notes": result.notes}
+    masked = {name: objective.without_secrets(text) for name, text in texts.items() if text}
+    return result.model_copy(update=masked) if masked else result
+
+
+def _record(job: JobState, results: Sequence[TrialResult]) -> None:
+    job.search.tell_results(results, round(job.seconds, 6))
+    _close(job, [result.id for result in results])
+
+
+def _close(job: JobState, ids: Sequence[int]) -> None:
+    job.keep_results()
+    for trial in ids:
+        job.leases.forget(trial)
+    job.refresh_summary()

@@ -1,0 +1,68 @@
+"""`initial_from`: the results of earlier jobs, as points for a new one."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from swarmeda.parsing.validation import Path, quote, refuse, suggest
+from swarmeda.spec.job import JobSpec
+from swarmeda.spec.points import KnownPoint, check_point
+
+Row = dict[str, Any]
+
+
+def inherit(spec: JobSpec, earlier: JobSpec, rows: Iterable[Row], best: Row | None, path: Path) -> list[KnownPoint]:
+    """Results outside the new space are left out. If the best is not among the rest, it is moved inside and tried."""
+    _check_fit(spec, earlier, path)
+    points = [_as_point(spec, earlier, row) for row in rows if _is_inside(spec, row["x"])]
+    if best and all(point.x != best["x"] for point in points):
+        points.append(KnownPoint(x=_moved_inside(spec, best["x"])))
+    return points
+
+
+def _check_fit(spec: JobSpec, earlier: JobSpec, path: Path) -> None:
+    ours, theirs = spec.search_space.labels, earlier.search_space.labels
+    if spec.search_space.names is None or earlier.search_space.names is None:
+        if ours != theirs:
+            refuse(path, f"has {len(theirs)} parameters that are not this job's {len(ours)}: give both the same ones")
+    elif odd := sorted(set(ours) ^ set(theirs)):
+        refuse(path, f"differs from this job in the parameter {quote(odd[0])}: give both the same ones")
+    new, old = spec.metric_schema, earlier.metric_schema
+    if new.named and old.named:
+        for name in (new.names[column] for column in new.required):
+            if name not in old.names:
+                refuse(path, f"has no metric {quote(name)}: {suggest(name, old.names)}")
+    elif len(new.required) != len(old.required) or (new.named != old.named and len(new.required) > 1):
+        refuse(path, "measures other things than this job: give both the same metrics, or the same constraints")
+
+
+def _is_inside(spec: JobSpec, x: Any) -> bool:
+    try:
+        check_point(x, spec.search_space, ())
+    except ValidationError:
+        return False
+    return True
+
+
+def _as_point(spec: JobSpec, earlier: JobSpec, row: Row) -> KnownPoint:
+    """Between jobs with metrics, numbers go by name, since another may be the first objective now."""
+    if not (spec.metric_schema.named and earlier.metric_schema.named):
+        return KnownPoint.model_validate(row)
+    if row["stopped_at_step"] is not None and spec.metric_schema.names[0] == earlier.metric_schema.names[0]:
+        return KnownPoint.model_validate(row)
+    return KnownPoint(x=row["x"], metrics=row["metrics"], notes=row["notes"], error=row["error"])
+
+
+def _moved_inside(spec: JobSpec, x: Any) -> Any:
+    space = spec.search_space
+    given: list[Any] = [x.get(name) for name in space.labels] if isinstance(x, dict) else x
+    params = []
+    for axis, item in zip(space.axes, given, strict=True):
+        try:
+            params.append(axis.read(item))
+        except ValueError:
+            is_number = axis.choices is None and isinstance(item, int | float)
+            params.append(min(max(item, axis.low), axis.high) if is_number else axis.idle)
+    return space.show(space.decode(space.encode(np.array([params], float))))[0]
