@@ -15,6 +15,8 @@ P = TypeVar("P", bound=Model)
 
 Diagnostics = dict[str, float | int | str | None]
 
+_MAX_CHEAP_SIZE = 100_000  # numbers in the largest array; an update takes about 50 ns for each
+
 
 class Algorithm(Stateful, ABC, Generic[P]):
     """`Search` calls `warm_start` at most once, then `ask`, and after that `tell` and `ask` in turn.
@@ -36,6 +38,8 @@ class Algorithm(Stateful, ABC, Generic[P]):
     max_objectives: ClassVar[int] = 1
     follows_parallelism: ClassVar[bool] = False  # it has as many trials out as `problem.parallelism` says
 
+    # Raise it when saved state can no longer be restored. A stored job then starts again from its history.
+    state_version: ClassVar[int] = 1
     saved: ClassVar[tuple[str, ...]] = ("rng",)
 
     def __init__(self, parameters: P, problem: Problem, rng: np.random.Generator) -> None:
@@ -71,6 +75,11 @@ class Algorithm(Stateful, ABC, Generic[P]):
     def restarts_freely(self) -> bool:
         """Whether a new start from the history would lose nothing, so that added results can count at once."""
         return False
+
+    @property
+    def is_expensive(self) -> bool:
+        """Whether the next `tell` and `ask` may take more than about 5 ms. A server runs those in another process."""
+        return self.size_for(self.parameters, self.problem) > _MAX_CHEAP_SIZE
 
     @property
     def sees_noise(self) -> bool:

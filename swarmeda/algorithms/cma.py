@@ -19,6 +19,8 @@ Restarts = Literal["bipop", "ipop", "same"]
 Covariance = Literal["auto", "full", "diagonal"]
 
 _MAX_DOUBLINGS = 6
+_MAX_CHEAP_DIMENSIONS = 100  # the eigendecomposition then takes a few milliseconds
+_MAX_CHEAP_SAMPLES = 25_000  # numbers in a generation
 
 
 class CmaParameters(Model):
@@ -66,6 +68,11 @@ class Cma(Generational[CmaParameters]):
     def size_for(cls, parameters: CmaParameters, problem: Problem) -> int:
         matrix = problem.dimensions**2 if parameters.full(problem.dimensions) else 0
         return max(matrix, super().size_for(parameters, problem))
+
+    @property
+    def is_expensive(self) -> bool:
+        large_matrix = self.run.gaussian.full and self.problem.dimensions > _MAX_CHEAP_DIMENSIONS
+        return large_matrix or self.run.population * self.problem.dimensions > _MAX_CHEAP_SAMPLES
 
     def warm_start(self, points: Floats, scores: Scores) -> None:
         if not failed(scores)[0]:

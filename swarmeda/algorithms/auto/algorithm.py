@@ -28,6 +28,7 @@ from swarmeda.solvers.noise_probe import read_repeats
 _NUMBERS = 32
 _MAX_NUMBERS = 32_000  # in one batch, which keeps a snapshot small in many dimensions
 _NEAR_CENTRE = (0.4, 0.6)  # of each range: the first point. At the very centre, many functions are flat or undefined
+_MAX_CHEAP_DIMENSIONS = 16  # above it, fitting a quadratic surrogate or solving a QP takes over 5 ms
 _LARGEST_ROUND = 40  # points: about the most that a part holds at once in many dimensions
 
 
@@ -48,6 +49,7 @@ class Auto(Algorithm[AutoParameters]):
     follows_parallelism = True
     max_objectives = MAX_OBJECTIVES
 
+    state_version = 2
     saved = ("record", "team", "schedule", "retries", "scales", "out")
     parts: ClassVar[frozenset[str]] = frozenset({*NAMES, "surrogate"})  # the ablation leaves some out
 
@@ -73,6 +75,15 @@ class Auto(Algorithm[AutoParameters]):
     @property
     def restarts_freely(self) -> bool:
         return self.schedule.lead in (None, "bayes")
+
+    @property
+    def is_expensive(self) -> bool:
+        problem, schedule = self.problem, self.schedule
+        planned = schedule.basis[:1] == [problem.budget]
+        if not planned or problem.objectives > 1 or "bayes" in (schedule.lead, *schedule.opening):
+            return True
+        uses_matrices = self.asynchronous or schedule.lead in ("cma", "local", "settle", "sqp")
+        return super().is_expensive or (uses_matrices and problem.dimensions > _MAX_CHEAP_DIMENSIONS)
 
     @property
     def sees_noise(self) -> bool:
