@@ -6,6 +6,7 @@ import { h, setTitle } from "./core/dom.js";
 import { forgetKey, hasKey, needsKey } from "./core/key.js";
 import { empty } from "./core/widgets.js";
 
+/** @type {[RegExp, string][]} */
 const ROUTES = [
   [/^(?:\/|\/jobs)?$/, "jobs"],
   [/^\/jobs\/new$/, "new_job"],

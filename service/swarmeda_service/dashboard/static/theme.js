@@ -7,7 +7,7 @@
   const apply = () => {
     const theme = localStorage.getItem("swarmeda.theme") ?? systemTheme();
     document.documentElement.dataset.theme = theme;
-    document.getElementById("theme")?.setAttribute("aria-pressed", theme === "dark");
+    document.getElementById("theme")?.setAttribute("aria-pressed", String(theme === "dark"));
     dispatchEvent(new Event("themechange"));
   };
 

@@ -31,7 +31,7 @@ export function action(text, work, kind) {
       await work();
     } catch (error) {
       if (error.status === 401 || error.name === "AbortError") return; // the key is asked for, or the page was left
-      dialog("That did not work", (close) => [
+      dialog(error.lost ? "It is not known whether that worked" : "That did not work", (close) => [
         h("p", {}, error.message),
         h("div", { class: "tools" }, button("Close", close)),
       ]);

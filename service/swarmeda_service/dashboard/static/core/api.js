@@ -5,13 +5,21 @@ import { capitalize } from "./format.js";
 import { parse, parseOrText } from "./json.js";
 import { currentKey, forgetKey } from "./key.js";
 
-const PASSING = [0, 429, 502, 503, 504];
+const TEMPORARY = [0, 429, 502, 503, 504];
+const RESEND_AFTER_MS = [200, 1000];
 
-/** `status` is 0 where the server did not answer. */
 export class ApiError extends Error {
+  /** `status` is 0 where the server did not answer. `faults` are its errors for single fields. */
   constructor(status, detail, faults = []) {
     super(capitalize(detail));
-    Object.assign(this, { status, faults, passing: PASSING.includes(status) });
+    this.status = status;
+    this.faults = faults;
+    /** The same request may succeed later. */
+    this.temporary = TEMPORARY.includes(status);
+    /** No clear answer came, so a change may or may not have been made. Any other error is a refusal. */
+    this.lost = status === 0 || (status >= 500 && status !== 507);
+    /** Refused, because someone else has edited it since the `version` that was sent. */
+    this.stale = status === 412;
   }
 }
 
@@ -24,6 +32,10 @@ export async function arrival(promise) {
   }
 }
 
+/**
+ * @param {string} path
+ * @param {RequestInit & {key?: string, headers?: Record<string, string>}} [options]
+ */
 export async function request(path, { key = currentKey(), headers = {}, ...options } = {}) {
   if (key) headers.Authorization = `Bearer ${key}`;
   const response = await arrival(fetch(path, { headers, ...options }));
@@ -46,25 +58,40 @@ export function get(path, parameters, signal) {
 // The idempotency keys of requests that got no clear answer. Sent again, such a request cannot count twice.
 const unanswered = new Map();
 
-async function sendOnce(method, path, body, type, identity = body) {
-  const name = `${method} ${path} ${identity}`;
+/** If the answer is lost, it sends the request again with the same key, and the server repeats its first answer. */
+async function sendOnce(method, path, body, headers, identity = body) {
+  const name = `${method} ${path} ${headers["If-Match"]} ${identity}`;
   const key = unanswered.get(name) ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
   unanswered.delete(name);
-  try {
-    return await read(path, { method, body, headers: { "Content-Type": type, "Idempotency-Key": key } });
-  } catch (error) {
-    if (error.passing) unanswered.set(name, key);
-    throw error;
+  for (const pause of [...RESEND_AFTER_MS, null]) {
+    try {
+      return await read(path, { method, body, headers: { ...headers, "Idempotency-Key": key } });
+    } catch (error) {
+      if (error.lost && error.temporary && pause) {
+        await new Promise((resolve) => setTimeout(resolve, pause));
+        continue;
+      }
+      if (error.lost || error.temporary) unanswered.set(name, key);
+      throw error;
+    }
   }
 }
 
-export const send = (method, path, document = {}) =>
-  sendOnce(method, path, JSON.stringify(document), "application/json");
+/** With a `version`, the server refuses the change if someone has edited the thing since: see `ApiError.stale`. */
+export const send = (method, path, document = {}, { version = undefined } = {}) =>
+  sendOnce(method, path, JSON.stringify(document), {
+    "Content-Type": "application/json",
+    ...(version != null && { "If-Match": `"${version}"` }),
+  });
 
 export const post = (path, document) => send("POST", path, document);
 
 export const upload = (path, file) =>
-  sendOnce("POST", path, file, "application/octet-stream", [file.name, file.size, file.lastModified]);
+  sendOnce("POST", path, file, { "Content-Type": "application/octet-stream" }, [
+    file.name,
+    file.size,
+    file.lastModified,
+  ]);
 
 export const remove = (path) => request(path, { method: "DELETE" });
 

@@ -31,7 +31,7 @@ export async function patiently(signal, work) {
       if (warned) banner.textContent = "";
       return result;
     } catch (error) {
-      if (!error.passing) throw error;
+      if (!error.temporary) throw error;
       banner.textContent = `Disconnected. ${error.message}. Trying again…`;
       if (!warned) signal.addEventListener("abort", () => (banner.textContent = ""));
       await sleep(RETRY_MS, signal);
@@ -72,7 +72,7 @@ export function followJob(path, signal, show) {
     try {
       for await (const progress of events(`${path}/events`, signal)) show({ ...job, ...progress });
     } catch (error) {
-      if (!error.passing && error.name !== "AbortError") throw error;
+      if (!error.temporary && error.name !== "AbortError") throw error;
       await sleep(RETRY_MS, signal);
     }
     return false;
@@ -90,7 +90,7 @@ async function* events(path, signal) {
     const response = await request(path, { signal: over });
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
     let rest = "";
-    for (let chunk; !(chunk = await arrival(reader.read())).done;) {
+    for (let chunk; !(chunk = await arrival(reader.read())).done; ) {
       const lines = (rest + chunk.value).split("\n");
       rest = lines.pop();
       const latest = lines.findLast((line) => line.startsWith("data: ")); // each is a whole snapshot

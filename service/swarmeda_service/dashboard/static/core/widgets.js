@@ -26,6 +26,7 @@ export const pageHead = (title, subtitle, ...actions) =>
     h("div", { class: "tools" }, actions),
   );
 
+/** @param {{title: any, note?: any, tools?: any, kind?: string}} head */
 export function card({ title, note, tools, kind = "" }, ...content) {
   const id = newId();
   return h(

@@ -7,6 +7,20 @@ import { h, newId } from "../core/dom.js";
 import { own, parse, parseOrText, same } from "../core/json.js";
 import { Place } from "./place.js";
 
+/**
+ * @typedef {object} FieldOptions
+ * @property {string} [label]
+ * @property {string} [hint] Shown below the field.
+ * @property {any} [initial] The value that it starts with.
+ * @property {any} [usual] The server's default, which is left out of the request.
+ * @property {any} [placeholder]
+ * @property {string} [kind] CSS classes.
+ * @property {number} [rows]
+ * @property {any[]} [choices]
+ * @property {(choice: any) => string} [textOf]
+ * @property {(text: string) => any} [convert] From the typed text to the value that is sent.
+ */
+
 /** A line for faults, which describes `inputs` while it holds any. */
 export function faultLine(...inputs) {
   const line = h("p", { class: "fault", id: newId(), role: "alert" });
@@ -51,6 +65,7 @@ export function typedNumber(typed) {
 const typedInteger = (text) =>
   inThousands(text, ".") ? text : typedNumber(inThousands(text, ",") ? text.replaceAll(",", "") : text);
 
+/** @param {FieldOptions} options */
 export function textField({ label, hint, initial, placeholder, kind, convert = (text) => text || undefined }) {
   const input = textInput({ value: initial, placeholder });
   return { input, ...control(labelled(label, hint, input, { kind }), () => convert(input.value)) };
@@ -60,12 +75,16 @@ export const numberField = (options) => textField({ ...options, convert: typedNu
 
 export const integerField = (options) => textField({ ...options, convert: typedInteger });
 
-/** Empty, it gives null, which takes away what was there. */
+/**
+ * Gives null when it is empty, which removes the stored text.
+ * @param {FieldOptions} options
+ */
 export function notesField({ label = "Notes", hint, initial, rows = 2 }) {
   const input = h("textarea", { class: "prose", rows }, initial);
   return control(labelled(label, hint, input, { kind: "whole" }), () => input.value || null);
 }
 
+/** @param {FieldOptions} options */
 export function checkField({ label, hint, initial, usual = false, kind = "" }) {
   const input = h("input", { type: "checkbox", checked: initial ?? usual });
   return control(labelled(label, hint, input, { kind: `tick ${kind}` }), () =>
@@ -73,7 +92,10 @@ export function checkField({ label, hint, initial, usual = false, kind = "" }) {
   );
 }
 
-/** Choosing `usual` leaves the field out. */
+/**
+ * Choosing `usual` leaves the field out.
+ * @param {FieldOptions} options
+ */
 export function selectField({
   label,
   hint,
@@ -93,6 +115,7 @@ export function selectField({
   };
 }
 
+/** @param {FieldOptions} options */
 export function rangeField({ label, hint, initial, placeholder }) {
   const inputs = ["low", "high"].map((end, index) =>
     textInput({ value: initial?.[index], placeholder: placeholder?.[index] ?? end, "aria-label": `${label}, ${end}` }),
@@ -105,6 +128,7 @@ export function rangeField({ label, hint, initial, placeholder }) {
   });
 }
 
+/** @param {FieldOptions} options */
 export function jsonField({ label, hint, initial, placeholder }) {
   const input = h(
     "textarea",

@@ -3,7 +3,9 @@
 export class Place {
   /** All places of one request share `claims`, from path to control, and `faults`, those found before sending. */
   constructor(path = [], claims = new Map(), faults = []) {
-    Object.assign(this, { path, claims, faults });
+    this.path = path;
+    this.claims = claims;
+    this.faults = faults;
   }
 
   at(key) {

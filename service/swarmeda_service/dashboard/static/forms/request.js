@@ -8,6 +8,8 @@ import { capitalize } from "../core/format.js";
 import { button, card, code, copyButton, notice } from "../core/widgets.js";
 import { Place } from "./place.js";
 
+const SAFE_TO_REPEAT = "Send it again unchanged: it cannot be saved twice.";
+
 export const submitButton = (text) => h("button", { class: "button primary" }, text);
 
 /** The caller fills `element`, and puts `faults` where those that belong to no field should appear. */
@@ -27,7 +29,10 @@ export function requestForm(control, deliver) {
       await deliver(body);
       clearFaults();
     } catch (error) {
-      showFaults(error.faults?.length ? error.faults.map((fault) => locate(fault, place)) : [[null, error.message]]);
+      if (error.lost)
+        showFaults([[null, `${error.message}. ${SAFE_TO_REPEAT}`]], "It is not known whether this was saved");
+      else if (error.faults?.length) showFaults(error.faults.map((fault) => locate(fault, place)));
+      else showFaults([[null, error.message]]);
     } finally {
       element.ariaBusy = null;
     }
@@ -38,12 +43,12 @@ export function requestForm(control, deliver) {
     replace(faults);
   }
 
-  function showFaults(found) {
+  function showFaults(found, title = "The request was not accepted") {
     clearFaults();
     marked = Map.groupBy(found, ([field]) => field);
     const textOf = (field) => [...new Set(marked.get(field).map(([, text]) => capitalize(text)))].join(". ");
     for (const field of marked.keys()) field?.showFault(textOf(field));
-    replace(faults, marked.has(null) && notice("The request was not accepted", textOf(null)));
+    replace(faults, marked.has(null) && notice(title, textOf(null)));
     const lines = [...element.querySelectorAll(".fault:not(:empty)")];
     for (const details of element.querySelectorAll("details"))
       details.open ||= lines.some((line) => details.contains(line));
@@ -58,7 +63,10 @@ function locate({ pointer, detail }, place) {
   return [control, rest.length ? `${rest.join(".")}: ${detail}` : detail];
 }
 
-/** A form in a dialog, which closes once the request is accepted. */
+/**
+ * A form in a dialog, which closes once the request is accepted.
+ * @param {{title: string, verb: string, note?: any, kind?: string}} head
+ */
 export function formDialog({ title, note, verb, kind }, control, deliver, content = control.element) {
   const build = (close) => {
     const form = requestForm(control, (body) => deliver(body).then(close));
