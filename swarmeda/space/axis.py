@@ -2,6 +2,7 @@
 
 import copy
 import math
+import sys
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -10,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from swarmeda.core.arrays import Floats
-from swarmeda.parsing.validation import quote, read_number
+from swarmeda.core.arrays import Bools, Floats
+from swarmeda.parsing.validation import MAX_EXACT_INTEGER, quote, read_number
 from swarmeda.space.choices import identity
 
 # Boxes beyond these magnitudes are rescaled, so that algorithms can square a coordinate and stay finite and nonzero.
@@ -130,16 +131,29 @@ class Axis:
             return np.empty((len(params), 0))
         if self.unordered:
             return (params[:, None] == np.arange(self.levels)).astype(float)
+        params = params.clip(self.low, self.high)  # a measured point may lie beyond the bounds
         if self.log:
             return np.clip(np.log(params), *self.box())[:, None]
-        return (self.level_of(params) if self.levels else params / self.scale)[:, None]
+        if not self.levels:
+            return (params / self.scale)[:, None]
+        exact = (params - self.low) / (self.step or 1)
+        nearest = np.rint(exact)
+        rounding = max(1e-6, 4 * math.ulp(max(abs(self.low), abs(self.high))) / (self.step or 1))
+        return np.where(np.abs(exact - nearest) <= rounding, nearest, np.minimum(exact, self.levels - 1))[:, None]
+
+    def allows(self, params: Floats) -> Bools:
+        """Which of these are within its bounds, and on its grid."""
+        inside = params.clip(self.low, self.high)
+        return np.asarray(params == (self.at_level(self.level_of(inside)) if self.levels else inside))
 
     def show(self, params: Floats) -> list[Any]:
         if self.choices is not None:
             chosen = [self.choices[index] for index in params.astype(int).tolist()]
             # A function that changes the list it was given must not change later points.
             return [copy.deepcopy(choice) if isinstance(choice, list | dict) else choice for choice in chosen]
-        return (params.astype(np.int64) if self.integer else params).tolist()
+        if not self.integer:
+            return params.tolist()
+        return [int(item) if item.is_integer() and abs(item) <= MAX_EXACT_INTEGER else item for item in params.tolist()]
 
     @cached_property
     def _indices(self) -> dict[Hashable, int]:
@@ -162,3 +176,15 @@ class Axis:
         if abs(nearest - number) > (0 if self.integer and self.step > 1 else _GRID_TOLERANCE * self.step):
             raise ValueError(f"{number} is between steps: the nearest allowed value is {nearest:.16g}")
         return nearest
+
+    def read_measured(self, given: Any) -> float:
+        """As `read`, but any finite number will do, unless it has choices."""
+        try:
+            return self.read(given)
+        except ValueError:
+            if self.choices is not None:
+                raise
+        number = read_number(given.item() if isinstance(given, np.generic) else given)
+        if not isinstance(number, int | float) or not abs(number) <= sys.float_info.max:
+            raise ValueError(f"must be a finite number, not {quote(given)}")
+        return float(number)

@@ -18,6 +18,7 @@ _MAX_GRID_ROUNDING = 0.25  # huge integers are still exact
 _NEAR_ZERO = 1e-3  # of its range: a float's least size, or `a - b == 0` would have no tolerance around 0
 _MAX_CELLS = 500_000  # numbers in a list of all points: 4 MB, and some tens of milliseconds to make
 _MAX_LISTED_AXES = 100  # listing takes time by their square
+_MEASURING_ERROR = 0.005  # a measured point may be off a rule by this share of the size of its terms
 HUGE = 1e100  # stands for a gap that cannot be computed, as after a division by zero
 
 
@@ -54,6 +55,7 @@ class Reading:
 
     gaps: Floats
     slopes: Floats  # with a third axis for the parameters
+    sizes: Floats  # of the terms
     rounding: Floats  # a gap this small may be rounding
     applies: Bools  # all of its parameters exist
     broken: Bools  # by more than rounding
@@ -110,16 +112,24 @@ class Block:
         level = np.abs(gaps) <= rounding
         broken = np.where(level, self.strict | self.unequal, self.equal | ((gaps > 0) & ~self.unequal)) | undefined
         unsafe = broken | ((gaps > 0) & ~(self._on_grid | self.equal | self.unequal))
-        return Reading(gaps, slopes, rounding, applies, broken & applies, unsafe & applies)
+        return Reading(gaps, slopes, sizes, rounding, applies, broken & applies, unsafe & applies)
 
     @cached_property
     def batch(self) -> int:
         """How many points to read at once, so that their slopes stay within a few megabytes."""
         return max(1, _MAX_CELLS // (len(self.axes) * max(1, len(self.comparisons))))
 
-    def broken(self, params: Floats) -> Bools:
-        starts = range(0, max(1, len(params)), self.batch)
-        return np.concatenate([self.read(params[start : start + self.batch]).broken for start in starts])
+    def broken(self, params: Floats, measured: bool = False) -> Bools:
+        """A column for each comparison. A `measured` point may miss by a little, unless the rule forbids a tie."""
+        parts = []
+        for start in range(0, max(1, len(params)), self.batch):
+            reading = self.read(params[start : start + self.batch])
+            broken = reading.broken
+            if measured:
+                far = np.abs(reading.gaps) >= _MEASURING_ERROR * reading.sizes - reading.rounding
+                broken = broken & (far | self.unequal | (self.strict & self._on_grid))
+            parts.append(broken)
+        return np.concatenate(parts)
 
     def places(self, params: Floats) -> Floats:
         """Points in a unit box, in which distance says how alike they are. Numeric choices go by their rank."""

@@ -49,11 +49,12 @@ class Rules:
             params[:, repair.block.columns] = repair(params[:, repair.block.columns])
         return params
 
-    def broken(self, params: Floats) -> Bools:
+    def broken(self, params: Floats, measured: bool = False) -> Bools:
         """A column for each rule."""
         broken = np.zeros((len(params), len(self.texts)), bool)
         for block in (repair.block for repair in self._repairs):
-            for comparison, column in zip(block.comparisons, block.broken(params[:, block.columns]).T, strict=True):
+            columns = block.broken(params[:, block.columns], measured).T
+            for comparison, column in zip(block.comparisons, columns, strict=True):
                 broken[:, comparison.rule] |= column
         return broken
 

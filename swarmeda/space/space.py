@@ -110,6 +110,39 @@ class Space:
         broken = self.rules.broken(np.array([params], float))[0]
         return self.rules.texts[broken.argmax()] if broken.any() else None
 
+    def outside(self, params: Floats) -> Bools:
+        """Which measured points are beyond a bound, or off a rule by 0.5% or more of the size of its terms."""
+        outside: Bools = self._beyond_bounds(params).any(axis=1)
+        return outside if self.rules is None else outside | self.rules.broken(params, measured=True).any(axis=1)
+
+    def why_outside(self, params: Floats | Sequence[float]) -> str | None:
+        """The first reason why one measured point is `outside`, or None if it is not."""
+        point = np.array([params], float)
+        if (beyond := self._beyond_bounds(point)[0]).any():
+            index = int(beyond.argmax())
+            axis, given = self.axes[index], point[0, index]
+            return f"parameter {self.labels[index]} is {given:.15g}, outside {axis.low:.15g} to {axis.high:.15g}"
+        if self.rules is not None and (broken := self.rules.broken(point, measured=True)[0]).any():
+            return f"it breaks the rule {quote(self.rules.texts[broken.argmax()])}"
+        return None
+
+    def _beyond_bounds(self, params: Floats) -> Bools:
+        return np.asarray((params < self._bounds[0]) | (params > self._bounds[1]))
+
+    @cached_property
+    def _bounds(self) -> Floats:
+        """With room for the last digits, so that 0.1 + 0.2 is not above 0.3."""
+        bounds = np.array([(axis.low, axis.high) for axis in self.axes], float).T
+        with np.errstate(over="ignore"):
+            return np.asarray(bounds + [[-1e-15], [1e-15]] * np.abs(bounds))
+
+    def allows(self, params: Floats) -> Bools:
+        """Which points have each parameter within its bounds and on its grid. A measured point may not."""
+        allowed = np.ones(len(params), bool)
+        for axis, indices, _ in self.groups:
+            allowed &= axis.allows(params[:, indices]).all(axis=1)
+        return allowed
+
     def convert(self, coordinates: Floats) -> Floats:
         """Coordinates to settings that are inside the bounds whatever rounding has done, but not yet settled."""
         count = len(coordinates)
@@ -162,17 +195,24 @@ class Space:
 
     def read(self, x: Any) -> list[float]:
         """A user's point to settings, or a ValueError that names the parameter."""
+        return self._read(x, measured=False)
+
+    def read_measured(self, x: Any) -> list[float]:
+        """As `read`, for a point that has a result. Its numbers stay as given: between steps, or beyond the bounds."""
+        return self._read(x, measured=True)
+
+    def _read(self, x: Any, measured: bool) -> list[float]:
         if self.conditions:
-            return self._read_conditional(x)
+            return self._read_conditional(x, measured)
         if self.names is not None:
             if not isinstance(x, dict) or set(x) != set(self.names):
                 raise ValueError(f"must be an object with exactly these keys: {', '.join(self.names)}")
             x = [x[name] for name in self.names]
         elif not isinstance(x, list) or len(x) != len(self.axes):
             raise ValueError(f"must be a list of {len(self.axes)} numbers")
-        return [self._read_one(index, given) for index, given in enumerate(x)]
+        return [self._read_one(index, given, measured) for index, given in enumerate(x)]
 
-    def _read_conditional(self, x: Any) -> list[float]:
+    def _read_conditional(self, x: Any, measured: bool) -> list[float]:
         """Whatever is given for an idle parameter is ignored: a sheet has a blank there, and an old log anything."""
         names = self.labels
         if not isinstance(x, dict):
@@ -185,7 +225,7 @@ class Space:
             if all(params.get(condition.parent) in condition.params for condition in conditions):
                 if names[index] not in x:
                     raise ValueError(f"parameter {names[index]}: is missing: add it")
-                params[index] = self._read_one(index, x[names[index]])
+                params[index] = self._read_one(index, x[names[index]], measured)
         return [params.get(index, axis.idle) for index, axis in enumerate(self.axes)]
 
     @cached_property
@@ -195,8 +235,8 @@ class Space:
             own[condition.child].append(condition)
         return list(own.items())
 
-    def _read_one(self, index: int, given: Any) -> float:
+    def _read_one(self, index: int, given: Any, measured: bool) -> float:
         try:
-            return self.axes[index].read(given)
+            return self.axes[index].read_measured(given) if measured else self.axes[index].read(given)
         except ValueError as error:
             raise ValueError(f"parameter {self.labels[index]}: {error}") from None

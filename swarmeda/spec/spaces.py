@@ -34,6 +34,14 @@ def space_of(
     return Space(axes, names, conditions, rules)
 
 
+def check_steps(parameters: Mapping[str, Parameter] | None) -> None:
+    """For a new job only: a stored one may have such a step, and must still open."""
+    for name, parameter in (parameters or {}).items():
+        if (axis := parameter.axis()).levels == 1 and axis.low < axis.high:
+            cause = f"is larger than the range from {axis.low:.15g} to {axis.high:.15g}"
+            refuse(("space", name, "step"), f"{cause}, so only {axis.low:.15g} would be tried: make it smaller")
+
+
 def _conditions(parameters: Mapping[str, Parameter], names: list[str], axes: list[Axis]) -> Conditions:
     columns = {name: column for column, name in enumerate(names)}
     items = []
