@@ -4,7 +4,7 @@ import numpy as np
 
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.models.gp import MAX_RESULTS, GaussianProcess
-from swarmeda.models.unit_cube import UnitCube
+from swarmeda.operators.unit_cube import UnitCube
 from swarmeda.space import Space
 
 MIN_RESULTS = 8  # below this, any picture would show the priors and not the job
@@ -20,18 +20,18 @@ class AnalysisModel:
         # Without the rules, since their repairs would move other parameters than the one that is being looked at.
         self.space = Space(space.axes, space.names, space.conditions)
         self.params, self.cube = params, UnitCube(self.space.problem(1))
-        self.units = self.cube.unit(self.space.encode(params))
+        self.units = self.cube.to_unit(self.space.encode(params))
         rows = _far_apart(self.units, MAX_RESULTS)
         units, values = self.units[rows], _fenced(values[rows])
-        kept = _most_telling(units, values, self.cube.owners)
-        self._columns = np.isin(self.cube.owners, kept)
+        kept = _most_telling(units, values, self.cube.parameter_index)
+        self._columns = np.isin(self.cube.parameter_index, kept)
         # For each parameter of the model, by its place in the space, its coordinates. Fixed ones have none.
         free = [index for index, axis in enumerate(space.axes) if axis.width]
-        self.coordinates = {free[owner]: self.cube.owners == owner for owner in kept}
-        owners = np.unique(self.cube.owners[self._columns], return_inverse=True)[1]
-        self._process = GaussianProcess(units[:, self._columns], values, owners, noisy=noisy).learn()
+        self.coordinates = {free[owner]: self.cube.parameter_index == owner for owner in kept}
+        parameter_index = np.unique(self.cube.parameter_index[self._columns], return_inverse=True)[1]
+        self._process = GaussianProcess(units[:, self._columns], values, parameter_index, noisy=noisy).learn()
         size = np.abs(values).max() or 1.0
-        misses, variance = (self._process.left_out()[0] - values) / size, (values / size).var()
+        misses, variance = (self._process.loo_predict()[0] - values) / size, (values / size).var()
         # The share of the variance that it predicts, each result from the others.
         self.fit = max(0.0, float(1 - (misses**2).mean() / variance)) if variance else 0.0
 
@@ -74,13 +74,13 @@ def _fenced(values: Floats) -> Floats:
     return values.clip(low - _FENCE * (high - low), high + _FENCE * (high - low)) if low < high else values
 
 
-def _most_telling(units: Floats, values: Floats, owners: Ints) -> Ints:
+def _most_telling(units: Floats, values: Floats, parameter_index: Ints) -> Ints:
     """The parameters that vary, or of too many, those whose parabolas follow the values' ranks best."""
-    varied = np.flatnonzero(np.bincount(owners, np.ptp(units, axis=0)))
+    varied = np.flatnonzero(np.bincount(parameter_index, np.ptp(units, axis=0)))
     if len(varied) <= MAX_PARAMETERS:
-        return varied if len(varied) else owners[:1]
+        return varied if len(varied) else parameter_index[:1]
     ranks = values.argsort().argsort() - (len(values) - 1) / 2
     centred = units - units.mean(axis=0)
     bent = centred**2 - (centred**2).mean(axis=0)
     explained = sum((ranks @ terms) ** 2 / ((terms**2).sum(axis=0) + 1e-100) for terms in (centred, bent))
-    return np.sort(varied[(-np.bincount(owners, explained)[varied]).argsort(kind="stable")[:MAX_PARAMETERS]])
+    return np.sort(varied[(-np.bincount(parameter_index, explained)[varied]).argsort(kind="stable")[:MAX_PARAMETERS]])

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from swarmeda.core.arrays import Floats
-from swarmeda.models.unit_cube import UnitCube
 from swarmeda.operators.covariance.margins import choices
+from swarmeda.operators.unit_cube import UnitCube
 
 ELITE = 8  # the candidates that a round's are drawn around
 ROUNDS = (200, 100, 60, 60)  # how many candidates each has
@@ -17,27 +17,21 @@ _CHANGING = 1.5  # scales the chance that a parameter moves, so that in about a 
 
 
 def latin_hypercube(cube: UnitCube, rng: np.random.Generator, count: int) -> Floats:
-    """A Latin hypercube, in which each parameter also takes its choices equally often."""
-    shape = (count, cube.problem.dimensions)
-    units = (rng.random(shape).argsort(axis=0) + rng.random(shape)) / max(count, 1)
-    for columns in cube.problem.categories:
-        size = columns.stop - columns.start
-        units[:, columns] = rng.permutation(size)[rng.permutation(count) % size, None] == np.arange(size)
-    return units
+    return cube.latin_hypercube(rng, count)
 
 
-def most_promising(
-    promise: Callable[[Floats], Floats],
+def maximize_acquisition(
+    acquisition: Callable[[Floats], Floats],
     starts: Floats,
     cube: UnitCube,
     rng: np.random.Generator,
     rounds: tuple[int, ...] = ROUNDS,
-    mend: Callable[[Floats, Floats], Floats] | None = None,
+    repair: Callable[[Floats, Floats], Floats] | None = None,
 ) -> Floats:
-    """The point of the cube with the highest `promise` that a small EDA finds, from `starts`, which are best first.
+    """The point of the cube with the highest `acquisition` that a small EDA finds, from `starts`, which are best first.
 
     Each round draws from a mixture of kernels around the best candidates so far. It needs no slopes, so integers,
-    choices, conditions and rules are all the same to it. `mend` may move each round's candidates, and is also given
+    choices, conditions and rules are all the same to it. `repair` may move each round's candidates, and is also given
     the best point so far.
     """
     elite, promises, longest = starts[:0], np.empty(0), _LONGEST_STEP
@@ -48,9 +42,9 @@ def most_promising(
             anywhere = rng.random((int(_RANDOM_SHARE * count), cube.problem.dimensions))
             drawn = np.vstack((anywhere, _around(starts[:ELITE], count - len(anywhere), longest, cube, rng)))
         drawn = cube.snap(drawn)
-        if mend:
-            drawn = cube.snap(mend(drawn, elite[0] if len(elite) else starts[0]))
-        promises = np.concatenate((promises, promise(drawn)))
+        if repair:
+            drawn = cube.snap(repair(drawn, elite[0] if len(elite) else starts[0]))
+        promises = np.concatenate((promises, acquisition(drawn)))
         kept = np.unique(-promises, return_index=True)[1][:ELITE]  # copies of one point would crowd the others out
         elite, promises, longest = np.vstack((elite, drawn))[kept], promises[kept], longest * _SHRINKING
     return elite[0]
@@ -65,4 +59,4 @@ def _around(parents: Floats, count: int, longest: float, cube: UnitCube, rng: np
     sizes = longest * _SHORTEST_STEP ** (rng.random((count, 1)) ** 1.5)
     sizes = np.maximum(sizes, np.where(problem.levels > 0, 1 / np.maximum(problem.levels, 1), 0))
     moved = np.where(choices(problem), rng.random(shape), points + sizes * rng.standard_normal(shape))
-    return np.where(changed[:, cube.owners], moved, points)
+    return np.where(changed[:, cube.parameter_index], moved, points)

@@ -8,7 +8,7 @@ from scipy.special import log_ndtr
 from swarmeda.core.arrays import Bools, Floats
 from swarmeda.models import warping
 from swarmeda.models.gp import GaussianProcess
-from swarmeda.models.training import Lessons, Sample
+from swarmeda.models.training import HyperparameterCache, Observations
 
 MAX_CONSTRAINTS = 8  # models. The constraints that are broken least often share the last
 # Failures count as chance once that explains them better than a region, by this in the logarithm of the likelihood.
@@ -21,16 +21,18 @@ _THIN = 0.05  # a band is an equality if it is narrower than this share of its m
 _CORRECTIONS, _PROBE = 3, 1e-4  # the steps that move points onto the equalities, and the one that measures their slopes
 
 
-class Safety:
+class FeasibilityModel:
     """The logarithm of the chance that points meet the constraints and do not fail."""
 
-    def __init__(self, sample: Sample, lessons: Lessons, noisy: bool) -> None:
+    def __init__(self, sample: Observations, hyperparameters: HyperparameterCache, noisy: bool) -> None:
         equalities, columns = _equalities(sample)
         # Results crowd at an equality's zero, and for that a warp would be likeliest that bends sharply there.
-        self.equalities = [lessons.fit(name, sample, values, noisy=noisy) for name, values in equalities]
+        self.equalities = [hyperparameters.fit(name, sample, values, noisy=noisy) for name, values in equalities]
         others = _binding(sample.constraints * ~columns, MAX_CONSTRAINTS - len(equalities))
-        self.limits = [lessons.fit(name, sample, values, warping.for_constraint, noisy) for name, values in others]
-        self.failures = _failing_region(sample, lessons)
+        self.limits = [
+            hyperparameters.fit(name, sample, values, warping.for_constraint, noisy) for name, values in others
+        ]
+        self.failures = _failing_region(sample, hyperparameters)
 
     @property
     def models(self) -> int:
@@ -52,8 +54,8 @@ class Safety:
             logs += success + _WARINESS * np.minimum(success - EVEN_ODDS, 0)
         return logs
 
-    def expect(self, units: Floats) -> None:
-        self.limits = [limit.expecting(units) for limit in self.limits]
+    def condition_on_pending(self, units: Floats) -> None:
+        self.limits = [limit.condition_on_pending(units) for limit in self.limits]
 
     def onto_equalities(self, units: Floats, origin: Floats, free: Bools) -> Floats:
         """The points with their `free` coordinates moved to where the models meet them, which chance never finds.
@@ -73,7 +75,7 @@ class Safety:
         return units
 
 
-def _equalities(sample: Sample) -> tuple[list[tuple[str, Floats]], Bools]:
+def _equalities(sample: Observations) -> tuple[list[tuple[str, Floats]], Bools]:
     """By name, how far each is off the middle of its band. And which columns of the constraints they stand for."""
     named: list[tuple[str, Floats]] = []
     columns = np.zeros(sample.constraints.shape[1], bool)
@@ -99,13 +101,13 @@ def _binding(constraints: Floats, most: int) -> list[tuple[str, Floats]]:
     return [*((f"constraint {column}", constraints[:, column]) for column in own), ("constraints", worst)]
 
 
-def _failing_region(sample: Sample, lessons: Lessons) -> GaussianProcess | None:
+def _failing_region(sample: Observations, hyperparameters: HyperparameterCache) -> GaussianProcess | None:
     """A process that is positive where evaluations fail, or None if failures look like chance."""
     # A failure that reports a broken constraint says nothing more than the constraint does.
     signs = np.where(sample.measured | sample.stopped, -1.0, np.where(sample.violating, np.nan, 1.0))
     known = signs[np.isfinite(signs)]
     if not len(known) or not np.ptp(known):
         return None
-    process = lessons.fit("failures", sample, signs, noisy=True)
+    process = hyperparameters.fit("failures", sample, signs, noisy=True)
     by_chance = -len(known) * math.log(known.std()) - math.log(len(known) + 1) / 2  # the evidence for noise alone
-    return process if process.evidence > by_chance - _EVIDENCE_FOR_CHANCE else None
+    return process if process.log_marginal_likelihood > by_chance - _EVIDENCE_FOR_CHANCE else None

@@ -1,7 +1,7 @@
 """A Gaussian process of points in the unit cube, which learns a length for each parameter, and the noise.
 
-    process = Process(cube.unit(points), values, cube.owners).learn()
-    means, deviations = process.predict(cube.unit(others))
+    process = Process(cube.to_unit(points), values, cube.owners).learn()
+    means, deviations = process.predict(cube.to_unit(others))
 
 Nothing is random, and a process is never changed once it is made. `logs` is all that is worth keeping: given to the
 next process of nearly the same results, it lets `learn` do with a few steps, or none.
@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from swarmeda.core.arrays import Bools, Floats, Ints
-from swarmeda.models.kernel import NOISE, ODDS, Layout, likeness
+from swarmeda.models.kernel import NOISE, ODDS, Layout, covariance
 
 MAX_RESULTS = 200  # that a search should give it: the work grows with their cube, and their square times parameters
 
@@ -41,12 +41,12 @@ class GaussianProcess:
         self,
         units: Floats,
         values: Floats,
-        owners: Ints,
+        parameter_index: Ints,
         logs: Floats | None = None,
         noisy: bool = False,
         guessed: Bools | None = None,
     ) -> None:
-        self._layout = Layout(owners)
+        self._layout = Layout(parameter_index)
         self._columns = self._layout.columns(units)
         self._gaps = self._layout.gaps(self._columns, self._columns)
         self._slack = np.full(len(units), _JITTER) + (0 if guessed is None else _GUESS * guessed)
@@ -68,7 +68,7 @@ class GaussianProcess:
             return self
         start = (self.logs - self._prior) / self._doubt
         bounds, limits = [(-_FURTHEST, _FURTHEST)] * len(start), {"maxiter": steps, "maxfun": steps + 2}
-        found = minimize(self._misfit, start, jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
+        found = minimize(self._loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
         learnt = copy.copy(self)
         learnt._settle(self._prior + found.x * self._doubt)
         return learnt
@@ -80,17 +80,17 @@ class GaussianProcess:
         other._weigh()
         return other
 
-    def expecting(self, units: Floats) -> "GaussianProcess":
+    def condition_on_pending(self, units: Floats) -> "GaussianProcess":
         """Once these points have returned just what it predicts: the same means, with less doubt around them.
 
-        The result is only for `predict`, `mean` and `expecting`.
+        The result is only for `predict`, `mean` and `condition_on_pending`.
         """
         if not len(units):
             return self
         other = copy.copy(self)
         columns = self._layout.columns(units)
-        shares = self._likeness(columns, self._columns) @ self._whitener.T
-        own = self._likeness(columns, columns) - shares @ shares.T
+        shares = self._covariance(columns, self._columns) @ self._whitener.T
+        own = self._covariance(columns, columns) - shares @ shares.T
         corner = _whitener(own, np.full(len(units), math.exp(self.logs[NOISE]) + _JITTER))
         other._whitener = np.block(
             [[self._whitener, np.zeros(shares.T.shape)], [-corner @ shares @ self._whitener, corner]]
@@ -101,15 +101,15 @@ class GaussianProcess:
 
     def predict(self, units: Floats) -> tuple[Floats, Floats]:
         """The means and the deviations of the values, without their noise."""
-        shares = self._likeness(self._layout.columns(units), self._columns) @ self._whitener.T
+        shares = self._covariance(self._layout.columns(units), self._columns) @ self._whitener.T
         unexplained = np.maximum(1 + _LEVEL - np.einsum("ij,ij->i", shares, shares), _JITTER)
         return self._centre + self._spread * (shares @ self._white), self._signal * np.sqrt(unexplained)
 
     def mean(self, units: Floats) -> Floats:
         weights = self._white @ self._whitener
-        return self._centre + self._spread * (self._likeness(self._layout.columns(units), self._columns) @ weights)
+        return self._centre + self._spread * (self._covariance(self._layout.columns(units), self._columns) @ weights)
 
-    def left_out(self) -> tuple[Floats, Floats]:
+    def loo_predict(self) -> tuple[Floats, Floats]:
         """What the other results predict for each: the means, and the deviations with the noise."""
         precisions = (self._whitener**2).sum(axis=0)
         means = self._values - self._white @ self._whitener / precisions
@@ -121,7 +121,7 @@ class GaussianProcess:
         return self._signal * math.exp(self.logs[NOISE] / 2)
 
     @property
-    def evidence(self) -> float:
+    def log_marginal_likelihood(self) -> float:
         """The logarithm of the values' likelihood, but for a constant that depends on their number."""
         return float(np.log(self._whitener.diagonal()).sum()) - len(self._values) * math.log(self._signal)
 
@@ -133,7 +133,7 @@ class GaussianProcess:
 
     def _settle(self, logs: Floats) -> None:
         self.logs = logs
-        self._whitener = self._whiten(likeness(self._gaps, logs)[0], logs)
+        self._whitener = self._whiten(covariance(self._gaps, logs)[0], logs)
         self._weigh()
 
     def _weigh(self) -> None:
@@ -143,15 +143,15 @@ class GaussianProcess:
     def _whiten(self, kernel: Floats, logs: Floats) -> Floats:
         return _whitener(kernel.reshape(len(self._values), -1) + _LEVEL, self._slack + math.exp(logs[NOISE]))
 
-    def _likeness(self, these: Floats, those: Floats) -> Floats:
+    def _covariance(self, these: Floats, those: Floats) -> Floats:
         step = max(1, _BLOCK // those.size)
         blocks = (self._layout.gaps(these[:, row : row + step], those) for row in range(0, these.shape[1], step))
-        return np.concatenate([likeness(gaps, self.logs)[0] for gaps in blocks]).reshape(-1, those.shape[1]) + _LEVEL
+        return np.concatenate([covariance(gaps, self.logs)[0] for gaps in blocks]).reshape(-1, those.shape[1]) + _LEVEL
 
-    def _misfit(self, departures: Floats) -> tuple[float, Floats]:
+    def _loss(self, departures: Floats) -> tuple[float, Floats]:
         """The negative log posterior and its slope, at the likeliest variance of the signal."""
         logs, count = self._prior + departures * self._doubt, len(self._values)
-        kernel, slope = likeness(self._gaps, logs)
+        kernel, slope = covariance(self._gaps, logs)
         whitener = self._whiten(kernel, logs)
         inverse = whitener.T @ whitener
         white = whitener @ self._values

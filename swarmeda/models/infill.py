@@ -6,10 +6,10 @@ import numpy as np
 
 from swarmeda.core.arrays import Floats
 from swarmeda.core.scores import Scores
-from swarmeda.models.local_surrogate import Forecast
-from swarmeda.operators.fronts.gains import gains, leads
-from swarmeda.operators.fronts.hybrid import Hybrid
-from swarmeda.operators.fronts.steps import log_uniform, square_distances
+from swarmeda.models.local_surrogate import LocalSurrogate
+from swarmeda.operators.fronts.engine import ParetoSwarmEngine
+from swarmeda.operators.fronts.indicators import dominance_margins, hypervolume_improvement
+from swarmeda.operators.unit_cube import log_uniform, square_distances
 
 _ROUNDS = (120, *[80] * 3)  # how many candidates each has
 _PARENTS = 6  # of a round, for each point that is wanted
@@ -27,24 +27,24 @@ class Candidates(NamedTuple):
     constraints: Floats
 
 
-class Guide:
+class InfillOptimizer:
     """Its floats stay within `reach` of `centre`, where the forecast can be trusted."""
 
-    def __init__(self, hybrid: Hybrid, forecast: Forecast, centre: Floats, reach: float) -> None:
-        self.forecast, self.centre, self.reach = forecast, centre, reach
-        self.rng, self.cube, self.elite = hybrid.rng, hybrid.cube, hybrid.elite
+    def __init__(self, engine: ParetoSwarmEngine, surrogate: LocalSurrogate, centre: Floats, reach: float) -> None:
+        self.surrogate, self.centre, self.reach = surrogate, centre, reach
+        self.rng, self.cube, self.archive = engine.rng, engine.cube, engine.archive
         self.reference = 1 + float(log_uniform(self.rng, *_MARGINS, 1)[0])
-        self.front, self.taken = self.elite.front, forecast.points
+        self.front, self.taken = self.archive.front, surrogate.points
 
-    def expect(self, points: Floats) -> None:
+    def condition_on_pending(self, points: Floats) -> None:
         """These are out, so no other should be chosen for what they will bring."""
         points = points[self._distances(points) <= 2 * self.reach]
         if len(points):
             self._believe(self._judged(points))
 
-    def choose(self, most: int) -> Floats:
+    def choose(self, limit: int) -> Floats:
         """The best point that a small EDA finds, and then those of its candidates that would still add something."""
-        near = self.elite.points[self._distances(self.elite.points) <= self.reach]
+        near = self.archive.points[self._distances(self.archive.points) <= self.reach]
         parents = np.vstack((self.centre, self.rng.permutation(near)))
         longest = self.reach / np.sqrt(self.cube.parameters)
         rounds, merits = [], np.empty(0, np.complex128)
@@ -55,9 +55,9 @@ class Guide:
                 np.append(merits, self._merits(rounds[-1])),
             )
             order = merits.argsort(kind="stable")
-            parents, longest = pool.points[order[: _PARENTS * most]], longest * _SHRINKING
+            parents, longest = pool.points[order[: _PARENTS * limit]], longest * _SHRINKING
         chosen = [order[0]]
-        while len(chosen) < most:
+        while len(chosen) < limit:
             self._believe(Candidates(*(part[chosen[-1:]] for part in pool)))
             merits = self._merits(pool)
             if merits.min() >= 0:
@@ -69,8 +69,8 @@ class Guide:
         return np.linalg.norm(points - self.centre, axis=1)
 
     def _judged(self, points: Floats) -> Candidates:
-        objectives, constraints = self.forecast(points)
-        return Candidates(points, self.elite.scale(objectives), constraints)
+        objectives, constraints = self.surrogate(points)
+        return Candidates(points, self.archive.scale(objectives), constraints)
 
     def _believe(self, coming: Candidates) -> None:
         self.taken = np.vstack((self.taken, coming.points))
@@ -80,7 +80,7 @@ class Guide:
         """The first parents get the most."""
         rng, floats = self.rng, self.cube.continuous
         own, first, second = parents[(len(parents) * rng.random((3, count)) ** 2).astype(int)]
-        points = self.cube.mutants(rng, own, longest * log_uniform(rng, *_STEPS, count), 2 * rng.random(count) ** 2)
+        points = self.cube.mutate(rng, own, longest * log_uniform(rng, *_STEPS, count), 2 * rng.random(count) ** 2)
         # Differences between good points lie along the front, and along the constraints that hold it.
         points[::_ALONG] = (own + (first - second) * rng.normal(0, 0.7, (count, 1)))[::_ALONG]
         offsets = (points - self.centre) * floats
@@ -93,7 +93,7 @@ class Guide:
         rows = np.flatnonzero((constraints > 0).any(axis=1))
         if not len(rows) or not self.cube.continuous.any():
             return candidates
-        slopes = self.forecast.slopes(points[rows].mean(axis=0), self.reach)
+        slopes = self.surrogate.slopes(points[rows].mean(axis=0), self.reach)
         steepness = np.linalg.norm(slopes, axis=1) + 1e-30
         held = np.zeros((len(rows), len(slopes)), bool)  # once crossed, so that mending one does not break another
         for _ in range(_REPAIRS):
@@ -113,8 +113,8 @@ class Guide:
         points, objectives, constraints = candidates
         merits = np.maximum(constraints, 0).sum(axis=1).astype(np.complex128)
         merits.real[square_distances(points, self.taken).min(axis=1) < 1e-14 + (_CLOSEST * self.reach) ** 2] = np.inf
-        merits.imag = -gains(objectives, self.front, self.reference)
+        merits.imag = -hypervolume_improvement(objectives, self.front, self.reference)
         idle = merits.imag == 0
         beyond = (objectives[idle] - self.reference).max(axis=1, initial=0)
-        merits.imag[idle] = np.maximum(-leads(objectives[idle], self.front), beyond)
+        merits.imag[idle] = np.maximum(-dominance_margins(objectives[idle], self.front), beyond)
         return merits

@@ -18,12 +18,12 @@ NOISE = -1  # its variance, as a share of the signal's
 
 
 class Layout:
-    """Measures points against each other by parameter. `owners` says which parameter each coordinate belongs to."""
+    """Measures points against each other by parameter."""
 
-    def __init__(self, owners: Ints) -> None:
-        self.unordered = np.bincount(owners) > 1
-        self._firsts = np.flatnonzero(np.diff(owners, prepend=-1))
-        self._numbers = np.where(self.unordered[owners], np.arange(len(owners)), 1)
+    def __init__(self, parameter_index: Ints) -> None:
+        self.unordered = np.bincount(parameter_index) > 1
+        self._firsts = np.flatnonzero(np.diff(parameter_index, prepend=-1))
+        self._numbers = np.where(self.unordered[parameter_index], np.arange(len(parameter_index)), 1)
 
     def columns(self, units: Floats) -> Floats:
         """A row for each parameter: its coordinate, or the number of its choice."""
@@ -38,7 +38,7 @@ class Layout:
         return gaps.reshape(len(gaps), -1)
 
 
-def likeness(gaps: Floats, logs: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
+def covariance(gaps: Floats, logs: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
     """The kernel of each pair, and a function for the slope of a weighted sum of them by each setting but the noise."""
     lengths, shortenings = logs[:ODDS].reshape(2, -1)
     weights, share = np.exp(-2 * lengths), 1 / (1 + math.exp(-logs[ODDS]))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from swarmeda.core.arrays import Floats, Ints
-from swarmeda.models.nearby import Nearby
-from swarmeda.operators.fronts.steps import Steps, square_distances
+from swarmeda.models.nearby import LocalGP
+from swarmeda.operators.unit_cube import UnitCube, square_distances
 
 # Each forecast draws its own attitude up to these, in deviations, so that some steps explore and others are safe.
 _HOPE, _CAUTION = 1.0, 1.0
@@ -13,12 +13,12 @@ _MAX_CONSTRAINTS = 30  # the ones that are nearest to binding are modelled
 _PROBE = 0.05  # the step of a slope, in reaches
 
 
-class Forecast:
+class LocalSurrogate:
     """From these rows of the history. If some of them failed, the risk of that is one more constraint."""
 
-    def __init__(self, cube: Steps, rows: Ints, rng: np.random.Generator) -> None:
+    def __init__(self, cube: UnitCube, rows: Ints, rng: np.random.Generator) -> None:
         problem, history = cube.problem, cube.problem.history
-        self.points = cube.place(history.points[rows])
+        self.points = cube.scale(history.points[rows])
         objectives, constraints = history.objectives[rows], history.constraints[rows]
         valued, checked = np.isfinite(objectives).all(axis=1), np.isfinite(constraints).all(axis=1)
         columns = _binding(constraints[checked])
@@ -30,11 +30,11 @@ class Forecast:
         self.shifts = np.append(hope, caution)
         self.scales = np.abs(constraints[checked] / len(rows)).sum(axis=0) + 1e-300
         if (valued == checked).all() or not len(columns):
-            self.models = [Nearby(self.points[valued], np.hstack((objectives, constraints))[valued])]
+            self.models = [LocalGP(self.points[valued], np.hstack((objectives, constraints))[valued])]
         else:
             self.models = [
-                Nearby(self.points[valued], objectives[valued]),
-                Nearby(self.points[checked], constraints[checked]),
+                LocalGP(self.points[valued], objectives[valued]),
+                LocalGP(self.points[checked], constraints[checked]),
             ]
         # A failure that broke a constraint is explained by it.
         self.failed = ~(valued & checked) & ~(constraints > 0).any(axis=1)

@@ -17,7 +17,7 @@ _OFFSETS = np.array([1e7, 10.0, 1.0, 0.1])
 _FLATTEST = 0.3  # a coordinate's spread is taken to be at least this share of the mean spread
 
 
-class Nearby:
+class LocalGP:
     def __init__(self, points: Floats, values: Floats) -> None:
         """`values` are finite, with a column for each metric. With none, it expects 0 everywhere."""
         if not len(points):

@@ -16,32 +16,34 @@ _MAX_READ = 16  # values of one batch, which bounds the cost
 
 
 class NoiseEstimate(Stateful):
-    saved = ("noisy", "jitter", "digits", "decimals", "witnesses")
+    saved = ("noisy", "jitter", "digits", "decimals", "distinct_values")
 
     def __init__(self, noisy: bool = False) -> None:
         self.noisy = noisy  # as declared, or as `twins` found
         self.jitter = 0.0  # noise that is too slight to plan for, such as a solver's tolerance leaves
         self.digits = 0  # the most that a value has had
         self.decimals = 0  # likewise, after the point
-        self.witnesses: list[float] = []
+        self.distinct_values: list[float] = []
 
     @property
     def rounded(self) -> bool:
-        return self.digits <= _MAX_DIGITS and len(self.witnesses) == _WITNESSES
+        return self.digits <= _MAX_DIGITS and len(self.distinct_values) == _WITNESSES
 
     @property
-    def coarse(self) -> bool:
+    def quantized(self) -> bool:
         """Small differences between values mean nothing."""
         return self.rounded or self.jitter > 0
 
-    def grain(self, value: float) -> float:
+    def resolution(self, value: float) -> float:
         """The least difference from this value that means something. Both `%.6g` and `%.3f` are recognized."""
-        grain = max(RESOLUTION * abs(value), self.jitter)
+        resolution = max(RESOLUTION * abs(value), self.jitter)
         if self.rounded and 0 < abs(value) < math.inf:
-            grain = max(grain, 10.0 ** (math.floor(math.log10(abs(value))) + 1 - self.digits), 10.0**-self.decimals)
-        return grain
+            resolution = max(
+                resolution, 10.0 ** (math.floor(math.log10(abs(value))) + 1 - self.digits), 10.0**-self.decimals
+            )
+        return resolution
 
-    def read(self, values: Floats) -> None:
+    def count_digits(self, values: Floats) -> None:
         """Count the digits of new values. One long value settles the matter for good."""
         if self.digits > _MAX_DIGITS:
             return
@@ -52,5 +54,7 @@ class NoiseEstimate(Stateful):
             if math.ldexp(math.frexp(value)[0], 24).is_integer():
                 digits = min(digits, _SINGLE_DIGITS)
             self.digits = max(self.digits, digits)
-            if len(self.witnesses) < _WITNESSES and value not in self.witnesses:
-                self.witnesses.append(value)
+            if len(self.distinct_values) < _WITNESSES and value not in self.distinct_values:
+                self.distinct_values.append(value)
+
+    read, grain, coarse = count_digits, resolution, quantized

@@ -9,8 +9,8 @@ from scipy.special import chdtri
 
 from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.models.gp import GaussianProcess
-from swarmeda.models.response import MAX_DIMENSIONS, Frame, Surface, terms
-from swarmeda.models.unit_cube import UnitCube
+from swarmeda.models.response import MAX_DIMENSIONS, QuadraticRegression, Whitening, terms
+from swarmeda.operators.unit_cube import UnitCube
 
 FEWEST = 4  # results, to say anything about their noise
 _CONTENDERS = 12  # the best results and the latest, among which the one with the best neighbours anchors the model
@@ -54,7 +54,7 @@ def _bounds(deviation: float, freedom: int) -> tuple[float, float]:
     return low, high
 
 
-class NoisyResults(NamedTuple):
+class NoisyOptimumEstimator(NamedTuple):
     cube: UnitCube
     units: Floats
     values: Floats  # 0 at the best feasible one
@@ -138,7 +138,7 @@ class NoisyResults(NamedTuple):
 
     def _process(self, near: Ints, noise: float) -> tuple[_Model, Ints] | None:
         rows = near[(self.values[near] <= _OUTLIER) | (near == near[0])]
-        process = GaussianProcess(self.units[rows], self.values[rows], self.cube.owners, noisy=True).learn(
+        process = GaussianProcess(self.units[rows], self.values[rows], self.cube.parameter_index, noisy=True).learn(
             _PROCESS_STEPS
         )
         return (process, rows) if process.noise <= noise else None
@@ -149,8 +149,8 @@ class NoisyResults(NamedTuple):
         size = _POINTS_PER_TERM * terms(len(origin))
         rows = near[:size]
         while size <= len(near):
-            rows = near[Frame(self.units[rows]).distances(self.units[near], origin).argsort(kind="stable")[:size]]
-            surface = Surface(self.units[rows], self.values[rows])
+            rows = near[Whitening(self.units[rows]).distances(self.units[near], origin).argsort(kind="stable")[:size]]
+            surface = QuadraticRegression(self.units[rows], self.values[rows])
             low, high = _bounds(surface.noise, surface.freedom)
             if low <= noise and surface.noise <= most and self.feasible[rows].any():
                 fit, noise = (surface, rows), min(noise, high)
@@ -167,17 +167,17 @@ class NoisyResults(NamedTuple):
         low, high = self.units[rows].min(axis=0), self.units[rows].max(axis=0)
         if self.feasible[rows].all() and not self._among(rows, self.failures):
             between = np.array([candidates[:count].mean(axis=0) for count in _AVERAGES])
-            if isinstance(model, Surface):
+            if isinstance(model, QuadraticRegression):
                 downhill = model.downhill().clip(low, high)
                 between = np.vstack((between, downhill[model.predict(downhill)[1] <= _SUPPORTED * model.noise]))
-            owners = self.cube.owners
-            floats = (self.cube.problem.levels == 0) & (np.bincount(owners)[owners] == 1)
+            parameter_index = self.cube.parameter_index
+            floats = (self.cube.problem.levels == 0) & (np.bincount(parameter_index)[parameter_index] == 1)
             between = self.cube.snap(np.where(floats, between, candidates[0]))
             candidates = np.vstack((candidates[:1], between))
         means, errors = model.predict(candidates)
         best = (means + _CAUTION * errors).argmin()
         # A model that dips below the results nearest to its minimum promises too much.
-        steps = Frame(self.units[rows]).distances(self.units[rows], candidates[best])
+        steps = Whitening(self.units[rows]).distances(self.units[rows], candidates[best])
         nearest = rows[steps.argsort(kind="stable")[: max(_NEIGHBOURS[1], len(rows) // _CHECKED)]]
         excess = max(0.0, float(np.mean(self.values[nearest] - model.predict(self.units[nearest])[0])))
         return Estimate(candidates[best], float(means[best]) + excess, math.hypot(errors[best], excess))

@@ -17,7 +17,7 @@ def terms(dimensions: int) -> int:
     return (dimensions + 1) * (dimensions + 2) // 2
 
 
-class Frame:
+class Whitening:
     """Coordinates in which some points are about unit-normal. Directions in which they do not vary are left out."""
 
     def __init__(self, points: Floats) -> None:
@@ -40,11 +40,11 @@ class Frame:
         return np.einsum("ij,ij->i", z, z) + np.einsum("ij,ij->i", aside, aside) / _THINNEST
 
 
-class Surface:
+class QuadraticRegression:
     """There must be more points than `terms`, and the values must be of moderate size."""
 
     def __init__(self, points: Floats, values: Floats) -> None:
-        self.frame = Frame(points)
+        self.frame = Whitening(points)
         count = len(self.frame.deviations)
         self._first, self._second = np.triu_indices(count)
         design = self._features(points)

@@ -39,4 +39,4 @@ def _moved(surface: AnalysisModel, indices: Sequence[int], stops: Floats) -> Flo
     awake = surface.space.active(surface.params)[:, indices].sum(axis=1)
     params = np.tile(surface.params[awake.argmax()], (len(stops), 1))
     params[:, indices] = stops
-    return surface.cube.unit(surface.space.encode(params))
+    return surface.cube.to_unit(surface.space.encode(params))

@@ -29,7 +29,7 @@ _REACH = 2.0  # how far the model's minimum is sought, in typical lengths of a s
 _EXTRA_LENGTH = 1.5  # how much longer than typical the step to it may be
 
 
-def agreement(values: Floats, predictions: Floats) -> float:
+def kendall_tau(values: Floats, predictions: Floats) -> float:
     """Kendall's τ: 1 if both put every pair in the same order, and -1 if none."""
     signs = np.sign(values[:, None] - values) * np.sign(predictions[:, None] - predictions)
     return float(signs.sum()) / (len(values) * (len(values) - 1))
@@ -101,5 +101,8 @@ class Surrogate(Stateful):
             return None
         checked = int(min(_CHECKED_PER_FRESH * fresh, _CHECKED_SHARE * self.run.population))
         checked = min(max(_CHECKED[0], checked), _CHECKED[1])
-        trusted = agreement(self.values[-checked:], quadratic.predict(z[-checked:])) >= _MIN_AGREEMENT
+        trusted = kendall_tau(self.values[-checked:], quadratic.predict(z[-checked:])) >= _MIN_AGREEMENT
         return Fit(self.run, frame, quadratic, trusted)
+
+
+agreement = kendall_tau

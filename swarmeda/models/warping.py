@@ -59,7 +59,7 @@ def for_constraint(values: Floats) -> list[Warp]:
 def likeliest(process: GaussianProcess, values: Floats, warps: Sequence[Warp]) -> tuple[GaussianProcess, Warp]:
     """The process of these values under the warp that explains them best, and that warp."""
     fits = [(process.of(warped), stretch) for warped, stretch in (warp(values) for warp in warps)]
-    best = int(np.argmax([fit.evidence + stretch for fit, stretch in fits]))
+    best = int(np.argmax([fit.log_marginal_likelihood + stretch for fit, stretch in fits]))
     return fits[best][0], warps[best]
 
 

@@ -10,9 +10,9 @@ from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores
 from swarmeda.models import candidates
-from swarmeda.models.acquisition import Promise
-from swarmeda.models.training import Lessons, Sample
-from swarmeda.models.unit_cube import UnitCube
+from swarmeda.models.acquisition import ConstrainedLogEI
+from swarmeda.models.training import HyperparameterCache, Observations
+from swarmeda.operators.unit_cube import UnitCube
 from swarmeda.solvers.base import SharedState, Solver
 
 _MIN_RESULTS = 4  # for a model; before that, points are spread evenly
@@ -31,51 +31,51 @@ class BayesOpt(Solver):
     """Sends the point with the most promise. It reads the history, and keeps only its kernels' settings."""
 
     name = "bayes"
-    saved = ("lessons",)
+    saved = ("hyperparameters",)
 
     def __init__(self, problem: Problem, rng: np.random.Generator, record: SharedState) -> None:
         super().__init__(problem, rng, record)
         self.cube = UnitCube(problem)
-        self.lessons = Lessons(self.cube.owners)
+        self.hyperparameters = HyperparameterCache(self.cube.parameter_index)
 
     def start(self) -> None:
         self.running = True
 
     def ask(self, most: int) -> tuple[Ints, Floats]:
         count = min(most, self.problem.parallelism)
-        return np.zeros(count, np.int64), self.cube.boxed(self._choose(count))
+        return np.zeros(count, np.int64), self.cube.from_unit(self._choose(count))
 
-    def tell(self, tags: Ints, points: Floats, scores: Scores) -> None:
+    def tell(self, tags: Ints, points: Floats, scores: Scores, values: Floats | None = None) -> None:
         """They are in the history."""
 
     def _choose(self, count: int) -> Floats:
         problem, history, cube = self.problem, self.problem.history, self.cube
         if not count or len(history.scores) < _MIN_RESULTS:
-            return candidates.latin_hypercube(cube, self.rng, count)
-        sample = Sample.of(cube)
+            return cube.latin_hypercube(self.rng, count)
+        sample = Observations.of(cube)
         left = problem.budget - history.spent - len(history.pending)
         left = min(left, _LEFT_IF_OPEN_ENDED) if problem.open_ended else left
-        promise = Promise(sample, self.lessons, self.record.signs.noisy, left)
-        if not promise.informed:
-            return candidates.latin_hypercube(cube, self.rng, count)
-        pending = cube.unit(history.pending[-_MAX_PENDING:])
-        promise.expect(pending)
+        acquisition = ConstrainedLogEI(sample, self.hyperparameters, self.record.signs.noisy, left)
+        if not acquisition.informed:
+            return cube.latin_hypercube(self.rng, count)
+        pending = cube.to_unit(history.pending[-_MAX_PENDING:])
+        acquisition.condition_on_pending(pending)
         gap = _MIN_GAP * 0.5 ** min(max(0, history.count - _PATIENCE) / _HALVING, 30)
         known = sample.units[:0] if problem.noisy else sample.units
 
         def if_new(units: Floats) -> Floats:
             new = (_nearest(units, known) > gap) & (_nearest(units, pending) > _WIDER * gap)
-            return np.where(new, promise(units), -np.inf)
+            return np.where(new, acquisition(units), -np.inf)
 
-        safety = promise.safety
-        mend = partial(safety.onto_equalities, free=self.continuous) if safety.equalities else None
-        gaps_each = (1 + safety.models) * (len(sample.units) + len(pending)) * cube.parameters
+        feasibility = acquisition.feasibility
+        repair = partial(feasibility.onto_equalities, free=self.continuous) if feasibility.equalities else None
+        gaps_each = (1 + feasibility.models) * (len(sample.units) + len(pending)) * cube.parameters
         work = count * sum(candidates.ROUNDS) * gaps_each
         rounds = tuple(math.ceil(size * min(1, _MAX_WORK / work)) for size in candidates.ROUNDS)
         for index in range(count):
             if index:
-                promise.expect(pending[-1:])
-            chosen = candidates.most_promising(if_new, promise.starts, cube, self.rng, rounds, mend)
+                acquisition.condition_on_pending(pending[-1:])
+            chosen = candidates.maximize_acquisition(if_new, acquisition.starts, cube, self.rng, rounds, repair)
             pending = np.vstack((pending, chosen))
         return pending[-count:]
 

@@ -44,7 +44,7 @@ class NoiseProbe(Solver):
         self.running = self.sent < 2
         return rows, self.pair[rows]
 
-    def tell(self, tags: Ints, points: Floats, scores: Scores) -> None:
+    def tell(self, tags: Ints, points: Floats, scores: Scores, values: Floats | None = None) -> None:
         self.pair[tags], self.values[tags] = self.problem.snap(points), value(scores)
         if not np.isfinite(self.values).all():
             return
@@ -52,7 +52,7 @@ class NoiseProbe(Solver):
         _compare(self.record.signs, self.values[0], self.values[1], apart, self.origin.imag)
 
 
-def read_repeats(problem: Problem, signs: NoiseEstimate) -> None:
+def read_replicates(problem: Problem, signs: NoiseEstimate) -> None:
     """Look in the history for points that were evaluated twice: the user's replicates, or earlier twins."""
     history = problem.history
     usable = np.flatnonzero(np.isfinite(history.objectives[:, 0]) & ~history.stopped)
@@ -76,3 +76,6 @@ def _compare(signs: NoiseEstimate, first: float, second: float, apart: float, or
         signs.noisy = True
     else:
         signs.jitter = gap
+
+
+read_repeats = read_replicates

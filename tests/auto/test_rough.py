@@ -21,7 +21,7 @@ def repeats(points):
 
 
 @pytest.mark.parametrize(
-    ("printed", "grain"),
+    ("printed", "resolution"),
     [
         (lambda value: float(f"{value:.6g}"), 1e-3),
         (lambda value: round(value, 2), 1e-2),
@@ -29,17 +29,17 @@ def repeats(points):
         (lambda value: value, 0),
     ],
 )
-def test_rounding_is_read_from_the_digits(printed, grain):
+def test_rounding_is_read_from_the_digits(printed, resolution):
     signs = NoiseEstimate()
-    signs.read(np.array([printed(value) for value in np.random.default_rng(0).uniform(100, 999, 12).tolist()]))
-    assert signs.coarse == bool(grain)
-    assert signs.grain(500) == pytest.approx(grain, abs=1e-10)
+    signs.count_digits(np.array([printed(value) for value in np.random.default_rng(0).uniform(100, 999, 12).tolist()]))
+    assert signs.quantized == bool(resolution)
+    assert signs.resolution(500) == pytest.approx(resolution, abs=1e-10)
 
 
 def test_a_fixed_penalty_is_not_taken_for_rounding():
     signs = NoiseEstimate()
-    signs.read(np.full(8, 1e6))
-    assert not signs.coarse
+    signs.count_digits(np.full(8, 1e6))
+    assert not signs.quantized
 
 
 def test_rounded_values_are_followed_to_their_last_digit():

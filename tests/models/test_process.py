@@ -26,7 +26,10 @@ def test_it_learns_which_parameter_matters_and_predicts_at_any_scale(factor):
 
 def test_points_that_are_out_leave_the_means_and_shrink_the_deviations():
     process = GaussianProcess(POINTS, wave(POINTS), THREE)
-    (means, deviations), (later_means, later_deviations) = process.predict(NEW), process.expecting(NEW).predict(NEW)
+    (means, deviations), (later_means, later_deviations) = (
+        process.predict(NEW),
+        process.condition_on_pending(NEW).predict(NEW),
+    )
     np.testing.assert_allclose(later_means, means, atol=1e-6)
     assert (later_deviations < deviations / 1.5).all()
 
@@ -36,14 +39,14 @@ def test_the_slope_of_the_likelihood_is_right():
     units = np.hstack((POINTS, np.eye(3)[rng.integers(3, size=30)]))
     process = GaussianProcess(units, wave(units) + units[:, 4], np.array([0, 1, 2, 3, 3, 3]), noisy=True)
     at = rng.normal(size=10)
-    expected = approx_fprime(at, lambda departures: process._misfit(departures)[0], 1e-6)
-    np.testing.assert_allclose(process._misfit(at)[1], expected, rtol=1e-3, atol=1e-3)
+    expected = approx_fprime(at, lambda departures: process._loss(departures)[0], 1e-6)
+    np.testing.assert_allclose(process._loss(at)[1], expected, rtol=1e-3, atol=1e-3)
 
 
 def test_leaving_out_agrees_with_fitting_the_others():
     process = GaussianProcess(POINTS, wave(POINTS), THREE).learn()
     others = GaussianProcess(POINTS[1:], wave(POINTS[1:]), THREE, process.logs)
-    assert process.left_out()[0][0] == pytest.approx(others.mean(POINTS[:1])[0], abs=0.01)
+    assert process.loo_predict()[0][0] == pytest.approx(others.mean(POINTS[:1])[0], abs=0.01)
 
 
 def test_it_finds_noise_that_nobody_declared():
@@ -57,7 +60,7 @@ def test_it_finds_noise_that_nobody_declared():
 def test_equal_values_and_equal_points_are_no_trouble():
     assert GaussianProcess(POINTS, np.full(30, 0.1), THREE).learn().mean(NEW) == pytest.approx(0.1)
     twice = GaussianProcess(np.vstack((POINTS, POINTS)), np.tile(wave(POINTS), 2), THREE).learn()
-    np.testing.assert_allclose(twice.expecting(POINTS).mean(POINTS), wave(POINTS), atol=1e-3)
+    np.testing.assert_allclose(twice.condition_on_pending(POINTS).mean(POINTS), wave(POINTS), atol=1e-3)
 
 
 @pytest.mark.parametrize("bend", [lambda v: np.exp(2 * v), lambda v: -np.exp(-2 * v)])

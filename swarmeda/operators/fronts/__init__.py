@@ -1,1 +1,1 @@
-"""What the searches for a front share. They work in the unit cube, and on objectives that are scaled by the front."""
+"""Operators for several objectives. Points lie in the unit cube, and objectives are scaled by the front."""
