@@ -4,10 +4,10 @@ import ipaddress
 import os
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import platformdirs
-from pydantic import AliasChoices, Field, SecretStr, ValidationError, field_validator
+from pydantic import AliasChoices, Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from swarmeda.parsing.validation import faults_of
@@ -15,12 +15,14 @@ from swarmeda.parsing.validation import faults_of
 PREFIX = "SWARMEDA_"
 _MIB = 2**20
 _PORT = 8000
+# A key may hold a colon, but one that ends like this was meant to have limited access.
+_ACCESS_SUFFIX = re.compile(r":(read[-_]?(only|write)?|r[ow]?|eval(uate)?|w(rite)?|view(er)?|admin|full)(:|$)", re.I)
 
 CommaList = Annotated[list[str], NoDecode]
 
 
 class SettingsError(Exception):
-    """A server cannot start as configured. The message is one line and names the cure."""
+    """A server cannot start as configured. The message is one line and says what to do."""
 
 
 def bad_store_url() -> SettingsError:
@@ -63,6 +65,7 @@ class Settings(BaseSettings):
     path_prefix: str = ""
     data: Path = Field(default_factory=lambda: platformdirs.user_data_path("swarmeda"))
     workers: int = Field(default_factory=_cores, ge=0)
+    pool_processes: int | None = Field(None, ge=1)  # for model fits, in each API process. None: from the cores
     demo: bool = False
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
@@ -75,6 +78,8 @@ class Settings(BaseSettings):
     callback_jobs: int = Field(32, ge=1)
     recovery_seconds: float = Field(3, ge=1, allow_inf_nan=False)
     retention_seconds: float | None = Field(None, gt=0, allow_inf_nan=False)
+    archive: Path | None = None
+    archive_days: float = Field(30, ge=0, allow_inf_nan=False)
     shutdown_seconds: float = Field(5, ge=0, allow_inf_nan=False)
 
     max_body_bytes: int = Field(16 * _MIB, ge=1)
@@ -137,6 +142,13 @@ class Settings(BaseSettings):
         _parse_keys(keys.get_secret_value())
         return keys
 
+    @model_validator(mode="after")
+    def _place_archive(self) -> Self:
+        """Only the embedded store has a default: with another, processes on other machines may need the folder."""
+        if folder := self.archive or (None if self.redis_url else self.data / "archive"):
+            self.archive = folder.expanduser().absolute()
+        return self
+
     @property
     def owners(self) -> dict[str, str]:
         """The owner of each API key."""
@@ -162,6 +174,11 @@ def _parse_keys(text: str) -> dict[str, str]:
         owner, _, key = (part.strip() for part in entry.partition(":"))
         if not re.fullmatch(r"[\w.@-]+", owner) or not re.fullmatch(r"[!-~]+", key):
             raise ValueError(f"entry {number} must be owner:key, with an ASCII key and no spaces")
+        if _ACCESS_SUFFIX.search(key):
+            raise ValueError(
+                f"entry {number} ends in an access level, but these keys always have full access: "
+                "write owner:key, and make a limited key with POST /v1/keys"
+            )
         if owners.setdefault(key, owner) != owner:
             raise ValueError(f"entry {number} has the key of another owner: give each their own")
     return owners

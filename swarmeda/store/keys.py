@@ -4,7 +4,7 @@ from typing import Literal, get_args
 
 from swarmeda.spec.answers import Status
 
-FORMAT = 2
+FORMAT = 3
 
 Lane = Literal["benchmarks", "experiments", "callbacks", "timers"]
 LANES: tuple[Lane, ...] = get_args(Lane)

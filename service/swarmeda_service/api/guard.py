@@ -11,6 +11,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from swarmeda.config.settings import Settings, is_loopback
+from swarmeda_service.api.access import Principal
 from swarmeda_service.api.problems import RETRY_SOON, HttpProblem
 
 KEYLESS_OWNER = "local"
@@ -39,6 +40,7 @@ class Guard:
             self._refuse_other_sites(headers.get("host", ""), headers.get("origin"))
         if scope["path"].startswith(GUARDED_PATHS):
             scope["owner"] = self._owner(headers.get("authorization", "")) if self._owners else KEYLESS_OWNER
+            scope["principal"] = Principal(scope["owner"], scope["owner"] if self._owners else None)
             self._spend_request(scope["owner"])
 
     def _refuse_other_sites(self, host: str, origin: str | None) -> None:
