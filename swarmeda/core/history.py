@@ -5,23 +5,24 @@ from typing import Any
 import numpy as np
 
 from swarmeda.core.arrays import Bools, Floats, Ints
-from swarmeda.core.scores import Scores, violation
+from swarmeda.core.scores import FAILED, Scores, violation
 from swarmeda.core.state import Stateful
 
-# It is part of every snapshot, so its size is bounded. No model here can afford more rows anyway.
+# The history is part of every snapshot, so its size is limited. No model could use more rows in reasonable time.
 _MAX_NUMBERS = 100_000
 _MIN_ROWS, _MAX_ROWS = 50, 2000
-_COLUMNS = ("points", "objectives", "constraints", "scores", "stopped")
+_COLUMNS = ("points", "objectives", "constraints", "scores", "stopped", "outside")
 
 
 class History(Stateful):
-    """A row per result, oldest first. When it is full, it keeps the best and the latest, so keep no row numbers."""
+    """One row per result, oldest first. When it is full it keeps the best and the latest, so row numbers can change."""
 
     points: Floats  # as evaluated
     objectives: Floats  # to be minimized; NaN where not measured
     constraints: Floats  # met when at most 0; NaN where not measured
     scores: Scores
     stopped: Bools  # stopped early, so that its value is a pessimistic guess
+    outside: Bools  # measured outside the space, and moved into it. Models use its values, but its score is FAILED
 
     saved = (*_COLUMNS, "count", "spent")
 
@@ -29,10 +30,10 @@ class History(Stateful):
         self.capacity = min(max(_MAX_NUMBERS // (dimensions + objectives + constraints), _MIN_ROWS), _MAX_ROWS)
         self.count = 0  # of all results so far, dropped or not
         self.spent = 0  # of those that used budget
-        self.pending: Floats = np.empty((0, dimensions))  # the points that are out; current during `ask`
+        self.pending: Floats = np.empty((0, dimensions))  # the points that await results; up to date during `ask`
         tables = [np.empty((0, width)) for width in (dimensions, objectives, constraints)]
-        self._buffers = [*tables, np.empty(0, np.complex128), np.empty(0, bool)]
-        self._show(0)
+        self._buffers = [*tables, np.empty(0, np.complex128), np.empty(0, bool), np.empty(0, bool)]
+        self._set_length(0)
 
     def __len__(self) -> int:
         return len(self.scores)
@@ -41,7 +42,17 @@ class History(Stateful):
         """The objectives and the constraints of the last rows."""
         return self.objectives[len(self) - count :], self.constraints[len(self) - count :]
 
-    def add(self, points: Floats, objectives: Floats, constraints: Floats, scores: Scores, stopped: Bools) -> None:
+    def add(
+        self,
+        points: Floats,
+        objectives: Floats,
+        constraints: Floats,
+        scores: Scores,
+        stopped: Bools,
+        outside: Bools | None = None,
+    ) -> None:
+        if outside is not None:
+            scores = np.where(outside, FAILED, scores)
         start = len(self)
         if start + len(scores) > self.capacity:
             kept = self._worth_keeping()
@@ -50,17 +61,18 @@ class History(Stateful):
         elif start + len(scores) > len(self._buffers[0]):
             self._allocate(np.arange(start), start + len(scores))
         end = start + len(scores)
-        for buffer, rows in zip(self._buffers, (points, objectives, constraints, scores, stopped), strict=True):
+        columns = points, objectives, constraints, scores, stopped, False if outside is None else outside
+        for buffer, rows in zip(self._buffers, columns, strict=True):
             buffer[start:end] = rows
-        self._show(end)
+        self._set_length(end)
         self.count += len(scores)
 
     def restore(self, state: dict[str, Any]) -> None:
-        super().restore(state)
+        super().restore({"outside": np.zeros(len(state["scores"]), bool)} | state)  # format 2 has no such column
         self._buffers = [getattr(self, name) for name in _COLUMNS]
 
-    def _show(self, length: int) -> None:
-        self.points, self.objectives, self.constraints, self.scores, self.stopped = (
+    def _set_length(self, length: int) -> None:
+        self.points, self.objectives, self.constraints, self.scores, self.stopped, self.outside = (
             buffer[:length] for buffer in self._buffers
         )
 

@@ -39,6 +39,7 @@ class Estimate(NamedTuple):
     point: Floats
     value: float  # to be minimized, without noise
     uncertainty: float  # its standard error
+    constraints: Floats = np.empty(0)  # the expected value of each constraint column
 
 
 class _Model(Protocol):

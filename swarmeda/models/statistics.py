@@ -14,7 +14,7 @@ _MAX_EXACT_PAIRS = 50
 
 
 def quantile(ordered: Floats, share: float) -> Floats:
-    """Of columns that are sorted. It interpolates as numpy does, but stays right beside infinity."""
+    """Of each sorted column. It interpolates as numpy does, but also works with infinite values."""
     below, weight = divmod(share * (len(ordered) - 1), 1)
     low = ordered[int(below)]
     if not weight:
@@ -73,8 +73,15 @@ def signed_rank_tests(samples: Sequence[tuple[Floats, Floats]]) -> list[RankTest
     return tests
 
 
+def pairs_needed(pairs: Sequence[int]) -> list[int | None]:
+    """For each test that cannot be significant with so few pairs, whatever their values: a number that would do."""
+    smallest = holm([2.0 ** (1 - count) for count in pairs])  # the p-values if one side won every pair
+    enough = math.floor(math.log2(max(len(pairs), 1) / SIGNIFICANCE)) + 2
+    return [enough if p_value >= SIGNIFICANCE else None for p_value in smallest]
+
+
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Adjusted so that the chance of even one false finding among them all stays within the level."""
+    """Holm's adjusted p-values, which keep the chance of any false finding within the significance level."""
     order = np.argsort(p_values, kind="stable")
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1))

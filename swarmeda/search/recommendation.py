@@ -34,8 +34,10 @@ def estimate(problem: Problem) -> Estimate | None:
         results = NoisyOptimumEstimator(
             cube, units, values, feasible, cube.to_unit(history.points[~measured & ~history.stopped])
         )
-        unit, mean, error = results.estimate(fair)
+        unit, mean, error, _ = results.estimate(fair)
     same = np.flatnonzero((units == unit).all(axis=1))
     point = history.points[measured][same[0]] if len(same) else cube.from_unit(unit)
     expected, uncertainty = 2 * (least + scale * mean), 2 * scale * error
-    return Estimate(point, expected, uncertainty) if math.isfinite(expected + uncertainty) else None
+    nearest = np.linalg.norm(units - unit, axis=1).argmin()
+    constraints = history.constraints[measured][nearest]
+    return Estimate(point, expected, uncertainty, constraints) if math.isfinite(expected + uncertainty) else None

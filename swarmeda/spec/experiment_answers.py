@@ -71,6 +71,10 @@ class Comparison(BaseModel):
     p_value: float
     adjusted_p_value: float = Field(description="By Holm's method, over all of the experiment's comparisons")
     better: str | None = Field(description="The one with the better values, if the adjusted p-value is below 0.05")
+    pairs_needed: int | None = Field(
+        None,
+        description="If `pairs` is too small to show any difference, however large: how many could. Otherwise null",
+    )
 
 
 class ExperimentInfo(ExperimentSummary):

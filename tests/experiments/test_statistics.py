@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from swarmeda.models.statistics import describe, holm, quantile, signed_rank_tests, successes
+from swarmeda.models.statistics import describe, holm, pairs_needed, quantile, signed_rank_tests, successes
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60)
 
@@ -94,3 +94,14 @@ def test_holm_multiplies_by_the_number_left_and_keeps_the_order():
     assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
     assert holm([0.6, 0.9]) == [1, 1]
     assert holm([]) == []
+
+
+@pytest.mark.parametrize(("comparisons", "enough"), [(1, 6), (3, 7), (6, 8), (30, 11)])
+def test_it_says_when_so_few_pairs_could_never_show_a_difference(comparisons, enough):
+    def clearest(count):
+        tests = signed_rank_tests([(np.zeros(count), np.arange(1.0, count + 1))] * comparisons)
+        return min(holm([test.p_value for test in tests]))
+
+    assert clearest(enough) < 0.05 <= clearest(enough - 1)
+    assert pairs_needed([enough - 1] * comparisons) == [enough] * comparisons
+    assert pairs_needed([enough] * comparisons) == [None] * comparisons

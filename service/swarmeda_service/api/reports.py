@@ -116,6 +116,7 @@ def _compare(cells: list[_Cell]) -> list[dict[str, Any]]:
                 samples.append((first.values[both], second.values[both]))
     tests = statistics.signed_rank_tests(samples) if samples else []
     adjusted = statistics.holm([test.p_value for test in tests])
+    needed = statistics.pairs_needed([len(first) for first, _ in samples])
     return [
         {
             "objective": first.objective,
@@ -127,6 +128,7 @@ def _compare(cells: list[_Cell]) -> list[dict[str, Any]]:
             "better": (first if test.first_is_lower != first.by_hypervolume else second).algorithm
             if p_value < statistics.SIGNIFICANCE
             else None,
+            "pairs_needed": enough,
         }
-        for (first, second), sample, test, p_value in zip(pairs, samples, tests, adjusted, strict=True)
+        for (first, second), sample, test, p_value, enough in zip(pairs, samples, tests, adjusted, needed, strict=True)
     ]
