@@ -1,17 +1,24 @@
 """The three ways in which a job's points get their values."""
 
+import json
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from swarmeda.parsing.validation import Integer, Model, Number, refuse, tagged
+from swarmeda.parsing.validation import Integer, Model, Number, refuse, spelled, tagged
 from swarmeda.spec.benchmark import BenchmarkObjective
+from swarmeda.spec.metrics import MetricName
 
 MAX_LEASE_SECONDS = 30 * 86_400
 DEFAULT_LEASE_SECONDS = 3600
+_MAX_CONCURRENCY = 256
+_MAX_TIMEOUT_SECONDS = 86_400
+_MAX_RETRIES = 10_000
 
+_BASE64 = re.compile(r"([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{4}|[A-Za-z0-9+/]{3}=?|[A-Za-z0-9+/]{2}(==)?)")
+_JSON_POINTER = re.compile(r"(/([^/~]|~[01])*)*")
 _HEADER_NAME = re.compile(r"[-!#$%&'*+.^_`|~0-9A-Za-z]+")
 _HEADER_VALUE = re.compile(r"([!-~]([ -~]*[!-~])?)?")
 _OUR_HEADERS = {"host", "content-length", "content-type", "transfer-encoding", "connection", "accept-encoding"}
@@ -30,7 +37,55 @@ def _check_url(url: str) -> str:
     return url
 
 
+def is_secret(text: str) -> bool:
+    return _BASE64.fullmatch(text.removeprefix("whsec_")) is not None
+
+
+def _check_secret(secret: str) -> str:
+    if not is_secret(secret):
+        raise ValueError("must be whsec_ and then random bytes in base64, as from `openssl rand -base64 32`")
+    return secret
+
+
+def _check_headers(headers: dict[str, str]) -> dict[str, str]:
+    for name, text in headers.items():
+        if not _HEADER_NAME.fullmatch(name):
+            raise ValueError("holds an invalid header name: use letters, digits and dashes")
+        if name.lower() in _OUR_HEADERS or name.lower().startswith("webhook-"):
+            refuse((name,), "is set by swarmeda: remove it")
+        if not _HEADER_VALUE.fullmatch(text):
+            refuse((name,), "must be one line of ASCII, with no space at either end")
+    return headers
+
+
+def _check_pointer(pointer: str) -> str:
+    if not _JSON_POINTER.fullmatch(pointer):
+        raise ValueError("must be a JSON Pointer, such as /outputs/power or /rows/0")
+    return pointer
+
+
+def _check_json(item: Any) -> Any:
+    try:
+        json.dumps(item, allow_nan=False)
+    except (TypeError, ValueError):
+        raise ValueError("must be plain JSON, with no NaN or Infinity") from None
+    return item
+
+
+def _name_the_value(response: Any) -> Any:
+    return {"value": response} if isinstance(response, str) else response
+
+
 Url = Annotated[str, Field(max_length=2048), AfterValidator(_check_url)]
+Secret = Annotated[str, AfterValidator(_check_secret)]
+Headers = Annotated[dict[str, str], AfterValidator(_check_headers)]
+Method = Literal["POST", "PUT", "GET"]
+Pointer = Annotated[str, Field(max_length=1000), AfterValidator(_check_pointer)]
+Pointers = Annotated[
+    dict[MetricName, Pointer],
+    Field(min_length=1),
+    BeforeValidator(_name_the_value, json_schema_input_type=dict[str, str] | str),
+]
 
 
 class LeasedObjective(Model):
@@ -45,54 +100,91 @@ class ExternalObjective(LeasedObjective):
     type: Literal["external"]
 
 
+class CallbackChange(Model):
+    """What is left out stays. A `url` of another origin drops `headers` and `secret`, unless they are sent again."""
+
+    type: Literal["callback"] = "callback"
+    url: Url | None = None
+    headers: Headers | None = Field(None, repr=False, description="Replaces all headers; null removes them")
+    secret: Secret | None = Field(None, repr=False, description="Null removes it")
+    concurrency: Integer | None = Field(None, ge=1, le=_MAX_CONCURRENCY)
+    timeout_seconds: Number | None = Field(None, gt=0, le=_MAX_TIMEOUT_SECONDS)
+    lease_seconds: Number | None = Field(None, gt=0, le=MAX_LEASE_SECONDS)
+    retries: Integer | None = Field(None, ge=0, le=_MAX_RETRIES)
+
+
 class CallbackObjective(LeasedObjective):
-    """A worker posts points to a URL."""
+    """A worker sends points to a URL."""
 
     type: Literal["callback"]
-    url: Url
+    url: Url = Field(description="`{name}` in its path or query becomes that parameter")
+    method: Annotated[Method, spelled(Method)] = "POST"
+    request: Annotated[Any, AfterValidator(_check_json)] = Field(
+        None, description="The JSON body for one trial. `{name}` in its strings becomes that parameter"
+    )
+    response: Pointers | None = Field(None, description="A JSON Pointer into the answer for `value` or each metric")
     batch_size: Integer = Field(1, ge=1, le=10_000, description="Points per request")
-    concurrency: Integer | None = Field(None, ge=1, le=256, description="Requests at once; by default `parallelism`")
-    timeout_seconds: Number = Field(60, gt=0, le=86_400, description="For one request, from start to end")
-    retries: Integer = Field(6, ge=0, le=10_000, description="In a row, after which the job fails")
+    concurrency: Integer | None = Field(
+        None, ge=1, le=_MAX_CONCURRENCY, description="Requests at once; by default `parallelism`"
+    )
+    timeout_seconds: Number = Field(60, gt=0, le=_MAX_TIMEOUT_SECONDS, description="For one request, from start to end")
+    retries: Integer = Field(6, ge=0, le=_MAX_RETRIES, description="In a row, after which the job fails")
     lease_seconds: Number = Field(
         DEFAULT_LEASE_SECONDS, gt=0, le=MAX_LEASE_SECONDS, description="How long results may take after a 202"
     )
-    headers: dict[str, str] = Field({}, exclude=True, repr=False, description="Sent with each request; never shown")
-    secret: str | None = Field(
-        None, min_length=1, exclude=True, repr=False, description="Signs requests as Standard Webhooks; never shown"
+    headers: Headers = Field({}, exclude=True, repr=False, description="Sent with each request; never shown")
+    secret: Secret | None = Field(
+        None, exclude=True, repr=False, description="Signs requests as Standard Webhooks; never shown"
     )
 
-    @field_validator("headers")
-    @classmethod
-    def _check_headers(cls, headers: dict[str, str]) -> dict[str, str]:
-        for name, text in headers.items():
-            if not _HEADER_NAME.fullmatch(name):
-                raise ValueError("holds an invalid header name: use letters, digits and dashes")
-            if name.lower() in _OUR_HEADERS or name.lower().startswith("webhook-"):
-                refuse((name,), "is set by swarmeda: remove it")
-            if not _HEADER_VALUE.fullmatch(text):
-                refuse((name,), "must be one line of ASCII, with no space at either end")
-        return headers
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.method == "GET" and self.request is not None:
+            refuse(("request",), "does not go with GET, which has no body: put {name} in the url, or use POST")
+        if self.batch_size > 1 and (self.response or not self.sends_trials):
+            refuse(("batch_size",), "must be 1 with `request`, `response` or GET: raise `concurrency` instead")
+        return self
 
-    @field_validator("secret")
-    @classmethod
-    def _check_secret(cls, secret: str | None) -> str | None:
-        base64 = r"([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{4}|[A-Za-z0-9+/]{3}=?|[A-Za-z0-9+/]{2}(==)?)"
-        if secret and secret.startswith("whsec_") and not re.fullmatch(base64, secret.removeprefix("whsec_")):
-            raise ValueError("must go on in base64 after whsec_")
-        return secret
+    @property
+    def sends_trials(self) -> bool:
+        """Whether the body is swarmeda's own `{"job", "trials"}`."""
+        return self.request is None and self.method != "GET"
+
+    def with_change(self, change: CallbackChange) -> Self:
+        fields = change.model_dump(exclude_none=True)
+        has_moved = _origin(change.url or self.url) != _origin(self.url)
+        for name, empty in (("headers", dict[str, str]()), ("secret", None)):
+            if has_moved or name in change.model_fields_set:
+                fields.setdefault(name, empty)
+        return self.model_copy(update=fields)
 
     def secrets(self) -> dict[str, Any]:
         return {"headers": self.headers, "secret": self.secret}
 
-    def without_secrets(self, text: str) -> str:
-        """For a message that may quote the callback's answer, which may in turn echo what it was sent."""
+    def without_secrets(self, item: Any) -> Any:
+        """Masks them in a text or a JSON value from the callback, which may echo the headers that it was sent."""
+        if isinstance(item, dict):
+            return {self.without_secrets(key): self.without_secrets(part) for key, part in item.items()}
+        if isinstance(item, list):
+            return [self.without_secrets(part) for part in item]
+        if not isinstance(item, str):
+            return item
         values = [value for value in (self.secret, *self.headers.values()) if value]
-        tokens = [value.split()[-1] for value in values if " " in value.strip()]  # as after "Bearer"
+        tokens = [value.split()[-1] for value in values if " " in value]  # as after "Bearer"
         for secret in (each for each in values + tokens if len(each) > 3):  # a shorter one would garble every number
-            # Quotes are cut short, so look for the beginning too.
-            text = re.sub(re.escape(secret) if len(secret) < 16 else rf"{re.escape(secret[:16])}[^\s'\"]*", "***", text)
-        return text
+            item = re.sub(_pattern_of(secret), "***", item)
+        return item
+
+
+def _pattern_of(secret: str) -> str:
+    """Also matches it with backslash escapes, as in JSON, and a long one that a quotation has cut short."""
+    start, rest = ([rf"\\?{re.escape(character)}" for character in part] for part in (secret[:16], secret[16:]))
+    return "".join(start) + (rf"(?:{''.join(rest)}|[^\s'\"]*)" if rest else "")
+
+
+def _origin(url: str) -> tuple[str, str | None, int]:
+    parts = urlsplit(url)
+    return parts.scheme, parts.hostname, parts.port or (443 if parts.scheme == "https" else 80)
 
 
 Objective = Annotated[

@@ -79,7 +79,7 @@ class Scheduler:
         """How many jobs are due and have no worker."""
         return self._redis.zcount(keys.scheduler(lane), "-inf", clock(self._redis) - longer_than)
 
-    def nudge(self, *lanes: Lane) -> None:
+    def wake(self, *lanes: Lane) -> None:
         """Queue an RQ job for each due job that lacks one."""
         now, reads = clock(self._redis), self._redis.pipeline(transaction=False)
         for lane in lanes:
@@ -89,6 +89,8 @@ class Scheduler:
             for _ in range(min(due, _MAX_NUDGES) - queued):
                 # Turns end by themselves, and their outcome is in the job, so RQ neither times nor keeps them.
                 self._queues[lane].enqueue_call(_TASK, (lane,), timeout=-1, result_ttl=0, failure_ttl=600)
+
+    nudge = wake
 
     def announce_worker(self, name: str) -> None:
         now = clock(self._redis)

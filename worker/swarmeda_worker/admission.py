@@ -1,0 +1,59 @@
+"""Checks the requests that a job would send. The API calls this for a new or changed job, never for a stored one."""
+
+import re
+from urllib.parse import urlsplit
+
+from swarmeda.config.settings import Settings
+from swarmeda.parsing.validation import Path, quote, refuse, suggest
+from swarmeda.spec.callback_templates import names_in
+from swarmeda.spec.job import JobSpec
+from swarmeda.spec.objectives import CallbackObjective
+from swarmeda_worker.outbound import Policy, RefusedError
+
+
+def check_outbound(spec: JobSpec, settings: Settings) -> None:
+    """Host names are not looked up here. The worker that connects does that, and checks the addresses."""
+    urls: dict[Path, str | None] = {
+        ("notify_url",): spec.notify_url,
+        ("notify", "url"): getattr(getattr(spec, "notify", None), "url", None),
+    }
+    if isinstance(objective := spec.objective, CallbackObjective):
+        urls["objective", "url"] = objective.url
+        _check_placeholders(spec, objective)
+        _check_pointers(spec, objective)
+    for path, url in urls.items():
+        try:
+            if url:
+                Policy.of(settings, settings.personal).check_url(url)
+        except RefusedError as error:
+            refuse(path, str(error))
+
+
+def parameter_names(spec: JobSpec) -> list[str]:
+    return list(spec.space or map(str, range(len(spec.bounds or ()))))
+
+
+def _check_placeholders(spec: JobSpec, objective: CallbackObjective) -> None:
+    parameters = parameter_names(spec)
+    known = dict.fromkeys([*parameters, "id", "job"])
+    if "{" in urlsplit(objective.url).netloc:
+        refuse(("objective", "url"), "may have {name} only in its path and query, and not in its host or port")
+    for field in ("url", "request"):
+        for name in names_in(getattr(objective, field)):
+            if name not in known and re.fullmatch(r"[\w.-]+", name):  # other braces are text, as in GraphQL
+                text = f"has {{{name}}}, which is no parameter (to send the braces, write {{{{{name}}}}})"
+                refuse(("objective", field), f"{text}: {suggest(name, list(known)[:100])}")
+    if objective.batch_size > 1 and set(names_in(objective.url)) & {*parameters, "id"}:
+        refuse(("objective", "batch_size"), "must be 1 with {name} in the url: raise `concurrency` instead")
+
+
+def _check_pointers(spec: JobSpec, objective: CallbackObjective) -> None:
+    schema, given = spec.metric_schema, objective.response
+    if given is None:
+        return
+    needed = ["value", "constraints"] if spec.constraints else ["value"]
+    if schema.named:
+        needed = [schema.names[column] for column in schema.required if column or "value" not in given]
+    for name in needed:
+        if name not in given:
+            refuse(("objective", "response"), f"has no pointer for {quote(name)}: add one")
