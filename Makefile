@@ -15,11 +15,13 @@ run: $(VENV)/.installed
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
-lint: $(VENV)/.installed-test $(VENV)/.installed-lint
+lint: $(VENV)/.installed-test $(VENV)/.installed-lint node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npm run lint
+	npm test
 
 bench-install: $(VENV)/.installed-test $(VENV)/.installed-bench
 
@@ -36,4 +38,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
 	@echo "Installing the $* tools into $(VENV). The first time, this takes a few minutes."
 	$(INSTALL) '.[$*]'
+	@touch $@
+
+node_modules/.installed: package.json
+	npm install --no-audit --no-fund --ignore-scripts
 	@touch $@

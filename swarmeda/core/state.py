@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 import orjson
 
-FORMAT = 2
+FORMAT = 3
 _HEADER = struct.Struct("<HI")  # format, length of the JSON that follows
 _JSON_INTEGERS = range(-(2**63), 2**64)
 

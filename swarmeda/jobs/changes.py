@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from swarmeda.jobs.ask_tell import refuse_benchmark
-from swarmeda.jobs.errors import ConflictError, NotFoundError
+from swarmeda.jobs.errors import ConflictError, NotFoundError, check_version
 from swarmeda.jobs.state import JobState
 from swarmeda.jobs.summary import timestamp
 from swarmeda.parsing.validation import refuse
 from swarmeda.search.changes import add_points, revise
 from swarmeda.search.results import Results
+from swarmeda.spec.annotations import MAX_LABELS, merge_patch
 from swarmeda.spec.answers import EarlierVersion
 from swarmeda.spec.points import KnownPoint, check_point, check_points
 from swarmeda.spec.requests import Amend, Correct
@@ -19,7 +20,7 @@ from swarmeda.spec.requests import Amend, Correct
 MAX_TO_REVISE = 100_000  # evaluations, all of which a correction goes through again
 MAX_CORRECTIONS = 100  # of one evaluation
 
-_VERSIONED = [name for name in EarlierVersion.model_fields if name != "corrected_at"]
+_VERSIONED = [name for name in EarlierVersion.model_fields if name not in ("corrected_at", "corrected_by")]
 
 
 def add(job: JobState, points: Sequence[KnownPoint]) -> list[int]:
@@ -30,7 +31,7 @@ def add(job: JobState, points: Sequence[KnownPoint]) -> list[int]:
     if (wanted := sum(not point.has_result for point in points)) > (left := budget_left(job)):
         refuse(("trials",), f"has {wanted} to evaluate, and {left} are left of the budget: raise stop.evaluations")
     outcomes = [point if point.has_result else None for point in points]
-    ids = add_points(search, record.handed_out, spec.params_of([point.x for point in points]), outcomes)
+    ids = add_points(search, record.handed_out, spec.read_points(points), outcomes)
     record.handed_out += len(ids)
     job.keep_results()
     job.refresh_summary(revised=True)
@@ -60,8 +61,15 @@ def correct(job: JobState, corrections: Mapping[int, Correct]) -> list[dict[str,
     return [new.rows(job.spec)[0] for _, new in pairs]
 
 
-def amend(job: JobState, given: Amend) -> None:
+def amend(job: JobState, given: Amend, version: int | None = None) -> None:
+    """`version` is the one that the sender saw, if it says."""
+    check_version("the job", job.record.edits + 1, version)
+    before = job.spec_json
     texts: dict[str, Any] = {name: getattr(given, name) for name in ("name", "notes") if name in given.model_fields_set}
+    if "labels" in given.model_fields_set:
+        texts["labels"] = merge_patch(job.spec.labels, given.labels) or {}
+        if len(texts["labels"]) > MAX_LABELS:
+            refuse(("labels",), f"would be {len(texts['labels'])}, and the limit is {MAX_LABELS}: remove some")
     spec = job.spec.model_copy(update=texts)
     if given.stop is not None:
         spec = spec.with_stop(given.stop)
@@ -72,6 +80,8 @@ def amend(job: JobState, given: Amend) -> None:
     if (spec.stop, spec.parallelism) != (job.spec.stop, job.spec.parallelism):
         job.refuse_run()
     job.change_spec(spec)
+    job.record.edits += job.spec_json != before
+    job.record.labels = spec.labels
     job.record.name, job.notes = spec.name, (spec.notes or "").encode()
     if job.record.status == "running":
         job.refresh_summary()

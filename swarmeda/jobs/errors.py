@@ -7,3 +7,12 @@ class NotFoundError(Exception):
 
 class ConflictError(Exception):
     """The request is well formed, but does not suit the job's kind or status."""
+
+
+class StaleVersionError(Exception):
+    """Someone has edited it since the version that `If-Match` names."""
+
+
+def check_version(what: str, current: int, expected: int | None) -> None:
+    if expected not in (None, current):
+        raise StaleVersionError(f"{what} is at version {current}, not {expected}: read it again, then repeat your edit")

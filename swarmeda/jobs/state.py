@@ -42,6 +42,7 @@ class JobState(ABC):
         self.notes = notes  # apart from the record, which every commit writes
         self.leases = leases
         self.now = now
+        self.actor: str | None = None  # the name of the key that makes the current change
         self.counts = Counts()
         self.crashes = 0  # claims that lapsed since it last made progress
         self.revised_rows: list[Row] = []  # the whole trace, as corrections have made it
@@ -122,6 +123,7 @@ class JobState(ABC):
             record.goal_evaluations = statistics.goal_evaluations()
             record.hypervolume = None if statistics.front is None else statistics.front.hypervolume
         record.revision += revised
+        record.added_evaluations = len(statistics.added_ids)
         if record.kind == "callback" and not record.ended:  # the worker may send any of them at any moment
             record.handed_out = max(record.handed_out, min(search.next_id, search.limit))
         if not record.ended and (reason := search.stop_reason(self.seconds)):

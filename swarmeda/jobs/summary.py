@@ -44,7 +44,10 @@ class JobSummary:
     hypervolume: float | None = None
     unmet: list[dict[str, Any]] = field(default_factory=list)
     revision: int = 0
+    labels: dict[str, str] = field(default_factory=dict)
+    added_evaluations: int = 0
 
+    edits: int = 0  # users see this plus one as the job's `version`
     version: int = 0  # counts commits, and numbers events
     clock_origin: float = 0.0  # while it runs, its running time is the store's time less this
     place: int = 0  # in the experiments' lane, where jobs go by place in line and not by time
@@ -80,7 +83,7 @@ class JobSummary:
         return self.status in ENDED
 
     def progress(self) -> dict[str, Any]:
-        progress = {name: getattr(self, name) for name in Progress.model_fields}
+        progress = {name: getattr(self, name) for name in Progress.model_fields} | {"version": self.edits + 1}
         if self.ended and self.open_row:
             progress["generation"] += 1
         return progress

@@ -109,9 +109,16 @@ class Results:
                 "stopped_at_step": None,
                 "added": False,
                 "before": [],
+                "version": 1,
+                "excluded": False,
+                "outside": False,
+                "attributes": {},
+                "told_by": None,
+                "reports": [],
             }
             if details := self.details.get(trial):
                 shown |= details | {"metrics": shown["metrics"] | details.get("metrics", {})}
+                shown["version"] += len(shown["before"])
                 if "stopped_at_step" in details:
                     shown |= {"value": row[0], "error": None}
             rows.append(shown)

@@ -292,14 +292,14 @@ class Search(Stateful):
     def learn_initial(self) -> Floats:
         """Those that came with their results. Returns their settings."""
         known = [point for point in self.spec.initial if point.has_result]
-        ids, params = np.arange(-len(known), 0), self.spec.params_of([point.x for point in known])
+        ids, params = np.arange(-len(known), 0), self.spec.read_points(known)
         self.learn(Results.read(self.spec, ids, 0, params, known), paid=False)
         self.statistics.close_initial()
         return params
 
     def _start(self) -> None:
         known, repeats = self.learn_initial(), self.suggester.repeats
-        unknown = self.spec.params_of([point.x for point in self.spec.initial if not point.has_result])
+        unknown = self.spec.read_points([point for point in self.spec.initial if not point.has_result])
         if repeats:
             repeats.claim(known)
             unknown = unknown[repeats.claim(unknown)]

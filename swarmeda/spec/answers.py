@@ -28,7 +28,7 @@ class Best(Answer):
     x: Point
     value: float
     feasible: bool = Field(description="If false, no point is feasible yet, and this one violates least")
-    evaluation: int | None = Field(description="Its trial id; null for an initial point that came with its value")
+    evaluation: int | None = Field(description="Its trial id; null for an `initial` point in an older job")
     metrics: dict[str, float | None] = {}
 
 
@@ -38,6 +38,7 @@ class Recommended(Answer):
     x: Point
     value: float = Field(description="To expect there")
     uncertainty: float | None = Field(description="The standard error of `value`; null while results are too few")
+    metrics: dict[str, float | None] = Field({}, description="The values to expect there")
 
 
 class Unmet(Answer):
@@ -69,11 +70,15 @@ class Progress(Answer):
     hypervolume: float | None = Field(None, description="Of the front, if there are several objectives")
     unmet: list[Unmet] = Field([], description="While no point is feasible, the constraints that stand in the way")
     revision: int = Field(0, description="Rises when points are added or results corrected")
+    version: int = Field(1, description="Rises with each edit of the job, and not with its progress. For `If-Match`")
+    labels: dict[str, str] = {}
+    added_evaluations: int = Field(0, description="Results that came with their points, and used no budget")
 
 
 class JobInfo(Progress):
     notes: str | None = None
     spec: dict[str, Any] = Field(description="As submitted, with every default filled in and secrets left out")
+    warnings: list[str] = Field([], description="When it is created: the results that lie outside the space")
 
 
 class BestAnswer(Answer):
@@ -89,6 +94,8 @@ class Lease(Answer):
 
 class Trial(Lease):
     x: Point
+    notes: str | None = None
+    attributes: dict[str, Any] = {}
 
 
 class WaitingTrial(Answer):
@@ -96,6 +103,10 @@ class WaitingTrial(Answer):
     x: Point
     asked_at: datetime | None = Field(description="When it was last handed out; null if it never was")
     expires_at: datetime | None = Field(description="Null if nobody holds it")
+    notes: str | None = None
+    attributes: dict[str, Any] = {}
+    reports: list[tuple[int, float]] = Field([], description="Its learning curve: [step, value] pairs")
+    version: int = Field(1, description="Rises with each edit. For `If-Match`")
 
 
 class AskAnswer(Answer):
@@ -111,6 +122,7 @@ class ReportAnswer(Answer):
 class AddAnswer(Answer):
     ids: list[int]
     status: Status
+    warnings: list[str] = Field([], description="The results that lie outside the space")
 
 
 class TellAnswer(AskAnswer, BestAnswer):
@@ -143,11 +155,14 @@ class EarlierVersion(Answer):
     error: str | None
     metrics: dict[str, float | None]
     notes: str | None
+    excluded: bool = False
+    attributes: dict[str, Any] | None = Field(None, description="Only if the correction changed them")
     corrected_at: datetime
+    corrected_by: str | None = Field(None, description="The name of the key")
 
 
 class Evaluation(Answer):
-    id: int | None = Field(description="Null only for an initial point that came with its result")
+    id: int | None = Field(description="Null only for an `initial` point of a job from an older release")
     generation: int
     x: Point
     value: float | None
@@ -161,10 +176,21 @@ class Evaluation(Answer):
     stopped_at_step: int | None = Field(None, description="If it was stopped early; `value` is then its last report")
     added: bool = Field(False, description="It came with its result, and used no budget")
     before: list[EarlierVersion] = Field([], description="What it was before each correction, oldest first")
+    version: int = Field(1, description="Rises with each correction. For `If-Match`")
+    excluded: bool = Field(False, description="It counts for nothing: not for the best, the front or the search")
+    outside: bool = Field(False, description="It lies outside the space, so it is never the best or on the front")
+    attributes: dict[str, Any] = {}
+    told_by: str | None = Field(None, description="The name of the key that sent it")
+    reports: list[tuple[int, float]] = Field([], description="Its learning curve: [step, value] pairs")
+
+
+class CorrectAnswer(Evaluation):
+    warnings: list[str] = Field([], description="Why it lies outside the space, if it does")
 
 
 class FrontPage(Page[Evaluation]):
     hypervolume: float | None = Field(description="Of the whole front; null with one objective")
+    reference: dict[str, float] | None = Field(None, description="Where `hypervolume` is measured from, by objective")
 
 
 class Fault(Answer):

@@ -14,12 +14,12 @@ from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
 from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer, Model, Number, match_word, refuse, spelled
 from swarmeda.space import Space
+from swarmeda.spec.annotations import MAX_LABELS, LabelName, LabelValue, Notes
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.spec.metrics import MAX_METRICS, Direction, Metric, MetricSchema, check_metrics
 from swarmeda.spec.objectives import CallbackObjective, Objective, Url
-from swarmeda.spec.outcomes import Notes
 from swarmeda.spec.parameters import Interval, Parameter
-from swarmeda.spec.points import KnownPoint, check_points
+from swarmeda.spec.points import KnownPoint, check_points, outside_warnings
 from swarmeda.spec.spaces import space_of
 
 DEFAULT_ALGORITHM = "auto"
@@ -74,6 +74,7 @@ class Stop(Model):
 class JobSpec(Model):
     name: str | None = Field(None, max_length=200)
     notes: Notes | None = None
+    labels: dict[LabelName, LabelValue] = Field({}, max_length=MAX_LABELS, description="Jobs can be found by these")
     objective: Objective
     bounds: list[Interval] | None = Field(None, min_length=1, description="[low, high] for each parameter")
     space: dict[str, Parameter] | None = Field(None, min_length=1, description="Named, typed parameters")
@@ -178,10 +179,20 @@ class JobSpec(Model):
             return MetricSchema(self.metrics)
         return MetricSchema.short(self.direction or "minimize", self.constraints or 0)
 
-    def params_of(self, points: Sequence[Any]) -> Floats:
+    def params_of(self, xs: Sequence[Any]) -> Floats:
+        """Of points that have been evaluated."""
+        space = self.search_space
+        return np.array([space.read_measured(x) for x in xs], float).reshape(len(xs), len(space.axes))
+
+    def read_points(self, points: Sequence[KnownPoint]) -> Floats:
         """Of points that have been checked."""
         space = self.search_space
-        return np.array([space.read(x) for x in points], float).reshape(len(points), len(space.axes))
+        rows = [space.read_measured(point.x) if point.has_result else space.read(point.x) for point in points]
+        return np.array(rows, float).reshape(len(points), len(space.axes))
+
+    def warnings(self) -> list[str]:
+        names = [f"initial point {index}" for index in range(len(self.initial))]
+        return outside_warnings(self.search_space, names, self.read_points(self.initial))
 
     @property
     def _default_budget(self) -> int:

@@ -8,16 +8,16 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from swarmeda.parsing.validation import Model, Number, Path, quote, refuse
+from swarmeda.spec.annotations import Attributes, Notes
 from swarmeda.spec.metrics import MAX_METRICS, MetricName, MetricSchema
 
 MAX_FURTHER_NUMBERS = 100
 _MAX_ERROR_CHARACTERS = 2000
 
 Measurement = Annotated[float, Field(allow_inf_nan=True), *Number.__metadata__] | None
-Notes = Annotated[str, Field(max_length=10_000)]
 
 Details = dict[str, Any]
-"""Besides a result's columns: `error`, `notes`, further `metrics`, `stopped_at_step`, `added`, `before`."""
+"""The fields of an `Evaluation` that are not numeric columns, such as `error` and `notes`. Defaults are left out."""
 
 
 class Outcome(Model):
@@ -30,11 +30,18 @@ class Outcome(Model):
     )
     error: str | None = Field(None, description="Why the evaluation failed; the first 2,000 characters are kept")
     notes: Notes | None = None
+    attributes: Attributes | None = Field(None, description="Any JSON object of up to 16 kB, such as a sample's code")
 
     @property
     def has_result(self) -> bool:
         """For a point that may come with one or without. There, a null value alone is no result."""
         return self.value is not None or bool(self.error or self.metrics or self.constraints)
+
+    def annotations(self) -> Details:
+        details: Details = {"notes": self.notes} if self.notes else {}
+        if self.attributes:
+            details["attributes"] = self.attributes
+        return details
 
     def read(self, metric_schema: MetricSchema, path: Path = ()) -> tuple[list[float], Details]:
         """A number for each of `measures.names`, NaN where there is none, and the rest."""
@@ -43,7 +50,7 @@ class Outcome(Model):
         if len(further) > MAX_FURTHER_NUMBERS:
             text = f"holds {len(further)} further numbers, and the limit is {MAX_FURTHER_NUMBERS}: send fewer"
             refuse((*path, "metrics"), text)
-        details: Details = {"notes": self.notes} if self.notes else {}
+        details = self.annotations()
         numbers = [math.nan if number is None else number for number in given]
         if error := self.error[:_MAX_ERROR_CHARACTERS] if self.error else _fault(metric_schema, given):
             details["error"] = error

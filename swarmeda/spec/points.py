@@ -7,13 +7,29 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from swarmeda.core.arrays import Floats
 from swarmeda.parsing.validation import Integer, Path, quote, refuse
 from swarmeda.space import Space
 from swarmeda.spec.metrics import MetricSchema
 from swarmeda.spec.outcomes import Details, Measurement, Outcome
 
-# Of an evaluation as it is exported, these tell only of the job that made it.
-_OF_ANOTHER_JOB = frozenset(("id", "generation", "feasible", "asked_at", "told_at", "added", "before"))
+_MAX_WARNINGS = 20  # that give the cause. One more lists the other rows
+# These fields of an exported evaluation describe only the job that made it.
+_OF_ANOTHER_JOB = frozenset(
+    (
+        "id",
+        "generation",
+        "feasible",
+        "asked_at",
+        "told_at",
+        "told_by",
+        "added",
+        "before",
+        "version",
+        "outside",
+        "reports",
+    )
+)
 
 
 def _check_shape(x: Any) -> Any:
@@ -34,6 +50,7 @@ class KnownPoint(Outcome):
     value: Measurement = Field(None, description="With a result, the point is not evaluated again")
     constraints: list[Measurement] | None = []
     stopped_at_step: Integer | None = Field(None, ge=0, description="Its value is only the last one on its way")
+    excluded: bool = Field(False, description="Its result is recorded, and counts for nothing")
 
     @model_validator(mode="before")
     @classmethod
@@ -53,25 +70,40 @@ class KnownPoint(Outcome):
 
     def read(self, metric_schema: MetricSchema, path: Path = ()) -> tuple[list[float], Details]:
         if self.stopped_at_step is None or self.value is None:
-            return super().read(metric_schema, path)
-        details: Details = {"notes": self.notes} if self.notes else {}
-        details["stopped_at_step"] = self.stopped_at_step
-        return [self.value, *[math.nan] * (len(metric_schema.names) - 1)], details
+            numbers, details = super().read(metric_schema, path)
+        else:
+            numbers = [self.value, *[math.nan] * (len(metric_schema.names) - 1)]
+            details = self.annotations() | {"stopped_at_step": self.stopped_at_step}
+        return numbers, details | ({"excluded": True} if self.excluded else {})
 
 
-def check_point(x: Any, space: Space, path: Path) -> list[float]:
-    """Returns its settings."""
+def check_point(x: Any, space: Space, path: Path, is_measured: bool = False) -> list[float]:
+    """Returns its params. A measured point is a fact, so it may lie between steps or outside the space."""
     try:
-        params = space.read(x)
+        params = space.read_measured(x) if is_measured else space.read(x)
     except ValueError as error:
         refuse(path, str(error))
-    if rule := space.broken_rule(params):
+    if not is_measured and (rule := space.broken_rule(params)):
         refuse(path, f"breaks the rule {quote(rule)}: change it, or remove it")
     return params
 
 
 def check_points(points: Sequence[KnownPoint], space: Space, metric_schema: MetricSchema, path: Path) -> None:
     for index, point in enumerate(points):
-        check_point(point.x, space, (*path, index, "x"))
+        check_point(point.x, space, (*path, index, "x"), point.has_result)
         if point.has_result:
             point.read(metric_schema, (*path, index))
+        elif point.excluded:
+            refuse((*path, index, "excluded"), "needs a result: remove the point, or give its result")
+
+
+def outside_warnings(space: Space, names: Sequence[str], params: Floats) -> list[str]:
+    """A sentence for each of these measured points that lies outside the space."""
+    rows = np.flatnonzero(space.outside(params)).tolist()
+    warnings = [
+        f"{names[row]} is outside the space, so it cannot be the best: {space.why_outside(params[row])}"
+        for row in rows[:_MAX_WARNINGS]
+    ]
+    if rest := rows[_MAX_WARNINGS:]:
+        warnings.append(f"these are outside the space too: {', '.join(names[row] for row in rest)}")
+    return warnings

@@ -5,9 +5,10 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer, Model, Number, refuse
+from swarmeda.spec.annotations import Attributes, LabelName, LabelValue, Notes
 from swarmeda.spec.job import Stop
 from swarmeda.spec.objectives import DEFAULT_LEASE_SECONDS, MAX_LEASE_SECONDS
-from swarmeda.spec.outcomes import Measurement, Notes, Outcome
+from swarmeda.spec.outcomes import Measurement, Outcome
 from swarmeda.spec.points import KnownPoint, X
 
 MAX_WAIT_SECONDS = 60
@@ -20,7 +21,12 @@ class Ask(Model):
     lease_seconds: Number = Field(
         DEFAULT_LEASE_SECONDS, gt=0, le=MAX_LEASE_SECONDS, description="After this, a trial is handed out again"
     )
-    wait: Number = Field(0, ge=0, le=MAX_WAIT_SECONDS, description="Seconds to wait if no trial is free")
+    wait: Number = Field(
+        0,
+        ge=0,
+        le=MAX_WAIT_SECONDS,
+        description="Seconds to wait if no trial is free. With 0, it waits only while a point is computed",
+    )
 
 
 class TrialResult(Outcome):
@@ -58,7 +64,15 @@ class Add(Model):
 class Correct(Outcome):
     """What is left out stays, and so does each metric that is left out. `"error": null` takes a failure back."""
 
-    x: X | None = Field(None, description="The settings that were really used")
+    x: X | None = Field(None, description="The parameter values that were really used")
+    excluded: bool | None = Field(None, description="An excluded row stays, and counts for nothing")
+
+
+class Annotate(Model):
+    """For a trial that waits. What is left out stays. Attributes are merged, and null removes one."""
+
+    notes: Notes | None = None
+    attributes: Attributes | None = None
 
 
 class Amend(Model):
@@ -66,6 +80,7 @@ class Amend(Model):
 
     name: str | None = Field(None, max_length=200)
     notes: Notes | None = None
+    labels: dict[LabelName, LabelValue | None] | None = Field(None, description="Merged; null removes a label")
     parallelism: Integer | None = Field(None, ge=1, le=10_000, description="Of an ask/tell job")
     stop: Stop | None = Field(None, description="Replaces the job's conditions; the budget stays unless it is named")
 

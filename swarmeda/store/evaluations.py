@@ -84,8 +84,8 @@ class EvaluationReader:
         for chunk in chunks:
             version, length = _HEADER.unpack_from(chunk)
             table, rest = chunk[_HEADER.size : _HEADER.size + length], orjson.loads(chunk[_HEADER.size + length :])
-            if version != keys.FORMAT:
-                check_format(version)
+            check_format(version)
+            if version == 1:
                 table = np.insert(np.frombuffer(table, "<f8").reshape(-1, width - 2), [2, 2], np.nan, axis=1).tobytes()
                 rest = [(trial, {"error": error}) for trial, error in rest]
             tables.append(table)

@@ -72,6 +72,7 @@ class StoredJob(JobState):
     ) -> "StoredJob":
         record = JobSummary(new_id(now, place), owner, spec.objective.type, spec.name, timestamp(now))
         record.personal, record.experiment, record.place = personal, experiment, place
+        record.labels = spec.labels
         record.notifies = spec.notify_url is not None
         fields = {"format": b"%d" % keys.FORMAT, "record": to_json(record), "spec": spec.model_dump_json().encode()}
         fields["notes"] = (spec.notes or "").encode()
