@@ -131,7 +131,7 @@ def _check_known(job: JobState, trial: int, path: Path) -> None:
 
 def _without_secrets(result: TrialResult, objective: CallbackObjective) -> TrialResult:
     """A callback may well echo its request's headers."""
-    texts = {"error": result.error, "notes": result.notes}
+    texts = {"error": result.error, "notes": result.notes, "attributes": result.attributes}
     masked = {name: objective.without_secrets(text) for name, text in texts.items() if text}
     return result.model_copy(update=masked) if masked else result
 

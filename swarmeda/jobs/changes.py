@@ -14,6 +14,7 @@ from swarmeda.search.changes import add_points, revise
 from swarmeda.search.results import Results
 from swarmeda.spec.annotations import MAX_LABELS, merge_patch
 from swarmeda.spec.answers import EarlierVersion
+from swarmeda.spec.objectives import CallbackObjective
 from swarmeda.spec.points import KnownPoint, check_point, check_points
 from swarmeda.spec.requests import Amend, Correct
 
@@ -64,7 +65,6 @@ def correct(job: JobState, corrections: Mapping[int, Correct]) -> list[dict[str,
 def amend(job: JobState, given: Amend, version: int | None = None) -> None:
     """`version` is the one that the sender saw, if it says."""
     check_version("the job", job.record.edits + 1, version)
-    before = job.spec_json
     texts: dict[str, Any] = {name: getattr(given, name) for name in ("name", "notes") if name in given.model_fields_set}
     if "labels" in given.model_fields_set:
         texts["labels"] = merge_patch(job.spec.labels, given.labels) or {}
@@ -79,8 +79,12 @@ def amend(job: JobState, given: Amend, version: int | None = None) -> None:
         spec = spec.model_copy(update={"parallelism": given.parallelism})
     if (spec.stop, spec.parallelism) != (job.spec.stop, job.spec.parallelism):
         job.refuse_run()
+    if given.objective is not None:
+        if not isinstance(spec.objective, CallbackObjective):
+            raise ConflictError(f"only a callback's objective can be changed, and this job's type is {job.record.kind}")
+        spec = spec.model_copy(update={"objective": spec.objective.with_change(given.objective)})
+        job.record.retries, job.record.retry_at, job.record.callback = 0, 0.0, None  # so it is tried at once
     job.change_spec(spec)
-    job.record.edits += job.spec_json != before
     job.record.labels = spec.labels
     job.record.name, job.notes = spec.name, (spec.notes or "").encode()
     if job.record.status == "running":

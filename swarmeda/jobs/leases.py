@@ -1,17 +1,19 @@
 """Who holds which trial since when and until when, and how often each has been lost."""
 
 import math
+from typing import Any
 
 import orjson
 
 
 class Leases:
     def __init__(self, stored: bytes | None = None) -> None:
-        parts = [*orjson.loads(stored or b"[]"), (), (), (), ()]  # format 1 has only the first two
+        parts = [*orjson.loads(stored or b"[]"), (), (), (), (), ()]  # older formats have fewer parts
         self.expiries: dict[int, float] = dict(parts[0])
         self._losses: dict[int, int] = dict(parts[1])
         self.asked_at: dict[int, float] = dict(parts[2])
         self.lengths: dict[int, float] = dict(parts[3])  # by which a report renews each
+        self.deferrals: dict[int, int] = dict(parts[4])  # how often a callback answered 202
 
     def to_json(self) -> bytes:
         return orjson.dumps([list(part.items()) for part in self._parts()])
@@ -37,5 +39,5 @@ class Leases:
         times = (expiry for trial, expiry in self.expiries.items() if self._losses.get(trial, 0) >= with_losses)
         return min(times, default=math.inf)
 
-    def _parts(self) -> tuple[dict[int, float], dict[int, int], dict[int, float], dict[int, float]]:
-        return self.expiries, self._losses, self.asked_at, self.lengths
+    def _parts(self) -> tuple[dict[int, Any], ...]:
+        return self.expiries, self._losses, self.asked_at, self.lengths, self.deferrals

@@ -156,7 +156,7 @@ class JobState(ABC):
         if reason and (stop is not None or record.status == "finished"):
             refuse(("stop", reason), "is already met: resume with a new stop that goes further")
         record.status = "queued"
-        record.stop_reason = record.error = record.finished_at = record.notification = None
+        record.stop_reason = record.error = record.finished_at = record.notification = record.callback = None
         record.retries, record.retry_at, self.crashes = 0, 0.0, 0
         if record.kind == "external":
             self.start()
@@ -170,6 +170,7 @@ class JobState(ABC):
         record, search = self.record, self.search
         if spec.budget < (used := max(record.handed_out - len(search.statistics.added_ids), record.evaluations)):
             refuse(("stop", "evaluations"), f"must be above {used}: it counts from the start of the job")
+        record.edits += any(getattr(spec, name) != getattr(self.spec, name) for name in JobSpec.model_fields)
         search.change_spec(spec, record.handed_out)
         self.spec_json = spec.model_dump_json().encode()
 
@@ -177,6 +178,6 @@ class JobState(ABC):
         record = self.record
         record.seconds = round(self.seconds, 6)
         record.status, record.finished_at = status, timestamp(self.now)
-        record.retries, record.retry_at = 0, 0.0
+        record.retries, record.retry_at, record.callback = 0, 0.0, None
         record.notification = "pending" if record.notifies else None
         self.counts.add("jobs_ended", status)

@@ -46,6 +46,7 @@ class JobSummary:
     revision: int = 0
     labels: dict[str, str] = field(default_factory=dict)
     added_evaluations: int = 0
+    callback: dict[str, Any] | None = None  # its health
 
     edits: int = 0  # users see this plus one as the job's `version`
     version: int = 0  # counts commits, and numbers events
@@ -53,6 +54,7 @@ class JobSummary:
     place: int = 0  # in the experiments' lane, where jobs go by place in line and not by time
     personal: bool = False  # posted to a keyless loopback server, so its callbacks may reach private addresses
     notifies: bool = False
+    notifies_best: bool = False
     handed_out: int = 0  # trials from this id on are unknown to clients
     retries: int = 0  # failed deliveries in a row
     retry_at: float = 0.0

@@ -47,6 +47,12 @@ class Unmet(Answer):
     closest: float = Field(description="The number that came nearest to meeting it")
 
 
+class CallbackHealth(Answer):
+    failures: int = Field(description="Failed tries in a row")
+    last_error: str = Field(description="With the start of the answer's body, if there was one")
+    next_try_at: datetime | None = Field(description="Null once the job has failed")
+
+
 class Progress(Answer):
     """A job without its spec, as `progress` events carry it."""
 
@@ -62,7 +68,7 @@ class Progress(Answer):
     goal_evaluations: int | None = Field(description="How many evaluations it took to reach `goal`")
     seconds: float = Field(description="Running time up to the latest result")
     experiment: str | None = Field(description="The experiment that it is a run of")
-    notification: str | None = Field(description="For `notify_url`: `pending`, `delivered`, or `failed: ` and why")
+    notification: str | None = Field(description="Of the job's end: `pending`, `delivered`, or `failed: ` and why")
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
@@ -72,6 +78,7 @@ class Progress(Answer):
     revision: int = Field(0, description="Rises when points are added or results corrected")
     version: int = Field(1, description="Rises with each edit of the job, and not with its progress. For `If-Match`")
     labels: dict[str, str] = {}
+    callback: CallbackHealth | None = Field(None, description="Null while all is well")
     added_evaluations: int = Field(0, description="Results that came with their points, and used no budget")
 
 

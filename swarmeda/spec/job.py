@@ -17,6 +17,7 @@ from swarmeda.space import Space
 from swarmeda.spec.annotations import MAX_LABELS, LabelName, LabelValue, Notes
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.spec.metrics import MAX_METRICS, Direction, Metric, MetricSchema, check_metrics
+from swarmeda.spec.notify import Notify
 from swarmeda.spec.objectives import CallbackObjective, Objective, Url
 from swarmeda.spec.parameters import Interval, Parameter
 from swarmeda.spec.points import KnownPoint, check_points, outside_warnings
@@ -102,6 +103,7 @@ class JobSpec(Model):
         None, description="By default `generations` for a benchmark and `evaluations` otherwise"
     )
     notify_url: Url | None = Field(None, description="Receives the final job")
+    notify: Notify | None = Field(None, description="Receives each new best and the end, as signed webhooks")
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

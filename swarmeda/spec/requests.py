@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer, Model, Number, refuse
 from swarmeda.spec.annotations import Attributes, LabelName, LabelValue, Notes
 from swarmeda.spec.job import Stop
-from swarmeda.spec.objectives import DEFAULT_LEASE_SECONDS, MAX_LEASE_SECONDS
+from swarmeda.spec.objectives import DEFAULT_LEASE_SECONDS, MAX_LEASE_SECONDS, CallbackChange
 from swarmeda.spec.outcomes import Measurement, Outcome
 from swarmeda.spec.points import KnownPoint, X
 
@@ -82,6 +82,7 @@ class Amend(Model):
     notes: Notes | None = None
     labels: dict[LabelName, LabelValue | None] | None = Field(None, description="Merged; null removes a label")
     parallelism: Integer | None = Field(None, ge=1, le=10_000, description="Of an ask/tell job")
+    objective: CallbackChange | None = Field(None, description="Of a callback job")
     stop: Stop | None = Field(None, description="Replaces the job's conditions; the budget stays unless it is named")
 
 

@@ -14,12 +14,13 @@ from swarmeda.jobs.state import JobState
 from swarmeda.jobs.summary import JobSummary, timestamp, to_json
 from swarmeda.parsing.validation import explain, faults_of
 from swarmeda.search import Search
+from swarmeda.spec.credentials import add_secrets, dump_secrets
 from swarmeda.spec.job import JobSpec
-from swarmeda.spec.objectives import CallbackObjective
 from swarmeda.spec.points import KnownPoint
-from swarmeda.store import keys, migration
+from swarmeda.store import keys, migration, trace
 from swarmeda.store.changes import Announcer
 from swarmeda.store.checkpoint import Checkpoint
+from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis, check_format, new_id
 from swarmeda.store.evaluations import EvaluationReader, EvaluationWriter
 from swarmeda.store.keys import Lane
@@ -30,9 +31,7 @@ Fields = dict[str, bytes]
 
 def read_spec(spec_json: bytes, secrets: bytes | None = None) -> JobSpec:
     try:
-        given = json.loads(spec_json)
-        given["objective"] |= json.loads(secrets or b"{}")
-        return JobSpec.model_validate(given)
+        return JobSpec.model_validate(add_secrets(json.loads(spec_json), secrets))
     except ValidationError as error:
         raise StateError(f"its spec is not valid here ({explain(faults_of(error))})") from None
     except (ValueError, KeyError, TypeError):
@@ -50,6 +49,7 @@ class StoredJob(JobState):
         self._has_checkpoint = "snapshot" in stored
         self.checkpoint = Checkpoint(connection, self.id, stored.pop("snapshot", None), journal)
         self.stored = stored  # the rest of the hash, as it is in the store
+        self.secrets = stored.get("secrets", b"")
         self.claim = stored.get("claim", b"").decode()
         self.crashes = int(stored.get("crashes", 0))
         self.replies = JobReplies(connection, self.record)
@@ -73,11 +73,11 @@ class StoredJob(JobState):
         record = JobSummary(new_id(now, place), owner, spec.objective.type, spec.name, timestamp(now))
         record.personal, record.experiment, record.place = personal, experiment, place
         record.labels = spec.labels
-        record.notifies = spec.notify_url is not None
+        events = spec.notify.events if spec.notify else ()
+        record.notifies, record.notifies_best = spec.notify_url is not None or "ended" in events, "best" in events
         fields = {"format": b"%d" % keys.FORMAT, "record": to_json(record), "spec": spec.model_dump_json().encode()}
         fields["notes"] = (spec.notes or "").encode()
-        if isinstance(spec.objective, CallbackObjective):
-            fields["secrets"] = to_json(spec.objective.secrets())
+        fields["secrets"] = dump_secrets(spec.objective, spec.notify)
         job = cls(connection, fields, (), now)
         job._spec, job.is_new = spec, True
         if inherited:
@@ -91,7 +91,7 @@ class StoredJob(JobState):
         if self._search is not None:
             return self._search.spec
         if self._spec is None:
-            self._spec = read_spec(self.spec_json, self.stored.get("secrets"))
+            self._spec = read_spec(self.spec_json, self.secrets)
         return self._spec
 
     @property
@@ -108,6 +108,42 @@ class StoredJob(JobState):
     def evaluations(self) -> EvaluationWriter:
         return EvaluationWriter(self.redis, self.id, self.spec)
 
+    def change_spec(self, spec: JobSpec) -> None:
+        super().change_spec(spec)
+        self.secrets = dump_secrets(spec.objective, spec.notify)
+
+    def small_fields(self) -> Fields:
+        """The fields of its hash that are cheap to compare with what is stored."""
+        return {
+            "record": to_json(self.record),
+            "spec": self.spec_json,
+            "notes": self.notes,
+            "secrets": self.secrets,
+            "leases": self.leases.to_json(),
+            "claim": self.claim.encode(),
+            "crashes": b"%d" % self.crashes,
+        }
+
+    @property
+    def has_unsaved_parts(self) -> bool:
+        return bool(self._search and self._search.journal and self._search.journal.steps)
+
+    def save_parts(self, commit: Commit) -> None:
+        """All that is not in `small_fields`: the trace, the evaluations and the search."""
+        record, search = self.record, self._search
+        if search is None:
+            return
+        if self.revised_rows:
+            record.stored_bytes += trace.revise_rows(commit, self.redis, record, self.revised_rows)
+            record.trace_rows, self.revised_rows = len(self.revised_rows), []
+        rows = search.take_rows()
+        record.trace_rows += len(rows)
+        record.stored_bytes += trace.append_rows(commit, self.id, rows)
+        record.stored_bytes += self.evaluations.flush(commit) + self.checkpoint.save(search, commit, record.ended)
+        for name in migration.OLD_FIELDS:
+            if self.stored.pop(name, None) is not None:
+                commit.add("HDEL", keys.job(self.id), name)
+
     def _load_search(self) -> Search:
         if any(name in self.stored for name in migration.OLD_FIELDS):
             latest = EvaluationReader(self.redis, self.id, self.spec).latest(migration.LATEST_RESULTS)
@@ -117,11 +153,11 @@ class StoredJob(JobState):
             raise StateError("it is missing")
         return self.checkpoint.load(self.spec)
 
-    def appointment(self) -> tuple[Lane, float] | None:
+    def next_due(self) -> tuple[Lane, float] | None:
         """Where and when it next needs a worker."""
         record = self.record
         if record.ended:
-            return ("callbacks", max(self.now, record.retry_at)) if record.notification == "pending" else None
+            return None
         if record.kind == "benchmark":
             return ("experiments", record.place) if record.experiment else ("benchmarks", self.now)
         if record.status == "queued":
@@ -134,3 +170,5 @@ class StoredJob(JobState):
         else:  # other leases expire when a client next asks
             lane, due = "timers", min(self.leases.next_expiry(self.max_leases - 1), deadline)
         return (lane, due) if due < math.inf else None
+
+    appointment = next_due

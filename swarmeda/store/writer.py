@@ -93,8 +93,8 @@ class Writer:
 
     def wake(self, lane: Lane | None) -> None:
         if lane:
-            with contextlib.suppress(RedisError):  # the job is safe, and the next sweep nudges again
-                self._scheduler.nudge(lane)
+            with contextlib.suppress(RedisError):  # the job is safe, and the sweeper wakes a worker later
+                self._scheduler.wake(lane)
 
     def _update(self, job_id: str, owner: str | None, change: Callable[[StoredJob], T]) -> T:
         # A process that has the job cached is quicker than one that must load it, and would win every race. So the
