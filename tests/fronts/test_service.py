@@ -81,7 +81,7 @@ def test_initial_points_count_and_a_correction_moves_it(api):
 
 def test_it_is_empty_until_a_result_is_feasible(api):
     job = api.create(external(metrics=METRICS, algorithm="auto"))
-    assert front(api, job, points=5) == {"items": [], "next_cursor": None, "hypervolume": 0}
+    assert front(api, job, points=5) == {"items": [], "next_cursor": None, "hypervolume": 0, "reference": None}
     api.act(job, "tell", results=[{"id": api.ask(job)[0]["id"], "metrics": measure([5, 0])}])
     assert front(api, job)["items"] == api.rows(job, "front") == []
     assert api.get(f"/v1/jobs/{job}/front?format=csv").text.count("\n") == 1
@@ -89,7 +89,7 @@ def test_it_is_empty_until_a_result_is_feasible(api):
 
 def test_with_one_objective_it_is_the_best_and_its_ties(api):
     job = api.create(external(40))
-    assert front(api, job) == {"items": [], "next_cursor": None, "hypervolume": None}
+    assert front(api, job) == {"items": [], "next_cursor": None, "hypervolume": None, "reference": None}
     api.drive(job, lambda x: float(x[0] > 0))
     ties = [row for row in api.rows(job) if row["value"] == 0]
     assert len(ties) > 2 and front(api, job)["items"] == ties
@@ -139,3 +139,22 @@ def test_the_same_seed_gives_the_same_front_across_a_kill(api, rig):
             (row["id"], row["x"], row["metrics"]) for row in api.rows(unharmed, "front")
         ]
         assert again.job(job)["hypervolume"] == api.job(unharmed)["hypervolume"]
+
+
+def test_the_hypervolume_can_be_measured_from_any_reference_point(api):
+    points = [(1, 1), (2, 3), (4, 9)]
+    initial = [{"x": [cost, 0], "metrics": {"cost": cost, "gain": gain, "load": 0}} for cost, gain in points]
+    job = api.create(external(metrics=METRICS, algorithm="pareto_swarm", initial=initial))
+    own = front(api, job)
+    assert own["reference"] == pytest.approx({"cost": 4.3, "gain": 0.2})
+    same = front(api, job, reference=[f"{name}={number}" for name, number in own["reference"].items()])
+    assert same["hypervolume"] == pytest.approx(own["hypervolume"])
+    other = front(api, job, reference=["gain=-1", "cost=3"], points=2)
+    assert (other["hypervolume"], other["reference"]) == (pytest.approx(1 * 2 + 1 * 4), {"cost": 3, "gain": -1})
+
+    wrong = {"cost=3": "each objective once", "load=3": "no objective", "cost=inf": "finite", "cost=": "a number"}
+    for reference, cause in wrong.items():
+        refusal = api.get(f"/v1/jobs/{job}/front", params={"reference": reference})
+        assert (refusal.status_code, cause in refusal.text) == (422, True), refusal.text
+    single = api.get(f"/v1/jobs/{api.create(external())}/front?reference=value=1")
+    assert "several objectives" in single.json()["detail"]

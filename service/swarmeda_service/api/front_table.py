@@ -1,14 +1,17 @@
 """A job's front as a table of evaluations."""
 
+import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field
 
+from swarmeda.core.arrays import Floats
 from swarmeda.jobs.summary import JobView, to_json
-from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer
+from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer, quote, read_number, refuse, suggest
+from swarmeda.search.hypervolume import hypervolume_from
 from swarmeda.search.results import Results
 from swarmeda.search.statistics import RunStatistics
 from swarmeda.spec.job import JobSpec
@@ -26,6 +29,33 @@ class FrontQuery(RowsQuery):
     points: Integer | None = Field(
         None, ge=2, le=MAX_ROWS, description="Thins it evenly to this many rows, with the best in each objective"
     )
+    reference: list[str] = Field(
+        [], description="`NAME=NUMBER`, once for each objective: the point from which `hypervolume` is measured"
+    )
+
+
+def _objective_names(spec: JobSpec) -> list[str]:
+    return [metric.name for metric in spec.metrics or () if metric.direction]
+
+
+def _read_reference(given: list[str], spec: JobSpec) -> Floats:
+    """With the sign that makes each objective one to minimize."""
+    names, numbers = _objective_names(spec), {}
+    if len(names) < 2:
+        refuse(("reference",), "needs a job with several objectives: remove it")
+    for item in given:
+        name, _, text = item.rpartition("=")
+        if name not in names:
+            refuse(("reference",), f"must be NAME=NUMBER, and {quote(name)} is no objective: {suggest(name, names)}")
+        try:
+            numbers[name] = read_number(text)
+        except ValueError as error:
+            refuse(("reference",), str(error))
+        if not abs(numbers[name]) <= sys.float_info.max:
+            refuse(("reference",), f"must be finite for {quote(name)}")
+    if len(numbers) != len(names) or len(given) != len(names):
+        refuse(("reference",), f"must name each objective once: {', '.join(names)}")
+    return np.array([numbers[name] for name in names], float) * spec.metric_schema.signs
 
 
 @dataclass(frozen=True)
@@ -35,16 +65,24 @@ class Members:
     results: Results  # in the front's order
     hypervolume: float | None = None  # None with one objective, for which the search keeps no ties
     points: int | None = None  # the most rows that are wanted
+    reference: Floats | None = None  # of the hypervolume; like `objectives`, with the signs that are minimized
+    objectives: Floats | None = None  # of the whole front
 
     @classmethod
     def of(cls, statistics: RunStatistics, points: int | None) -> Self:
         if (front := statistics.front) is not None:
             rows = front.thinned(points) if points else front.ordered()
-            return cls(statistics.front_results(rows), front.hypervolume)
+            return cls(
+                statistics.front_results(rows), front.hypervolume, points, front.reference, front.objectives.copy()
+            )
         if (leader := statistics.leader()) is None or statistics.progress.best_score.real:
             return cls(Results.join(statistics.spec, []))
         trial, numbers, settings = leader
         return cls(Results(np.array([trial]), 0, settings[None].copy(), numbers[:1], numbers[None, 1:]), None, points)
+
+    def measured_from(self, reference: Floats) -> Self:
+        assert self.objectives is not None
+        return replace(self, reference=reference, hypervolume=hypervolume_from(reference, self.objectives))
 
 
 class FrontReader(EvaluationReader):
@@ -83,16 +121,21 @@ class FrontTable(EvaluationTable):
     name = "front"
     reader: FrontReader
 
-    def __init__(self, store: Store, job: JobView, members: Members) -> None:
+    def __init__(self, store: Store, job: JobView, members: Members, reference: list[str]) -> None:
         super().__init__(store, job)
+        if reference:
+            members = members.measured_from(_read_reference(reference, self._spec))
         self.reader = FrontReader(store.redis, job.record.id, self._spec, members)
-        self._hypervolume = members.hypervolume
+        self._measure: dict[str, Any] = {"hypervolume": members.hypervolume, "reference": None}
+        if members.reference is not None:
+            numbers = (members.reference * self._spec.metric_schema.signs).tolist()
+            self._measure["reference"] = dict(zip(_objective_names(self._spec), numbers, strict=True))
 
     def page(self, query: RowsQuery) -> bytes:
         start = max(query.start, int(query.cursor or 0))
         end = start + min(query.points or query.limit, self.most_rows)
         rows = self.reader.between(start, end).rows(self._spec)
-        return to_json(page(rows, end if end < len(self.reader.members) else None) | {"hypervolume": self._hypervolume})
+        return to_json(page(rows, end if end < len(self.reader.members) else None) | self._measure)
 
     def export(self, query: RowsQuery) -> Iterator[bytes]:
         return super().export(query.model_copy(update={"points": None}))  # the members are thinned already

@@ -20,5 +20,7 @@ async def read_front(request: Request, job_id: str, query: Annotated[FrontQuery,
     """
     backend, owner = context(request)
     members = await backend.inspect(job_id, owner, lambda job: Members.of(job.search.statistics, query.points))
-    table = await backend.call(lambda: FrontTable(backend.store, backend.store.jobs.read(job_id, owner), members))
+    table = await backend.call(
+        lambda: FrontTable(backend.store, backend.store.jobs.read(job_id, owner), members, query.reference)
+    )
     return await send_rows(request, job_id, query, table)
