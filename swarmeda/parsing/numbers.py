@@ -9,6 +9,7 @@ _POINT_FOR_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
 _ROUND_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.000")
 # Below these keys are points, results and requests that programs write, and not a spec's fields.
 _DATA = {"choices", "when", "x", "initial", "trials", "results", "metrics", "value", "id", "ids", "ask", "count"}
+_DATA |= {"request", "attributes", "labels"}
 
 
 def separator_slip(text: str) -> str | None:
