@@ -2,6 +2,7 @@
 
 from swarmeda.config.settings import Settings
 from swarmeda.store import keys
+from swarmeda.store.api_keys import ApiKeys
 from swarmeda.store.connection import check_format, connect
 from swarmeda.store.errors import RedisError, is_full
 from swarmeda.store.experiments.catalogue import Experiments
@@ -21,6 +22,7 @@ class Store:
         self.scheduler = Scheduler(self.redis, settings.recovery_seconds)
         self.writer = Writer(self.redis, self.scheduler, settings.max_job_bytes)
         self.jobs = Jobs(self.redis, self.writer)
+        self.api_keys = ApiKeys(self.redis)
         self.experiments = Experiments(self.redis, self.writer, self.jobs)
         self.collector = Collector(self.redis, self.writer, self.jobs, self.experiments)
 

@@ -14,6 +14,7 @@ from swarmeda_service.api import openapi, proxies
 from swarmeda_service.api.backend import Backend
 from swarmeda_service.api.events import Events
 from swarmeda_service.api.guard import Guard
+from swarmeda_service.api.keyring import Keyring
 from swarmeda_service.api.problems import answer_errors_as_problems
 from swarmeda_service.api.routes import (
     analysis,
@@ -24,6 +25,7 @@ from swarmeda_service.api.routes import (
     health,
     history,
     jobs,
+    keys,
     sheets,
     trials,
 )
@@ -39,10 +41,11 @@ content type, and errors are RFC 9457 problem details."""
 @contextlib.asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     backend: Backend = app.state.backend
-    watching = asyncio.create_task(backend.watcher.run())
+    tasks = [asyncio.create_task(each.run()) for each in (backend.watcher, app.state.keyring)]
     yield
-    watching.cancel()
-    await asyncio.wait([watching], timeout=1)
+    for task in tasks:
+        task.cancel()
+    await asyncio.wait(tasks, timeout=1)
     backend.close()
 
 
@@ -59,13 +62,14 @@ def create_app(settings: Settings) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.backend = Backend(settings)
+    app.state.keyring = Keyring(settings, app.state.backend.store.api_keys)
     app.state.events = Events(app.state.backend)
     app.state.surfaces = Surfaces(app.state.backend)
     # Routes are tried in order, so the busiest come first.
     on_jobs = (trials, jobs, history, front, changes, sheets, analysis)
-    for module in (*on_jobs, experiments, catalogues, health, proxies, dashboard):
+    for module in (*on_jobs, experiments, keys, catalogues, health, proxies, dashboard):
         app.include_router(module.router)
-    app.add_middleware(Guard, settings=settings)
+    app.add_middleware(Guard, settings=settings, keyring=app.state.keyring)
     answer_errors_as_problems(app)
     app.openapi = functools.cache(lambda: openapi.describe(app))  # type: ignore[method-assign]
     return app

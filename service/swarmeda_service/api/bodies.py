@@ -35,8 +35,7 @@ class Post:
 
 async def read_post(request: Request) -> Post:
     """An empty body is an empty object."""
-    backend, owner = context(request)
-    settings, key = backend.settings, _check_head(request)
+    settings, key = context(request)[0].settings, _check_head(request)
     data = await _read_bytes(request, settings.max_body_bytes)
 
     def parse() -> Post:
@@ -47,16 +46,23 @@ async def read_post(request: Request) -> Post:
             refuse((), f"the body {error}")
         document = {} if document is None else document
         _check_lengths(document, (), settings)
-        return Post(document, Receipt.of(owner, request.scope["path"], key, document) if key else None, len(data))
+        request.scope["fields"] = list(document) if isinstance(document, dict) else []  # for the log of changes
+        return Post(document, _receipt(request, key, document) if key else None, len(data))
 
     return parse() if len(data) <= _SMALL_BYTES else await asyncio.to_thread(parse)
 
 
 async def read_upload(request: Request) -> tuple[bytes, Receipt | None]:
     """A body that is a file."""
-    (backend, owner), key = context(request), _check_head(request)
+    (backend, _), key = context(request), _check_head(request)
     data = await _read_bytes(request, backend.settings.max_body_bytes)
-    return data, Receipt.of(owner, request.scope["path"], key, hashlib.sha256(data).hexdigest()) if key else None
+    return data, _receipt(request, key, hashlib.sha256(data).hexdigest()) if key else None
+
+
+def _receipt(request: Request, key: str, body: Any) -> Receipt:
+    """A limited API key has idempotency keys of its own, so it never gets an answer that was given to another."""
+    principal = request.scope["principal"]
+    return Receipt.of(principal.key_id or principal.owner, request.scope["path"], key, body)
 
 
 def _check_head(request: Request) -> str | None:

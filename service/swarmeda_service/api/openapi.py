@@ -16,9 +16,9 @@ _SCHEMAS = "#/components/schemas/{model}"
 _models: dict[type[BaseModel], None] = {ProblemDetails: None}  # those that FastAPI does not see
 
 _PROBLEMS = {
-    401: "The server has API keys, and the request has none of them",
-    403: "The server has no API keys, and the Host or Origin is foreign",
-    404: "It does not exist, or is another owner's",
+    401: "The server has API keys, and the request has no valid one",
+    403: "The key may not do this. Or the server has no API keys, and the Host or Origin is foreign",
+    404: "It does not exist, or this key does not reach it",
     409: "The request does not suit the job's kind or status",
     413: "The body is too large",
     422: "Bad input, and nothing was changed",
@@ -91,7 +91,7 @@ def _statuses(method: str, path: str) -> list[int]:
     if "{" in path:
         statuses |= {404, 409}
     if method in ("post", "patch"):
-        statuses |= {413, 507}
+        statuses |= {409, 413, 507}
     return sorted(statuses)
 
 

@@ -55,7 +55,7 @@ def store_is_down() -> HttpProblem:
     return HttpProblem(503, "the store does not answer: repeat the request shortly", RETRY_SOON)
 
 
-def _as_problem(request: Request, error: Exception) -> HttpProblem:
+def as_problem(request: Request, error: Exception) -> HttpProblem:
     match error:
         case HttpProblem():
             return error
@@ -101,10 +101,10 @@ def _allowed_methods(request: Request) -> str:
 
 
 async def _answer(request: Request, error: Exception) -> Response:
-    return _as_problem(request, error).response()
+    return as_problem(request, error).response()
 
 
-def answer_errors_as_problems(app: FastAPI) -> None:
+def answer_errorsas_problems(app: FastAPI) -> None:
     for kind in (
         *(HttpProblem, ValidationError, RequestValidationError, HTTPException, ClientDisconnect),
         *(NotFoundError, ConflictError, StateError, NewerFormatError, RedisError, Exception),

@@ -38,7 +38,7 @@ def save(connection: Redis, file: IO[bytes], scratch: Path | None = None) -> Sum
         for job_id in stored_ids(connection, keys.job("")):
             summary.jobs += copier.copy_job(job_id, experiment_id=None)
             copier.pour_into(archive)
-    for command in copy_keys(connection, [keys.COUNTERS]):
+    for command in copy_keys(connection, [keys.COUNTERS, keys.API_KEYS, keys.API_KEYS_USED]):
         archive.write(encode(command))
     check_format(found := connection.get(keys.FORMAT_KEY))  # last, since a newer release's first commit raises it
     summary.format = int(found or keys.FORMAT)

@@ -69,6 +69,8 @@ async def create_experiment(request: Request) -> Response:
 async def list_experiments(request: Request, query: Annotated[NewestQuery, Query()]) -> Response:
     """Newest first, without their specs and statistics."""
     backend, owner = context(request)
+    if request.scope["principal"].jobs is not None:
+        return json_response(page([], None))
     found, cursor = await backend.call(backend.store.experiments.page, owner, query.cursor, query.limit)
     return json_response(page([experiment.summary() for experiment in found], cursor))
 
