@@ -1,6 +1,8 @@
 """What an operator can set. Each field is also a `SWARMEDA_*` variable; docs/reference/configuration.md lists them."""
 
+import contextlib
 import ipaddress
+import math
 import os
 import re
 from pathlib import Path
@@ -15,6 +17,7 @@ from swarmeda.parsing.validation import faults_of
 PREFIX = "SWARMEDA_"
 _MIB = 2**20
 _PORT = 8000
+_CGROUP = Path("/sys/fs/cgroup")
 # A key may hold a colon, but one that ends like this was meant to have limited access.
 _ACCESS_SUFFIX = re.compile(r":(read[-_]?(only|write)?|r[ow]?|eval(uate)?|w(rite)?|view(er)?|admin|full)(:|$)", re.I)
 
@@ -31,8 +34,15 @@ def bad_store_url() -> SettingsError:
     )
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def usable_cores() -> int:
+    """Those that this process may use. A container's limit is a quota of CPU time, and not a set of cores."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):  # cgroup versions 2 and 1
+        with contextlib.suppress(OSError, ValueError):  # with no limit, the quota is "max" or -1
+            quota, period = map(int, " ".join((_CGROUP / name).read_text() for name in names).split())
+            if quota > 0:
+                return min(cores, math.ceil(quota / period))
+    return cores
 
 
 def is_loopback(host: str) -> bool:
@@ -64,7 +74,7 @@ class Settings(BaseSettings):
     port: int = Field(_PORT, ge=0, le=65_535)
     path_prefix: str = ""
     data: Path = Field(default_factory=lambda: platformdirs.user_data_path("swarmeda"))
-    workers: int = Field(default_factory=_cores, ge=0)
+    workers: int = Field(default_factory=usable_cores, ge=0)
     pool_processes: int | None = Field(None, ge=1)  # for model fits, in each API process. None: from the cores
     demo: bool = False
     log_level: Literal["debug", "info", "warning", "error"] = "info"

@@ -6,8 +6,11 @@ from swarmeda.spec.answers import Status
 
 FORMAT = 3
 
-Lane = Literal["benchmarks", "experiments", "callbacks", "timers"]
-LANES: tuple[Lane, ...] = get_args(Lane)
+QueueName = Literal["benchmarks", "experiments", "callbacks", "timers"]
+QUEUES: tuple[QueueName, ...] = get_args(QueueName)
+Lane, LANES = QueueName, QUEUES
+
+ETAG = "stamp"  # the field of a job's hash that every commit checks and replaces
 
 PREFIX = "swarmeda:"
 FORMAT_KEY = "swarmeda:format"
@@ -19,6 +22,7 @@ API_KEYS = "swarmeda:api-keys"
 API_KEYS_USED = "swarmeda:api-keys:used"
 WORKERS = "swarmeda:workers"
 ENDED = "swarmeda:ended"
+NOTIFICATIONS = "swarmeda:agenda:notifications"
 OPEN_EXPERIMENTS = "swarmeda:open-experiments"
 ENDED_EXPERIMENTS = "swarmeda:ended-experiments"
 
@@ -84,14 +88,15 @@ def experiment_list(owner: str) -> str:
     return f"swarmeda:experiments:{owner}"
 
 
-def scheduler(lane: Lane) -> str:
-    return f"swarmeda:agenda:{lane}"
+def scheduler(queue: QueueName) -> str:
+    return f"swarmeda:agenda:{queue}"
 
 
 def lists_of_job(owner: str) -> list[str]:
     """Every sorted set that may hold the id of one of this owner's jobs."""
-    return [*(job_list(owner, status) for status in (None, *get_args(Status))), *map(scheduler, LANES), ENDED]
+    by_status = (job_list(owner, status) for status in (None, *get_args(Status)))
+    return [*by_status, *map(scheduler, QUEUES), NOTIFICATIONS, ENDED]
 
 
-def queue_name(lane: Lane) -> str:
-    return f"swarmeda-{lane}"
+def queue_name(queue: QueueName) -> str:
+    return f"swarmeda-{queue}"

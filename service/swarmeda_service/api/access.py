@@ -49,6 +49,7 @@ RULES: dict[tuple[str, str], Rule] = {
     **{("GET", f"{_JOB}/{part}"): _READ for part in (*_READS_OF_JOB, "export")},
     ("GET", f"{_JOB}/sheet"): _EVALUATE,
     ("POST", f"{_JOB}/sheet"): Rule("evaluate", "sheet uploaded"),  # to add or correct results, it requires write
+    ("POST", f"{_JOB}/sheet/preview"): _EVALUATE,
     ("PATCH", f"{_JOB}/trials/{{trial}}"): Rule("evaluate", "trial changed"),
     ("POST", f"{_JOB}/trials"): Rule("write", "trials added"),
     ("PATCH", f"{_JOB}/evaluations/{{trial}}"): Rule("write", "evaluation corrected"),
@@ -58,6 +59,7 @@ RULES: dict[tuple[str, str], Rule] = {
     ("DELETE", _JOB): Rule("write", "job deleted"),
     ("GET", "/v1/jobs"): _READ,  # the route lists only `Principal.jobs`
     ("POST", "/v1/jobs"): Rule("write", "job created", needs_all_jobs=True),
+    ("POST", "/v1/jobs/check"): Rule("write", needs_all_jobs=True),
     ("POST", "/v1/jobs/import"): Rule("write", "job imported", needs_all_jobs=True),
     ("GET", "/v1/experiments"): _READ,  # empty for a key that is limited to some jobs
     ("POST", "/v1/experiments"): Rule("write", "experiment created", needs_all_jobs=True),

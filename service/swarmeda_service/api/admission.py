@@ -4,11 +4,10 @@ from swarmeda.config.settings import Settings
 from swarmeda.parsing.validation import Path, refuse
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.spec.job import JobSpec
-from swarmeda.spec.objectives import CallbackObjective
 from swarmeda.store import Store, trace
 from swarmeda.store.evaluations import row_bytes
 from swarmeda_service.api.problems import HttpProblem
-from swarmeda_worker.outbound import Policy, RefusedError
+from swarmeda_worker.admission import check_outbound
 
 _MAX_EVALUATIONS_PER_SECOND = 1_000_000  # bounds what a job with a time limit can store
 
@@ -16,7 +15,7 @@ _MAX_EVALUATIONS_PER_SECOND = 1_000_000  # bounds what a job with a time limit c
 def admit(spec: JobSpec, settings: Settings) -> None:
     check_size(spec, settings)
     check_storage(spec, settings)
-    _check_urls(spec, settings)
+    check_outbound(spec, settings)
 
 
 def check_open_jobs(store: Store, owner: str, new: int, settings: Settings) -> None:
@@ -35,11 +34,11 @@ def check_storage(spec: JobSpec, settings: Settings) -> None:
     each = trace.ROW_BYTES / population + (row_bytes(spec) if keeps_points else 0)
     count = min(spec.budget, (spec.stop.seconds or spec.budget) * _MAX_EVALUATIONS_PER_SECOND)
     if count * each > settings.max_job_bytes:
-        other_cure = 'set "trace": "generations"' if keeps_points else "use a larger population"
+        other_hint = 'set "trace": "generations"' if keeps_points else "use a larger population"
         refuse(
             ("stop", "evaluations"),
             f"would make a trace of about {count * each:,.0f} bytes, and the limit is {settings.max_job_bytes:,} "
-            f"(SWARMEDA_MAX_JOB_BYTES): lower it to {int(settings.max_job_bytes / each):,}, or {other_cure}",
+            f"(SWARMEDA_MAX_JOB_BYTES): lower it to {int(settings.max_job_bytes / each):,}, or {other_hint}",
         )
 
 
@@ -66,24 +65,10 @@ def check_size(spec: JobSpec, settings: Settings) -> None:
         ),
         (("initial",), len(spec.initial) * problem.dimensions, "give fewer points"),
     ]
-    for path, size, cure in sizes:
+    for path, size, hint in sizes:
         if size > settings.max_array_size:
             refuse(
                 path,
                 f"needs an array of {size:,} numbers, and the limit is {settings.max_array_size:,} "
-                f"(SWARMEDA_MAX_ARRAY_SIZE): {cure}",
+                f"(SWARMEDA_MAX_ARRAY_SIZE): {hint}",
             )
-
-
-def _check_urls(spec: JobSpec, settings: Settings) -> None:
-    """Names are looked up only by the worker that connects, and checked there."""
-    urls: dict[Path, str | None] = {
-        ("objective", "url"): spec.objective.url if isinstance(spec.objective, CallbackObjective) else None,
-        ("notify_url",): spec.notify_url,
-    }
-    for path, url in urls.items():
-        try:
-            if url:
-                Policy.of(settings, settings.personal).check_url(url)
-        except RefusedError as error:
-            refuse(path, str(error))

@@ -18,7 +18,7 @@ from swarmeda_service.api.problems import HttpProblem
 M = TypeVar("M", bound=Model)
 
 _SMALL_BYTES = 65_536  # larger bodies are parsed off the event loop
-_LONGEST_KEY = 255
+_MAX_KEY_LENGTH = 255
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,9 @@ class Post:
 
 async def read_post(request: Request) -> Post:
     """An empty body is an empty object."""
-    settings, key = context(request)[0].settings, _check_head(request)
+    for name in request.query_params:
+        refuse((name,), f"is in the query, and a {request.method} takes its fields in the body")
+    settings, key = context(request)[0].settings, _idempotency_key(request)
     data = await _read_bytes(request, settings.max_body_bytes)
 
     def parse() -> Post:
@@ -53,10 +55,10 @@ async def read_post(request: Request) -> Post:
 
 
 async def read_upload(request: Request) -> tuple[bytes, Receipt | None]:
-    """A body that is a file."""
-    (backend, _), key = context(request), _check_head(request)
-    data = await _read_bytes(request, backend.settings.max_body_bytes)
-    return data, _receipt(request, key, hashlib.sha256(data).hexdigest()) if key else None
+    """A body that is a file. Options go in the query, which the route must check."""
+    key, data = _idempotency_key(request), await _read_bytes(request, context(request)[0].settings.max_body_bytes)
+    query = request.scope["query_string"].decode("latin-1")
+    return data, _receipt(request, key, hashlib.sha256(data).hexdigest() + query) if key else None
 
 
 def _receipt(request: Request, key: str, body: Any) -> Receipt:
@@ -65,12 +67,9 @@ def _receipt(request: Request, key: str, body: Any) -> Receipt:
     return Receipt.of(principal.key_id or principal.owner, request.scope["path"], key, body)
 
 
-def _check_head(request: Request) -> str | None:
-    """Returns the idempotency key."""
-    for name in request.query_params:
-        refuse((name,), f"is in the query, and a {request.method} takes its fields in the body")
-    if (key := request.headers.get("idempotency-key")) and len(key) > _LONGEST_KEY:
-        refuse(("Idempotency-Key",), f"must have at most {_LONGEST_KEY} characters")
+def _idempotency_key(request: Request) -> str | None:
+    if (key := request.headers.get("idempotency-key")) and len(key) > _MAX_KEY_LENGTH:
+        refuse(("Idempotency-Key",), f"must have at most {_MAX_KEY_LENGTH} characters")
     return key
 
 
@@ -91,13 +90,13 @@ def _check_lengths(item: Any, path: Path, settings: Settings) -> None:
     if not isinstance(item, dict | list):
         return
     if path in (("results",), ("ids",), ("initial",), ("trials",)):
-        most, name = settings.max_trials, "SWARMEDA_MAX_TRIALS"
+        limit, name = settings.max_trials, "SWARMEDA_MAX_TRIALS"
     elif path in (("bounds",), ("space",)):
-        most, name = settings.max_dimensions, "SWARMEDA_MAX_DIMENSIONS"
+        limit, name = settings.max_dimensions, "SWARMEDA_MAX_DIMENSIONS"
     else:
-        most, name = max(settings.max_dimensions, 10_000), "SWARMEDA_MAX_DIMENSIONS"
-    if len(item) > most:
-        refuse(path, f"has {len(item):,} entries, and the limit is {most:,} ({name}): send fewer")
+        limit, name = max(settings.max_dimensions, 10_000), "SWARMEDA_MAX_DIMENSIONS"
+    if len(item) > limit:
+        refuse(path, f"has {len(item):,} entries, and the limit is {limit:,} ({name}): send fewer")
     for key, part in item.items() if isinstance(item, dict) else enumerate(item):
         if isinstance(part, dict | list):
             _check_lengths(part, (*path, key), settings)

@@ -15,17 +15,17 @@ from swarmeda.store import Store, keys
 from swarmeda.store.counters import read_counts
 
 _KINDS = ("benchmark", "callback", "external")
-_TIMED_LANES = [lane for lane in keys.LANES if lane != "experiments"]
+_TIMED_QUEUES = [queue for queue in keys.QUEUES if queue != "experiments"]
 
 # name, help, label, the label's values
 _COUNTERS = (
     ("evaluations", "Results recorded", "kind", _KINDS),
     ("failed_evaluations", "Results recorded as failed", "kind", _KINDS),
     ("jobs_ended", "Jobs that ended", "status", ENDED),
-    ("recoveries", "Jobs taken over from a lost worker", "lane", keys.LANES),
+    ("recoveries", "Jobs taken over from a lost worker", "lane", keys.QUEUES),
 )
 _HISTOGRAMS = (
-    ("queue_wait_seconds", "From a job falling due to a worker taking it", "lane", _TIMED_LANES),
+    ("queue_wait_seconds", "From a job falling due to a worker taking it", "lane", _TIMED_QUEUES),
     ("callback_seconds", "Latency of callbacks", "outcome", ("answered", "failed")),
 )
 
@@ -42,8 +42,8 @@ class StoreCollector(Collector):
         yield GaugeMetricFamily("swarmeda_store_full", "1 while writes get 507", self._store.is_full())
 
         depth = GaugeMetricFamily("swarmeda_queue_depth", "Jobs that wait for a worker", labels=["lane"])
-        for lane in keys.LANES:
-            depth.add_metric([lane], scheduler.waiting(lane))
+        for queue in keys.QUEUES:
+            depth.add_metric([queue], scheduler.waiting(queue))
         yield depth
 
         for name, text, label, values in _COUNTERS:

@@ -11,6 +11,7 @@ from pydantic.json_schema import models_json_schema
 from swarmeda.spec.answers import ProblemDetails
 from swarmeda_service.api.guard import GUARDED_PATHS
 from swarmeda_service.api.problems import MEDIA_TYPE
+from swarmeda_service.api.versions import IF_MATCH
 
 _SCHEMAS = "#/components/schemas/{model}"
 _models: dict[type[BaseModel], None] = {ProblemDetails: None}  # those that FastAPI does not see
@@ -20,6 +21,7 @@ _PROBLEMS = {
     403: "The key may not do this. Or the server has no API keys, and the Host or Origin is foreign",
     404: "It does not exist, or this key does not reach it",
     409: "The request does not suit the job's kind or status",
+    412: "It has been edited since the version in If-Match",
     413: "The body is too large",
     422: "Bad input, and nothing was changed",
     429: "Too many requests, open jobs or streams",
@@ -46,6 +48,11 @@ def takes(model: type[BaseModel], **examples: Any) -> dict[str, Any]:
         "requestBody": {"required": required, "content": {"application/json": content}},
         "parameters": [_IDEMPOTENCY_KEY],
     }
+
+
+def conditional(extra: dict[str, Any]) -> dict[str, Any]:
+    """Adds `If-Match` to what `takes` returned."""
+    return extra | {"parameters": [*extra["parameters"], *IF_MATCH["parameters"]]}
 
 
 def takes_file(*media_types: str) -> dict[str, Any]:
@@ -92,6 +99,8 @@ def _statuses(method: str, path: str) -> list[int]:
         statuses |= {404, 409}
     if method in ("post", "patch"):
         statuses |= {409, 413, 507}
+    if method == "patch":
+        statuses.add(412)
     return sorted(statuses)
 
 

@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
 from swarmeda.core.state import StateError
-from swarmeda.jobs.errors import ConflictError, NotFoundError
+from swarmeda.jobs.errors import ConflictError, NotFoundError, StaleVersionError
 from swarmeda.jobs.summary import to_json
 from swarmeda.parsing.validation import Path, explain, faults_of, reword
 from swarmeda.store.errors import NewerFormatError, NotPrimaryError, RedisError, UnconfirmedError, is_forbidden, is_full
@@ -39,11 +39,11 @@ class HttpProblem(Exception):
         title = HTTPStatus(self.status).phrase
         body = {"type": "about:blank", "title": title, "status": self.status, "detail": self.detail}
         if self.faults:
-            body["errors"] = [{"pointer": _pointer(path), "detail": text} for path, text in self.faults]
+            body["errors"] = [{"pointer": pointer(path), "detail": text} for path, text in self.faults]
         return Response(to_json(body), self.status, self.headers, MEDIA_TYPE)
 
 
-def _pointer(path: Path) -> str:
+def pointer(path: Path) -> str:
     return "#" + "".join("/" + quote(str(part).replace("~", "~0").replace("/", "~1")) for part in path)
 
 
@@ -67,6 +67,8 @@ def as_problem(request: Request, error: Exception) -> HttpProblem:
             return HttpProblem(404, str(error))
         case ConflictError():
             return HttpProblem(409, str(error))
+        case StaleVersionError():
+            return HttpProblem(412, str(error))
         case StateError():
             return HttpProblem(409, f"the job cannot be loaded: {error}")
         case NewerFormatError():
@@ -104,9 +106,9 @@ async def _answer(request: Request, error: Exception) -> Response:
     return as_problem(request, error).response()
 
 
-def answer_errorsas_problems(app: FastAPI) -> None:
+def answer_errors_as_problems(app: FastAPI) -> None:
     for kind in (
         *(HttpProblem, ValidationError, RequestValidationError, HTTPException, ClientDisconnect),
-        *(NotFoundError, ConflictError, StateError, NewerFormatError, RedisError, Exception),
+        *(NotFoundError, ConflictError, StaleVersionError, StateError, NewerFormatError, RedisError, Exception),
     ):
         app.add_exception_handler(kind, _answer)

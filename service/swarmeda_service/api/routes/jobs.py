@@ -12,15 +12,18 @@ from swarmeda.jobs.errors import ConflictError
 from swarmeda.spec.answers import BestAnswer, JobInfo, Page
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.requests import Amend, Empty, Resume
+from swarmeda.spec.spaces import check_steps
 from swarmeda.store.changes import Change
 from swarmeda.store.job import StoredJob
 from swarmeda.store.replies import Receipt, recall_creation
 from swarmeda_service.api.admission import admit, check_open_jobs, check_size, check_storage
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response, read_post
-from swarmeda_service.api.openapi import takes
+from swarmeda_service.api.openapi import conditional, takes
 from swarmeda_service.api.proxies import location
 from swarmeda_service.api.queries import NO_QUERY, JobsQuery, WaitQuery, page
+from swarmeda_service.api.versions import expected_version
+from swarmeda_worker.admission import check_outbound
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -57,6 +60,7 @@ async def create_job(request: Request) -> Response:
         spec = JobSpec.model_validate(post.document)
         if first := recall_creation(store.redis, post.receipt):
             return first
+        check_steps(spec.space)
         admit(spec, settings)
         check_open_jobs(store, owner, 1, settings)
         return store.jobs.create(spec, owner, settings.personal, post.receipt)
@@ -117,16 +121,21 @@ async def resume_job(request: Request, job_id: str) -> Response:
     return await _change_once(request, job_id, post.receipt, resume)
 
 
-@router.patch("/{job_id}", response_model=JobInfo, openapi_extra=takes(Amend, new_name={"name": "second batch"}))
+@router.patch(
+    "/{job_id}", response_model=JobInfo, openapi_extra=conditional(takes(Amend, new_name={"name": "second batch"}))
+)
 async def amend_job(request: Request, job_id: str) -> Response:
     """An ended job stays ended until it is resumed."""
     (backend, _), post = context(request), await read_post(request)
-    body = await post.read(Amend)
+    body, version = await post.read(Amend), expected_version(request)
 
     def amend(job: StoredJob) -> None:
         if body.parallelism:
             check_size(job.spec.model_copy(update={"parallelism": body.parallelism}), backend.settings)
-        changes.amend(job, body)
+        changes.amend(job, body, version)
+        if body.objective:
+            check_outbound(job.spec, backend.settings)
+            job.record.personal &= backend.settings.personal
         if body.stop:
             check_storage(job.spec, backend.settings)
 
