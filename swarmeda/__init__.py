@@ -17,9 +17,11 @@ from swarmeda.errors import (
 )
 
 # Each name loads on first use, so that a client does not wait for the algorithms, nor `minimize` for HTTP.
-_HOMES = {
-    "Client": "client",
-    "Job": "client",
+_MODULES = {
+    "AsyncClient": "client.aio",
+    "AsyncJob": "client.aio",
+    "Client": "client.sync",
+    "Job": "client.sync",
     "JobSpec": "spec.job",
     "Result": "local.result",
     "minimize": "local.minimize",
@@ -30,7 +32,8 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from swarmeda import optuna as optuna
-    from swarmeda.client import Client, Job
+    from swarmeda.client.aio import AsyncClient, AsyncJob
+    from swarmeda.client.sync import Client, Job
     from swarmeda.local.minimize import minimize
     from swarmeda.local.result import Result
     from swarmeda.spec.answers import Best, Evaluation, JobInfo, Recommended, TellAnswer, Trial, WaitingTrial
@@ -44,8 +47,8 @@ else:
             return import_module("swarmeda.optuna")
         if name == "__version__":
             item = import_module("importlib.metadata").version("swarmeda")
-        elif name in _HOMES:
-            item = getattr(import_module(f"swarmeda.{_HOMES[name]}"), name)
+        elif name in _MODULES:
+            item = getattr(import_module(f"swarmeda.{_MODULES[name]}"), name)
         else:
             raise AttributeError(f"module 'swarmeda' has no attribute {name!r}")
         globals()[name] = item
@@ -57,6 +60,8 @@ else:
 
 __all__ = [
     "ApiError",
+    "AsyncClient",
+    "AsyncJob",
     "Best",
     "Client",
     "Evaluation",

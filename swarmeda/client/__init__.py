@@ -1,6 +1,5 @@
-"""The Python client of the HTTP API."""
+"""The Python clients of the HTTP API.
 
-from swarmeda.client.client import Client
-from swarmeda.client.job import Job
-
-__all__ = ["Client", "Job"]
+Each operation is written once, in `operations/`, as a generator that does no I/O: it yields requests and is sent their
+answers. `sync.py` and `aio.py` turn these into methods, and `transport.py` sends the requests.
+"""

@@ -1,6 +1,7 @@
 """One evaluation of a user's function, here or in another process."""
 
 import contextlib
+import inspect
 import logging
 import pickle
 import traceback
@@ -89,3 +90,5 @@ def warn_of_failure(evaluated: Evaluated) -> None:
 def check_function(f: Function, taker: str) -> None:
     if not callable(f):
         raise TypeError(f"{taker} takes a function, not {type(f).__name__}")
+    if inspect.iscoroutinefunction(f) or inspect.isasyncgenfunction(f):
+        raise TypeError(f"{taker} takes a plain function: for an `async def`, use a job of swarmeda.AsyncClient")

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from swarmeda.client import transport
+from swarmeda.client import retry
 from tests.rig import benchmark, external, free_port
 from tests.rig.processes import SWARMEDA, hear_ctrl_c
 
@@ -94,7 +94,7 @@ def test_a_job_that_keeps_no_evaluations_says_so(cli, api):
 
 
 def test_errors_are_one_line_with_a_code_of_their_own(cli, monkeypatch):
-    monkeypatch.setattr(transport, "_FIRST_CONTACT_SECONDS", 0)
+    monkeypatch.setattr(retry, "_FIRST_CONTACT_SECONDS", 0)
     for result, cause in [
         (cli("jobs", "--url", f"127.0.0.1:{free_port()}", code=3), "swarmeda up"),
         (cli("jobs", "--url", "ftp://127.0.0.1", code=2), "URL"),

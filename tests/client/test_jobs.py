@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import swarmeda
-from swarmeda.client import job as job_module
+from swarmeda.client import operations
 from tests.rig import benchmark, external, sphere
 
 
@@ -40,7 +40,7 @@ def test_a_benchmark_from_creation_to_deletion(client, api):
 
 
 def test_long_tables_are_read_page_by_page(client, monkeypatch):
-    monkeypatch.setattr(job_module, "_PAGE_ROWS", 7)
+    monkeypatch.setattr(operations.results, "PAGE_ROWS", 7)
     job = client.create(benchmark(100, trace="evaluations"))
     job.wait()
     assert [row.id for row in job.evaluations()] == list(range(100))

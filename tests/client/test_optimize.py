@@ -42,7 +42,7 @@ def test_it_warns_when_auto_has_not_planned_for_its_threads(client, caplog):
     client.create(external(4, algorithm="auto", parallelism=3)).optimize(sphere, parallel=3)
     client.create(external(4)).optimize(sphere, parallel=3)
     assert not caplog.text
-    client.create(external(4, algorithm="auto")).optimize(sphere, parallel=3)
+    client.create(external(12, algorithm="auto")).optimize(sphere, parallel=3)
     assert '"parallelism": 3' in caplog.text
 
 

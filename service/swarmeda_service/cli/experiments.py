@@ -36,12 +36,15 @@ def wait_for_all(transport: Transport, experiments: Sequence[Document], quiet: b
     progress = {path: each["progress"] for path, each in zip(paths, experiments, strict=True)}
     total, query = sum(each["runs"] for each in progress.values()), {"statistics": "false"}
     with ProgressBar("runs", not quiet) as bar:
+
+        def show(experiment: Document) -> None:
+            progress[path := path_of("experiments", experiment["id"])] = experiment["progress"]
+            for later in paths[paths.index(path) + 1 :]:
+                progress[later] = transport.get(later, query)["progress"]
+            bar.update(sum(each["ended"] for each in progress.values()), total)
+
         for path in paths:
-            for experiment in follow(transport, path, _POLL_SECONDS, query=query):
-                progress[path] = experiment["progress"]
-                for later in paths[paths.index(path) + 1 :]:
-                    progress[later] = transport.get(later, query)["progress"]
-                bar.update(sum(each["ended"] for each in progress.values()), total)
+            transport.run(follow(path, show, _POLL_SECONDS, query=query))
     return [transport.get(path) for path in paths]
 
 

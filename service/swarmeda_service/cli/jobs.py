@@ -183,7 +183,7 @@ def _print_or_watch(transport: Transport, job: Document, url: str | None, wait: 
 
 def _watch(transport: Transport, job_id: str, url: str | None, quiet: bool) -> None:
     with if_interrupted(f"the job goes on: {command_line(['watch', job_id], url)}"):
-        job = wait_for(transport, path_of("jobs", job_id), not quiet)
+        job = transport.run(wait_for(path_of("jobs", job_id), not quiet))
     conclude(job, quiet)
 
 

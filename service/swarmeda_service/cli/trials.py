@@ -91,7 +91,7 @@ def tell(
     with connect(url) as transport:
         path, result = path_of("jobs", job), result_of(value, constraints, metrics, error, notes)
         if file and trial is None and not result:
-            answer = transport.upload(f"{path}/sheet", read_file(file))
+            answer = transport.post(f"{path}/sheet", read_file(file))
             if answer["ignored_columns"]:
                 say(f"these columns were not read: {', '.join(answer['ignored_columns'])}")
         elif not file and trial is not None:
