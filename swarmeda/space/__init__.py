@@ -1,6 +1,14 @@
-"""Typed parameters <-> numeric arrays."""
+"""Typed parameters, their conditions and rules, and the numeric arrays that stand for them."""
 
-from swarmeda.space.axis import Axis
+from swarmeda.space.axis import Axis, ChoiceAxis, float_axis, int_axis
 from swarmeda.space.space import Space
 
-__all__ = ["Axis", "Space"]
+__all__ = ["Axis", "ChoiceAxis", "Space", "float_axis", "int_axis"]
+
+if not __import__("typing").TYPE_CHECKING:  # the old constructor, until its last users have switched
+
+    def Axis(*ends, integer=False, **named):  # type: ignore  # noqa
+        return (int_axis if integer or "step" in named else float_axis)(*ends, **named)
+
+    Axis.of_choices = ChoiceAxis  # type: ignore
+    ChoiceAxis.__mro__[-3].idle = property(lambda axis: axis.inactive)  # type: ignore

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from swarmeda.core.arrays import Bools, Floats
-from swarmeda.space.axis import Axis
+from swarmeda.space.axis import Axis, group_equal
 from swarmeda.space.conditions import Conditions
 from swarmeda.space.expression import Expression
 
@@ -84,16 +84,16 @@ class Block:
         self.equal, self.unequal, self.strict = signs == "==", signs == "!=", signs == "<"
         self._on_grid = np.array([not self.floats[item.columns].any() for item in self.comparisons], bool)
         self._least_sizes = np.where(self.floats & ~self.log, _NEAR_ZERO * (self.high - self.low), 0)
-        self.lookups = {
-            place: np.array(axis.numbers)
-            for place, axis in enumerate(self.axes)
-            if axis.numbers and axis.numbers != tuple(range(axis.levels))
-        }
+        self.groups = group_equal(self.axes)
+        # Choices such as 1, 2, 4, 8, whose params are not their values.
+        self.lookups = [place for place, axis in enumerate(self.axes) if _needs_lookup(axis)]
+        self._ends = np.array([self.low, self.high])
+        self._ends[:, self.log] = np.log(self._ends[:, self.log])
 
     def read(self, params: Floats) -> Reading:
         numbers = params.copy(order="F")
-        for place, lookup in self.lookups.items():
-            numbers[:, place] = lookup[params[:, place].astype(int)]
+        for place in self.lookups:
+            numbers[:, place] = self.axes[place].numbers(params[:, place])
         gaps = np.empty((len(params), len(self.comparisons)))
         slopes = np.zeros((*gaps.shape, len(self.axes)))
         applies = np.ones(gaps.shape, bool)
@@ -132,11 +132,10 @@ class Block:
         return np.concatenate(parts)
 
     def places(self, params: Floats) -> Floats:
-        """Points in a unit box, in which distance says how alike they are. Numeric choices go by their rank."""
+        """The points in a unit cube, in which distances are measured."""
         places = params.copy()
-        for place, lookup in self.lookups.items():
-            places[:, place] = lookup.argsort().argsort()[params[:, place].astype(int)]
-        places[:, self.log] = np.log(places[:, self.log])
+        for axis, columns in self.groups.items():
+            places[:, columns] = axis.position(params[:, columns])
         low, high = self._ends
         return (places - low) / np.where(high > low, high - low, 1)
 
@@ -146,17 +145,11 @@ class Block:
         return np.where(self.log, params, 1) * (high - low)
 
     @cached_property
-    def _ends(self) -> Floats:
-        ends = np.array([self.low, self.high])
-        ends[:, self.log] = np.log(ends[:, self.log])
-        return ends
-
-    @cached_property
     def grid(self) -> Floats | None:
         """Every point that the conditions allow, or None if there are floats or too many to list."""
         if self.floats.any() or len(self.axes) > _MAX_LISTED_AXES:
             return None
-        points = np.array([[axis.idle for axis in self.axes]])
+        points = np.array([[axis.inactive for axis in self.axes]])
         most = _MAX_CELLS // max(len(self.axes), len(self.comparisons))
         for place, axis in enumerate(self.axes):
             active = self.conditions.active(points)[:, place]
@@ -173,6 +166,11 @@ class Block:
     def points(self) -> Floats | None:
         """Those of `grid` that keep the rules."""
         return None if self.grid is None else self.grid[~self.broken(self.grid).any(axis=1)]
+
+
+def _needs_lookup(axis: Axis) -> bool:
+    levels = np.arange(len(axis.choices or ()), dtype=float)
+    return bool((axis.numbers(levels) != levels).any())
 
 
 def linked(sets: Iterable[Iterable[int]]) -> list[set[int]]:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from swarmeda.core.arrays import Bools, Floats
-from swarmeda.space.axis import Axis
 from swarmeda.space.block import HUGE, Block
 from swarmeda.space.projection import project
 
@@ -95,17 +94,10 @@ class Repair:
 
     def _round(self, params: Floats) -> Floats:
         params = np.clip(params, self.block.low, self.block.high)
-        for axis, places in self._grids.items():
-            params[:, places] = axis.at_level(axis.level_of(params[:, places]))
-        return params
-
-    @cached_property
-    def _grids(self) -> dict[Axis, list[int]]:
-        grids: dict[Axis, list[int]] = {}
-        for place, axis in enumerate(self.block.axes):
+        for axis, places in self.block.groups.items():
             if axis.levels:
-                grids.setdefault(axis, []).append(place)
-        return grids
+                params[:, places] = axis.at_level(axis.level_of(params[:, places]))
+        return params
 
     def _list_moves(self) -> Floats:
         """Changes of settings, the shortest first."""
@@ -162,7 +154,7 @@ class Repair:
             for count in sorted({min(count, affordable) for count in _STARTS}):
                 shares = self._rng.random((count, len(block.axes)))
                 shares[:2] = [[0], [1]]
-                starts = np.column_stack([axis.at_share(shares[:, place]) for place, axis in enumerate(block.axes)])
+                starts = np.column_stack([axis.sample(shares[:, place]) for place, axis in enumerate(block.axes)])
                 tried = self._approach(starts)
                 broken = block.broken(tried)
                 if len(found := tried[~broken.any(axis=1)]):

@@ -101,7 +101,7 @@ def _check(comparison: Comparison, names: Sequence[str], axes: Sequence[Axis]) -
     if not comparison.columns:
         raise ValueError("compares numbers alone: name a parameter, or remove it")
     for column in comparison.columns:
-        if axes[column].choices is not None and not axes[column].numbers:
+        if not axes[column].numeric:
             raise ValueError(f"names {quote(names[column])}, whose choices are not all numbers: use `when` for those")
     floats = {column for column in comparison.columns if not axes[column].levels}
     if comparison.sign == "==" and not (comparison.left.is_linear_in(floats) and comparison.right.is_linear_in(floats)):

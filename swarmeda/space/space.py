@@ -1,11 +1,14 @@
-"""Typed parameters <-> numeric arrays.
+"""Converts between the three forms of a point.
 
-A point has three forms. *Coordinates* are what algorithms move (see `Problem`). *Settings* hold one number per
-parameter, exactly as the user gets it, with a choice as its index; they are what is stored. `x` is the user's list or
-object. A parameter that is idle, because its condition does not hold, has one fixed setting and is left out of `x`.
+- `x` is the user's list or object.
+- `params` hold one number for each parameter: its value, or the index of a choice. They are what is stored.
+- `coordinates` are what algorithms move (see `Problem`).
+
+A parameter is inactive while its condition does not hold. It then has one fixed param, and is left out of `x`.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -15,7 +18,7 @@ import numpy as np
 from swarmeda.core.arrays import Bools, Floats, Tiled
 from swarmeda.core.problem import Problem
 from swarmeda.parsing.validation import quote, suggest
-from swarmeda.space.axis import Axis
+from swarmeda.space.axis import Axis, group_equal
 from swarmeda.space.conditions import Condition, Conditions
 from swarmeda.space.grid import GridEnumerator
 from swarmeda.space.rules import Rules
@@ -24,7 +27,7 @@ Point = list[Any] | dict[str, Any]
 
 
 class Space:
-    """Axes in a fixed order. With `names`, a point is an object; without, a list."""
+    """Axes in a fixed order. With `names`, a point is an object; without, a list. A space never changes."""
 
     def __init__(
         self,
@@ -39,33 +42,37 @@ class Space:
         self.rules = rules
         self.plain = rules is None and all(axis.plain for axis in axes)
         self.discrete = all(axis.levels for axis in axes)
-        self._columns: list[slice] = []
+        self._columns: list[range] = []  # each axis's coordinates
         boxes: list[tuple[float, float]] = []
         levels: list[int] = []
         for axis in axes:
-            self._columns.append(slice(len(boxes), len(boxes) + axis.width))
-            if axis.width:
-                boxes += [axis.box()] * axis.width
-                levels += [0 if axis.unordered else axis.levels] * axis.width
-        # When every parameter is fixed, algorithms get one idle coordinate, not none.
-        self._fixed = not boxes
+            self._columns.append(range(len(boxes), len(boxes) + (width := axis.width)))
+            boxes += [axis.box()] * width
+            levels += [axis.levels if width == 1 else 0] * width
+        self._fixed = not boxes  # algorithms then get one coordinate that has no effect
         self.low, self.high = np.array(boxes or [(0, 1)], float).T.copy()
         self._lows, self._highs = Tiled(self.low), Tiled(self.high)
         self.levels = np.array(levels or [0])
-        self.categories = tuple(columns for axis, columns in zip(axes, self._columns, strict=True) if axis.unordered)
+        self.categories = tuple(slice(span.start, span.stop) for span in self._columns if len(span) > 1)
 
     @cached_property
-    def census(self) -> GridEnumerator:
+    def grid(self) -> GridEnumerator:
         """The points of a discrete space."""
         return GridEnumerator(self.axes, self.conditions, self.rules.comparisons if self.rules else ())
 
     @property
     def size(self) -> int:
-        return self.census.size
+        return self.grid.size
 
-    @property
+    @cached_property
     def labels(self) -> tuple[str, ...]:
         return self.names or tuple(str(index) for index in range(len(self.axes)))
+
+    @cached_property
+    def groups(self) -> list[tuple[Axis, list[int], list[int]]]:
+        """Equal axes, with the columns of their params and of their coordinates."""
+        groups = group_equal(self.axes).items()
+        return [(axis, own, [column for index in own for column in self._columns[index]]) for axis, own in groups]
 
     def problem(self, budget: int, **others: Any) -> Problem:
         """`others` are the fields of a `Problem` that come from the job and not from its space."""
@@ -73,29 +80,52 @@ class Space:
         return Problem(*box, self.snap, self.round, budget, rules=self.rule_values, **others)
 
     def decode(self, coordinates: Floats) -> Floats:
-        """Coordinates to settings, which keep the bounds, the conditions and the rules."""
-        return self.settle(self.convert(coordinates))
+        """Coordinates to params that keep the bounds, the conditions and the rules."""
+        return self.repair(self.convert(coordinates))
 
-    def settle(self, params: Floats) -> Floats:
-        """Settings within the bounds to the nearest that keep the conditions and the rules too."""
-        params = self._rest_idle(params)
-        return params if self.rules is None else self._rest_idle(self.rules.repair(params))
+    def convert(self, coordinates: Floats) -> Floats:
+        """Coordinates to params that keep the bounds, with no regard to conditions and rules."""
+        count = len(coordinates)
+        coordinates = np.fmax(coordinates, self._lows(count))
+        np.fmin(coordinates, self._highs(count), out=coordinates)
+        if self.plain:
+            return coordinates
+        params = np.empty((count, len(self.axes)))
+        for axis, indices, columns in self.groups:
+            block = coordinates[:, columns].reshape(count * len(indices), axis.width)
+            params[:, indices] = axis.decode(block).reshape(count, len(indices))
+        return params
 
-    def contains(self, params: Floats) -> Bools:
-        """Which points keep the rules, and have their idle parameters at rest."""
-        resting: Bools = np.all(self._rest_idle(params) == params, axis=1)
-        return resting if self.rules is None else resting & ~self.rules.broken(params).any(axis=1)
+    def repair(self, params: Floats) -> Floats:
+        """Params within the bounds to the nearest that keep the conditions and the rules too."""
+        params = self._reset_inactive(params)
+        return params if self.rules is None else self._reset_inactive(self.rules.repair(params))
+
+    def encode(self, params: Floats) -> Floats:
+        """Params to coordinates. A point that was measured beyond a bound is clipped."""
+        coordinates = np.zeros((len(params), len(self.low)))
+        for axis, indices, columns in self.groups:
+            block = params[:, indices].ravel().clip(axis.low, axis.high)
+            coordinates[:, columns] = axis.encode(block).reshape(len(params), len(columns))
+        return coordinates
+
+    def snap(self, coordinates: Floats) -> Floats:
+        return coordinates if self.plain or self._fixed else self.encode(self.decode(coordinates))
+
+    def round(self, coordinates: Floats) -> Floats:
+        """Like `snap`, with no regard to conditions and rules."""
+        return coordinates if self.plain or self._fixed else self.encode(self.convert(coordinates))
 
     def active(self, params: Floats) -> Bools:
-        """Which parameters of each point exist."""
+        """Which parameters of each point are active."""
         return self.conditions.active(params)
 
-    def _rest_idle(self, params: Floats) -> Floats:
-        return np.where(self.active(params), params, self._idle) if self.conditions else params
+    def _reset_inactive(self, params: Floats) -> Floats:
+        return np.where(self.active(params), params, self._inactive) if self.conditions else params
 
     @cached_property
-    def _idle(self) -> Floats:
-        return np.array([axis.idle for axis in self.axes])
+    def _inactive(self) -> Floats:
+        return np.array([axis.inactive for axis in self.axes])
 
     @property
     def rule_values(self) -> Callable[[Floats], Floats] | None:
@@ -103,84 +133,42 @@ class Space:
         rules = self.rules
         return None if rules is None else lambda coordinates: rules.values(self.convert(coordinates))
 
-    def broken_rule(self, params: Floats | Sequence[float]) -> str | None:
+    def contains(self, params: Floats) -> Bools:
+        """Which points could be handed out as they are. A measured one may be between steps, or off a rule."""
+        inside = np.all(self._reset_inactive(params) == params, axis=1)
+        for axis, indices, _ in self.groups:
+            inside &= axis.allows(params[:, indices]).all(axis=1)
+        return np.asarray(inside if self.rules is None else inside & ~self.rules.broken(params).any(axis=1))
+
+    def broken_rule(self, params: Floats | Sequence[float], measured: bool = False) -> str | None:
         """The first rule that one point breaks."""
         if self.rules is None:
             return None
-        broken = self.rules.broken(np.array([params], float))[0]
+        broken = self.rules.broken(np.array([params], float), measured)[0]
         return self.rules.texts[broken.argmax()] if broken.any() else None
 
     def outside(self, params: Floats) -> Bools:
         """Which measured points are beyond a bound, or off a rule by 0.5% or more of the size of its terms."""
-        outside: Bools = self._beyond_bounds(params).any(axis=1)
-        return outside if self.rules is None else outside | self.rules.broken(params, measured=True).any(axis=1)
+        outside = self._beyond_bounds(params).any(axis=1)
+        return np.asarray(outside | self.rules.broken(params, measured=True).any(axis=1) if self.rules else outside)
 
     def why_outside(self, params: Floats | Sequence[float]) -> str | None:
         """The first reason why one measured point is `outside`, or None if it is not."""
-        point = np.array([params], float)
-        if (beyond := self._beyond_bounds(point)[0]).any():
-            index = int(beyond.argmax())
-            axis, given = self.axes[index], point[0, index]
-            return f"parameter {self.labels[index]} is {given:.15g}, outside {axis.low:.15g} to {axis.high:.15g}"
-        if self.rules is not None and (broken := self.rules.broken(point, measured=True)[0]).any():
-            return f"it breaks the rule {quote(self.rules.texts[broken.argmax()])}"
-        return None
+        for index in np.flatnonzero(self._beyond_bounds(np.array(params, float))).tolist():
+            axis, name = self.axes[index], self.labels[index]
+            return f"parameter {name} is {params[index]:.15g}, outside {axis.low:.15g} to {axis.high:.15g}"
+        return (rule := self.broken_rule(params, measured=True)) and f"it breaks the rule {quote(rule)}"
 
     def _beyond_bounds(self, params: Floats) -> Bools:
-        return np.asarray((params < self._bounds[0]) | (params > self._bounds[1]))
+        inside = params.clip(*self._bounds)
+        return np.asarray(np.abs(params / 2 - inside / 2) > 5e-16 * np.abs(inside))  # 0.1 + 0.2 is not above 0.3
 
     @cached_property
     def _bounds(self) -> Floats:
-        """With room for the last digits, so that 0.1 + 0.2 is not above 0.3."""
-        bounds = np.array([(axis.low, axis.high) for axis in self.axes], float).T
-        with np.errstate(over="ignore"):
-            return np.asarray(bounds + [[-1e-15], [1e-15]] * np.abs(bounds))
-
-    def allows(self, params: Floats) -> Bools:
-        """Which points have each parameter within its bounds and on its grid. A measured point may not."""
-        allowed = np.ones(len(params), bool)
-        for axis, indices, _ in self.groups:
-            allowed &= axis.allows(params[:, indices]).all(axis=1)
-        return allowed
-
-    def convert(self, coordinates: Floats) -> Floats:
-        """Coordinates to settings that are inside the bounds whatever rounding has done, but not yet settled."""
-        count = len(coordinates)
-        coordinates = np.fmax(coordinates, self._lows(count))
-        np.fmin(coordinates, self._highs(count), out=coordinates)
-        if self.plain:
-            return coordinates
-        params = np.empty((len(coordinates), len(self.axes)))
-        for axis, indices, columns in self.groups:
-            block = coordinates[:, columns].reshape(len(coordinates) * len(indices), axis.width)
-            params[:, indices] = axis.decode(block).reshape(len(coordinates), len(indices))
-        return params
-
-    def encode(self, params: Floats) -> Floats:
-        coordinates = np.zeros((len(params), len(self.low)))
-        for axis, indices, columns in self.groups:
-            coordinates[:, columns] = axis.encode(params[:, indices].ravel()).reshape(len(params), len(columns))
-        return coordinates
-
-    def snap(self, coordinates: Floats) -> Floats:
-        return coordinates if self.plain or self._fixed else self.encode(self.decode(coordinates))
-
-    def round(self, coordinates: Floats) -> Floats:
-        """Like `snap`, but each parameter by itself, with no regard to conditions and rules."""
-        return coordinates if self.plain or self._fixed else self.encode(self.convert(coordinates))
-
-    @cached_property
-    def groups(self) -> list[tuple[Axis, list[int], list[int]]]:
-        """Equal axes with their settings' and coordinates' columns, so that 100 bits convert in one step."""
-        groups: dict[Axis, tuple[list[int], list[int]]] = {}
-        for index, (axis, span) in enumerate(zip(self.axes, self._columns, strict=True)):
-            indices, columns = groups.setdefault(axis, ([], []))
-            indices.append(index)
-            columns.extend(range(span.start, span.stop))
-        return [(axis, indices, columns) for axis, (indices, columns) in groups.items()]
+        return np.array([(axis.low, axis.high) for axis in self.axes], float).T
 
     def show(self, params: Floats) -> list[Point]:
-        """Settings to the user's points."""
+        """Params to the user's points."""
         if self.plain:
             rows = params.tolist()
         else:
@@ -193,50 +181,62 @@ class Space:
             return [dict(point) for point in points]
         return [dict(compress(*pair)) for pair in zip(points, self.active(params).tolist(), strict=True)]
 
-    def read(self, x: Any) -> list[float]:
-        """A user's point to settings, or a ValueError that names the parameter."""
-        return self._read(x, measured=False)
+    def read(self, x: Any, measured: bool = False) -> list[float]:
+        """A user's point to params, or a ValueError that names the parameter.
+
+        What is given for an inactive parameter is ignored: a sheet has a blank there, and an old log may have anything.
+        """
+        given, params = self._by_index(x), self._inactive.tolist()
+        active: dict[int, float] = {}
+        for index, conditions in self._reading_order:
+            if not conditions or all(active.get(each.parent) in each.params for each in conditions):
+                try:
+                    if index not in given:
+                        raise ValueError("is missing: add it")
+                    params[index] = active[index] = self.axes[index].read(given[index], measured)
+                except ValueError as error:
+                    raise ValueError(f"parameter {self.labels[index]}: {error}") from None
+        return params
 
     def read_measured(self, x: Any) -> list[float]:
         """As `read`, for a point that has a result. Its numbers stay as given: between steps, or beyond the bounds."""
-        return self._read(x, measured=True)
+        return self.read(x, measured=True)
 
-    def _read(self, x: Any, measured: bool) -> list[float]:
-        if self.conditions:
-            return self._read_conditional(x, measured)
-        if self.names is not None:
-            if not isinstance(x, dict) or set(x) != set(self.names):
-                raise ValueError(f"must be an object with exactly these keys: {', '.join(self.names)}")
-            x = [x[name] for name in self.names]
-        elif not isinstance(x, list) or len(x) != len(self.axes):
-            raise ValueError(f"must be a list of {len(self.axes)} numbers")
-        return [self._read_one(index, given, measured) for index, given in enumerate(x)]
+    def _by_index(self, x: Any) -> dict[int, Any]:
+        if self.names is None:
+            if not isinstance(x, list) or len(x) != len(self.axes):
+                raise ValueError(f"must be a list of {len(self.axes)} numbers")
+            return dict(enumerate(x))
+        if not isinstance(x, dict) or not (self.conditions or x.keys() == self._indices.keys()):
+            keys = "keys among" if self.conditions else "exactly these keys"
+            raise ValueError(f"must be an object with {keys}: {', '.join(self.names)}")
+        for name in x.keys() - self._indices.keys():
+            raise ValueError(f"unknown parameter {quote(name)}: {suggest(name, self.names)}")
+        return {self._indices[name]: item for name, item in x.items()}
 
-    def _read_conditional(self, x: Any, measured: bool) -> list[float]:
-        """Whatever is given for an idle parameter is ignored: a sheet has a blank there, and an old log anything."""
-        names = self.labels
-        if not isinstance(x, dict):
-            raise ValueError(f"must be an object with keys among: {', '.join(names)}")
-        for name in x:
-            if name not in names:
-                raise ValueError(f"unknown parameter {quote(name)}: {suggest(name, names)}")
-        params: dict[int, float] = {}
-        for index, conditions in self._reading_order:
-            if all(params.get(condition.parent) in condition.params for condition in conditions):
-                if names[index] not in x:
-                    raise ValueError(f"parameter {names[index]}: is missing: add it")
-                params[index] = self._read_one(index, x[names[index]], measured)
-        return [params.get(index, axis.idle) for index, axis in enumerate(self.axes)]
+    @cached_property
+    def _indices(self) -> dict[str, int]:
+        return {label: index for index, label in enumerate(self.labels)}
 
     @cached_property
     def _reading_order(self) -> list[tuple[int, list[Condition]]]:
-        own: dict[int, list[Condition]] = {index: [] for index in self.conditions.parents_first(range(len(self.axes)))}
-        for condition in self.conditions.items:
-            own[condition.child].append(condition)
-        return list(own.items())
+        order = self.conditions.parents_first(range(len(self.axes)))
+        return [(index, [each for each in self.conditions.items if each.child == index]) for index in order]
 
-    def _read_one(self, index: int, given: Any, measured: bool) -> float:
-        try:
-            return self.axes[index].read_measured(given) if measured else self.axes[index].read(given)
-        except ValueError as error:
-            raise ValueError(f"parameter {self.labels[index]}: {error}") from None
+    def translate(self, params: Floats, source: "Space") -> tuple[Floats, Bools]:
+        """Reads params that were stored under another space: an earlier job's, or an earlier version of this one.
+
+        Parameters are matched by name, and values are taken as measured. Also returns which points are complete.
+        Where a value has no meaning here, such as a choice that was removed, the param is the inactive one.
+        """
+        found, was_active = np.full((len(params), len(self.axes)), np.nan), source.active(params)
+        for name in self._indices.keys() & source._indices.keys():
+            old, new = source._indices[name], self._indices[name]
+            distinct, places = np.unique(params[:, old], return_inverse=True)
+            values = np.full(len(distinct), np.nan)
+            for row, value in enumerate(source.axes[old].show(distinct)):
+                with suppress(ValueError):
+                    values[row] = self.axes[new].read(value, measured=True)
+            found[:, new] = np.where(was_active[:, old], values[places], np.nan)
+        translated = self._reset_inactive(np.where(missing := np.isnan(found), self._inactive, found))
+        return translated, np.asarray(~(missing & self.active(translated)).any(axis=1))

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
 from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer, Model, Number, quote, refuse, tagged
-from swarmeda.space import Axis
+from swarmeda.space import Axis, ChoiceAxis, float_axis, int_axis
 from swarmeda.space.choices import MAX_NESTING, identity
 
 _MAX_LEVELS = 2**52  # coordinates reach half a level past the last, and must stay exact
@@ -99,7 +99,7 @@ class FloatParameter(_Conditional):
         return self
 
     def axis(self) -> Axis:
-        return Axis(self.low, self.high, self.step, self.log)
+        return float_axis(self.low, self.high, self.step, self.log)
 
 
 class IntParameter(_Conditional):
@@ -117,7 +117,7 @@ class IntParameter(_Conditional):
         return self
 
     def axis(self) -> Axis:
-        return Axis(self.low, self.high, self.step, self.log, integer=True)
+        return int_axis(self.low, self.high, self.step, self.log)
 
 
 class CategoricalParameter(_Conditional):
@@ -135,14 +135,14 @@ class CategoricalParameter(_Conditional):
         return self
 
     def axis(self) -> Axis:
-        return Axis.of_choices(self.choices)
+        return ChoiceAxis(self.choices)
 
 
 class BoolParameter(_Conditional):
     type: Literal["bool"]
 
     def axis(self) -> Axis:
-        return Axis.of_choices((False, True))
+        return ChoiceAxis((False, True))
 
 
 Parameter = Annotated[

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from swarmeda.parsing.validation import quote, refuse, suggest
-from swarmeda.space import Axis, Space
+from swarmeda.space import Axis, Space, float_axis
 from swarmeda.space.conditions import Condition, Conditions
 from swarmeda.space.rules import RuleError, Rules
 from swarmeda.spec.parameters import FloatParameter, Parameter
@@ -19,7 +19,7 @@ def space_of(
 ) -> Space:
     """Refuses with paths that start at the job's fields."""
     if parameters is None:
-        names, axes, conditions = None, [Axis(low, high) for low, high in bounds or ()], Conditions()
+        names, axes, conditions = None, [float_axis(low, high) for low, high in bounds or ()], Conditions()
     else:
         names = sorted(parameters)  # so that the order of the keys never changes a result
         axes = [parameters[name].axis() for name in names]

@@ -17,15 +17,15 @@ TRAINING = {
 
 def test_a_parameter_exists_only_while_all_its_conditions_hold():
     space = build(TRAINING)
-    settings = space.decode(anywhere(space, 200))
-    points = space.show(settings)
-    for x, active in zip(points, space.active(settings), strict=True):
+    params = space.decode(anywhere(space, 200))
+    points = space.show(params)
+    for x, active in zip(points, space.active(params), strict=True):
         assert ("nesterov" in x) == (x["optimizer"] == "sgd")
         assert ("dampening" in x) == (x.get("nesterov") is False)
         assert ("third" in x) == (x["layers"] == 3 and x["optimizer"] != "lion")
         assert active.tolist() == [name in x for name in space.names]
     assert {len(x) for x in points} == {2, 3, 4, 5}
-    assert [space.read(x) for x in points] == settings.tolist()
+    assert [space.read(x) for x in points] == params.tolist()
 
 
 def test_points_that_differ_in_idle_parameters_are_the_same():
@@ -92,13 +92,13 @@ def test_only_a_conditional_parameter_dumps_when():
 def test_a_choice_may_be_any_json_value_and_is_never_shared():
     choices = [[64, 64], [1], [True], {"a": [1], "b": None}, [], "[]"]
     space = build({"shape": choice(*choices), "gate": BOOL | {"when": {"shape": [(64, 64)]}}})
-    settings = np.array([space.read({"shape": shape, "gate": False}) for shape in choices])
-    first = space.show(settings)
+    params = np.array([space.read({"shape": shape, "gate": False}) for shape in choices])
+    first = space.show(params)
     assert ["gate" in x for x in first] == [True] + [False] * 5
     first[0]["shape"].clear()
     first[3]["shape"]["a"].clear()
-    assert repr([x["shape"] for x in space.show(settings)]) == repr(choices)
-    assert space.read({"shape": {"b": None, "a": (1.0,)}}) == settings[3].tolist()
+    assert repr([x["shape"] for x in space.show(params)]) == repr(choices)
+    assert space.read({"shape": {"b": None, "a": (1.0,)}}) == params[3].tolist()
 
 
 @pytest.mark.parametrize(
@@ -108,3 +108,8 @@ def test_a_choice_may_be_any_json_value_and_is_never_shared():
 def test_a_bad_choice_is_named(choices, message):
     with pytest.raises(ValidationError, match=message):
         build({"a": choice(*choices)})
+
+
+def test_a_fixed_float_on_a_log_scale_goes_with_conditions():
+    space = build({"on": BOOL, "rate": real(0.01, 0.01, log=True, when={"on": True})})
+    assert space.show(space.decode(np.array([[0.0], [1.0]]))) == [{"on": False}, {"on": True, "rate": 0.01}]

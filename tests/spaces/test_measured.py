@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from swarmeda.search.repeats import LocalMemory, Repeats
+from swarmeda.search.repeats import LocalSeenSet, deduplicator
 from swarmeda.spec.spaces import check_steps
 from tests.searching import job, quick
 
@@ -72,7 +72,7 @@ def test_models_see_a_point_between_steps_where_it_was_measured():
 
 def test_a_point_off_the_grid_does_not_use_up_its_neighbour():
     space = job(space={"coats": SPACE["coats"]}).search_space
-    repeats = Repeats(space, LocalMemory(), np.random.default_rng(0))
+    repeats = deduplicator(space, LocalSeenSet(), np.random.default_rng(0))
     assert repeats.claim(np.array([[2.4], [-7], [1e300]])) == [0, 1, 2]
     assert repeats.claim(np.array([[3.0], [3.0], [3.2]])) == [0, 2]
     assert sorted(repeats.replace(np.ones((9, 1)))[0][:, 0]) == [1, 2, 4]
@@ -83,3 +83,19 @@ def test_a_step_larger_than_the_range_is_named():
     with pytest.raises(ValidationError, match="larger than the range from 0 to 1"):
         check_steps(stored.space)
     check_steps(job(space={"fixed": {"type": "int", "low": 3, "high": 3}, **SPACE}).space)
+
+
+def test_rows_of_another_space_are_read_by_name_and_value():
+    old = job(space=SPACE).search_space
+    changed = {
+        "bar": {"type": "int", "low": 0, "high": 4},
+        "salt": {"type": "categorical", "choices": ["c", "b"]},
+        "acid": {"type": "bool", "when": {"salt": "c"}},
+    }
+    new = job(space=changed).search_space
+    stored = np.array([old.read(INSIDE | {"bar": 5.5, "salt": salt}) for salt in "abc"])
+    params, complete = new.translate(stored, old)
+    assert complete.tolist() == [False, True, False]
+    assert new.show(params[complete]) == [{"bar": 5.5, "salt": "b"}]
+    assert new.outside(params).all()
+    assert (old.translate(stored, old)[0] == stored).all()

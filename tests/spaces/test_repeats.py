@@ -5,23 +5,23 @@ import numpy as np
 import pytest
 
 from swarmeda.core.state import pack, unpack
-from swarmeda.search.repeats import LocalMemory, Repeats
+from swarmeda.search.repeats import LocalSeenSet, deduplicator
 from swarmeda.search.repeats.floats import REMEMBERED
 from tests.spaces.building import BOOL, alike, anywhere, build, choice, real, total, whole
 
 
 def repeats_of(space, memory=None):
-    return Repeats(space, memory or LocalMemory(), np.random.default_rng(1))
+    return deduplicator(space, memory or LocalSeenSet(), np.random.default_rng(1))
 
 
 def drain(space, repeats, batch=16):
     """Everything that comes out when the same points are proposed again and again."""
     proposed, sent = space.decode(anywhere(space, batch)), []
     while not repeats.exhausted:
-        settings, moved = repeats.replace(proposed)
-        stayed = [row for row in range(len(settings)) if row not in moved]
-        assert (settings[stayed] == proposed[stayed]).all()
-        sent += settings.tolist()
+        params, moved = repeats.replace(proposed)
+        stayed = [row for row in range(len(params)) if row not in moved]
+        assert (params[stayed] == proposed[stayed]).all()
+        sent += params.tolist()
     assert len(sent) == len(set(map(tuple, sent)))
     assert space.contains(np.array(sent)).all()
     return sent
@@ -71,24 +71,24 @@ def test_new_floats_are_left_alone_however_alike():
     space = build(alike(8, real(-5, 5)))
     corners = np.array(list(itertools.product((-5.0, 5.0), repeat=8)))
     points = np.concatenate((corners, np.nextafter(corners, 0)))
-    settings, moved = repeats_of(space).replace(points)
-    assert (moved, settings.tolist()) == ([], points.tolist())
+    params, moved = repeats_of(space).replace(points)
+    assert (moved, params.tolist()) == ([], points.tolist())
 
 
 def test_a_repeat_moves_one_float_a_little_and_inwards():
     space = build({"a": real(0, 100), "b": real(0, 100), "c": whole(0, 5), "d": choice(*"pqr")})
     points = np.array([[0.0, 100, 2, 1]] * 20 + [[-0.0, 100, 2, 1]])
-    settings, moved = repeats_of(space).replace(points)
+    params, moved = repeats_of(space).replace(points)
     assert moved == list(range(1, 21))
-    changes = np.abs(settings - points)[1:]
+    changes = np.abs(params - points)[1:]
     assert ((changes > 0).sum(axis=1) == 1).all()
     assert ((changes[:, :2].sum(axis=1) >= 0.5) & (changes.sum(axis=1) <= 1.5)).all()
 
 
 def test_a_repeat_with_only_idle_floats_changes_something_else():
     space = build({"a": whole(0, 3), "b": real(when={"a": [3]})})
-    settings, _ = repeats_of(space).replace(space.settle(np.zeros((12, 2))))
-    assert len({str(x) for x in space.show(settings)}) == 12
+    params, _ = repeats_of(space).replace(space.repair(np.zeros((12, 2))))
+    assert len({str(x) for x in space.show(params)}) == 12
 
 
 def test_rounds_with_one_seed_spread_out():
@@ -115,6 +115,6 @@ def test_the_state_is_bounded_and_resumes_exactly():
     resumed = repeats_of(space)
     resumed.restore(unpack(saved))
     again = np.concatenate((given, points[-REMEMBERED:]))
-    settings, moved = resumed.replace(again)
+    params, moved = resumed.replace(again)
     assert moved == list(range(len(again)))
-    assert (settings == repeats.replace(again)[0]).all()
+    assert (params == repeats.replace(again)[0]).all()

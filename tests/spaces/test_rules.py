@@ -38,14 +38,14 @@ HARD = {
 def test_any_point_is_repaired_once_and_for_all(name):
     parameters, require = HARD[name]
     space = build(parameters, *require)
-    settings = space.decode(anywhere(space, 60))
-    points = space.show(settings)
+    params = space.decode(anywhere(space, 60))
+    points = space.show(params)
     assert all(keeps(x, rule) for x in points for rule in require)
-    assert [space.read(x) for x in points] == settings.tolist()
-    assert (space.settle(settings) == settings).all()
-    np.testing.assert_allclose(space.decode(space.encode(settings)), settings, rtol=1e-9)
-    assert space.rule_values(space.encode(settings)).max() <= 0
-    assert len(np.unique(settings, axis=0)) >= 10
+    assert [space.read(x) for x in points] == params.tolist()
+    assert (space.repair(params) == params).all()
+    np.testing.assert_allclose(space.decode(space.encode(params)), params, rtol=1e-9)
+    assert space.rule_values(space.encode(params)).max() <= 0
+    assert len(np.unique(params, axis=0)) >= 10
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,7 @@ def test_any_point_is_repaired_once_and_for_all(name):
     ],
 )
 def test_a_repair_is_the_nearest_point(parameters, rule, point, nearest):
-    np.testing.assert_allclose(build(parameters, rule).settle(np.array([point], float))[0], nearest, rtol=1e-10)
+    np.testing.assert_allclose(build(parameters, rule).repair(np.array([point], float))[0], nearest, rtol=1e-10)
 
 
 @quick(40)

@@ -24,7 +24,7 @@ RULES = [f"{total(3)} == 1", "hidden % heads == 0", "x0 * x1 >= 0.1", "rate * hi
 @given(seed=st.integers(0, 2**32))
 def test_every_algorithm_keeps_bounds_rules_and_conditions(name, seed):
     spec, rng = job(sized(name, 10), 50, space=DESIGN, require=RULES, seed=seed), np.random.default_rng(seed)
-    points = run(spec, lambda settings: rng.choice([np.nan, 0, 1, -3.5, 1e300], len(settings))).points
+    points = run(spec, lambda params: rng.choice([np.nan, 0, 1, -3.5, 1e300], len(params))).points
     assert_valid(spec, points)
     assert len(np.unique(points, axis=0)) == 50
     for x in spec.search_space.show(points):
@@ -69,5 +69,5 @@ def test_five_rounds_with_one_seed_send_no_point_twice(name):
 @pytest.mark.parametrize("name", FOR_ANY_SPACE)
 def test_an_optimum_on_a_bound_is_not_sent_twice(name):
     space = {"a": real(), "b": real(), "n": whole(0, 9), "kind": choice(*"pqr")}
-    points = run(job(name, 500, space=space), lambda settings: settings.sum(axis=1)).points
+    points = run(job(name, 500, space=space), lambda params: params.sum(axis=1)).points
     assert len(np.unique(points, axis=0)) == 500

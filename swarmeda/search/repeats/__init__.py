@@ -1,7 +1,18 @@
 """Keeps a job from sending a point twice."""
 
-from swarmeda.search.repeats.floats import REMEMBERED
-from swarmeda.search.repeats.memory import LocalMemory, Memory
-from swarmeda.search.repeats.repeats import Repeats
+import numpy as np
 
-__all__ = ["REMEMBERED", "LocalMemory", "Memory", "Repeats"]
+from swarmeda.search.repeats.base import Deduplicator, LocalSeenSet, SeenSet
+from swarmeda.search.repeats.floats import REMEMBERED, FloatDeduplicator
+from swarmeda.search.repeats.grid import GridDeduplicator
+from swarmeda.space import Space
+
+__all__ = ["REMEMBERED", "Deduplicator", "LocalSeenSet", "SeenSet", "deduplicator"]
+__all__ += ["LocalMemory", "Memory", "Repeats"]
+
+
+def deduplicator(space: Space, memory: SeenSet, rng: np.random.Generator) -> Deduplicator:
+    return (GridDeduplicator if space.discrete else FloatDeduplicator)(space, memory, rng)
+
+
+Repeats, Memory, LocalMemory = deduplicator, SeenSet, LocalSeenSet

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from swarmeda.core.arrays import Floats
-from swarmeda.core.state import Stateful
-from swarmeda.search.repeats.draws import close_up, draw_untried
+from swarmeda.search.repeats.base import Deduplicator, SeenSet, drop_unfilled
 from swarmeda.space import Space
 
 # At least this many of the latest points are remembered and at most twice as many, in 8 bytes each.
@@ -17,16 +16,16 @@ REMEMBERED = 4096
 # apart, and near enough to stand in for what the algorithm asked.
 _NUDGES = (0.01, 0.03, 0.1)
 _REDRAWS = 4  # then one parameter of any kind is drawn anew, this many times, and at last all of them
-_REPAIRED_CELLS = 2.0**40  # a repair leaves dust in the last digits, so with rules, points this close are the same
+_REPAIRED_CELLS = 2.0**40  # a repair changes the last digits, so with rules, points this close are the same
 
 
-class FloatRepeats(Stateful):
-    saved = ("rng", "exhausted")
+class FloatDeduplicator(Deduplicator):
+    saved = ("rng", "_exhausted")
+    stored_as = {"_exhausted": "exhausted"}
 
-    def __init__(self, space: Space, rng: np.random.Generator) -> None:
-        self.space = space
-        self.rng = rng
-        self.exhausted = False  # rules or conditions can leave floats no room
+    def __init__(self, space: Space, memory: SeenSet, rng: np.random.Generator) -> None:
+        super().__init__(space, memory, rng)
+        self._exhausted = False  # rules or conditions can leave floats no room
         self._given: set[int] = set()  # never forgotten
         self._latest: list[int] = []
         self._known: set[int] = set()  # both
@@ -36,7 +35,11 @@ class FloatRepeats(Stateful):
         halves = 2 * len(space.axes if space.rules is None else space.low)
         self._weights = np.random.SeedSequence(0).generate_state(halves, np.uint64)
 
-    def claim(self, params: Floats) -> list[int]:
+    @property
+    def exhausted(self) -> bool:
+        return self._exhausted
+
+    def _claim(self, params: Floats) -> list[int]:
         keys, new = self._keys(params), []
         for row, key in enumerate(keys):
             if key not in self._known:
@@ -67,22 +70,24 @@ class FloatRepeats(Stateful):
         if waiting or replayed:
             # That earlier run drew from the same stream too, so the stream must depend on what is given.
             rng = np.random.default_rng([int(self.rng.integers(2**63)), len(self._given)])
-            waiting = draw_untried(self.space, rng, params, sorted(waiting + replayed), self._take)
-            self.exhausted = bool(waiting)
-        return close_up(params, moved, waiting)
+            waiting = self._draw_untried(rng, params, sorted(waiting + replayed))
+            self._exhausted = bool(waiting)
+        return drop_unfilled(params, moved, waiting)
 
     def release(self, params: Floats) -> None:
         keys = set(self._keys(params))
         self._latest = [key for key in self._latest if key not in keys]
         self._given -= keys
         self._known -= keys
-        self.exhausted &= not keys
+        self._exhausted &= not keys
 
     def state(self) -> dict[str, Any]:
         given, latest = np.array(sorted(self._given), np.uint64), np.array(self._latest, np.uint64)
         return {**super().state(), "given": given, "latest": latest}
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: dict[str, Any] | None) -> None:
+        if state is None:  # format 1 kept none
+            return
         super().restore(state)
         self._given, self._latest = set(state["given"].tolist()), state["latest"].tolist()
         self._known = self._given.union(self._latest)
@@ -105,7 +110,7 @@ class FloatRepeats(Stateful):
             eligible = space.active(points) & (self._variable if nudge is None else self._floats)
             cells = np.arange(len(rows)), (eligible * rng.random(points.shape)).argmax(axis=1)
             points[cells] = np.where(eligible, space.convert(others), points)[cells]
-            points = space.settle(points)
+            points = space.repair(points)
             waiting = []
             for row, point, key in zip(rows, points, self._keys(points), strict=True):
                 if self._add(key):
@@ -115,10 +120,10 @@ class FloatRepeats(Stateful):
             rows = waiting
         return rows
 
-    def _take(self, candidates: Floats, most: int) -> Floats:
+    def _take(self, candidates: Floats, limit: int) -> Floats:
         rows: list[int] = []
         for row, key in enumerate(self._keys(candidates)):
-            if len(rows) < most and self._add(key):
+            if len(rows) < limit and self._add(key):
                 rows.append(row)
         return candidates[rows]
 
