@@ -5,7 +5,7 @@ job. The queue is a sorted set of job ids by due time, and a worker claims an en
 """
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import orjson
@@ -33,9 +33,9 @@ def stage_events(job: StoredJob, commit: Commit) -> Fields:
         events.pop("ended", None)
     elif events.get("ended", {}).get("at") != record.finished_at:
         events["ended"] = {"version": record.version, "at": record.finished_at}
-    if (field := to_json(events)) != stored:
+    if (latest := to_json(events)) != stored:
         commit.add("ZADD", QUEUE, "NX", job.now, job.id)  # a claim or a pause between tries stays in force
-    return {"events": field}
+    return {"events": latest}
 
 
 @dataclass
@@ -43,6 +43,7 @@ class Pending:
     job_id: str
     events: bytes  # the latest `best` and `ended`, each with its time and the job's version then
     deliveries: dict[str, Any]  # the sender's own notes on what it has sent
+    secrets: bytes | None = field(repr=False)
 
 
 class NotificationQueue:
@@ -57,9 +58,10 @@ class NotificationQueue:
             commit.require(due, "ZSCORE", QUEUE, job_id)
             commit.add("ZADD", QUEUE, now + self._claim_seconds, job_id)
             if commit.apply(self._redis, replicated=False):
-                events, deliveries = self._redis.hmget(keys.job(job_id.decode()), "events", "deliveries")
+                key = keys.job(job_id.decode())
+                events, deliveries, secrets = self._redis.hmget(key, "events", "deliveries", "secrets")
                 if events:
-                    return Pending(job_id.decode(), events, orjson.loads(deliveries or b"{}"))
+                    return Pending(job_id.decode(), events, orjson.loads(deliveries or b"{}"), secrets)
                 self._redis.zrem(QUEUE, job_id)  # the job has been deleted
         return None
 

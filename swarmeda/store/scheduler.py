@@ -1,8 +1,9 @@
-"""When each job next needs a worker, and the RQ jobs that wake one.
+"""When each job next needs a worker, and the RQ tasks that wake one.
 
-A lane's agenda is a sorted set of job ids by due time, written in the same commit as the job. A claimed job is due
-when its claim lapses, so recovery is no separate mechanism: a dead worker's job simply falls due again. An RQ job is
-only a nudge that names a lane. A lost one is replaced, and a spare one finds nothing to do.
+Each queue is a sorted set of job ids by due time, written in the same commit as the job. A claimed job is due when its
+claim expires, so the job of a dead worker becomes due again, and recovery needs no other mechanism. An RQ task only
+wakes a worker, which then takes the next due job of that queue. A lost wake-up is replaced, and an extra one
+is harmless.
 """
 
 import os
@@ -19,14 +20,14 @@ from swarmeda.store.connection import Redis, clock
 from swarmeda.store.keys import Lane
 
 _TASK = "swarmeda_worker.tasks.take_turn"
-_MAX_NUDGES = 8  # waiting in one queue; they are topped up several times a second
+_MAX_WAKE_UPS = 8  # waiting for one queue; more are added several times a second
 _PRESENCE_SECONDS = 6
 
 
 @dataclass(frozen=True)
 class Claim:
     job_id: str
-    lane: Lane
+    queue: Lane
     token: str
     waited: float
     recovered: bool  # the last worker to claim the job never gave it back
@@ -35,60 +36,60 @@ class Claim:
 class Scheduler:
     def __init__(self, connection: Redis, recovery_seconds: float) -> None:
         self._redis = connection
-        self.claim_seconds = recovery_seconds / 2  # a claim must lapse twice before it is taken over
-        self._queues = {lane: queue_of(lane, connection) for lane in keys.LANES}
+        self.claim_seconds = recovery_seconds / 2  # a claim must expire twice before it is taken over
+        self._wake_ups = {queue: wake_ups_of(queue, connection) for queue in keys.LANES}
 
-    def claim(self, lane: Lane, held: Container[str] = ()) -> Claim | None:
+    def claim(self, queue: Lane, held: Container[str] = ()) -> Claim | None:
         """The job that has been due longest. Of workers that race for it, the losers go on to the next.
 
-        `held` are this process's own claims. One of those has lapsed only because the process stalled, so it stays.
+        `held` are this process's own claims. One of those has expired only because the process stalled, so it stays.
         """
-        scheduler, token = keys.scheduler(lane), f"{os.getpid()}-{secrets.token_hex(8)}"
+        schedule, token = keys.scheduler(queue), f"{os.getpid()}-{secrets.token_hex(8)}"
         while True:
             now = clock(self._redis)
-            found = self._redis.zrangebyscore(scheduler, "-inf", now, 0, 1, withscores=True, score_cast_func=bytes)
+            found = self._redis.zrangebyscore(schedule, "-inf", now, 0, 1, withscores=True, score_cast_func=bytes)
             if not found:
                 return None
             job_id, due = found[0][0].decode(), found[0][1]
             key, commit = keys.job(job_id), Commit()
             stamp, holder, doubted = self._redis.hmget(key, "stamp", "claim", "doubted")
-            commit.require(due, "ZSCORE", scheduler, job_id)
+            commit.require(due, "ZSCORE", schedule, job_id)
             commit.require(holder or b"", "HGET", key, "claim")
             is_free = bool(stamp) and (not holder or (doubted == holder and holder.decode() not in held))
             if not stamp:
-                commit.add("ZREM", scheduler, job_id)
+                commit.add("ZREM", schedule, job_id)
             elif is_free:
-                commit.add("HSET", key, "claim", token, "stamp", token)  # which fences out whoever loaded it before
+                commit.add("HSET", key, "claim", token, "stamp", token)  # so an earlier holder cannot commit
                 commit.add("HINCRBY", key, "crashes", int(bool(holder)))
-            else:  # it may be the store that was away, so the holder gets one more period with the store up
+            else:  # the store may have been down, so the holder gets one more period to renew it
                 commit.add("HSET", key, "doubted", holder)
             if stamp:
-                commit.add("ZADD", scheduler, now + self.claim_seconds, job_id)
+                commit.add("ZADD", schedule, now + self.claim_seconds, job_id)
             if commit.apply(self._redis, replicated=False) and is_free:
-                return Claim(job_id, lane, token, now - float(due), bool(holder))
+                return Claim(job_id, queue, token, now - float(due), bool(holder))
 
     def renew(self, claim: Claim) -> None:
         """A full store refuses it, but then refuses other workers' claims too."""
         commit = Commit()
         commit.require(claim.token, "HGET", keys.job(claim.job_id), "claim")
-        commit.add("ZADD", keys.scheduler(claim.lane), clock(self._redis) + self.claim_seconds, claim.job_id)
+        commit.add("ZADD", keys.scheduler(claim.queue), clock(self._redis) + self.claim_seconds, claim.job_id)
         commit.add("HDEL", keys.job(claim.job_id), "doubted")
         commit.apply(self._redis, replicated=False)
 
-    def waiting(self, lane: Lane, longer_than: float = 0.0) -> int:
+    def waiting(self, queue: Lane, longer_than: float = 0.0) -> int:
         """How many jobs are due and have no worker."""
-        return self._redis.zcount(keys.scheduler(lane), "-inf", clock(self._redis) - longer_than)
+        return self._redis.zcount(keys.scheduler(queue), "-inf", clock(self._redis) - longer_than)
 
-    def wake(self, *lanes: Lane) -> None:
-        """Queue an RQ job for each due job that lacks one."""
+    def wake(self, *queues: Lane) -> None:
+        """Add a wake-up for each due job that has none."""
         now, reads = clock(self._redis), self._redis.pipeline(transaction=False)
-        for lane in lanes:
-            reads.zcount(keys.scheduler(lane), "-inf", now).llen(self._queues[lane].key)
+        for queue in queues:
+            reads.zcount(keys.scheduler(queue), "-inf", now).llen(self._wake_ups[queue].key)
         counts = reads.execute()
-        for lane, due, queued in zip(lanes, counts[::2], counts[1::2], strict=True):
-            for _ in range(min(due, _MAX_NUDGES) - queued):
-                # Turns end by themselves, and their outcome is in the job, so RQ neither times nor keeps them.
-                self._queues[lane].enqueue_call(_TASK, (lane,), timeout=-1, result_ttl=0, failure_ttl=600)
+        for queue, due, queued in zip(queues, counts[::2], counts[1::2], strict=True):
+            for _ in range(min(due, _MAX_WAKE_UPS) - queued):
+                # The task ends by itself, and its outcome is in the job, so RQ neither times it nor keeps it.
+                self._wake_ups[queue].enqueue_call(_TASK, (queue,), timeout=-1, result_ttl=0, failure_ttl=600)
 
     nudge = wake
 
@@ -105,5 +106,5 @@ class Scheduler:
         return self._redis.zcount(keys.WORKERS, clock(self._redis), "+inf")
 
 
-def queue_of(lane: Lane, connection: Redis) -> Queue:
-    return Queue(keys.queue_name(lane), connection=connection, serializer=JSONSerializer)
+def wake_ups_of(queue: Lane, connection: Redis) -> Queue:
+    return Queue(keys.queue_name(queue), connection=connection, serializer=JSONSerializer)

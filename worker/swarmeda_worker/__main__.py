@@ -9,14 +9,14 @@ import time
 
 from swarmeda.algorithms.registry import algorithms
 from swarmeda.config.logs import log_as_json
-from swarmeda.store.keys import Lane
 from swarmeda_worker import tasks  # noqa: F401  (loaded once, and not in every fork)
+from swarmeda_worker.notifications import notify_until_stopped
 from swarmeda_worker.rq_workers import ForkingWorker, ThreadWorker, work_until_stopped
 from swarmeda_worker.runtime import runtime
 from swarmeda_worker.sweeper import sweep_until_stopped
 
 _RELEASE_SECONDS = 2  # for giving claims back, once the requests in flight are given up
-_LOADED_ON_DEMAND = ("moocore", "swarmeda.search.recommendation")  # which each fork would otherwise do again
+_LOADED_ON_DEMAND = ("moocore", "swarmeda.search.recommendation")  # or each fork would import them again
 
 
 def run_benchmarks() -> None:
@@ -31,17 +31,16 @@ def run_callbacks() -> None:
     shared = runtime()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: shared.stopping.set())
-    lanes: list[Lane] = ["timers"]
-    lanes += ["callbacks"] * shared.settings.callback_jobs
-    for lane in lanes:
-        threading.Thread(target=work_until_stopped, args=(ThreadWorker, lane), daemon=True).start()
+    for queue in ("timers", "callbacks"):
+        threading.Thread(target=work_until_stopped, args=(ThreadWorker, queue), daemon=True).start()
+    threading.Thread(target=notify_until_stopped, args=(shared,), daemon=True).start()
     sweep_until_stopped(shared)
-    _wait_for_turns(shared.settings.shutdown_seconds)
+    _wait_for_claims(shared.settings.shutdown_seconds)
     shared.out_of_time.set()
-    _wait_for_turns(_RELEASE_SECONDS)
+    _wait_for_claims(_RELEASE_SECONDS)
 
 
-def _wait_for_turns(seconds: float) -> None:
+def _wait_for_claims(seconds: float) -> None:
     deadline = time.monotonic() + seconds
     while runtime().claims and time.monotonic() < deadline:
         time.sleep(0.02)

@@ -8,6 +8,7 @@ from swarmeda.parsing.validation import Path, quote, refuse, suggest
 from swarmeda.spec.callback_templates import names_in
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.objectives import CallbackObjective
+from swarmeda_worker.callback_requests import parameter_names
 from swarmeda_worker.outbound import Policy, RefusedError
 
 
@@ -15,7 +16,7 @@ def check_outbound(spec: JobSpec, settings: Settings) -> None:
     """Host names are not looked up here. The worker that connects does that, and checks the addresses."""
     urls: dict[Path, str | None] = {
         ("notify_url",): spec.notify_url,
-        ("notify", "url"): getattr(getattr(spec, "notify", None), "url", None),
+        ("notify", "url"): spec.notify and spec.notify.url,
     }
     if isinstance(objective := spec.objective, CallbackObjective):
         urls["objective", "url"] = objective.url
@@ -27,10 +28,6 @@ def check_outbound(spec: JobSpec, settings: Settings) -> None:
                 Policy.of(settings, settings.personal).check_url(url)
         except RefusedError as error:
             refuse(path, str(error))
-
-
-def parameter_names(spec: JobSpec) -> list[str]:
-    return list(spec.space or map(str, range(len(spec.bounds or ()))))
 
 
 def _check_placeholders(spec: JobSpec, objective: CallbackObjective) -> None:

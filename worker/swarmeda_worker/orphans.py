@@ -10,7 +10,7 @@ _libc = ctypes.CDLL(None) if sys.platform == "linux" else None
 
 
 def die_with_parent(parent: int | None = None) -> None:
-    """Only Linux offers this. Killing is safe: nothing acknowledged lives in a process."""
+    """Only Linux offers this. Killing is safe: everything acknowledged is in the store."""
     if _libc:
         _libc.prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
         if parent not in (None, os.getppid()):  # it died between the fork and now

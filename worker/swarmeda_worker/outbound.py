@@ -1,4 +1,4 @@
-"""Which addresses callbacks and notifications may reach. Pure: the caller supplies the resolver and connects."""
+"""Which addresses callbacks and notifications may reach. The caller supplies the resolver, and connects."""
 
 import contextlib
 import socket

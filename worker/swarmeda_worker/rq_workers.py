@@ -1,4 +1,4 @@
-"""RQ's workers, fitted to our two kinds of work."""
+"""RQ's workers, adapted to our two kinds of work."""
 
 import logging
 import signal
@@ -12,7 +12,7 @@ from rq.worker import BaseWorker, DequeueStrategy
 from swarmeda.store.connection import TIMEOUT_SECONDS, connect
 from swarmeda.store.errors import NewerFormatError, RedisError
 from swarmeda.store.keys import Lane
-from swarmeda.store.scheduler import queue_of
+from swarmeda.store.scheduler import wake_ups_of
 from swarmeda.store.sentinels import names_sentinels
 from swarmeda_worker.orphans import die_with_parent
 from swarmeda_worker.runtime import runtime
@@ -20,13 +20,13 @@ from swarmeda_worker.runtime import runtime
 log = logging.getLogger("swarmeda")
 
 _RESTART_SECONDS = 0.5
-# RQ waits for a job 15 seconds less than this, and only then notices that the store's machine has vanished. After each
-# wait it writes, so they are short only where another machine would be ready.
+# RQ waits for a task 15 seconds less than this, and only then notices that the store's machine is gone. It writes after
+# each wait, so waits are short only where a failover is possible.
 _WORKER_TTL_SECONDS = 30
 _WORKER_TTL_SECONDS_WITH_FAILOVER = 18
 
 
-class _Fitted(BaseWorker):
+class _Adapted(BaseWorker):
     max_connection_wait_time = 1.0  # RQ's own grows to a minute, which would delay recovery
     log_level = "WARNING"
 
@@ -38,8 +38,8 @@ class _Fitted(BaseWorker):
         """RQ's remote commands are of no use here, and their thread would make forking unsafe."""
 
 
-class ForkingWorker(_Fitted, Worker):
-    """For benchmarks. Each turn runs in a fork, which returns its memory and may crash alone."""
+class ForkingWorker(_Adapted, Worker):
+    """For benchmarks. Each task runs in a fork, which frees its memory at the end, and whose crash harms no other."""
 
     def setup_work_horse_signals(self) -> None:
         super().setup_work_horse_signals()  # type: ignore[no-untyped-call]
@@ -53,17 +53,17 @@ class ForkingWorker(_Fitted, Worker):
         super().teardown()  # type: ignore[no-untyped-call]
 
 
-class ThreadWorker(_Fitted, SimpleWorker):
+class ThreadWorker(_Adapted, SimpleWorker):
     """For callbacks and timers, which mostly wait. Signals belong to the main thread."""
 
     death_penalty_class = TimerDeathPenalty
-    log_level = "CRITICAL"  # during an outage, each of the many threads would log every try
+    log_level = "CRITICAL"  # during an outage, RQ would log every try
 
     def _install_signal_handlers(self) -> None:
         pass
 
 
-def work_until_stopped(kind: type[_Fitted], *lanes: Lane) -> None:
+def work_until_stopped(kind: type[_Adapted], *queues: Lane) -> None:
     """An RQ worker quits when the store fails at a bad moment, so start another."""
     shared = runtime()
     ttl = _WORKER_TTL_SECONDS_WITH_FAILOVER if names_sentinels(shared.store.url) else _WORKER_TTL_SECONDS
@@ -71,8 +71,8 @@ def work_until_stopped(kind: type[_Fitted], *lanes: Lane) -> None:
         connection = connect(shared.store.url)  # its own, because RQ changes the timeout
         try:
             shared.store.check()
-            queues = [queue_of(lane, connection) for lane in lanes]
-            worker = kind(queues, connection=connection, serializer=JSONSerializer, worker_ttl=ttl)
+            wake_ups = [wake_ups_of(queue, connection) for queue in queues]
+            worker = kind(wake_ups, connection=connection, serializer=JSONSerializer, worker_ttl=ttl)
             worker.work(logging_level=kind.log_level, dequeue_strategy=DequeueStrategy.ROUND_ROBIN)
         except (RedisError, NewerFormatError) as error:
             log.debug("the store cannot be used: %s", error)

@@ -12,6 +12,7 @@ from swarmeda.store import Store
 class Runtime:
     settings: Settings
     store: Store
+    callback_slots: threading.Semaphore  # one for each callback job that it may serve at once
     stopping: threading.Event = field(default_factory=threading.Event)  # start nothing new
     out_of_time: threading.Event = field(default_factory=threading.Event)  # give up what is in flight, too
     claims: set[str] = field(default_factory=set)  # the tokens that this process holds
@@ -20,4 +21,4 @@ class Runtime:
 @functools.cache
 def runtime() -> Runtime:
     settings = load_settings()
-    return Runtime(settings, Store(settings))
+    return Runtime(settings, Store(settings), threading.Semaphore(settings.callback_jobs))

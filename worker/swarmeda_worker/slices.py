@@ -1,23 +1,23 @@
-"""A benchmark job runs in slices: load it, step in memory until the turn is over, and commit."""
+"""A benchmark job runs in slices: load it, step in memory until its time is over, and commit."""
 
 import time
 
 from swarmeda.search.generations import stride
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.store.job import StoredJob
-from swarmeda_worker.turn import Turn
+from swarmeda_worker.claims import JobClaim
 
 _MAX_PENDING_BYTES = 8 * 2**20  # of evaluations in one commit, which blocks the store while it is written
 _FIRST_SLICE_SECONDS = 0.1
 
 
-def run_slice(turn: Turn) -> None:
+def run_slice(claim: JobClaim) -> None:
     def step(job: StoredJob) -> None:
-        if turn.holds(job) and job.record.status == "running":
-            _advance(job, turn.deadline)
-        turn.release(job)
+        if claim.holds(job) and job.record.status == "running":
+            _advance(job, claim.deadline)
+        claim.release(job)
 
-    turn.update(step)
+    claim.update(step)
 
 
 def _advance(job: StoredJob, deadline: float) -> None:
@@ -41,4 +41,4 @@ def _advance(job: StoredJob, deadline: float) -> None:
         if time.monotonic() >= deadline or job.evaluations.pending_bytes > _MAX_PENDING_BYTES:
             break
     job.refresh_summary()
-    job.record.place += 1  # so that a long run lets others by
+    job.record.place += 1  # so that other runs go before a long one

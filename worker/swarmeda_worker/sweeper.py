@@ -1,4 +1,4 @@
-"""Housekeeping that any number of worker processes can do at once: nudges, presence, retention and experiments."""
+"""Housekeeping that any number of worker processes can do at once: wake-ups, presence, retention and experiments."""
 
 import contextlib
 import secrets
@@ -24,7 +24,7 @@ def sweep_until_stopped(runtime: Runtime) -> None:
                     store.jobs.delete_expired(retention)
                     store.experiments.delete_expired(retention)
                 store.scheduler.announce_worker(name)
-            store.scheduler.nudge(*keys.LANES)
+            store.scheduler.wake(*keys.LANES)
             store.collector.sweep()
         time.sleep(_SWEEP_SECONDS)
     with contextlib.suppress(RedisError):

@@ -1,7 +1,8 @@
-"""The one RQ task: claim whichever job is due in a lane, and do what it needs."""
+"""The one RQ task: claim the jobs that are due in a queue, and do what they need."""
 
 import contextlib
 import logging
+import threading
 import time
 from collections.abc import Callable
 
@@ -10,95 +11,106 @@ from swarmeda.jobs.errors import NotFoundError
 from swarmeda.store.errors import NewerFormatError, RedisError
 from swarmeda.store.job import StoredJob
 from swarmeda.store.keys import Lane
+from swarmeda.store.scheduler import Claim
 from swarmeda_worker.callbacks import deliver_trials
-from swarmeda_worker.notifications import notify
+from swarmeda_worker.claims import SLICE_SECONDS, JobClaim
 from swarmeda_worker.runtime import Runtime, runtime
 from swarmeda_worker.slices import run_slice
-from swarmeda_worker.turn import TURN_SECONDS, Turn
 
 log = logging.getLogger("swarmeda")
 
 MAX_CRASHES = 5  # in a row, with no result in between
-_RIVALS: dict[Lane, Lane] = {"benchmarks": "experiments", "experiments": "benchmarks"}  # for the same workers
-_MAX_TURNS = 3  # in one fork, which does not hear that its worker is stopping
+_OTHER_QUEUE: dict[Lane, Lane] = {"benchmarks": "experiments", "experiments": "benchmarks"}  # of the same workers
+_MAX_SLICES = 3  # in one fork, which is not told when its worker is stopping
 
-Work = Callable[[Turn], None]
+Work = Callable[[JobClaim], None]
 
 
-def take_turn(lane: Lane) -> None:
-    """Small jobs share a turn, and so the cost of its fork. A few turns share it while no other lane waits."""
-    shared, rival = runtime(), _RIVALS.get(lane)
+def take_turn(queue: Lane) -> None:
+    """Its name is stored in RQ's tasks."""
+    shared = runtime()
+    if queue != "callbacks":
+        _serve_queue(shared, queue)
+        return
+
+    def serve() -> None:
+        try:
+            _serve_queue(shared, queue)
+        finally:
+            shared.callback_slots.release()
+
+    # One RQ worker starts all these threads. An RQ worker for each would hold a connection to the store for each.
+    shared.callback_slots.acquire()
+    threading.Thread(target=serve, daemon=True).start()
+
+
+def _serve_queue(shared: Runtime, queue: Lane) -> None:
+    """Small jobs share a time slice, and so the cost of a fork. A few slices share it while no other queue waits."""
+    other = _OTHER_QUEUE.get(queue)
     try:
-        for _ in range(_MAX_TURNS):
-            if not _fill_turn(shared, lane) or rival is None or shared.store.scheduler.waiting(rival):
+        for _ in range(_MAX_SLICES):
+            if not _fill_slice(shared, queue) or other is None or shared.store.scheduler.waiting(other):
                 return
     except (RedisError, NewerFormatError) as error:
         log.warning("the store cannot be used: %s", error)
 
 
-def _fill_turn(shared: Runtime, lane: Lane) -> bool:
+def _fill_slice(shared: Runtime, queue: Lane) -> bool:
     """False if there was not enough to do."""
-    deadline = time.monotonic() + TURN_SECONDS
+    deadline = time.monotonic() + SLICE_SECONDS
     while time.monotonic() < deadline:
-        if shared.stopping.is_set() or (claim := shared.store.scheduler.claim(lane, shared.claims)) is None:
+        if shared.stopping.is_set() or (granted := shared.store.scheduler.claim(queue, shared.claims)) is None:
             return False
-        turn = Turn(shared, claim, deadline)
-        with turn.kept_alive(), contextlib.suppress(NotFoundError):  # it may be deleted at any moment
-            _serve(turn)
+        claim = JobClaim(shared, granted, deadline)
+        with claim.kept_alive(), contextlib.suppress(NotFoundError):  # it may be deleted at any moment
+            _serve_job(claim, granted)
     return True
 
 
-def _serve(turn: Turn) -> None:
-    if turn.claim.recovered:
-        log.warning("job recovered from a lost worker", extra={"job": turn.claim.job_id})
-    work = None
+def _serve_job(claim: JobClaim, granted: Claim) -> None:
+    if granted.recovered:
+        log.warning("job recovered from a lost worker", extra={"job": claim.job_id})
     try:
-        work = turn.update(lambda job: _begin(turn, job))
-        if work:
-            work(turn)
+        if work := claim.update(lambda job: _begin(claim, granted, job)):
+            work(claim)
     except (NotFoundError, NewerFormatError, RedisError):
         raise
     except Exception as error:
-        log.exception("a turn failed", extra={"job": turn.claim.job_id})
+        log.exception("a worker failed on a job", extra={"job": claim.job_id})
         cause = f"a worker met {type(error).__name__}: {error}"
-        turn.update(lambda job: _abandon(turn, job, cause, notifying=work is notify))
+        claim.update(lambda job: _fail(claim, job, cause))
 
 
-def _begin(turn: Turn, job: StoredJob) -> Work | None:
-    if not turn.holds(job):
+def _begin(claim: JobClaim, granted: Claim, job: StoredJob) -> Work | None:
+    if not claim.holds(job):
         return None
-    claim, record = turn.claim, job.record
-    job.counts.add("recoveries", claim.lane, claim.recovered)
-    if claim.lane != "experiments":
-        job.counts.observe("queue_wait_seconds", claim.lane, claim.waited)
+    job.counts.add("recoveries", granted.queue, granted.recovered)
+    if granted.queue != "experiments":
+        job.counts.observe("queue_wait_seconds", granted.queue, granted.waited)
     if job.crashes >= MAX_CRASHES:
         cause = (
             f"{job.crashes} workers in a row died or hung while running it, with no result in between: "
             "see their logs and their memory, then resume it"
         )
-        _abandon(turn, job, cause, notifying=record.ended)
+        _fail(claim, job, cause)
         return None
 
-    if record.kind == "benchmark" and claim.lane != "callbacks":
+    kind = job.record.kind
+    # Earlier releases put a benchmark job into the callbacks' queue to send its notification.
+    if kind == "benchmark" and granted.queue != "callbacks":
         job.start()
         return run_slice
-    if record.kind == "callback":
+    if kind == "callback":
         job.start()
-    if record.kind != "benchmark":
+    if kind != "benchmark":
         ask_tell.expire_leases(job)
-    if claim.lane == "callbacks" and record.notification == "pending":
-        return notify
-    if record.kind == "callback":
+    if kind == "callback":
         return deliver_trials
-    turn.release(job)
+    claim.release(job)
     return None
 
 
-def _abandon(turn: Turn, job: StoredJob, cause: str, notifying: bool) -> None:
-    if not turn.holds(job):
-        return
-    if not notifying:
+def _fail(claim: JobClaim, job: StoredJob, cause: str) -> None:
+    if claim.holds(job):
         job.fail(cause)
-    elif job.record.notification == "pending":
-        job.record.notification = f"failed: {cause}"
-    turn.release(job)
+        claim.release(job)

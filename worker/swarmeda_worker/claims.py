@@ -1,4 +1,4 @@
-"""A worker's hold on one job, from claiming it to giving it back."""
+"""A worker's exclusive claim on one job, until it releases the job."""
 
 import contextlib
 import logging
@@ -16,36 +16,38 @@ log = logging.getLogger("swarmeda")
 
 T = TypeVar("T")
 
-TURN_SECONDS = 1.0  # short enough for fairness and live progress, long enough that loading and saving cost little
+# A time slice is short enough for fairness and live progress, and long enough that loading and saving cost little.
+SLICE_SECONDS = 1.0
 _RENEWALS_PER_CLAIM = 2
 _OUTAGE_PAUSE_SECONDS = 0.5
 
 
-class Turn:
+class JobClaim:
     def __init__(self, runtime: Runtime, claim: Claim, deadline: float) -> None:
         self.runtime = runtime
-        self.claim = claim
+        self.job_id = claim.job_id
+        self._claim = claim
         self.deadline = deadline  # on the monotonic clock
 
     def holds(self, job: StoredJob) -> bool:
-        """False once the claim has lapsed and another worker has taken the job."""
-        return job.claim == self.claim.token
+        """False once the claim has expired and another worker has taken the job."""
+        return job.claim == self._claim.token
 
     def release(self, job: StoredJob) -> None:
         if self.holds(job):
             job.claim, job.crashes = "", 0
 
     def update(self, change: Callable[[StoredJob], T]) -> T:
-        """Waits out a store that is down or full, because the results in hand may have been expensive."""
+        """Waits while the store is down or full, because the results to be saved may have been expensive."""
         warned = False
         while True:
             try:
-                return self.runtime.store.writer.update(self.claim.job_id, None, change)
+                return self.runtime.store.writer.update(self.job_id, None, change)
             except RedisError as error:
                 if self.runtime.out_of_time.is_set():
                     raise
                 if not warned:
-                    log.warning("waiting for the store: %s", error, extra={"job": self.claim.job_id})
+                    log.warning("waiting for the store: %s", error, extra={"job": self.job_id})
                     warned = True
                 time.sleep(_OUTAGE_PAUSE_SECONDS)
 
@@ -56,12 +58,12 @@ class Turn:
         def renew() -> None:
             while not over.wait(scheduler.claim_seconds / _RENEWALS_PER_CLAIM):
                 with contextlib.suppress(RedisError):
-                    scheduler.renew(self.claim)
+                    scheduler.renew(self._claim)
 
         threading.Thread(target=renew, daemon=True).start()
-        self.runtime.claims.add(self.claim.token)
+        self.runtime.claims.add(self._claim.token)
         try:
             yield
         finally:
-            self.runtime.claims.discard(self.claim.token)
+            self.runtime.claims.discard(self._claim.token)
             over.set()
