@@ -2,7 +2,7 @@
 
 import json
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -10,6 +10,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from swarmeda.parsing.validation import Integer, Model, Number, refuse, spelled, tagged
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.spec.metrics import MetricName
+from swarmeda.spec.outcomes import Outcome
+
+AnyOutcome = TypeVar("AnyOutcome", bound=Outcome)
 
 MAX_LEASE_SECONDS = 30 * 86_400
 DEFAULT_LEASE_SECONDS = 3600
@@ -160,6 +163,11 @@ class CallbackObjective(LeasedObjective):
 
     def secrets(self) -> dict[str, Any]:
         return {"headers": self.headers, "secret": self.secret}
+
+    def mask_result(self, result: AnyOutcome) -> AnyOutcome:
+        fields = {name: given for name in ("error", "notes", "attributes") if (given := getattr(result, name))}
+        masked = {name: self.without_secrets(given) for name, given in fields.items()}
+        return result.model_copy(update=masked) if masked else result
 
     def without_secrets(self, item: Any) -> Any:
         """Masks them in a text or a JSON value from the callback, which may echo the headers that it was sent."""

@@ -12,6 +12,7 @@ from swarmeda.store.errors import NewerFormatError
 from swarmeda.store.pool import Pool
 
 TIMEOUT_SECONDS = 3  # so that a hung store is a prompt 503
+_MAX_CONNECTIONS = 8  # of one process, unless the URL has ?max_connections=N
 _READABLE = [str(version) for version in range(1, keys.FORMAT + 1)]
 
 # redis-py gives each command the union of its sync and async results, which no caller can use without a cast.
@@ -27,7 +28,7 @@ def connect(url: str, replicas: int = 0) -> Redis:
         socket_timeout=TIMEOUT_SECONDS,
         socket_connect_timeout=TIMEOUT_SECONDS,
         retry=Retry(NoBackoff(), 0),  # a command that timed out may have run, so only its caller may repeat it
-        max_connections=10_000,  # the number of threads is the real bound
+        max_connections=_MAX_CONNECTIONS,
     )
     return redis.Redis(connection_pool=pool)
 

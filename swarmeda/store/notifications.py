@@ -1,6 +1,6 @@
 """The queue of jobs that have notifications to send.
 
-It is apart from the scheduler's queues, and its writes leave a job's stamp alone. So a slow receiver never holds up a
+It is apart from the scheduler's queues, and its writes leave a job's etag alone. So a slow receiver never holds up a
 job. The queue is a sorted set of job ids by due time, and a worker claims an entry by moving its time forward.
 """
 
@@ -15,8 +15,6 @@ from swarmeda.store import keys
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis, clock
 from swarmeda.store.job import Fields, StoredJob
-
-QUEUE = "swarmeda:agenda:notifications"
 
 
 def stage_events(job: StoredJob, commit: Commit) -> Fields:
@@ -34,7 +32,7 @@ def stage_events(job: StoredJob, commit: Commit) -> Fields:
     elif events.get("ended", {}).get("at") != record.finished_at:
         events["ended"] = {"version": record.version, "at": record.finished_at}
     if (latest := to_json(events)) != stored:
-        commit.add("ZADD", QUEUE, "NX", job.now, job.id)  # a claim or a pause between tries stays in force
+        commit.add("ZADD", keys.NOTIFICATIONS, "NX", job.now, job.id)  # a claim or a pause between tries stays in force
     return {"events": latest}
 
 
@@ -53,30 +51,32 @@ class NotificationQueue:
 
     def claim(self) -> Pending | None:
         now = clock(self._redis)
-        for job_id, due in self._redis.zrangebyscore(QUEUE, "-inf", now, 0, 8, withscores=True, score_cast_func=bytes):
+        for job_id, due in self._redis.zrangebyscore(
+            keys.NOTIFICATIONS, "-inf", now, 0, 8, withscores=True, score_cast_func=bytes
+        ):
             commit = Commit()
-            commit.require(due, "ZSCORE", QUEUE, job_id)
-            commit.add("ZADD", QUEUE, now + self._claim_seconds, job_id)
+            commit.require(due, "ZSCORE", keys.NOTIFICATIONS, job_id)
+            commit.add("ZADD", keys.NOTIFICATIONS, now + self._claim_seconds, job_id)
             if commit.apply(self._redis, replicated=False):
                 key = keys.job(job_id.decode())
                 events, deliveries, secrets = self._redis.hmget(key, "events", "deliveries", "secrets")
                 if events:
                     return Pending(job_id.decode(), events, orjson.loads(deliveries or b"{}"), secrets)
-                self._redis.zrem(QUEUE, job_id)  # the job has been deleted
+                self._redis.zrem(keys.NOTIFICATIONS, job_id)  # the job has been deleted
         return None
 
     def renew(self, pending: Pending) -> None:
-        self._redis.zadd(QUEUE, {pending.job_id: clock(self._redis) + self._claim_seconds}, xx=True)
+        self._redis.zadd(keys.NOTIFICATIONS, {pending.job_id: clock(self._redis) + self._claim_seconds}, xx=True)
 
     def release(self, pending: Pending, pause: float | None) -> None:
         """Stores its `deliveries`. It is due again after `pause`, or else only if new events have come meanwhile."""
         key, commit = keys.job(pending.job_id), Commit()
         commit.require("1", "HEXISTS", key, "events")
         commit.add("HSET", key, "deliveries", to_json(pending.deliveries))
-        commit.add("ZADD", QUEUE, clock(self._redis) + (pause or 0), pending.job_id)
+        commit.add("ZADD", keys.NOTIFICATIONS, clock(self._redis) + (pause or 0), pending.job_id)
         commit.apply(self._redis, replicated=False)
         if pause is None:
             commit = Commit()
             commit.require(pending.events, "HGET", key, "events")
-            commit.add("ZREM", QUEUE, pending.job_id)
+            commit.add("ZREM", keys.NOTIFICATIONS, pending.job_id)
             commit.apply(self._redis, replicated=False)

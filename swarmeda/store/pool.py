@@ -1,6 +1,7 @@
-"""Connections that stay with the primary, and that time out on silence and not on size."""
+"""A bounded pool of connections that follow the primary. They time out when it is silent, not when a write is large."""
 
 import contextlib
+import threading
 import time
 from typing import Any
 
@@ -11,9 +12,10 @@ from swarmeda.store import keys
 from swarmeda.store.errors import NotPrimaryError, RedisError, is_from_replica
 from swarmeda.store.sentinels import Sentinels, names_sentinels
 
-_PIECE_BYTES = 2**16  # a socket's timeout covers a whole `sendall`
+_PIECE_BYTES = 2**16  # a socket's timeout covers a whole `sendall`, so large writes are sent in pieces
 _SLOWEST_BYTES_PER_SECOND = 2**20  # at which what was sent may still be passing a proxy, or going to disk
-_ASK_SECONDS = 1.0  # a deposed primary takes writes until a Sentinel tells it, which can be ten seconds later
+_MAX_WAIT_SECONDS = 30
+_ASK_SECONDS = 1.0  # a former primary takes writes until a Sentinel tells it, which can be ten seconds later
 
 
 class _Link(AbstractConnection):
@@ -72,10 +74,34 @@ class Pool(redis.ConnectionPool):
             link.host, link.port = self._primary
         return link
 
+    def reset(self) -> None:
+        """Also runs at the start, and in a forked process."""
+        self._free = threading.Semaphore(self.max_connections)
+        self._failed_at = 0.0
+        super().reset()
+
     def get_connection(self, *_: Any, **__: Any) -> Any:
+        """Waits for a free one. If another fails meanwhile, so does this call, or a hung store would cost each
+        waiting thread a timeout of its own, one after the other."""
         if self._sentinels and (self._primary is None or time.monotonic() >= self._ask_at):
             self._follow(self._sentinels)
+        self._checkpid()
+        if not self._free.acquire(blocking=False):
+            start = time.monotonic()
+            if not self._free.acquire(timeout=_MAX_WAIT_SECONDS):
+                raise redis.TimeoutError("all connections to the store are busy")
+            if self._failed_at > start:
+                self._free.release()
+                raise redis.TimeoutError("the store does not answer")
         return super().get_connection()
+
+    def release(self, connection: Any) -> None:
+        self._checkpid()
+        if connection in self._in_use_connections:
+            if not connection.is_connected:
+                self._failed_at = time.monotonic()
+            super().release(connection)
+            self._free.release()
 
     def primary_url(self) -> str:
         if self._sentinels is None:

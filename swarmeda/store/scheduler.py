@@ -17,7 +17,7 @@ from rq.serializers import JSONSerializer
 from swarmeda.store import keys
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis, clock
-from swarmeda.store.keys import Lane
+from swarmeda.store.keys import QueueName
 
 _TASK = "swarmeda_worker.tasks.take_turn"
 _MAX_WAKE_UPS = 8  # waiting for one queue; more are added several times a second
@@ -27,7 +27,7 @@ _PRESENCE_SECONDS = 6
 @dataclass(frozen=True)
 class Claim:
     job_id: str
-    queue: Lane
+    queue: QueueName
     token: str
     waited: float
     recovered: bool  # the last worker to claim the job never gave it back
@@ -37,9 +37,9 @@ class Scheduler:
     def __init__(self, connection: Redis, recovery_seconds: float) -> None:
         self._redis = connection
         self.claim_seconds = recovery_seconds / 2  # a claim must expire twice before it is taken over
-        self._wake_ups = {queue: wake_ups_of(queue, connection) for queue in keys.LANES}
+        self._wake_ups = {queue: wake_ups_of(queue, connection) for queue in keys.QUEUES}
 
-    def claim(self, queue: Lane, held: Container[str] = ()) -> Claim | None:
+    def claim(self, queue: QueueName, held: Container[str] = ()) -> Claim | None:
         """The job that has been due longest. Of workers that race for it, the losers go on to the next.
 
         `held` are this process's own claims. One of those has expired only because the process stalled, so it stays.
@@ -52,18 +52,18 @@ class Scheduler:
                 return None
             job_id, due = found[0][0].decode(), found[0][1]
             key, commit = keys.job(job_id), Commit()
-            stamp, holder, doubted = self._redis.hmget(key, "stamp", "claim", "doubted")
+            etag, holder, doubted = self._redis.hmget(key, keys.ETAG, "claim", "doubted")
             commit.require(due, "ZSCORE", schedule, job_id)
             commit.require(holder or b"", "HGET", key, "claim")
-            is_free = bool(stamp) and (not holder or (doubted == holder and holder.decode() not in held))
-            if not stamp:
+            is_free = bool(etag) and (not holder or (doubted == holder and holder.decode() not in held))
+            if not etag:
                 commit.add("ZREM", schedule, job_id)
             elif is_free:
-                commit.add("HSET", key, "claim", token, "stamp", token)  # so an earlier holder cannot commit
+                commit.add("HSET", key, "claim", token, keys.ETAG, token)  # so an earlier holder cannot commit
                 commit.add("HINCRBY", key, "crashes", int(bool(holder)))
             else:  # the store may have been down, so the holder gets one more period to renew it
                 commit.add("HSET", key, "doubted", holder)
-            if stamp:
+            if etag:
                 commit.add("ZADD", schedule, now + self.claim_seconds, job_id)
             if commit.apply(self._redis, replicated=False) and is_free:
                 return Claim(job_id, queue, token, now - float(due), bool(holder))
@@ -76,11 +76,11 @@ class Scheduler:
         commit.add("HDEL", keys.job(claim.job_id), "doubted")
         commit.apply(self._redis, replicated=False)
 
-    def waiting(self, queue: Lane, longer_than: float = 0.0) -> int:
+    def waiting(self, queue: QueueName, longer_than: float = 0.0) -> int:
         """How many jobs are due and have no worker."""
         return self._redis.zcount(keys.scheduler(queue), "-inf", clock(self._redis) - longer_than)
 
-    def wake(self, *queues: Lane) -> None:
+    def wake(self, *queues: QueueName) -> None:
         """Add a wake-up for each due job that has none."""
         now, reads = clock(self._redis), self._redis.pipeline(transaction=False)
         for queue in queues:
@@ -90,8 +90,6 @@ class Scheduler:
             for _ in range(min(due, _MAX_WAKE_UPS) - queued):
                 # The task ends by itself, and its outcome is in the job, so RQ neither times it nor keeps it.
                 self._wake_ups[queue].enqueue_call(_TASK, (queue,), timeout=-1, result_ttl=0, failure_ttl=600)
-
-    nudge = wake
 
     def announce_worker(self, name: str) -> None:
         now = clock(self._redis)
@@ -106,5 +104,5 @@ class Scheduler:
         return self._redis.zcount(keys.WORKERS, clock(self._redis), "+inf")
 
 
-def wake_ups_of(queue: Lane, connection: Redis) -> Queue:
+def wake_ups_of(queue: QueueName, connection: Redis) -> Queue:
     return Queue(keys.queue_name(queue), connection=connection, serializer=JSONSerializer)

@@ -16,6 +16,8 @@ class Received:
     body: bytes
     port: int  # the client's, which tells its connections apart
     time: float
+    method: str
+    path: str
 
     @property
     def json(self):
@@ -38,11 +40,11 @@ class _Handler(BaseHTTPRequestHandler):
             super().handle()
 
     def do_POST(self):
-        length = int(self.headers["Content-Length"])
+        length = int(self.headers.get("Content-Length", 0))
         if len(body := self.rfile.read(length)) < length:
             return
         headers = {name.lower(): text for name, text in self.headers.items()}
-        request = Received(headers, body, self.client_address[1], time.monotonic())
+        request = Received(headers, body, self.client_address[1], time.monotonic(), self.command, self.path)
         self.server.received.append(request)
         answer = self.server.answer(request)
         status, content, headers = (*answer, {})[:3] if isinstance(answer, tuple) else (200, answer, {})
@@ -52,6 +54,8 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_header(name, text)
         self.end_headers()
         self.wfile.write(content)
+
+    do_GET = do_PUT = do_POST
 
     def log_message(self, *_):
         pass

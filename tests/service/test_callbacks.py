@@ -109,6 +109,7 @@ def test_results_promised_with_202_come_through_tell_and_lost_ones_are_sent_agai
     server = callback(answer)
     job = api.wait(api.create(server.spec(20, {"lease_seconds": 0.3})))["id"]
     assert sorted(server.ids) == sorted([3, *range(20)])
+    assert len({request.headers["webhook-id"] for request in server.received}) == 21
     assert api.history(job) == api.history(api.drive(api.create(external(20)))["id"])
 
 

@@ -117,10 +117,7 @@ class _Delivery:
     def _record_and_plan(self, answered: list[_Request], job: StoredJob) -> list[_Request]:
         # Results count even if the job has ended or the claim is lost: someone paid for them.
         # `tell` masks the job's present secrets. Those of the request differ after a PATCH.
-        results = [
-            ask_tell.without_secrets(result, request.objective) for request in answered for result in request.results
-        ]
-        ask_tell.tell(job, results)
+        ask_tell.tell(job, [each.objective.mask_result(result) for each in answered for result in each.results])
         if not self.claim.holds(job):
             return []
         for request in answered:

@@ -11,7 +11,7 @@ from rq.worker import BaseWorker, DequeueStrategy
 
 from swarmeda.store.connection import TIMEOUT_SECONDS, connect
 from swarmeda.store.errors import NewerFormatError, RedisError
-from swarmeda.store.keys import Lane
+from swarmeda.store.keys import QueueName
 from swarmeda.store.scheduler import wake_ups_of
 from swarmeda.store.sentinels import names_sentinels
 from swarmeda_worker.orphans import die_with_parent
@@ -63,7 +63,7 @@ class ThreadWorker(_Adapted, SimpleWorker):
         pass
 
 
-def work_until_stopped(kind: type[_Adapted], *queues: Lane) -> None:
+def work_until_stopped(kind: type[_Adapted], *queues: QueueName) -> None:
     """An RQ worker quits when the store fails at a bad moment, so start another."""
     shared = runtime()
     ttl = _WORKER_TTL_SECONDS_WITH_FAILOVER if names_sentinels(shared.store.url) else _WORKER_TTL_SECONDS

@@ -24,7 +24,7 @@ def sweep_until_stopped(runtime: Runtime) -> None:
                     store.jobs.delete_expired(retention)
                     store.experiments.delete_expired(retention)
                 store.scheduler.announce_worker(name)
-            store.scheduler.wake(*keys.LANES)
+            store.scheduler.wake(*keys.QUEUES)
             store.collector.sweep()
         time.sleep(_SWEEP_SECONDS)
     with contextlib.suppress(RedisError):

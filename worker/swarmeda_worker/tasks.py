@@ -10,7 +10,7 @@ from swarmeda.jobs import ask_tell
 from swarmeda.jobs.errors import NotFoundError
 from swarmeda.store.errors import NewerFormatError, RedisError
 from swarmeda.store.job import StoredJob
-from swarmeda.store.keys import Lane
+from swarmeda.store.keys import QueueName
 from swarmeda.store.scheduler import Claim
 from swarmeda_worker.callbacks import deliver_trials
 from swarmeda_worker.claims import SLICE_SECONDS, JobClaim
@@ -20,13 +20,16 @@ from swarmeda_worker.slices import run_slice
 log = logging.getLogger("swarmeda")
 
 MAX_CRASHES = 5  # in a row, with no result in between
-_OTHER_QUEUE: dict[Lane, Lane] = {"benchmarks": "experiments", "experiments": "benchmarks"}  # of the same workers
+_OTHER_QUEUE: dict[QueueName, QueueName] = {
+    "benchmarks": "experiments",
+    "experiments": "benchmarks",
+}  # of the same workers
 _MAX_SLICES = 3  # in one fork, which is not told when its worker is stopping
 
 Work = Callable[[JobClaim], None]
 
 
-def take_turn(queue: Lane) -> None:
+def take_turn(queue: QueueName) -> None:
     """Its name is stored in RQ's tasks."""
     shared = runtime()
     if queue != "callbacks":
@@ -44,7 +47,7 @@ def take_turn(queue: Lane) -> None:
     threading.Thread(target=serve, daemon=True).start()
 
 
-def _serve_queue(shared: Runtime, queue: Lane) -> None:
+def _serve_queue(shared: Runtime, queue: QueueName) -> None:
     """Small jobs share a time slice, and so the cost of a fork. A few slices share it while no other queue waits."""
     other = _OTHER_QUEUE.get(queue)
     try:
@@ -55,7 +58,7 @@ def _serve_queue(shared: Runtime, queue: Lane) -> None:
         log.warning("the store cannot be used: %s", error)
 
 
-def _fill_slice(shared: Runtime, queue: Lane) -> bool:
+def _fill_slice(shared: Runtime, queue: QueueName) -> bool:
     """False if there was not enough to do."""
     deadline = time.monotonic() + SLICE_SECONDS
     while time.monotonic() < deadline:

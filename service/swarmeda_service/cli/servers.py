@@ -1,13 +1,12 @@
 """`up`, `serve` and `worker`. They import the service only when run, so that the client commands start quickly."""
 
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from swarmeda.config.settings import Settings, SettingsError, load_settings
+from swarmeda.config.settings import SettingsError, load_settings
 
 commands = typer.Typer()
 
@@ -34,30 +33,32 @@ def up(
     allow_keyless: AllowKeyless = None,
 ) -> None:
     """Run and supervise the API, the workers and, without --redis, an embedded store."""
-    from swarmeda_service.servers.launch import run_everything
-
     flags = {"data": data, "workers": workers, "demo": demo, "allow_keyless": allow_keyless}
-    _launch(run_everything, host=host, port=port, redis_url=redis, **flags)
+    _launch("up", host=host, port=port, redis_url=redis, **flags)
 
 
 @commands.command(rich_help_panel=PANEL)
 def serve(redis: RedisUrl = None, host: Host = None, port: Port = None, allow_keyless: AllowKeyless = None) -> None:
     """Run the API alone. Any number can run side by side."""
-    from swarmeda_service.servers.launch import run_api
-
-    _launch(run_api, host=host, port=port, redis_url=redis, allow_keyless=allow_keyless)
+    _launch("serve", host=host, port=port, redis_url=redis, allow_keyless=allow_keyless)
 
 
 @commands.command(rich_help_panel=PANEL)
 def worker(redis: RedisUrl = None, workers: Workers = None) -> None:
     """Run workers alone, for every kind of job. Any number can run, on any machine."""
-    from swarmeda_service.servers.launch import run_workers
-
-    _launch(run_workers, redis_url=redis, workers=workers)
+    _launch("worker", redis_url=redis, workers=workers)
 
 
-def _launch(run: Callable[[Settings], None], **flags: Any) -> None:
+def _launch(command: str, **flags: Any) -> None:
     try:
+        if sys.platform == "win32":
+            raise SettingsError(
+                "the servers do not run on Windows, because they need fork and Unix signals: run them in WSL or "
+                "with docker compose. All client commands work here, with --url"
+            )
+        from swarmeda_service.servers import launch
+
+        run = {"up": launch.run_everything, "serve": launch.run_api, "worker": launch.run_workers}[command]
         run(load_settings(**flags))
     except SettingsError as error:
         print(f"swarmeda: {error}", file=sys.stderr)

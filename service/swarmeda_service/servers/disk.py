@@ -1,14 +1,13 @@
 """Keeps a full disk from ending the embedded store.
 
-A store that syncs every write exits when one fails. So its log is given room ahead of time, and when the disk runs low
-its memory limit is put below what it holds. It then refuses to grow, and still reads and deletes.
+A store that syncs every write exits when one fails. So disk space for its log is reserved in advance. When the disk
+runs low, its memory limit is set below what it holds. It then refuses to grow, and still reads and deletes.
 """
 
 import contextlib
 import ctypes
 import errno
 import logging
-import resource
 import shutil
 import sys
 import threading
@@ -24,9 +23,10 @@ log = logging.getLogger("swarmeda")
 _POLL_SECONDS = 0.1
 _MARGIN_BYTES = 64 * 2**20  # left free, for compacting. On a small disk, an eighth of it
 _RESERVE_SHARE = 4  # the log's room is a quarter of the margin: enough for writes under way, and for deletions
-_REST_SECONDS = 10  # after a write that was larger than all of that, and between tries at compacting
+_PAUSE_SECONDS = 10  # after a write that was larger than all of that, and between tries at compacting
 _FALLOC_FL_KEEP_SIZE = 1
 _libc = ctypes.CDLL(None, use_errno=True) if sys.platform == "linux" else None
+_fallocate = _libc and getattr(_libc, "fallocate64" if hasattr(_libc, "fallocate64") else "fallocate")  # glibc, musl
 
 
 class DiskGuard:
@@ -40,7 +40,7 @@ class DiskGuard:
     def arguments(self, exit_code: int | None) -> list[str]:
         """For each start of the store."""
         if exit_code == 1:  # as after a failed write
-            self._full_until = time.monotonic() + _REST_SECONDS
+            self._full_until = time.monotonic() + _PAUSE_SECONDS
         return ["--maxmemory", str(1 if self._is_full() else self._usual_limit)]
 
     def watch(self, url: str, store: Child, stopping: threading.Event) -> None:
@@ -59,6 +59,8 @@ class DiskGuard:
         connection.connection_pool.close()
 
     def _is_full(self) -> bool:
+        import resource  # not on Windows, which imports this module but has no embedded store
+
         total, _, free = shutil.disk_usage(self._folder)
         logs = (self._folder / "appendonlydir").glob("appendonly.aof.*.incr.aof")
         latest, size = max(logs, key=lambda path: (len(path.name), path.name), default=None), 0
@@ -72,19 +74,19 @@ class DiskGuard:
 
     def _reserve(self, path: Path, size: int, amount: int) -> bool:
         """Allocates blocks past the file's end, which no other program can then take. False if there are none."""
-        if _libc is None or (self._reserved[0] == path and 0 <= size - self._reserved[1] < amount // 4):
+        if _fallocate is None or (self._reserved[0] == path and 0 <= size - self._reserved[1] < amount // 4):
             return True
         with contextlib.suppress(FileNotFoundError), path.open("r+b") as file:
-            failed = _libc.fallocate64(file.fileno(), _FALLOC_FL_KEEP_SIZE, *map(ctypes.c_int64, (size, amount)))
+            failed = _fallocate(file.fileno(), _FALLOC_FL_KEEP_SIZE, *map(ctypes.c_int64, (size, amount)))
             if failed and ctypes.get_errno() in (errno.ENOSPC, errno.EDQUOT):
                 return False
             self._reserved = path, size
         return True
 
     def _compact(self, connection: Redis) -> None:
-        """Deleting only lengthens the log. The room comes back when what is left has been written anew."""
+        """Deleting only lengthens the log. Space is freed only when the log is rewritten."""
         state = connection.info("memory", "persistence")
         held = state["used_memory"] - state["used_memory_startup"]
         if held < min(state["aof_current_size"] / 2, shutil.disk_usage(self._folder).free):
-            self._compact_at = time.monotonic() + _REST_SECONDS
+            self._compact_at = time.monotonic() + _PAUSE_SECONDS
             connection.bgrewriteaof()

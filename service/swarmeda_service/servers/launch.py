@@ -13,6 +13,7 @@ from swarmeda.config.settings import Settings, SettingsError, bad_store_url
 from swarmeda.errors import SpecError
 from swarmeda.store import Store
 from swarmeda.store.errors import NewerFormatError, RedisError
+from swarmeda.store.inspection import durability_warnings, unsupported_reason
 from swarmeda.store.keys import CHANGES
 from swarmeda.store.permissions import may_announce, missing_permissions
 from swarmeda.store.sentinels import names_sentinels
@@ -82,6 +83,8 @@ def _check_store(settings: Settings) -> None:
         raise SettingsError("no store is named: give --redis URL, or run `swarmeda up`, which brings its own")
     try:
         with contextlib.closing(Store(settings)) as store:
+            if reason := unsupported_reason(store.redis):
+                raise SettingsError(reason)
             if missing := missing_permissions(store.redis):
                 raise SettingsError(f"the store's user may not use {', '.join(missing)}: allow that with ACL SETUSER")
             store.check()
@@ -91,8 +94,8 @@ def _check_store(settings: Settings) -> None:
                 )
             if names_sentinels(store.url) and not settings.replicas:
                 log.warning("a failover can lose results: set SWARMEDA_REPLICAS")
-            if store.is_durable() is False:
-                log.warning("a crash of this store can lose results: set appendonly, appendfsync always and noeviction")
+            for warning in durability_warnings(store.redis):
+                log.warning(warning)
     except NewerFormatError as error:
         raise SettingsError(str(error)) from None
     except RedisError as error:
