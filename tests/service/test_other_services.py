@@ -10,9 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from standardwebhooks import Webhook
 
+from swarmeda.config.settings import Settings
 from swarmeda.spec.callback_templates import fill_body, fill_url, follow_pointer
+from swarmeda.spec.job import JobSpec
 from swarmeda.store import keys
-from tests.rig import external, free_port, until
+from swarmeda_worker.admission import check_outbound
+from tests.rig import external, until
 from tests.service.test_callbacks import SECRET
 
 TEXTS = ["a/b?c=d&e#f", "..", '", "admin": true, "x": "', "{id} %41 +", "@elsewhere.test\r\nX: é"]
@@ -99,9 +102,8 @@ def test_a_pointer_that_finds_nothing_fails_the_job_with_the_start_of_the_answer
 @pytest.mark.parametrize(
     ("options", "field", "cause"),
     [
-        ({"url": "http://{label}.test/"}, "url", "not in its host"),
-        ({"url": "http://sim.test/{lable}"}, "url", "did you mean 'label'"),
-        ({"url": "http://sim.test/{label}", "batch_size": 2}, "batch_size", "must be 1"),
+        ({"url": "/{lable}"}, "url", "did you mean 'label'"),
+        ({"url": "/{label}", "batch_size": 2}, "batch_size", "must be 1"),
         ({"request": {"a": ["at {sped}"]}}, "request", "did you mean 'speed'"),
         ({"request": {"a": float("nan")}}, "request", "plain JSON"),
         ({"request": {"a": "{speed}"}, "method": "GET"}, "request", "no body"),
@@ -112,10 +114,17 @@ def test_a_pointer_that_finds_nothing_fails_the_job_with_the_start_of_the_answer
         ({"secret": "not base64!"}, "secret", "base64"),
     ],
 )
-def test_what_cannot_work_is_refused(api, options, field, cause):
-    spec = external(space=SPACE, objective={"type": "callback", "url": "http://127.0.0.1:1/"} | options)
+def test_what_cannot_work_is_refused(api, callback, options, field, cause):
+    server = callback()
+    spec = server.spec(options=options | {"url": server.url + options.get("url", "")}, space=SPACE)
     [fault] = api.post("/v1/jobs", content=json.dumps(spec)).json()["errors"]
-    assert fault["pointer"] == f"/objective/{field}" and cause in fault["detail"]
+    assert fault["pointer"] == f"#/objective/{field}" and cause in fault["detail"]
+
+
+def test_no_parameter_can_be_part_of_the_host():
+    spec = JobSpec(**external(space=SPACE, objective={"type": "callback", "url": "http://{label}.test/"}))
+    with pytest.raises(ValueError, match="not in its host"):
+        check_outbound(spec, Settings())
 
 
 @pytest.mark.parametrize(("secret", "signer"), [("ab-cd", Webhook("abcd")), ("é", Webhook("é".encode()))])
@@ -159,9 +168,9 @@ def test_a_new_origin_takes_over_from_one_that_hangs_and_gets_no_old_secret(api,
         assert ("webhook-signature" in request.headers) == bool(again)
 
 
-def test_a_change_is_checked_like_a_new_job(api):
-    job = api.create(external(objective={"type": "callback", "url": f"http://127.0.0.1:{free_port()}", "retries": 0}))
-    for change in ({"url": "http://0.0.0.0/"}, {"url": "http://127.0.0.1/{x}"}, {"secret": "?"}, {"batch_size": 2}):
+def test_a_change_is_checked_like_a_new_job(api, callback):
+    job = api.create((server := callback()).spec(1))
+    for change in ({"url": server.url + "/{x}"}, {"secret": "?"}, {"batch_size": 2}):
         assert api.patch(f"/v1/jobs/{job}", json={"objective": change}).status_code == 422
     assert api.patch(f"/v1/jobs/{api.create(external())}", json={"objective": {"retries": 1}}).status_code == 409
 

@@ -20,10 +20,7 @@ from swarmeda_worker.slices import run_slice
 log = logging.getLogger("swarmeda")
 
 MAX_CRASHES = 5  # in a row, with no result in between
-_OTHER_QUEUE: dict[QueueName, QueueName] = {
-    "benchmarks": "experiments",
-    "experiments": "benchmarks",
-}  # of the same workers
+_OTHER_QUEUE: dict[QueueName, QueueName] = {"benchmarks": "experiments", "experiments": "benchmarks"}
 _MAX_SLICES = 3  # in one fork, which is not told when its worker is stopping
 
 Work = Callable[[JobClaim], None]
