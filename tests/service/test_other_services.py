@@ -152,13 +152,13 @@ def test_failures_show_on_the_job_until_the_callback_answers_again(api, callback
     assert {(each.path, each.headers["x-token"]) for each in server.received[1:]} == {("/evaluate/v2", "kept")}
 
 
-@pytest.mark.parametrize("again", [{}, {"secret": SECRET, "headers": {"X-Token": "second"}}])
+@pytest.mark.parametrize("again", [{}, {"secret": SECRET, "headers": {"X-Token": "new-token"}}])
 def test_a_new_origin_takes_over_from_one_that_hangs_and_gets_no_old_secret(api, callback, again):
     over = threading.Event()
     old, new = callback(lambda _: over.wait(60) and (400, b"")), callback()
     job = api.create(old.spec(3, {"secret": "whsec_b2xk", "headers": {"X-Token": "first"}}))
     until(lambda: old.received)
-    assert "second" not in json.dumps(patch(api, job, url=new.url, **again))
+    assert "new-token" not in json.dumps(patch(api, job, url=new.url, **again))
     api.wait(job)
     over.set()
     assert (old.ids, new.ids) == ([0], [0, 1, 2])

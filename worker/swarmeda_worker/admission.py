@@ -16,7 +16,7 @@ def check_outbound(spec: JobSpec, settings: Settings) -> None:
     """Host names are not looked up here. The worker that connects does that, and checks the addresses."""
     urls: dict[Path, str | None] = {
         ("notify_url",): spec.notify_url,
-        ("notify", "url"): spec.notify and spec.notify.url,
+        ("notify", "url"): spec.notify.url if spec.notify else None,
     }
     if isinstance(objective := spec.objective, CallbackObjective):
         urls["objective", "url"] = objective.url

@@ -26,7 +26,7 @@ _RESERVE_SHARE = 4  # the log's room is a quarter of the margin: enough for writ
 _PAUSE_SECONDS = 10  # after a write that was larger than all of that, and between tries at compacting
 _FALLOC_FL_KEEP_SIZE = 1
 _libc = ctypes.CDLL(None, use_errno=True) if sys.platform == "linux" else None
-_fallocate = _libc and getattr(_libc, "fallocate64" if hasattr(_libc, "fallocate64") else "fallocate")  # glibc, musl
+_fallocate = getattr(_libc, "fallocate64", None) or getattr(_libc, "fallocate", None)  # musl has only the second
 
 
 class DiskGuard:
