@@ -1,4 +1,4 @@
-"""A folder for each trial, so that programs that run at once never meet, and none finds an earlier one's files."""
+"""A folder for each trial, so that programs that run at once share no files, and none finds an earlier one's."""
 
 import contextlib
 import itertools
@@ -49,22 +49,25 @@ class Workdir:
         return not path.is_absolute() and (path in self.templates or any(map(Path.exists, copied)))
 
     @contextlib.contextmanager
-    def claimed(self, job_id: str) -> Iterator[None]:
-        """Runs of one job may share the folder. Two jobs have the same trial ids, and would mix their results."""
+    def claimed(self, job_id: str) -> Iterator[bool]:
+        """Yields whether no other run uses the folder.
+
+        Runs of one job may share it. Two jobs have the same trial ids, and would mix their results.
+        """
         try:
             self.root.mkdir(parents=True, exist_ok=True)
             claim = (self.root / _CLAIM_FILE).open("a+")
         except OSError as error:
             raise SpecError(f"cannot use --workdir {self.root}: {error.strerror}") from None
         with claim:
-            if _lock(claim.fileno(), alone=True):
+            if is_alone := _lock(claim.fileno(), alone=True):
                 claim.truncate(0)
                 print(job_id, file=claim, flush=True)
             _lock(claim.fileno(), alone=False)
             claim.seek(0)
             if (holder := claim.read().strip()) != job_id:
                 raise SpecError(f"job {holder} is running in {self.root}: give another --workdir")
-            yield
+            yield is_alone
 
     def prepare(self, trial: int, files: Mapping[Path, bytes]) -> Path:
         folder = self.root / str(trial)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from swarmeda.client.waiting import Document
+from swarmeda.client.protocol import Document
 from swarmeda.errors import SpecError
 from swarmeda.spec.answers import Point
 from swarmeda_service.cli.programs.near_misses import resembles

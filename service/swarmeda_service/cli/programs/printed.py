@@ -8,7 +8,7 @@ from typing import IO
 
 _TAIL_BYTES = 2**20  # room for 10,000 constraint values
 _MAX_QUOTED = 300
-_COLOURS = re.compile(r"\x1b\[[0-9;?]*[a-zA-Z]")
+_COLOR_CODES = re.compile(r"\x1b\[[0-9;?]*[a-zA-Z]")
 _PADDING = " \t\r\n\0\x1a\ufeff"  # with the end-of-file mark of old DOS programs
 
 # Fortran writes the exponent with D or Q, drops the letter before three digits, and fills a narrow field with stars.
@@ -25,8 +25,13 @@ def tail(file: IO[bytes]) -> str:
     return plain(file.read().decode(encoding, errors="replace"))
 
 
+def ends_with_newline(file: IO[bytes]) -> bool:
+    file.seek(max(0, file.seek(0, os.SEEK_END) - 16))
+    return file.read().rstrip(b" \t\0\x1a").endswith(b"\n")  # UTF-16 has zero bytes
+
+
 def plain(text: str) -> str:
-    return _COLOURS.sub("", text).strip(_PADDING)
+    return _COLOR_CODES.sub("", text).strip(_PADDING)
 
 
 def last_line(text: str) -> str:

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
 from swarmeda.errors import SpecError
@@ -18,21 +18,21 @@ Process = subprocess.Popen[bytes]
 
 
 class CannotRunError(SpecError):
-    """No point would fare better, so none is spent on it."""
+    """The cause is the same for every point, so no budget is used."""
 
 
 class Processes:
     """Several threads may start them at once."""
 
     def __init__(self) -> None:
-        self.closed = False
+        self.closed = threading.Event()
         self._lock = threading.Lock()
         self._running: set[Process] = set()
         self._reaper = Reaper(_GRACE_SECONDS)
 
     def close(self) -> None:
         with self._lock:
-            self.closed = True
+            self.closed.set()
             running = list(self._running)
         try:
             self._end(running)
@@ -41,9 +41,16 @@ class Processes:
                 self._reaper.close()
 
     @contextlib.contextmanager
-    def running(self, command: Sequence[str], **options: Any) -> Iterator[Process]:
-        """If it has not ended by the end of the block, it is ended then."""
-        process = self._start(command, options)
+    def running(
+        self, command: Sequence[str], on_submit: Callable[[], object] | None = None, **options: Any
+    ) -> Iterator[Process]:
+        """If it has not ended by the end of the block, it is ended then.
+
+        A program with `on_submit` submits work elsewhere. It outlives the run, since nobody could tell afterwards
+        whether an interrupted one had submitted. Its process calls `on_submit` between fork and exec, so even after a
+        `kill -9` of the run, either both have happened or neither.
+        """
+        process = self._start(command, on_submit, options)
         try:
             yield process
         finally:
@@ -52,22 +59,30 @@ class Processes:
             else:
                 self._forget(process)
 
-    def _start(self, command: Sequence[str], options: dict[str, Any]) -> Process:
+    def _start(
+        self, command: Sequence[str], on_submit: Callable[[], object] | None, options: dict[str, Any]
+    ) -> Process:
         can_fork = sys.platform != "win32"
         with self._lock:  # which also keeps a half-started process from holding open a program that was just copied
-            if self.closed:
+            if self.closed.is_set():
                 raise CannotRunError("the run is over")
             try:
                 # A session of its own, so that its children can be ended with it, and Ctrl-C does not make it fail.
                 process = subprocess.Popen(
-                    command, start_new_session=True, preexec_fn=self._reaper.watch if can_fork else None, **options
+                    command,
+                    start_new_session=True,
+                    preexec_fn=(on_submit or self._reaper.watch) if can_fork else None,
+                    **options,
                 )
             except OSError as error:
-                cure = " (if it is a script, check its #! line)" if error.errno in (errno.ENOENT, errno.ENOEXEC) else ""
-                raise CannotRunError(f"cannot run {command[0]!r}: {error.strerror}{cure}") from None
-            self._running.add(process)
-            if not can_fork:
-                self._reaper.watch(process.pid)
+                hint = " (if it is a script, check its #! line)" if error.errno in (errno.ENOENT, errno.ENOEXEC) else ""
+                raise CannotRunError(f"cannot run {command[0]!r}: {error.strerror}{hint}") from None
+            if not on_submit:
+                self._running.add(process)
+                if not can_fork:
+                    self._reaper.watch(process.pid)
+            elif not can_fork:
+                on_submit()
         return process
 
     def _end(self, processes: Collection[Process]) -> None:
@@ -79,7 +94,7 @@ class Processes:
             for process in processes:
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     process.wait(deadline - time.monotonic())
-        finally:  # a second Ctrl-C cuts only the grace short
+        finally:  # a second Ctrl-C only shortens the wait
             for process in processes:
                 signal_group(process.pid, force=True)
         for process in processes:

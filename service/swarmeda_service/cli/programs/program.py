@@ -9,13 +9,13 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from enum import Enum
 from pathlib import Path
 from typing import IO
 
 from swarmeda.client.dispatch import Report
-from swarmeda.client.waiting import Document
+from swarmeda.client.protocol import Document
 from swarmeda_service.cli.common import say
 from swarmeda_service.cli.programs.folders import POINT_FILE, STDERR_FILE, STDOUT_FILE, Workdir
 from swarmeda_service.cli.programs.inputs import Inputs
@@ -29,8 +29,8 @@ _MAX_FAILURES_SHOWN = 5
 _REPORT_POLL_SECONDS = 0.02
 
 
-class _Cut(Enum):
-    """Why a program did not get to exit by itself."""
+class _Interruption(Enum):
+    """Why a program did not exit by itself."""
 
     TIMED_OUT = 1
     STOPPED_EARLY = 2
@@ -60,29 +60,39 @@ class Program:
 
     def evaluate(self, trial: Document, report: Report) -> Document | None:
         """None if the trial was stopped early, which has recorded it."""
-        command = [self._command[0], *self._inputs.arguments(trial["x"])]
-        if any("\0" in argument for argument in command):
-            return self._noted({"error": "an argument cannot hold a NUL character: read it from standard input"}, None)
+        if any("\0" in argument for argument in self._inputs.arguments(trial["x"])):
+            error = "an argument cannot hold a NUL character: read it from standard input"
+            return self._show_failure({"error": error}, None)
+        return self._evaluate(trial, report)
+
+    def _evaluate(self, trial: Document, report: Report) -> Document | None:
         folder = self._prepare(trial)
+        status, output, errors = self._run(trial, folder, report)
+        if status is _Interruption.STOPPED_EARLY:
+            return None
+        result = (
+            self._read(folder, output, errors) if status == 0 else self._exit_failure(status, folder, output, errors)
+        )
+        return self._show_failure(result, folder)
+
+    def _run(
+        self, trial: Document, folder: Path | None, report: Report, on_submit: Callable[[], object] | None = None
+    ) -> tuple[int | _Interruption, str, str]:
+        """How the program ended, and the ends of its standard output and standard error."""
+        command = [self._command[0], *self._inputs.arguments(trial["x"])]
         environment = (
             self._environment | {"SWARMEDA_TRIAL": str(trial["id"])} | ({"PWD": str(folder)} if folder else {})
         )
         with _streams(folder) as (stdin, stdout, stderr):
             stdin.write(json.dumps(trial["x"]).encode() + b"\n")
             stdin.seek(0)
-            options = {"stdin": stdin, "stdout": stdout, "stderr": stderr, "cwd": folder, "env": environment}
-            with self._processes.running(command, **options) as process:
+            options: Document = {"stdin": stdin, "stdout": stdout, "stderr": stderr, "cwd": folder, "env": environment}
+            with self._processes.running(command, on_submit, **options) as process:
                 status = self._wait(process, Reports(stdout), report)
-            output, complaints = tail(stdout), tail(stderr)
-        if self._verbose and (complaints or output):
-            print("\n".join(filter(None, (complaints, output))), file=sys.stderr)
-        if status is _Cut.STOPPED_EARLY:
-            return None
-        if status == 0:
-            return self._noted(self._read(folder, output, complaints), folder)
-        if isinstance(status, int) and not self._has_worked:
-            check_nothing_is_missing(self._command, status, complaints, folder, self._output)
-        return self._noted(_failure(self._fate(status), output, complaints), folder)
+            output, errors = tail(stdout), tail(stderr)
+        if self._verbose and (errors or output):
+            print("\n".join(filter(None, (errors, output))), file=sys.stderr)
+        return status, output, errors
 
     def _prepare(self, trial: Document) -> Path | None:
         try:
@@ -90,26 +100,29 @@ class Program:
         except OSError as error:
             raise CannotRunError(f"cannot prepare the folder of trial {trial['id']}: {error}") from None
 
-    def _wait(self, process: Process, reports: Reports, report: Report) -> int | _Cut:
+    def _wait(self, process: Process, reports: Reports, report: Report) -> int | _Interruption:
         deadline = time.monotonic() + (self._timeout or math.inf)
         while True:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 return process.wait(_REPORT_POLL_SECONDS if self._stops_early else self._timeout)
             for step, value in reports.new() if self._stops_early else ():
                 if process.poll() is None and report(step, value):  # once it has ended, its result is worth more
-                    return _Cut.STOPPED_EARLY
+                    return _Interruption.STOPPED_EARLY
             if time.monotonic() >= deadline and process.poll() is None:
-                return _Cut.TIMED_OUT
+                return _Interruption.TIMED_OUT
 
-    def _read(self, folder: Path | None, output: str, complaints: str) -> Document:
+    def _read(self, folder: Path | None, output: str, errors: str) -> Document:
         if folder and self._output:
             try:
                 with (folder / self._output).open("rb") as file:
                     output = tail(file)
             except OSError as error:
                 absent = isinstance(error, FileNotFoundError)
-                fate = f"wrote no {self._output}" if absent else f"left {self._output} unreadable ({error.strerror})"
-                return _failure(fate, output, complaints)
+                outcome = f"wrote no {self._output}" if absent else f"left {self._output} unreadable ({error.strerror})"
+                return _failure(outcome, output, errors)
+        return self._parse(output)
+
+    def _parse(self, output: str) -> Document:
         try:
             return self._reader.read(output)
         except MisnamedError as error:
@@ -117,16 +130,19 @@ class Program:
                 raise CannotRunError(str(error)) from None
             return {"error": str(error)}
 
-    def _fate(self, status: int | _Cut) -> str:
-        if isinstance(status, _Cut):
-            return f"timed out after {self._timeout:g} seconds"
-        return f"exited with status {status}" if status > 0 else f"was killed by signal {-status}"
+    def _exit_failure(self, status: int | _Interruption, folder: Path | None, output: str, errors: str) -> Document:
+        if isinstance(status, _Interruption):
+            return _failure(f"timed out after {self._timeout:g} seconds", output, errors)
+        if not self._has_worked:
+            check_nothing_is_missing(self._command, status, errors, folder, self._output)
+        outcome = f"exited with status {status}" if status > 0 else f"was killed by signal {-status}"
+        return _failure(outcome, output, errors)
 
-    def _noted(self, result: Document, folder: Path | None) -> Document:
+    def _show_failure(self, result: Document, folder: Path | None) -> Document:
         with self._lock:
             if "error" not in result:
                 self._has_worked = True
-            elif not self._processes.closed:
+            elif not self._processes.closed.is_set():
                 self._failures += 1
                 if self._failures <= _MAX_FAILURES_SHOWN or self._verbose:
                     say(f"an evaluation failed: {result['error']}" + (f" (see {folder})" if folder else ""))
@@ -135,9 +151,9 @@ class Program:
         return result
 
 
-def _failure(fate: str, output: str, complaints: str) -> Document:
-    line = last_line(complaints) or last_line(output)
-    return {"error": f"the program {fate}" + (f": {quoted(line)}" if line else "")}
+def _failure(outcome: str, output: str, errors: str) -> Document:
+    line = last_line(errors) or last_line(output)
+    return {"error": f"the program {outcome}" + (f": {quoted(line)}" if line else "")}
 
 
 @contextlib.contextmanager

@@ -1,18 +1,20 @@
 """Reads a trial's result from the end of what a program printed, or of the file that it wrote."""
 
+import contextlib
 import difflib
 import math
 import re
 from typing import Any
 
-from swarmeda.client.waiting import Document
+from swarmeda.client.protocol import Document
 from swarmeda.parsing.documents import DocumentError, parse_json
+from swarmeda.spec.annotations import check_attributes
 from swarmeda.spec.outcomes import MAX_FURTHER_NUMBERS
 from swarmeda_service.cli.programs.printed import last_line, quoted, read_numbers
 from swarmeda_service.cli.programs.reports import read_report
 
 _MAX_NESTING = 20
-_LONGEST_TEXT, _LONGEST_NAME = 10_000, 100  # of notes, and of a metric
+_MAX_TEXT_LENGTH, _MAX_NAME_LENGTH = 10_000, 100  # of notes, and of a metric's name
 _ROLES = ("direction", "min", "max", "equals")  # a metric with none of them is only recorded
 
 
@@ -37,20 +39,31 @@ class ResultReader:
         if line.endswith("}"):
             return self._from_object(text, line)
         report = read_report(line)
-        numbers = [report[1]] if report else read_numbers(line)
-        if self._file and numbers and len(numbers) == 1 < self._count:  # a file may give each number a line
-            numbers = read_numbers(" ".join(text.split()))
+        numbers = [report[1]] if report else self._numbers(text, line)
         if numbers is None or len(numbers) != self._count:
-            cure = " (write decimals with a point)" if re.fullmatch(r"[-+\d\s.,;eE]*\d,\d[-+\d\s.,;eE]*", line) else ""
-            return self._failure(line, cure)
+            hint = " (write decimals with a point)" if re.fullmatch(r"[-+\d\s.,;eE]*\d,\d[-+\d\s.,;eE]*", line) else ""
+            return self._failure(line, hint)
         if self._names:
             return self._checked({"metrics": dict(zip(self._names, numbers, strict=True))}, line)
         return self._checked({"value": numbers[0], "constraints": numbers[1:]}, line)
 
+    def is_result(self, text: str) -> bool:
+        """Whether it ends with a whole JSON object or with all the numbers, which may still report a failure."""
+        line = last_line(text)
+        if line.endswith("}"):
+            with contextlib.suppress(DocumentError):
+                return isinstance(_last_object(text, line), dict)
+        return len(self._numbers(text, line) or ()) == self._count
+
+    def _numbers(self, text: str, line: str) -> list[float] | None:
+        numbers = read_numbers(line)
+        if self._file and numbers and len(numbers) == 1 < self._count:  # a file may give each number a line
+            return read_numbers(" ".join(text.split()))
+        return numbers
+
     def _from_object(self, text: str, line: str) -> Document:
-        start = 0 if line.startswith("{") else text.rfind("\n{") + 1  # an indented one spans lines
         try:
-            given = parse_json(line if line.startswith("{") else text[start:], _MAX_NESTING)
+            given = _last_object(text, line)
         except DocumentError as error:
             return self._failure(line, f" (it {error})" if line.startswith("{") else "")
         if not isinstance(given, dict):
@@ -62,11 +75,16 @@ class ResultReader:
         for name in {"error", "notes"} - set(self._names):
             numbers.pop(name, None)
         needed = self._needed if self._names else ["value"]
-        texts = {name: text[:_LONGEST_TEXT] for name, text in texts.items()}
+        if isinstance(given.get("attributes"), dict):
+            try:
+                texts["attributes"] = check_attributes(given["attributes"])
+            except ValueError as error:  # the server would refuse the whole result
+                texts["notes"] = f"Its attributes were left out: they {error}. {texts.get('notes', '')}".strip()
+        texts |= {name: text[:_MAX_TEXT_LENGTH] for name, text in texts.items() if isinstance(text, str)}
         further = [name for name in numbers if name not in (*self._names, *needed)]
         for name in {
             *further[MAX_FURTHER_NUMBERS:],
-            *(name for name in further if not 0 < len(name) <= _LONGEST_NAME),
+            *(name for name in further if not 0 < len(name) <= _MAX_NAME_LENGTH),
         }:
             del numbers[name]  # the server would refuse the whole result, which may have taken hours
         if "error" in texts:
@@ -83,10 +101,10 @@ class ResultReader:
         numbers.pop("constraints", None)
         return self._checked(result | ({"metrics": numbers} if numbers else {}), line) | texts
 
-    def _lacking(self, name: str, strangers: list[str], line: str) -> Document:
+    def _lacking(self, name: str, others: list[str], line: str) -> Document:
         cause = f"{self._place()} has no number for {name!r}"
-        if strangers:
-            nearest = difflib.get_close_matches(name, strangers, n=1, cutoff=0)[0]
+        if others:
+            nearest = difflib.get_close_matches(name, others, n=1, cutoff=0)[0]
             raise MisnamedError(f"{cause}, but has {nearest!r}: use the same names as the spec")
         return {"error": f"{cause}: {quoted(line)}"}
 
@@ -94,16 +112,20 @@ class ResultReader:
         needed = map(result["metrics"].get, self._needed) if self._names else [result["value"], *result["constraints"]]
         return result if all(map(math.isfinite, needed)) else result | self._failure(line)
 
-    def _failure(self, line: str, cure: str = "") -> Document:
+    def _failure(self, line: str, hint: str = "") -> Document:
         if self._count == 1:
             wanted = "a finite number"
         else:
             order = quoted(", ".join(self._names))[1:-1] or "the value, then each constraint"
             wanted = f"{self._count} finite numbers ({order})"
-        return {"error": f"{self._place()} is not {wanted}: {quoted(line)}{cure}"}
+        return {"error": f"{self._place()} is not {wanted}: {quoted(line)}{hint}"}
 
     def _place(self) -> str:
         return f"the last line of {self._file}" if self._file else "the last line printed"
+
+
+def _last_object(text: str, line: str) -> Any:
+    return parse_json(line if line.startswith("{") else text[text.rfind("\n{") + 1 :], _MAX_NESTING)  # if indented
 
 
 def _as_number(item: Any) -> float | None:
