@@ -117,9 +117,9 @@ class Settings(BaseSettings):
     @field_validator("redis_url")
     @classmethod
     def _check_scheme(cls, url: str | None) -> str | None:
-        if url is not None and not re.match(r"(rediss?(\+sentinel)?|unix)://", url):
+        if url and not re.match(r"(rediss?(\+sentinel)?|unix)://", url):
             raise ValueError("must begin with redis://, rediss://, unix://, redis+sentinel:// or rediss+sentinel://")
-        return url
+        return url or None
 
     @field_validator("port", mode="before")
     @classmethod

@@ -16,7 +16,7 @@ MISSING = ""
 
 # What a commit may do, and the type of key that each command needs. Lua cannot undo, so the script checks types first.
 COMMANDS = {
-    **dict.fromkeys(("DEL", "UNLINK", "EXPIRE", "SET", "PUBLISH"), "any"),
+    **dict.fromkeys(("DEL", "UNLINK", "EXPIRE", "PEXPIRE", "SET", "PUBLISH"), "any"),
     **dict.fromkeys(("HSET", "HDEL", "HINCRBY", "HINCRBYFLOAT"), "hash"),
     **dict.fromkeys(("ZADD", "ZREM", "ZREMRANGEBYSCORE"), "zset"),
     **dict.fromkeys(("SADD", "SREM"), "set"),

@@ -8,7 +8,8 @@ FORMAT = 3
 
 QueueName = Literal["benchmarks", "experiments", "callbacks", "timers"]
 QUEUES: tuple[QueueName, ...] = get_args(QueueName)
-Lane, LANES = QueueName, QUEUES
+Lane = QueueName
+LANES = QUEUES
 
 ETAG = "stamp"  # the field of a job's hash that every commit checks and replaces
 
@@ -22,6 +23,9 @@ API_KEYS = "swarmeda:api-keys"
 API_KEYS_USED = "swarmeda:api-keys:used"
 WORKERS = "swarmeda:workers"
 ENDED = "swarmeda:ended"
+LAST_USED = "swarmeda:last-used"  # the ended jobs that are not in the archive
+UNUSED_FILES = "swarmeda:unused-files"  # of the archive, by the time at which to delete them
+INDEXED_OWNERS = "swarmeda:indexed-owners"  # whose jobs from older releases are in the index too
 NOTIFICATIONS = "swarmeda:agenda:notifications"
 OPEN_EXPERIMENTS = "swarmeda:open-experiments"
 ENDED_EXPERIMENTS = "swarmeda:ended-experiments"
@@ -55,9 +59,14 @@ def replies(job_id: str, volume: int) -> str:
     return f"{job(job_id)}:replies:{volume % 2}"
 
 
-def all_of_job(job_id: str) -> list[str]:
-    parts = (job, evaluations, trace, journal, seen, priority)
+def lasting_of_job(job_id: str) -> list[str]:
+    """What a backup and the archive keep."""
+    parts = (job, evaluations, trace, journal, seen)
     return [*(part(job_id) for part in parts), replies(job_id, 0), replies(job_id, 1)]
+
+
+def all_of_job(job_id: str) -> list[str]:
+    return [*lasting_of_job(job_id), priority(job_id)]
 
 
 def creation_reply(digest: str) -> str:
@@ -66,6 +75,10 @@ def creation_reply(digest: str) -> str:
 
 def job_list(owner: str, status: str | None = None) -> str:
     return f"swarmeda:jobs:{owner}:{status or 'all'}"
+
+
+def index(owner: str) -> str:
+    return f"swarmeda:index:{owner}"
 
 
 def experiment(experiment_id: str) -> str:
@@ -95,7 +108,7 @@ def scheduler(queue: QueueName) -> str:
 def lists_of_job(owner: str) -> list[str]:
     """Every sorted set that may hold the id of one of this owner's jobs."""
     by_status = (job_list(owner, status) for status in (None, *get_args(Status)))
-    return [*by_status, *map(scheduler, QUEUES), NOTIFICATIONS, ENDED]
+    return [*by_status, *map(scheduler, QUEUES), NOTIFICATIONS, ENDED, LAST_USED]
 
 
 def queue_name(queue: QueueName) -> str:

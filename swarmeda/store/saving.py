@@ -3,7 +3,8 @@
 import secrets
 from typing import cast
 
-from swarmeda.store import keys
+from swarmeda.spec.answers import ENDED
+from swarmeda.store import index, keys
 from swarmeda.store.changes import describe_change
 from swarmeda.store.commit import MISSING, Commit
 from swarmeda.store.counters import save_counts
@@ -59,7 +60,15 @@ def _list(job: StoredJob, commit: Commit) -> Fields:
             commit.add("ZADD", keys.ENDED, job.now, job.id)
         else:
             commit.add("ZREM", keys.ENDED, job.id)
-    return {"listed": record.status.encode()}
+    if record.ended:
+        commit.add("ZADD", keys.LAST_USED, job.now, job.id)
+    elif listed in ENDED:
+        commit.add("ZREM", keys.LAST_USED, job.id)
+    terms = job.stored.get("terms")
+    if terms is None or job.spec_json != job.stored["spec"] or job.notes != job.stored.get("notes"):
+        terms = index.terms_of(record, job.notes)
+        index.stage_terms(commit, record.owner, job.id, job.stored.get("terms"), terms)
+    return {"listed": record.status.encode(), "terms": terms}
 
 
 def _schedule(job: StoredJob, next_due: tuple[QueueName, float] | None, commit: Commit) -> bytes:

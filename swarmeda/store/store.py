@@ -3,6 +3,7 @@
 from swarmeda.config.settings import Settings
 from swarmeda.store import keys
 from swarmeda.store.api_keys import ApiKeys
+from swarmeda.store.archive.moving import Archive
 from swarmeda.store.connection import check_format, connect
 from swarmeda.store.errors import RedisError, is_full
 from swarmeda.store.experiments.catalogue import Experiments
@@ -21,7 +22,8 @@ class Store:
         self.redis = connect(self.url, settings.replicas)
         self.scheduler = Scheduler(self.redis, settings.recovery_seconds)
         self.writer = Writer(self.redis, self.scheduler, settings.max_job_bytes)
-        self.jobs = Jobs(self.redis, self.writer)
+        self.archive = Archive(self.redis, settings.archive, settings.archive_days)
+        self.jobs = Jobs(self.redis, self.writer, self.archive)
         self.api_keys = ApiKeys(self.redis)
         self.experiments = Experiments(self.redis, self.writer, self.jobs)
         self.collector = Collector(self.redis, self.writer, self.jobs, self.experiments)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from swarmeda.store import keys
 from swarmeda.store.backup import copying
-from swarmeda.store.backup.archive import ArchiveReader, ArchiveWriter, BackupError, Summary, encode
+from swarmeda.store.backup.file import BackupError, FileReader, FileWriter, Summary, encode
 from swarmeda.store.backup.restore import restore
 from swarmeda.store.backup.save import save
 from swarmeda.store.errors import RedisError
@@ -120,7 +120,7 @@ def test_a_job_that_changes_while_it_is_read_is_read_again_and_meanwhile_waits(r
 
     with ThreadPoolExecutor() as threads:
         monkeypatch.setattr(copying, "_page", read_page_and_tell)
-        restore(target.redis, ArchiveReader(saved(service.store.redis)))
+        restore(target.redis, FileReader(saved(service.store.redis)))
     assert api.job(job)["evaluations"] == 3
     copy = rig.serve(target).api
     assert copy.job(job)["evaluations"] == len(copy.rows(job)) == 2
@@ -142,7 +142,7 @@ def test_a_store_of_an_older_format_passes_unchanged_even_when_it_is_full(rig, r
     released.redis.config_set("maxmemory", 1)
     before, target = contents(released.redis), rig.store()
     done = rig.run("backup", "-", redis_url=released.url)
-    restore(target.redis, ArchiveReader(io.BytesIO(done.stdout)))
+    restore(target.redis, FileReader(io.BytesIO(done.stdout)))
     assert contents(target.redis) == contents(released.redis) == before
     assert target.redis.get(keys.FORMAT_KEY) == b"1"
 
@@ -156,7 +156,7 @@ def test_any_cut_or_changed_byte_is_refused(released):
     def check(place, bits):
         for damaged in (whole[:place], whole[:place] + bytes([whole[place] ^ bits]) + whole[place + 1 :], whole + b"0"):
             with pytest.raises(BackupError):
-                ArchiveReader(io.BytesIO(damaged))
+                FileReader(io.BytesIO(damaged))
 
     check()
 
@@ -170,15 +170,15 @@ def test_any_cut_or_changed_byte_is_refused(released):
     ],
 )
 def test_a_whole_file_with_foreign_contents_is_refused(command, version, cause):
-    archive = ArchiveWriter(file := io.BytesIO())
+    archive = FileWriter(file := io.BytesIO())
     archive.write(encode(command))
     archive.finish(Summary(format=version))
     with pytest.raises(BackupError, match=cause):
-        ArchiveReader(file)
+        FileReader(file)
 
 
 def test_a_restore_that_fails_leaves_nothing_and_one_that_is_cut_off_can_be_repeated(rig, released):
-    archive, target = ArchiveReader(saved(released.redis)), rig.store()
+    archive, target = FileReader(saved(released.redis)), rig.store()
     with pytest.raises(BackupError, match="holds jobs already"):
         restore(released.redis, archive)
     target.redis.config_set("maxmemory", target.redis.info("memory")["used_memory"] + 50_000)

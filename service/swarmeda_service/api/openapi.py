@@ -95,7 +95,7 @@ def _statuses(method: str, path: str) -> list[int]:
     statuses = {403, 503}
     if path.startswith(GUARDED_PATHS):
         statuses |= {401, 422, 429}
-    if "{" in path:
+    if "{" in path or (method, path) == ("get", "/v1/jobs"):  # its query may name an experiment
         statuses |= {404, 409}
     if method in ("post", "patch"):
         statuses |= {409, 413, 507}

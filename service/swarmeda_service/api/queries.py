@@ -7,6 +7,7 @@ from fastapi import Depends, Request
 from pydantic import AfterValidator, Field, model_validator
 
 from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer, Model, Number, is_id, refuse, spelled
+from swarmeda.spec.annotations import MAX_LABELS
 from swarmeda.spec.answers import Status
 from swarmeda.spec.requests import MAX_WAIT_SECONDS
 
@@ -54,6 +55,9 @@ class NewestQuery(ListQuery):
 class JobsQuery(NewestQuery):
     status: Annotated[Status, spelled(Status)] | None = None
     runs: bool = Field(True, description="Whether to list the runs of experiments too")
+    experiment: str | None = Field(None, description="Only the runs of this experiment")
+    label: list[str] = Field([], max_length=MAX_LABELS, description="`NAME=VALUE`, or `NAME` for any value. Repeat it")
+    q: str = Field("", max_length=200, description="Words that the name or the notes must all have, in any order")
 
 
 class PositionQuery(ListQuery):

@@ -17,7 +17,7 @@ from swarmeda_service.cli.common import Exit, fail, plain_errors, say
 from swarmeda_service.cli.servers import PANEL, Data, RedisUrl
 
 if TYPE_CHECKING:
-    from swarmeda.store.backup.archive import Summary
+    from swarmeda.store.backup.file import Summary
 
 commands = typer.Typer()
 
@@ -28,7 +28,7 @@ def backup(
     data: Data = None,
     redis: RedisUrl = None,
 ) -> None:
-    """Save every job and experiment, while the service runs or not. Only you can read the file."""
+    """Save every job, experiment and key, while the service runs or not. Only you can read the file."""
     from swarmeda.store.backup.save import save
 
     with _plainly():
@@ -48,15 +48,15 @@ def restore(
 ) -> None:
     """Put a backup into an empty store. A file that is cut short or damaged is refused first."""
     from swarmeda.store.backup import restore as restoring
-    from swarmeda.store.backup.archive import ArchiveReader
+    from swarmeda.store.backup.file import FileReader
 
     with _plainly():
         settings = _settings(data, redis)
         with _source(file) as source:
-            archive = ArchiveReader(source)
+            reader = FileReader(source)
             with _connected(settings) as connection:
-                restoring.restore(connection, archive)
-    say(f"restored {_count(archive.summary)}")
+                restoring.restore(connection, reader)
+    say(f"restored {_count(reader.summary)}")
 
 
 def _count(summary: "Summary") -> str:
@@ -67,13 +67,12 @@ def _count(summary: "Summary") -> str:
 def _settings(data: Path | None, redis: str | None) -> Settings:
     if data and redis:
         fail("give --data or --redis, not both", Exit.INVALID)
-    settings = load_settings(data=data, redis_url=redis)
-    return settings.model_copy(update={"redis_url": None}) if data else settings
+    return load_settings(data=data, redis_url="" if data else redis)  # --data wins over SWARMEDA_REDIS_URL
 
 
 @contextlib.contextmanager
 def _plainly() -> Iterator[None]:
-    from swarmeda.store.backup.archive import BackupError
+    from swarmeda.store.backup.file import BackupError
     from swarmeda.store.errors import NewerFormatError, RedisError, is_forbidden, is_full
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that nothing half done is left behind
@@ -91,6 +90,7 @@ def _plainly() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _connected(settings: Settings) -> Iterator[Any]:
+    from swarmeda.store.archive.files import use_folder
     from swarmeda.store.connection import connect
 
     with contextlib.ExitStack() as stack:
@@ -103,6 +103,7 @@ def _connected(settings: Settings) -> Iterator[Any]:
             connection.connection_pool.make_connection()
         except (ValueError, TypeError):
             raise bad_store_url() from None
+        use_folder(connection, settings.archive)
         stack.callback(connection.connection_pool.close)
         yield connection
 

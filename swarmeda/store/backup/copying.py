@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from swarmeda.store.backup.archive import BLOCK_BYTES, EXPIRE, WRITERS, Command
+from swarmeda.store import keys
+from swarmeda.store.backup.file import BLOCK_BYTES, EXPIRE, WRITERS, Command
 from swarmeda.store.connection import Redis
 
 _FIRST_PAGE, _LONGEST_PAGE = 32, 512  # in members. Pages grow while they are small
@@ -24,6 +25,18 @@ def copy_keys(connection: Redis, names: Sequence[str]) -> Iterator[Command]:
             count = min(2 * count, _LONGEST_PAGE) if sum(map(len, words)) < BLOCK_BYTES else max(count // 2, 1)
         if milliseconds > 0:
             yield (EXPIRE, name.encode(), b"%d" % milliseconds)
+
+
+def copy_job_parts(connection: Redis, job_id: str, head_fields: Sequence[str]) -> Iterator[Command]:
+    """For a job's file, so the keys are relative to the job's hash. The first command holds `head_fields`."""
+    key, head = keys.job(job_id), [name.encode() for name in head_fields]
+    found = zip(head, connection.hmget(key, head), strict=True)
+    yield (b"HSET", b"", *(word for pair in found if pair[1] is not None for word in pair))
+    for name, part, *words in copy_keys(connection, keys.lasting_of_job(job_id)):
+        if part == key.encode():
+            words = [word for pair in zip(words[::2], words[1::2], strict=True) if pair[0] not in head for word in pair]
+        if words:
+            yield (name, part.removeprefix(key.encode()), *words)
 
 
 def copy_memberships(connection: Redis, member: str, sorted_sets: Sequence[str]) -> Iterator[Command]:

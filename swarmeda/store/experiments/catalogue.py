@@ -18,7 +18,8 @@ from swarmeda.store.connection import Redis, check_format, clock, new_id
 from swarmeda.store.experiments.experiment import Experiment
 from swarmeda.store.experiments.runs import Run
 from swarmeda.store.job import StoredJob
-from swarmeda.store.jobs import Jobs, newest_first
+from swarmeda.store.jobs import Jobs
+from swarmeda.store.listing import newest_first
 from swarmeda.store.replies import Receipt, commit_creation
 from swarmeda.store.writer import Writer
 
@@ -60,7 +61,6 @@ class Experiments:
         ours = to_json(view(experiment, spec_json))
         first = commit_creation(self._redis, commit, receipt, ours)
         if first == ours:
-            log.info("experiment created", extra={"experiment": experiment.id, "owner": owner, "runs": len(job_ids)})
             self._writer.wake("experiments")
         return first
 
@@ -104,18 +104,20 @@ class Experiments:
 
     def delete(self, experiment: Experiment) -> None:
         """With all its runs, in one commit, which works in a full store too."""
-        commit = Commit()
-        commit.add("UNLINK", *keys.all_of_experiment(experiment.id))
-        if experiment.creation_reply:
-            commit.add("UNLINK", experiment.creation_reply)
-        commit.add("SREM", keys.OPEN_EXPERIMENTS, experiment.id)
-        for key in (keys.experiment_list(experiment.owner), keys.ENDED_EXPERIMENTS):
-            commit.add("ZREM", key, experiment.id)
-        for job_id in self.job_ids(experiment):  # a run's id and owner are all that its deletion needs
-            self._jobs.stage_deletion(JobSummary(job_id, experiment.owner, "benchmark", None, ""), commit)
-        commit.add("PUBLISH", keys.CHANGES, describe_change(experiment.id, ended=True))
-        commit.apply(self._redis)
-        log.info("experiment deleted", extra={"experiment": experiment.id})
+        # A run's id and owner are all that its deletion needs.
+        runs = [JobSummary(job_id, experiment.owner, "benchmark", None, "") for job_id in self.job_ids(experiment)]
+        while True:
+            commit = Commit()
+            commit.add("UNLINK", *keys.all_of_experiment(experiment.id))
+            if experiment.creation_reply:
+                commit.add("UNLINK", experiment.creation_reply)
+            commit.add("SREM", keys.OPEN_EXPERIMENTS, experiment.id)
+            for key in (keys.experiment_list(experiment.owner), keys.ENDED_EXPERIMENTS):
+                commit.add("ZREM", key, experiment.id)
+            self._jobs.stage_deletion(runs, commit)
+            commit.add("PUBLISH", keys.CHANGES, describe_change(experiment.id, ended=True))
+            if commit.apply(self._redis):
+                return self._jobs.delete_files()
 
     def delete_expired(self, retention_seconds: float) -> None:
         cutoff = clock(self._redis) - retention_seconds
@@ -123,6 +125,7 @@ class Experiments:
         for experiment in self.read_many([each.decode() for each in expired]):
             with contextlib.suppress(NotFoundError):  # another worker was quicker
                 self.delete(experiment)
+                log.info("experiment expired", extra={"experiment": experiment.id})
 
     def _field(self, experiment: Experiment, name: str) -> bytes:
         if stored := self._redis.hget(keys.experiment(experiment.id), name):

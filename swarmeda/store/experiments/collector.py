@@ -13,6 +13,7 @@ from swarmeda.jobs.errors import NotFoundError
 from swarmeda.jobs.summary import to_json
 from swarmeda.spec.answers import ENDED
 from swarmeda.store import keys
+from swarmeda.store.archive.files import ArchiveError
 from swarmeda.store.commit import Commit, confirm
 from swarmeda.store.connection import Redis, clock
 from swarmeda.store.experiments.catalogue import Experiments
@@ -20,6 +21,7 @@ from swarmeda.store.experiments.experiment import Experiment
 from swarmeda.store.experiments.runs import Run
 from swarmeda.store.job import StoredJob
 from swarmeda.store.jobs import Jobs
+from swarmeda.store.reading import UnreadableJob
 from swarmeda.store.writer import Writer
 
 log = logging.getLogger("swarmeda")
@@ -51,13 +53,13 @@ class Collector:
                 if experiment.cancelled_at and clock(self._redis) > experiment.cancelled_at + _CANCEL_SECONDS:
                     self._cancel_runs(experiment, deadline)
                 self._collect(experiment, deadline)
-            except (ValueError, KeyError, TypeError):  # one damaged run must not stop the sweeper
+            except (ValueError, KeyError, TypeError, ArchiveError):  # one damaged run must not stop the sweeper
                 if experiment.id not in self._reported:
                     self._reported.add(experiment.id)
                     log.exception("a run cannot be read: delete its experiment", extra={"experiment": experiment.id})
 
     def cancel(self, experiment_id: str, owner: str) -> Experiment:
-        """The wish is stored first, so that the sweeper finishes the work if this process dies or runs out of time."""
+        """The request is stored first, so the sweeper finishes the work if this process dies or runs out of time."""
         deadline = time.monotonic() + _LONGEST_CANCEL_SECONDS
         while True:
             experiment = self._experiments.read(experiment_id, owner)
@@ -81,7 +83,7 @@ class Collector:
         return [(job_id.decode(), int(place)) for found in reads.execute() for job_id, place in found]
 
     def _collect(self, experiment: Experiment, deadline: float) -> None:
-        """`experiment` is spent afterwards: it may be ahead of the store, if another process was quicker."""
+        """Do not use `experiment` afterwards: it may be ahead of the store, if another process was quicker."""
         found = self._find(experiment, *ENDED)
         if experiment.status == "queued" and not found:
             found = self._find(experiment, "running")
@@ -95,7 +97,10 @@ class Collector:
 
     def _count(self, experiment: Experiment, places: dict[str, int]) -> bool:
         now, runs = clock(self._redis), {}
-        for record in (each.record for each in self._jobs.read_many(list(places))):
+        for job in self._jobs.read_many(list(places)):
+            record = job.record
+            if isinstance(job, UnreadableJob):
+                raise ArchiveError(record.error)
             if record.ended:
                 runs[record.id] = to_json(Run.of(self._redis, record, places[record.id]))
                 experiment.count(record, now)
@@ -124,7 +129,7 @@ class Collector:
         now, commit, reads = clock(self._redis), Commit(), self._redis.pipeline(transaction=False)
         for job_id in ids:
             reads.hgetall(keys.job(job_id))
-        for stored in filter(None, reads.execute()):
+        for stored in (each for each in reads.execute() if b"record" in each):  # not deleted or archived
             job = StoredJob(self._redis, {name.decode(): value for name, value in stored.items()}, (), now)
             if not job.record.ended:
                 job.cancel()

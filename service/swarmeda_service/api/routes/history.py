@@ -3,9 +3,12 @@
 from collections.abc import AsyncGenerator
 from typing import Annotated, Any
 
+import orjson
 from fastapi import APIRouter, Header, Query, Request, Response
 
 from swarmeda.spec.answers import Evaluation, Page, TraceRow
+from swarmeda.store import keys
+from swarmeda.store.reading import check_rows
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response
 from swarmeda_service.api.events import has_seen_the_end
@@ -51,8 +54,17 @@ async def follow_job(request: Request, job_id: str, last_event_id: Annotated[str
 
 async def _rows(request: Request, job_id: str, query: RowsQuery, kind: type[Table]) -> Response:
     backend, owner = context(request)
-    table = await backend.call(lambda: kind(backend.store, backend.store.jobs.read(job_id, owner)))
-    return await send_rows(request, job_id, query, table)
+    store = backend.store
+
+    def open_table() -> Table:
+        job, start = store.jobs.read(job_id, owner), max(query.start, int(query.cursor or 0))
+        if kind is TraceTable:
+            check_rows(store.redis, job.record, keys.trace(job_id), start)
+        elif orjson.loads(job.spec_json)["trace"] == "evaluations":
+            check_rows(store.redis, job.record, keys.evaluations(job_id), start)
+        return kind(store, job)
+
+    return await send_rows(request, job_id, query, await backend.call(open_table))
 
 
 async def send_rows(request: Request, job_id: str, query: RowsQuery, table: Table) -> Response:

@@ -9,12 +9,17 @@ from fastapi import APIRouter, Query, Request, Response
 
 from swarmeda.jobs import changes
 from swarmeda.jobs.errors import ConflictError
+from swarmeda.jobs.summary import JobView
 from swarmeda.spec.answers import BestAnswer, JobInfo, Page
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.requests import Amend, Empty, Resume
 from swarmeda.spec.spaces import check_steps
+from swarmeda.store import listing
 from swarmeda.store.changes import Change
+from swarmeda.store.experiments.catalogue import no_such_experiment
+from swarmeda.store.index import conditions_of
 from swarmeda.store.job import StoredJob
+from swarmeda.store.listing import JobFilter
 from swarmeda.store.replies import Receipt, recall_creation
 from swarmeda_service.api.admission import admit, check_open_jobs, check_size, check_storage
 from swarmeda_service.api.backend import context
@@ -71,10 +76,20 @@ async def create_job(request: Request) -> Response:
 
 @router.get("", response_model=Page[JobInfo])
 async def list_jobs(request: Request, query: Annotated[JobsQuery, Query()]) -> Response:
-    """Newest first."""
+    """Newest first. Each filter narrows the list further."""
     backend, owner = context(request)
-    read_page = backend.store.jobs.page if query.runs else backend.store.jobs.page_without_runs
-    found, cursor = await backend.call(read_page, owner, query.status, query.cursor, query.limit)
+    store, conditions = backend.store, conditions_of(filter(None, query.label), query.q)
+
+    def read_page() -> tuple[list[JobView], str | None]:
+        among = request.scope["principal"].jobs
+        if query.experiment:
+            if among is not None:
+                raise no_such_experiment(query.experiment)
+            among = store.experiments.job_ids(store.experiments.read(query.experiment, owner))
+        wanted = JobFilter(query.status, query.runs, conditions, among)
+        return listing.list_jobs(store.redis, owner, wanted, query.cursor, query.limit)
+
+    found, cursor = await backend.call(read_page)
     return json_response(page([job.view() for job in found], cursor))
 
 
@@ -146,7 +161,7 @@ async def amend_job(request: Request, job_id: str) -> Response:
 async def delete_job(request: Request, job_id: str) -> Response:
     """Stops it if it runs. Nothing of it remains."""
     backend, owner = context(request)
-    record = (await backend.call(backend.store.jobs.read, job_id, owner)).record
+    record = (await backend.call(backend.store.jobs.read, job_id, owner, needs_file=False)).record
     if record.experiment:
         raise ConflictError(f"the job is a run of experiment {record.experiment}: delete that instead")
     await backend.call(backend.store.jobs.delete, record)
