@@ -39,6 +39,13 @@ class KeySpec(Model):
 
 
 class KeyInfo(Answer):
+    """An API key, without its secret.
+
+    \f
+    Example:
+        print([key.name for key in client.keys()])
+    """
+
     id: str
     name: str
     access: Access
@@ -49,10 +56,24 @@ class KeyInfo(Answer):
 
 
 class NewKey(KeyInfo):
+    """An API key that was just made, with its secret.
+
+    \f
+    Example:
+        secret = client.create_key("dashboard", "read").key
+    """
+
     key: str = Field(repr=False, description="Shown only here. The server keeps a hash of it")
 
 
 class Me(Answer):
+    """The API key in use.
+
+    \f
+    Example:
+        print(client.me().owner)
+    """
+
     owner: str
     name: str | None = Field(description="The owner's, for a key in SWARMEDA_API_KEYS; null on a server without keys")
     access: Access
