@@ -42,13 +42,5 @@ class Store:
             raise
         return False
 
-    def is_durable(self) -> bool | None:
-        """Whether it syncs each write to disk and evicts nothing. None if it does not say, as managed ones may not."""
-        wanted = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
-        try:
-            return all(self.redis.config_get(name).get(name) == value for name, value in wanted.items())
-        except RedisError:
-            return None
-
     def close(self) -> None:
         self.redis.connection_pool.close()

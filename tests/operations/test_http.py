@@ -83,8 +83,8 @@ def test_a_secret_that_a_callback_echoes_in_a_result_is_masked(api, callback):
 
 def post(url, timeout):
     async def send():
-        async with contextlib.aclosing(sender.Sender(url, Policy(private=True), timeout, 1000)) as client:
-            return await client.post("id", json.dumps({"trials": []}).encode())
+        async with contextlib.aclosing(sender.Sender(Policy(private=True), timeout, 1000)) as client:
+            return await client.send(sender.Message("id", url, json.dumps({"trials": []}).encode()))
 
     return asyncio.run(send())
 
