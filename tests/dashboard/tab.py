@@ -41,6 +41,7 @@ class Tab:
         self.page.set_viewport_size(WIDE)
         self.open("nowhere")
         expect(self.page.get_by_text("no page at this address")).to_be_visible()
+        self.page.evaluate("sessionStorage.clear()")  # drafts
         self.check()
 
     def open(self, route):

@@ -9,7 +9,7 @@ from tests.rig import until
 
 
 def test_an_experiment_from_the_form_shows_its_curves_and_statistics(tab, api):
-    tab.allow("422")
+    tab.allow("422|404")
     page = tab.open("experiments")
     page.get_by_role("link", name="New experiment").click()
     page.get_by_text("Parameters of edpso").click()
@@ -21,20 +21,24 @@ def test_an_experiment_from_the_form_shows_its_curves_and_statistics(tab, api):
     tab.click("Start experiment")
     expect(tab.field("Dimensions")).to_have_accessible_description(re.compile("1"))
     tab.field("Dimensions").fill("3")
+    tab.card("Benchmarks").get_by_label("Label").fill("bumpy")
+    for name in ("sphere", "bbob_f1", "rastrigin"):
+        tab.field("Benchmark").select_option(name)
+    expect(tab.field("Dimensions")).to_have_value("3")
     tab.click("Start experiment")
     experiment = tab.opened("experiments")
     tab.expect_status("Finished")
 
     results = api.call("GET", f"/v1/experiments/{experiment}")["results"]
     bands = [cell["curve"][line] for cell in results for line in ("lower_quartile", "upper_quartile", "median")]
-    chart = "Median best value on rastrigin"
+    chart = "Median best value on bumpy"
     until(lambda: [trace["y"] for trace in tab.traces(chart)] == bands)
     expect(tab.chart(chart).locator(".legendtext")).to_have_text(["pso", "<b>mine</b>"])
-    row = tab.card("rastrigin").get_by_role("row").nth(2)
+    row = tab.card("bumpy").get_by_role("row").nth(2)
     label, runs, median, *_, success, _, _ = row.get_by_role("cell").all_inner_texts()
     assert (label, runs, success) == ("<b>mine</b>", "3", "100%")
     assert float(median) == pytest.approx(results[1]["median"], rel=1e-3)
-    expect(tab.card("rastrigin")).to_contain_text("No clear difference")
+    expect(tab.card("bumpy")).to_contain_text("Too few runs to show a difference: at least 6 are needed")
 
     page.get_by_role("link", name="Its runs").click()
     expect(page.locator(".listing tbody tr")).to_have_count(6)

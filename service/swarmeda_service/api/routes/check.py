@@ -2,17 +2,17 @@
 
 from typing import Any
 
-import orjson
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
 from swarmeda.spec.answers import Answer, Fault
 from swarmeda.spec.job import JobSpec
+from swarmeda.spec.spaces import check_steps
 from swarmeda_service.api.admission import admit
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response, read_post
 from swarmeda_service.api.openapi import takes
-from swarmeda_service.api.problems import invalid
+from swarmeda_service.api.problems import pointer
 from swarmeda_service.api.spec_faults import all_faults
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
@@ -36,9 +36,10 @@ async def check_job(request: Request) -> Response:
     def validate(document: Any) -> None:
         nonlocal inherited
         spec = JobSpec.model_validate(document)
+        check_steps(spec.space)
         admit(spec, backend.settings)
         inherited = sum(point.has_result for point in backend.store.jobs._inherit(spec, owner))
 
     faults = await backend.call(all_faults, post.document, validate)
-    errors = orjson.loads(invalid(faults).response().body).get("errors", [])
+    errors = [{"pointer": pointer(path), "detail": text} for path, text in faults]
     return json_response({"errors": errors, "inherited": None if errors else inherited})

@@ -6,7 +6,7 @@ import { button } from "./widgets.js";
 
 const MENU_MARGIN = 8; // pixels, from the edge of the screen
 
-/** `content` is given the function that closes the dialog. */
+/** `content` is given the function that closes the dialog. Returns the dialog's element. */
 export function dialog(title, content, kind) {
   const id = newId();
   const element = h("dialog", { class: kind, "aria-labelledby": id, onclose: () => element.remove() });
@@ -20,9 +20,10 @@ export function dialog(title, content, kind) {
   );
   document.querySelector("main").append(element);
   element.showModal();
+  return element;
 }
 
-/** Takes no second click while `work` runs, and says why if it fails. */
+/** A button that ignores further clicks while `work` runs, and shows the error if it fails. */
 export function action(text, work, kind) {
   const run = async () => {
     if (element.ariaBusy) return;
@@ -45,14 +46,14 @@ export function action(text, work, kind) {
 
 export function deleteButton(noun, loss, path) {
   const confirmed = async () => {
-    dispatchEvent(new Event("pagestop")); // or it would go on asking for what is gone
+    dispatchEvent(new Event("pagestop")); // or the page would keep asking for what was deleted
     try {
       await remove(path);
     } catch (error) {
       dispatchEvent(new Event("pagerestart"));
       throw error;
     }
-    location.hash = `#/${noun}s`;
+    location.hash = document.querySelector(`.top nav a[href^="#/${noun}s"]`).getAttribute("href");
   };
   const ask = (close) => [
     h("p", {}, `${loss} This cannot be undone.`),

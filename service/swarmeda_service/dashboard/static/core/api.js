@@ -40,7 +40,7 @@ export async function request(path, { key = currentKey(), headers = {}, ...optio
   if (key) headers.Authorization = `Bearer ${key}`;
   const response = await arrival(fetch(path, { headers, ...options }));
   if (response.ok) return response;
-  if (response.status === 401 && key === currentKey()) forgetKey({ byServer: true });
+  if (response.status === 401 && key === currentKey()) forgetKey();
   const problem = parseOrText(await arrival(response.text()));
   throw new ApiError(response.status, problem?.detail ?? `the server answered ${response.status}`, problem?.errors);
 }
@@ -50,8 +50,10 @@ async function read(path, options) {
   return parse(await arrival(response.text()));
 }
 
+/** A parameter that is a list is sent once for each item. */
 export function get(path, parameters, signal) {
-  const given = Object.entries(parameters).filter(([, value]) => value != null && value !== "");
+  const pairs = Object.entries(parameters).flatMap(([name, value]) => [value].flat().map((each) => [name, each]));
+  const given = pairs.filter(([, value]) => value != null && value !== "");
   return read(given.length ? `${path}?${new URLSearchParams(given)}` : path, { signal });
 }
 

@@ -1,57 +1,81 @@
-// A live, paged table of jobs or of experiments.
+// A live, paged table of jobs, experiments or keys.
 
 import { h, patch } from "./dom.js";
-import { count } from "./format.js";
-import { load, poll, restartable } from "./live.js";
-import { button, cells, headRow, muted } from "./widgets.js";
+import { poll, restartable } from "./live.js";
+import { button, cells, empty, headRow, muted } from "./widgets.js";
 
 const PAGE = 50;
-const MOST_SEARCHED = 1000; // for one page of matches, where the API cannot filter
+const MAX_REQUESTS = 10; // for one page
+
+/** Up to `count` items, and the cursor after them. The server's search may answer with short pages. */
+export async function collect(readPage, count, cursor = null) {
+  const items = [];
+  for (let left = MAX_REQUESTS; left > 0; left--) {
+    const page = await readPage({ cursor, limit: count - items.length });
+    items.push(...page.items);
+    cursor = page.next_cursor;
+    if (!cursor || items.length >= count) break;
+  }
+  return { items, next: cursor };
+}
 
 /**
- * `view()` gives the current {parameters, keep, nothing}: the query for the API, a filter on what it answers, and what
- * to show where that leaves no row. Call `restart` when the view has changed. `failure` rejects if the API refuses.
+ * `readPage({cursor, limit}, signal)` gives a page from the API, and `nothing()` what to show if it is empty. The page's
+ * `query` is kept in the address, with the cursors that lead to the current page. `filter(name, value)` changes it, and
+ * goes back to the first page. `failure` rejects if the API refuses.
  */
-export function listing(path, columns, view, signal) {
+export function listing({ readPage, columns, nothing }, query, signal) {
+  const address = location.hash.split("?")[0] || "#/jobs";
   const body = h("tbody");
   const table = h("table", { class: "listing", hidden: true }, h("thead", {}, headRow(columns)), body);
-  const blank = h("div");
-  const searched = muted();
-  let cursors = []; // of the pages that lead to this one
+  const [blank, position] = [h("div"), muted()];
+  const cursors = () => query.get("after")?.split(".") ?? [];
   let next = null;
-  const newer = button("Newer", () => showPage(cursors.slice(0, -1)));
-  const older = button("Older", () => showPage([...new Set([...cursors, next])]));
-  const pager = h("footer", { class: "tools", hidden: true }, searched, newer, older);
+  const newer = button("Newer", () => showPage(cursors().slice(0, -1)));
+  const older = button("Older", () => showPage([...new Set([...cursors(), next])]));
+  const pager = h("footer", { class: "tools", hidden: true }, position, newer, older);
   const polling = restartable(signal, (until) => poll(until, 1000, () => read(until)));
 
   async function read(signal) {
-    const { parameters, keep, nothing } = view();
-    const items = [];
-    let [cursor, seen] = [cursors.at(-1), 0];
-    do {
-      const page = await load(path, { ...parameters, cursor, limit: seen ? 5 * PAGE : PAGE }, signal);
-      items.push(...page.items.filter(keep ?? Boolean));
-      seen += page.items.length;
-      cursor = page.next_cursor;
-    } while (cursor && items.length < PAGE && seen < MOST_SEARCHED);
-    next = cursor;
-    showRows(body, columns, items);
-    table.hidden = !items.length;
-    patch(blank, !items.length && nothing);
-    patch(searched, next && seen > items.length && `Among ${count(seen)}; older ones are not searched yet`);
-    [newer.disabled, older.disabled, pager.hidden] = [!cursors.length, !next, !cursors.length && !next];
+    const before = cursors();
+    let [page, refusal] = [{ items: [], next: null }, null];
+    try {
+      page = await collect((range) => readPage(range, signal), PAGE, before.at(-1));
+    } catch (error) {
+      if (error.status !== 422) throw error;
+      refusal = empty("This search is not valid", error.message);
+    }
+    signal.throwIfAborted();
+    next = page.next;
+    showRows(body, columns, page.items);
+    table.hidden = !page.items.length;
+    const isOnlyPage = !before.length && !next;
+    patch(
+      blank,
+      table.hidden && (refusal ?? (isOnlyPage ? nothing() : empty("Nothing on this page", "Try the others."))),
+    );
+    patch(position, `Page ${before.length + 1}`);
+    [newer.disabled, older.disabled, pager.hidden] = [!before.length, !next, isOnlyPage];
+    return refusal !== null;
   }
 
-  function showPage(trail) {
-    cursors = trail;
+  function set(name, value) {
+    if (value) query.set(name, value);
+    else query.delete(name);
+  }
+
+  function showPage(before) {
+    set("after", before.join("."));
+    history.replaceState(null, "", query.size ? `${address}?${query}` : address);
     polling.restart();
   }
 
-  return {
-    element: h("div", { class: "card flush" }, table, blank, pager),
-    restart: () => showPage([]),
-    failure: polling.failure,
-  };
+  function filter(name, value) {
+    set(name, value);
+    showPage([]);
+  }
+
+  return { filter, element: h("div", { class: "card flush" }, table, blank, pager), failure: polling.failure };
 }
 
 /** A row stays the same element while it is listed, so that it keeps the keyboard's focus. */

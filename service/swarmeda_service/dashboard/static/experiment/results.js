@@ -83,11 +83,16 @@ function statisticsTable(cells, hasGoal) {
   return table(hasGoal ? [...columns, ...goalColumns] : columns, cells);
 }
 
+function verdict({ better, pairs_needed: needed }) {
+  if (better !== null) return h("strong", {}, better);
+  return muted(needed ? `Too few runs to show a difference: at least ${needed} are needed` : "No clear difference");
+}
+
 function comparisonsTable(comparisons) {
   if (!comparisons.length) return null;
   const columns = [
     ["Pair", ({ first, second }) => [first, muted(" against "), second]],
-    ["Better", ({ better }) => (better === null ? muted("No clear difference") : h("strong", {}, better))],
+    ["Better", verdict],
     ["Seeds", ({ pairs }) => count(pairs), "number"],
     ["p", (each) => figure(each.p_value, 2), "number"],
     ["Adjusted p", (each) => figure(each.adjusted_p_value, 2), "number"],
@@ -95,7 +100,7 @@ function comparisonsTable(comparisons) {
   const method = h(
     "p",
     { class: "muted" },
-    "Wilcoxon's signed-rank test, paired by seed and adjusted by Holm's method. One is called better below 0.05.",
+    "Wilcoxon's signed-rank test, paired by seed and adjusted by Holm's method. An algorithm is called better if the adjusted p is below 0.05.",
   );
   const element = disclosure("Which is better?", table(columns, comparisons), method);
   element.open = comparisons.length <= FEW_COMPARISONS;

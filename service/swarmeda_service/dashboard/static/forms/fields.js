@@ -1,11 +1,15 @@
 // The controls that forms are made of.
 //
 // A control is {element, read(place)}. `read` gives its part of the request, or undefined to leave that out, and claims
-// the place so that faults come back to it. The server does the checking, so what does not parse is sent as text.
+// its place in the request, so that the server's errors for that place ("faults") are shown at the control. The server
+// does the checking, so text that cannot be parsed is sent as it is.
 
 import { h, newId } from "../core/dom.js";
-import { own, parse, parseOrText, same } from "../core/json.js";
+import { own, parse, same } from "../core/json.js";
+import { typedInteger, typedNumber } from "./parsing.js";
 import { Place } from "./place.js";
+
+export { typedNumber };
 
 /**
  * @typedef {object} FieldOptions
@@ -15,6 +19,7 @@ import { Place } from "./place.js";
  * @property {any} [usual] The server's default, which is left out of the request.
  * @property {any} [placeholder]
  * @property {string} [kind] CSS classes.
+ * @property {boolean} [secret] It is never kept in a draft.
  * @property {number} [rows]
  * @property {any[]} [choices]
  * @property {(choice: any) => string} [textOf]
@@ -51,23 +56,9 @@ function control(field, value) {
 
 const textInput = (attributes) => h("input", { type: "text", autocomplete: "off", spellcheck: "false", ...attributes });
 
-const inThousands = (text, mark) => new RegExp(`^\\s*[-+]?[1-9]\\d{0,2}([${mark}]\\d{3})+\\s*$`).test(text);
-
-/** A decimal comma is read, but not in 1,500, which may mean one and a half or fifteen hundred. */
-export function typedNumber(typed) {
-  const text = typed.replace("−", "-");
-  if (!text.trim()) return undefined;
-  const number = Number(inThousands(text, ",") ? text : text.replace(/(?<=\d),(?=\d)/, "."));
-  return Math.abs(number) <= Number.MAX_SAFE_INTEGER ? number : parseOrText(text);
-}
-
-// In a whole number commas can only mark thousands. 1.000 goes as text, so that it is not taken for 1.
-const typedInteger = (text) =>
-  inThousands(text, ".") ? text : typedNumber(inThousands(text, ",") ? text.replaceAll(",", "") : text);
-
 /** @param {FieldOptions} options */
-export function textField({ label, hint, initial, placeholder, kind, convert = (text) => text || undefined }) {
-  const input = textInput({ value: initial, placeholder });
+export function textField({ label, hint, initial, placeholder, kind, secret, convert = (text) => text || undefined }) {
+  const input = textInput({ value: initial, placeholder, "data-secret": secret });
   return { input, ...control(labelled(label, hint, input, { kind }), () => convert(input.value)) };
 }
 
@@ -129,11 +120,11 @@ export function rangeField({ label, hint, initial, placeholder }) {
 }
 
 /** @param {FieldOptions} options */
-export function jsonField({ label, hint, initial, placeholder }) {
+export function jsonField({ label, hint, initial, usual, placeholder, secret }) {
   const input = h(
     "textarea",
-    { rows: 2, spellcheck: "false", placeholder },
-    initial && Object.keys(initial).length ? JSON.stringify(initial) : "",
+    { rows: 2, spellcheck: "false", placeholder, "data-secret": secret },
+    initial == null || same(initial, usual) ? "" : JSON.stringify(initial),
   );
   return control(labelled(label, hint, input, { kind: "whole" }), (place, field) => {
     try {
@@ -145,15 +136,17 @@ export function jsonField({ label, hint, initial, placeholder }) {
   });
 }
 
-/** An object with a control for each of its fields. With all of them left out, so is the object. */
+/** Reads an object with a control for each of its fields. If all of them are left out, so is the object. */
+export const readGroup = (controls) => (place) => {
+  const entries = Object.entries(controls).map(([name, each]) => [name, each.read(place.at(name))]);
+  const given = entries.filter(([, value]) => value !== undefined);
+  return given.length ? Object.fromEntries(given) : undefined;
+};
+
+/** The controls of an object's fields, side by side. */
 export function group(controls) {
-  function read(place) {
-    const entries = Object.entries(controls).map(([name, each]) => [name, each.read(place.at(name))]);
-    const given = entries.filter(([, value]) => value !== undefined);
-    return given.length ? Object.fromEntries(given) : undefined;
-  }
   return {
-    read,
+    read: readGroup(controls),
     controls,
     element: h(
       "div",

@@ -1,8 +1,9 @@
-// How a job's points get their values, and what goes with each way: a benchmark brings its own space.
+// The type of a job's objective, and the fields that depend on it. A benchmark has its own search space.
 
 import { h } from "../core/dom.js";
-import { card, disclosure, segmented } from "../core/widgets.js";
+import { card, segmented } from "../core/widgets.js";
 import { benchmarkPicker } from "./catalogue.js";
+import { callbackFields, externalFields } from "./delivery.js";
 import { checkField, group } from "./fields.js";
 import { directionField, measuresEditor } from "./measures.js";
 import { variants } from "./rows.js";
@@ -12,12 +13,15 @@ import { spaceEditor } from "./space.js";
 const TYPES = { benchmark: "Benchmark", callback: "Callback URL", external: "Ask and tell" };
 const EXPLANATIONS = {
   benchmark: "A worker evaluates a test function.",
-  callback: "A worker posts points to your URL for their values.",
+  callback: "A worker sends each point to your URL, and reads the result from the answer.",
   external: "You get trials and enter their results, on the job's page or from your own code.",
 };
 
-/** Its `read` takes the place of the whole job, and gives the fields that depend on the objective's type. */
-export function objectiveEditor({ benchmarks, schemas }, spec) {
+/**
+ * Its `read` takes the place of the whole job, and gives the fields that depend on the objective's type. `earlier` is the
+ * control for the jobs to start from, which a benchmark does not have.
+ */
+export function objectiveEditor({ benchmarks, schemas }, spec, earlier) {
   const first = spec.objective.type;
   const ownSpace = spaceEditor(spec);
   const measures = measuresEditor(schemas, first === "benchmark" ? {} : spec);
@@ -27,6 +31,7 @@ export function objectiveEditor({ benchmarks, schemas }, spec) {
     { class: "stack" },
     card({ title: "Search space", note: "What you can set." }, ownSpace.element),
     card({ title: "Results", note: "What each trial measures." }, measures.element, manner.element),
+    earlier.element,
   );
   const explanation = h("span");
   let type;
@@ -34,7 +39,8 @@ export function objectiveEditor({ benchmarks, schemas }, spec) {
   const objective = variants((chosen) => {
     const initial = chosen === first ? spec.objective : {};
     if (chosen === "benchmark") return benchmarkPicker(benchmarks, initial);
-    return leasedObjective(chosen === "callback" ? schemas.CallbackObjective : schemas.ExternalObjective, initial);
+    if (chosen === "callback") return callbackFields(schemas.CallbackObjective, initial);
+    return externalFields(schemas.ExternalObjective, initial);
   }, first);
   const keep = checkField({
     label: "Keep every point",
@@ -60,7 +66,9 @@ export function objectiveEditor({ benchmarks, schemas }, spec) {
     const keeps = keep.read(place.at("trace")) ?? false;
     return {
       objective: { type, ...objective.read(place.at("objective")) },
-      ...(own ? { ...ownSpace.read(place), ...measures.read(place), ...manner.read(place) } : direction.read(place)),
+      ...(own
+        ? { ...ownSpace.read(place), ...measures.read(place), ...manner.read(place), ...earlier.read(place) }
+        : direction.read(place)),
       ...(keeps !== own && { trace: keeps ? "evaluations" : "generations" }),
     };
   }
@@ -70,17 +78,4 @@ export function objectiveEditor({ benchmarks, schemas }, spec) {
     read,
     element: [card({ title: "Objective", note: explanation, tools }, objective.element, direction.element), ownCards],
   };
-}
-
-/** Its required fields stand in the open, and the rest is folded away. */
-function leasedObjective(schema, initial) {
-  const options = {
-    url: { placeholder: "http://127.0.0.1:9000/evaluate", kind: "whole" },
-    headers: { placeholder: '{"Authorization": "Bearer …"}' },
-  };
-  const { read, controls } = schemaFields(schema, initial, { options });
-  const part = (required) =>
-    group(Object.fromEntries(Object.entries(controls).filter(([name]) => schema.required.includes(name) === required)))
-      .element;
-  return { read, element: h("div", { class: "stack tight" }, part(true), disclosure("Delivery", part(false))) };
 }

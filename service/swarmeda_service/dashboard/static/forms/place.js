@@ -22,8 +22,8 @@ export class Place {
     const path = steps.map((step) => decodeURIComponent(step).replaceAll("~1", "/").replaceAll("~0", "~"));
     for (let length = path.length; length > 0; length--) {
       const control = this.claims.get(JSON.stringify(path.slice(0, length)));
-      if (control) return { control, rest: path.slice(length) };
+      if (control) return { control, path, rest: path.slice(length) };
     }
-    return { control: null, rest: path };
+    return { control: null, path, rest: path };
   }
 }

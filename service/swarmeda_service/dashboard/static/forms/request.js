@@ -1,19 +1,21 @@
-// Sends what a form holds, puts each fault beside its field, and shows the same request as curl.
+// Sends what a form holds, and shows each error at its field.
 
 import { dialog } from "../core/actions.js";
-import { post } from "../core/api.js";
-import { curl } from "../core/curl.js";
-import { h, patch, replace } from "../core/dom.js";
-import { capitalize } from "../core/format.js";
-import { button, card, code, copyButton, notice } from "../core/widgets.js";
+import { h, replace } from "../core/dom.js";
+import { capitalize, plural } from "../core/format.js";
+import { button, notice } from "../core/widgets.js";
 import { Place } from "./place.js";
+import { inFormWords } from "./wording.js";
 
 const SAFE_TO_REPEAT = "Send it again unchanged: it cannot be saved twice.";
 
 export const submitButton = (text) => h("button", { class: "button primary" }, text);
 
-/** The caller fills `element`, and puts `faults` where those that belong to no field should appear. */
-export function requestForm(control, deliver) {
+/**
+ * The caller fills `element`, and puts `faults` where errors that belong to no field should appear. With `check`, which
+ * gives all of the server's errors for a body, those are shown together with the form's own.
+ */
+export function requestForm(control, deliver, check = null) {
   const faults = h("div");
   const element = h("form", { class: "stack", novalidate: true, onsubmit: submit });
   let marked = new Map();
@@ -23,9 +25,12 @@ export function requestForm(control, deliver) {
     if (element.ariaBusy) return;
     const place = new Place();
     const body = control.read(place);
-    if (place.faults.length) return showFaults(place.faults);
+    if (place.faults.length && !check) return showFaults(place.faults);
     element.ariaBusy = "true";
     try {
+      const errors = (await check?.(body)) ?? [];
+      const found = [...place.faults, ...errors.map((fault) => locate(fault, place))];
+      if (found.length) return showFaults(found);
       await deliver(body);
       clearFaults();
     } catch (error) {
@@ -48,7 +53,10 @@ export function requestForm(control, deliver) {
     marked = Map.groupBy(found, ([field]) => field);
     const textOf = (field) => [...new Set(marked.get(field).map(([, text]) => capitalize(text)))].join(". ");
     for (const field of marked.keys()) field?.showFault(textOf(field));
-    replace(faults, marked.has(null) && notice(title, textOf(null)));
+    const fields = marked.size - Number(marked.has(null));
+    const summary =
+      check && fields > 0 && h("p", { class: "count-of-errors" }, `Correct ${plural(fields, "field")}, marked in red.`);
+    replace(faults, marked.has(null) && notice(title, textOf(null)), summary);
     const lines = [...element.querySelectorAll(".fault:not(:empty)")];
     for (const details of element.querySelectorAll("details"))
       details.open ||= lines.some((line) => details.contains(line));
@@ -59,8 +67,8 @@ export function requestForm(control, deliver) {
 }
 
 function locate({ pointer, detail }, place) {
-  const { control, rest } = place.find(pointer);
-  return [control, rest.length ? `${rest.join(".")}: ${detail}` : detail];
+  const { control, path, rest } = place.find(pointer);
+  return [control, inFormWords(detail, path, rest)];
 }
 
 /**
@@ -74,29 +82,5 @@ export function formDialog({ title, note, verb, kind }, control, deliver, conten
     replace(form.element, note && h("p", { class: "muted" }, note), content, form.faults, tools);
     return form.element;
   };
-  dialog(title, build, kind);
-}
-
-/** A whole page's form for a new job or experiment, which leads to it once it is made. */
-export function creationForm(noun, verb, control, sections) {
-  const path = `v1/${noun}s`;
-  const form = requestForm(control, async (body) => (location.hash = `#/${noun}s/${(await post(path, body)).id}`));
-  const command = code();
-  const refresh = () => patch(command, curl(path, control.read(new Place())));
-  const aside = card(
-    { title: "The same request as curl", tools: copyButton("Copy", () => command.textContent) },
-    command,
-  );
-  form.element.append(
-    h(
-      "div",
-      { class: "split form" },
-      h("div", { class: "stack" }, sections),
-      h("div", { class: "stack aside" }, aside, form.faults, submitButton(verb)),
-    ),
-  );
-  form.element.addEventListener("input", refresh);
-  form.element.addEventListener("change", refresh);
-  refresh();
-  return form.element;
+  return dialog(title, build, kind);
 }

@@ -1,6 +1,7 @@
 // What is searched: plain bounds, or a space of named and typed parameters, and the rules on them.
 
-import { h } from "../core/dom.js";
+import { h, patch } from "../core/dom.js";
+import { plural } from "../core/format.js";
 import { parseOrText } from "../core/json.js";
 import { segmented } from "../core/widgets.js";
 import {
@@ -13,9 +14,11 @@ import {
   textField,
   withFaultLine,
 } from "./fields.js";
-import { optionalListOf, rows, variants } from "./rows.js";
+import { choicesText, typedChoices } from "./parsing.js";
+import { optionalListOf, rows, typedName, variants } from "./rows.js";
 
-const MOST_REPEATS = 100_000;
+const MAX_REPEATS = 100_000;
+const MAX_SHOWN_CHOICES = 30;
 const EXAMPLE_SPACE = {
   rate: { type: "float", low: 0.00001, high: 1, log: true },
   layers: { type: "int", low: 1, high: 8 },
@@ -41,7 +44,7 @@ const ruleRow = (initial) =>
     label: "Rule",
     initial,
     placeholder: "a + b <= 1",
-    hint: "No trial breaks it. Use names, numbers, + - * / ** %, brackets and a comparison",
+    hint: "Every trial keeps to it. Use names, numbers, + - * / ** %, brackets and a comparison",
     convert: (text) => text,
   });
 
@@ -65,7 +68,7 @@ function boundsEditor(bounds) {
     const all = [];
     for (const { controls } of current()) {
       const times = controls.times.read(place.at(`times ${all.length}`)) ?? 1;
-      const valid = Number.isInteger(times) && times >= 1 && times <= MOST_REPEATS;
+      const valid = Number.isInteger(times) && times >= 1 && times <= MAX_REPEATS;
       if (!valid) place.faults.push([controls.times, "must be a whole number from 1 to 100,000"]);
       for (let left = valid ? times : 1; left > 0; left--) all.push(controls.range.read(place.at(all.length)) ?? []);
     }
@@ -80,11 +83,10 @@ function namedEditor(space) {
 
   function read(place) {
     const parameters = new Map();
-    for (const { name, original, ...row } of current()) {
-      // Stray spaces go, but not from a copied name, by which initial points and the user's code know the parameter.
-      const key = name.input.value === original ? original : name.input.value.trim();
+    for (const { name, ...row } of current()) {
+      const key = typedName(name);
       if (key && !parameters.has(key)) parameters.set(key, row.read(place.at(key)));
-      else place.faults.push([name, key ? "is used twice: rename one" : "is required"]);
+      else place.faults.push([name, key ? "is used twice: rename one" : "this is required"]);
     }
     return Object.fromEntries(parameters);
   }
@@ -94,7 +96,7 @@ function namedEditor(space) {
 function parameterRow(initial = { type: "float", low: 0, high: 1 }, index = 0) {
   const name = textField({ label: "Name", initial: initial.name ?? `p${index + 1}` });
   const type = selectField({ label: "Type", choices: ["float", "int", "categorical", "bool"], initial: initial.type });
-  const details = variants((kind) => group(detailsOf(kind, initial)), initial.type);
+  const details = variants((kind) => detailsOf(kind, initial), initial.type);
   type.input.addEventListener("input", () => details.choose(type.input.value));
   const when = conditionsEditor(initial.when);
   const fields = h("div", { class: "fields parameter" }, name.element, type.element, details.element);
@@ -105,7 +107,6 @@ function parameterRow(initial = { type: "float", low: 0, high: 1 }, index = 0) {
   });
   return {
     name,
-    original: initial.name,
     ...withFaultLine({ element: [fields, when.element], read }),
   };
 }
@@ -128,53 +129,53 @@ function conditionsEditor(when) {
     for (const {
       controls: { name, values },
     } of current()) {
-      const key = name.input.value === name.input.defaultValue ? name.input.value : name.input.value.trim();
+      const key = typedName(name);
       if (key && !conditions.has(key)) conditions.set(key, values.read(place.at(key)));
-      else place.faults.push([name, key ? "is used twice: list its values in one condition" : "is required"]);
+      else place.faults.push([name, key ? "is used twice: list its values in one condition" : "this is required"]);
     }
     return conditions.size ? Object.fromEntries(conditions) : undefined;
   }
   return withFaultLine({ element, read });
 }
 
-const choicesField = (label, choices, placeholder) =>
-  textField({
+/** Shows the choices as they were understood, since a comma may be part of one. */
+function choicesField(label, choices, placeholder) {
+  const field = textField({
     label,
     placeholder,
-    initial: choices?.map((choice) => (isPlainWord(choice) ? choice : JSON.stringify(choice))).join(", "),
+    initial: choices && choicesText(choices),
     kind: "choices",
-    convert: choicesIn,
+    convert: typedChoices,
   });
+  function show() {
+    const understood = typedChoices(field.input.value);
+    const chips = understood.slice(0, MAX_SHOWN_CHOICES).map(choiceChip);
+    const more = understood.length > MAX_SHOWN_CHOICES && "…";
+    const help = "Separate them by commas, or by semicolons if they contain commas.";
+    patch(
+      field.help,
+      understood.length ? h("span", { class: "chips" }, `${plural(understood.length, "choice")}:`, chips, more) : help,
+    );
+  }
+  field.input.addEventListener("input", show);
+  show();
+  return field;
+}
 
-const isPlainWord = (choice) =>
-  typeof choice === "string" && /^\p{L}[\p{L}\d_-]*$/u.test(choice) && parseOrText(choice) === choice;
+/** Text that could be mistaken for a number or for nothing is shown in quotes. */
+function choiceChip(choice) {
+  const isText = typeof choice === "string" && /\p{L}/u.test(choice) && parseOrText(choice) === choice;
+  return h("span", { class: "chip" }, isText ? choice : JSON.stringify(choice));
+}
 
 function detailsOf(type, initial) {
-  if (type === "bool") return {};
+  if (type === "bool") return group({});
   if (type === "categorical")
-    return { choices: choicesField("Choices", initial.choices, 'water, 3, "a, b", [64, 64]') };
-  return {
+    return group({ choices: choicesField("Choices", initial.choices, "water, ethanol, 1,4-dioxane") });
+  return group({
     low: numberField({ label: "Low", initial: initial.low }),
     high: numberField({ label: "High", initial: initial.high }),
     step: numberField({ label: "Step", initial: initial.step, placeholder: type === "int" ? 1 : "any" }),
     log: checkField({ label: "Log", initial: initial.log }),
-  };
-}
-
-/** Commas part them, but not those within a JSON string, list or object. What is not JSON is text. */
-function choicesIn(text) {
-  const pieces = text.split(",");
-  const choices = [];
-  while (pieces.length) {
-    const joined = (last) =>
-      pieces
-        .slice(0, last + 1)
-        .join(",")
-        .trim();
-    const isJson = (_, last) => parseOrText(joined(last)) !== joined(last);
-    const last = /^\s*["[{]/.test(pieces[0]) ? Math.max(0, pieces.findIndex(isJson)) : 0;
-    if (joined(last)) choices.push(parseOrText(joined(last)));
-    pieces.splice(0, last + 1);
-  }
-  return choices;
+  });
 }

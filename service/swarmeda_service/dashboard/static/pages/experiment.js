@@ -5,6 +5,7 @@ import { action, deleteButton } from "../core/actions.js";
 import { post } from "../core/api.js";
 import { h, patch, setTitle } from "../core/dom.js";
 import { count, plural } from "../core/format.js";
+import { may } from "../core/key.js";
 import { hasEnded, load, poll, sleep } from "../core/live.js";
 import { badge, linkButton, notice, pageHead, progressTile, tile, time } from "../core/widgets.js";
 import { resultsPanel } from "../experiment/results.js";
@@ -30,14 +31,14 @@ export default async function experimentPage({ root, signal, id }) {
       ],
       cancel,
       linkButton("Its runs", `#/jobs?runs=true&search=${id}`),
-      deleteButton("experiment", "All of its runs go with it.", path),
+      may("write") && deleteButton("experiment", "All of its runs are deleted too.", path),
     ),
     summary,
     ...panels.map((panel) => panel.element),
   );
 
   function showSummary(experiment) {
-    cancel.hidden = hasEnded(experiment);
+    cancel.hidden = hasEnded(experiment) || !may("write");
     patch(status, badge(experiment.status));
     patch(summary, experiment.error && notice("A run failed", experiment.error), tiles(experiment));
   }
@@ -62,7 +63,7 @@ function tiles({ progress, status, spec }) {
     "dl",
     { class: "tiles" },
     progressTile("Runs ended", progress.ended, progress.runs, status),
-    tile("Finished", count(progress.finished), "These make the statistics"),
+    tile("Finished", count(progress.finished), "Only these count in the statistics"),
     tile("Failed", count(progress.failed), progress.cancelled > 0 && `and ${count(progress.cancelled)} cancelled`),
     tile("Evaluations", count(progress.evaluations), `A run's budget is ${budget}`),
   );

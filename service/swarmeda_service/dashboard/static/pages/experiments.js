@@ -2,7 +2,9 @@
 
 import { h, setTitle } from "../core/dom.js";
 import { count } from "../core/format.js";
+import { mayCreate, me } from "../core/key.js";
 import { listing } from "../core/listing.js";
+import { load } from "../core/live.js";
 import { badge, empty, linkButton, muted, pageHead, progressBar, time } from "../core/widgets.js";
 
 const COLUMNS = [
@@ -23,17 +25,19 @@ const COLUMNS = [
   ["Created", (experiment) => time(experiment.created_at), "number when"],
 ];
 
-export default function experimentsPage({ root, signal }) {
+export default function experimentsPage({ root, signal, query }) {
   setTitle("Experiments");
-  const start = (text) => linkButton(text, "#/experiments/new", "primary");
-  const view = () => ({
-    nothing: empty(
-      "No experiments yet",
-      "An experiment runs each algorithm on each benchmark with several seeds, and tests which does better.",
-      start("Start your first experiment"),
-    ),
-  });
-  const list = listing("v1/experiments", COLUMNS, view, signal);
+  const start = (text) => mayCreate() && linkButton(text, "#/experiments/new", "primary");
+  const nothing = () =>
+    me().jobs
+      ? empty("No experiments", "Your key is limited to some jobs, and cannot read experiments.")
+      : empty(
+          "No experiments yet",
+          "An experiment runs each algorithm on each benchmark with several seeds, and tests which does better.",
+          start("Start your first experiment"),
+        );
+  const readPage = (range, until) => load("v1/experiments", range, until);
+  const list = listing({ readPage, columns: COLUMNS, nothing }, query, signal);
   root.append(
     pageHead("Experiments", "Algorithms compared on benchmarks, over many seeds.", start("New experiment")),
     list.element,

@@ -1,11 +1,17 @@
-// The list of jobs. Its filters are kept in the address.
+// The list of jobs. Its filters and its page are kept in the address.
 
+import { action } from "../core/actions.js";
+import { upload } from "../core/api.js";
 import { h, patch, setTitle } from "../core/dom.js";
 import { count, figure, plural } from "../core/format.js";
+import { mayCreate } from "../core/key.js";
 import { listing } from "../core/listing.js";
 import { badge, checkbox, empty, linkButton, muted, pageHead, progressBar, segmented, time } from "../core/widgets.js";
+import { labelLinks } from "../forms/labels.js";
 import { problemOf, titleOf } from "../job/describe.js";
 import { hasFront } from "../job/metrics.js";
+import { findJobs, searchBox } from "../jobs/find.js";
+import { outcomeOf } from "../jobs/ranking.js";
 
 const STATUSES = {
   "": "All",
@@ -17,7 +23,11 @@ const STATUSES = {
 };
 
 const COLUMNS = [
-  ["Job", (job) => [h("a", { href: `#/jobs/${job.id}` }, titleOf(job)), muted(summaryOf(job))], "name"],
+  [
+    "Job",
+    (job) => [h("a", { href: `#/jobs/${job.id}` }, titleOf(job)), muted(summaryOf(job)), labelLinks(job.labels)],
+    "name",
+  ],
   ["Status", (job) => badge(job.status), "status"],
   [
     "Evaluations",
@@ -31,9 +41,10 @@ const COLUMNS = [
   ["Created", (job) => time(job.created_at), "number when"],
 ];
 
-function bestOf({ best, spec, hypervolume }) {
-  if (best?.feasible && hasFront(spec)) return [figure(hypervolume, 4), muted("hypervolume")];
-  return [figure(best?.value), best?.feasible === false && muted("infeasible")];
+function bestOf(job) {
+  const { value, feasible, isEstimate } = outcomeOf(job);
+  if (feasible && hasFront(job.spec)) return [figure(job.hypervolume, 4), muted("hypervolume")];
+  return [figure(value), value !== null && (feasible ? isEstimate && muted("expected") : muted("infeasible"))];
 }
 
 const summaryOf = (job) =>
@@ -65,43 +76,26 @@ export default function jobsPage({ root, signal, query }) {
       { checked: ticked.has(job.id) },
     );
 
-  function view() {
-    const text = (query.get("search") ?? "").trim().toLowerCase();
-    const keep = (job) =>
-      `${titleOf(job)} ${summaryOf(job)} ${job.id} ${job.experiment ?? ""}`.toLowerCase().includes(text);
-    const nothing = query.size
-      ? empty("No job matches", "Try another status, or fewer words.")
+  const nothing = () =>
+    query.size || !mayCreate()
+      ? empty("No job matches", "The search looks at names, notes and labels. Try another status, or fewer words.")
       : empty(
           "No jobs yet",
           "Try a benchmark, or optimize a function of your own. Jobs from the API and the command line appear here too.",
           newJob("Create your first job"),
           byHand("Plan trials to run by hand"),
         );
-    return { parameters: { status: query.get("status"), runs: query.has("runs") }, keep, nothing };
-  }
-
-  function filter(name, value) {
-    if (value) query.set(name, value);
-    else query.delete(name);
-    history.replaceState(null, "", query.size ? `#/jobs?${query}` : "#/jobs");
-    list.restart();
-  }
-
-  const list = listing(
-    "v1/jobs",
-    [[h("span", { class: "unseen" }, "Compare"), tickBox, "tick"], ...COLUMNS],
-    view,
-    signal,
+  const readPage = (range, until) =>
+    findJobs(query.get("search") ?? "", { ...range, status: query.get("status"), runs: query.has("runs") }, until);
+  const columns = [[h("span", { class: "unseen" }, "Compare"), tickBox, "tick"], ...COLUMNS];
+  const { element, filter, failure } = listing({ readPage, columns, nothing }, query, signal);
+  const search = h(
+    "input",
+    searchBox(query.get("search"), () => filter("search", search.value)),
   );
-  const search = h("input", {
-    type: "search",
-    value: query.get("search"),
-    placeholder: "Name, algorithm, objective or id",
-    "aria-label": "Search",
-    oninput: () => filter("search", search.value),
-  });
+  const creation = mayCreate() && [importButton(), byHand("New job by hand"), newJob("New job")];
   root.append(
-    pageHead("Jobs", "Newest first, and live.", compare, byHand("New job by hand"), newJob("New job")),
+    pageHead("Jobs", "Newest first, and live.", compare, creation),
     h(
       "div",
       { class: "tools filters" },
@@ -109,7 +103,21 @@ export default function jobsPage({ root, signal, query }) {
       checkbox("Show runs of experiments", query.has("runs"), (checked) => filter("runs", checked)).element,
       search,
     ),
-    list.element,
+    element,
   );
-  return list.failure;
+  return failure;
+}
+
+function importButton() {
+  async function importJob() {
+    const input = h("input", { type: "file" });
+    await new Promise((resolve) => {
+      input.onchange = input.oncancel = resolve;
+      input.click();
+    });
+    if (input.files.length) location.hash = `#/jobs/${(await upload("v1/jobs/import", input.files[0])).id}`;
+  }
+  return Object.assign(action("Import", importJob), {
+    title: "Make a job from a file that was exported from swarmeda",
+  });
 }

@@ -3,8 +3,8 @@
 import { setTitle } from "../core/dom.js";
 import { card, pageHead } from "../core/widgets.js";
 import { algorithmPicker, benchmarkPicker, readCatalogues } from "../forms/catalogue.js";
+import { creationForm } from "../forms/creation.js";
 import { group, withFaultLine } from "../forms/fields.js";
-import { creationForm } from "../forms/request.js";
 import { listOf } from "../forms/rows.js";
 import { schemaFields } from "../forms/schema.js";
 
@@ -31,7 +31,7 @@ export default async function newExperimentPage({ root, signal }) {
   const whole = group({ ...basics.controls, ...parts });
   root.append(
     pageHead("New experiment", "Each algorithm runs on each benchmark, with the same seeds."),
-    creationForm("experiment", "Start experiment", whole, [
+    creationForm({ noun: "experiment", verb: "Start experiment" }, whole, [
       card({ title: "Algorithms" }, parts.algorithms.element),
       card({ title: "Benchmarks" }, parts.objectives.element),
       card({ title: "When each run stops", note: "At the first condition that is met." }, parts.stop.element),

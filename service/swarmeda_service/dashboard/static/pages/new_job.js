@@ -1,16 +1,18 @@
-// The form for a new job. With ?from=ID it starts from that job's spec, and with ?by=hand from one for a person at a bench.
+// The form for a new job. With ?from=ID it duplicates that job, and with ?by=hand it starts from a laboratory example.
 
+import { post } from "../core/api.js";
 import { setTitle } from "../core/dom.js";
-import { plural } from "../core/format.js";
 import { load } from "../core/live.js";
 import { card, disclosure, pageHead } from "../core/widgets.js";
 import { algorithmPicker, readCatalogues } from "../forms/catalogue.js";
-import { group, notesField, selectField, withFaultLine } from "../forms/fields.js";
+import { creationForm } from "../forms/creation.js";
+import { notifyFields } from "../forms/delivery.js";
+import { specToDuplicate, withoutInherited } from "../forms/duplicate.js";
+import { earlierJobs } from "../forms/earlier.js";
+import { group, notesField, withFaultLine } from "../forms/fields.js";
+import { labelsField } from "../forms/labels.js";
 import { objectiveEditor } from "../forms/objective.js";
-import { creationForm } from "../forms/request.js";
-import { optionalListOf } from "../forms/rows.js";
 import { schemaFields } from "../forms/schema.js";
-import { titleOf } from "../job/describe.js";
 
 // Two dimensions, so that a first job shows its swarm.
 const FIRST_JOB = { objective: { type: "benchmark", name: "rastrigin", dimensions: 2, shift: true } };
@@ -28,64 +30,60 @@ const BY_HAND = {
 export default async function newJobPage({ root, signal, query }) {
   setTitle("New job");
   const source = query.get("from");
-  const [catalogues, job, recent] = await Promise.all([
+  const [catalogues, original] = await Promise.all([
     readCatalogues(signal),
     source && load(`v1/jobs/${encodeURIComponent(source)}`, {}, signal),
-    load("v1/jobs", { runs: false }, signal),
   ]);
-  const spec = job ? job.spec : query.get("by") === "hand" ? BY_HAND : FIRST_JOB;
+  const spec = original ? specToDuplicate(original) : query.get("by") === "hand" ? BY_HAND : FIRST_JOB;
   const { JobSpec, Stop } = catalogues.schemas;
 
   const options = {
     name: { placeholder: "Optional" },
     initial: { placeholder: '[{"x": [1, 2]}, {"x": [0, 0], "value": 3.5}]' },
+    open_ended: { kind: "whole" },
+    notify_url: { kind: "whole", hint: "Receives only the final job, with no signature" },
   };
-  const basics = schemaFields(JobSpec, spec, { only: ["name", "seed"], options });
-  const objective = objectiveEditor(catalogues, spec);
-  const algorithm = group({ algorithm: algorithmPicker(catalogues.algorithms, spec.algorithm) });
-  const stop = group({ stop: withFaultLine(schemaFields(Stop, spec.stop)) });
-  const openEnded = schemaFields(JobSpec, spec, { only: ["open_ended"], options: { open_ended: { kind: "whole" } } });
-  const more = schemaFields(JobSpec, spec, { only: ["goal", "notify_url", "initial"], options });
-  const notes = notesField({ initial: job?.notes });
-  const earlier = group({
-    initial_from: optionalListOf("job to start from", spec.initial_from, (id) => jobField(recent.items, id)),
-  });
+  const fields = (...only) => schemaFields(JobSpec, spec, { only, options });
+  const earlier = earlierJobs(spec.initial_from, original, signal);
+  const notes = notesField({ initial: spec.notes });
+  const parts = {
+    basics: fields("name", "seed"),
+    objective: objectiveEditor(catalogues, spec, earlier),
+    algorithm: group({ algorithm: algorithmPicker(catalogues.algorithms, spec.algorithm) }),
+    stop: group({ stop: withFaultLine(schemaFields(Stop, spec.stop)) }),
+    openEnded: fields("open_ended"),
+    labels: group({ labels: labelsField(spec.labels) }),
+    notify: group({ notify: notifyFields(spec.notify), ...fields("notify_url").controls }),
+    more: fields("goal", "initial"),
+  };
 
-  const read = (place) => ({
-    ...Object.assign(
-      {},
-      ...[basics, objective, algorithm, stop, openEnded, earlier, more].map((part) => part.read(place)),
-    ),
-    notes: notes.read(place.at("notes")) ?? undefined,
-  });
-  const copied =
-    spec.objective.type === "callback"
-      ? "Copied from another job, but for its headers and secret, which the server never shows."
-      : "Copied from another job.";
+  function read(place) {
+    const given = Object.assign({}, ...Object.values(parts).map((part) => part.read(place)));
+    return withoutInherited({ ...given, notes: notes.read(place.at("notes")) ?? undefined }, original);
+  }
+
+  const check = async (body) => (await post("v1/jobs/check", body)).errors;
+  const notifications = disclosure("Notifications", parts.notify.element);
+  notifications.open = Boolean(spec.notify || spec.notify_url);
   root.append(
-    pageHead("New job", job ? copied : "Whatever you leave empty gets its default."),
-    creationForm("job", "Create job", { read }, [
-      objective.element,
-      card({ title: "Method" }, algorithm.element),
-      card({ title: "When to stop", note: Stop.description }, stop.element, openEnded.element),
+    pageHead("New job", original ? copiedText(spec) : "Fields that you leave empty get their defaults."),
+    creationForm({ noun: "job", verb: "Create job", check, onedit: earlier.preview }, { read }, [
+      parts.objective.element,
+      card({ title: "Method" }, parts.algorithm.element),
+      card({ title: "When to stop", note: Stop.description }, parts.stop.element, parts.openEnded.element),
       card(
         { title: "Details" },
-        basics.element,
+        parts.basics.element,
         notes.element,
-        earlier.element,
-        disclosure("Goal, notification and initial points", more.element),
+        parts.labels.element,
+        notifications,
+        disclosure("Goal and initial points", parts.more.element),
       ),
     ]),
   );
 }
 
-function jobField(jobs, initial) {
-  const titles = new Map(jobs.map((job) => [job.id, `${titleOf(job)} (${plural(job.evaluations, "result")})`]));
-  return selectField({
-    label: "Start from",
-    hint: "Its results are learnt from, and use none of the budget",
-    initial,
-    choices: [...new Set([...titles.keys(), initial].filter(Boolean))],
-    textOf: (id) => titles.get(id) ?? id,
-  });
-}
+const copiedText = ({ objective, notify }) =>
+  objective.type === "callback" || notify
+    ? "Copied from another job. Enter any headers and secrets again, since the server never shows them."
+    : "Copied from another job.";

@@ -2,7 +2,7 @@
 
 import { request } from "../core/api.js";
 import { h, setTitle } from "../core/dom.js";
-import { keepKey, wasRefused } from "../core/key.js";
+import { signIn, wasRefused } from "../core/key.js";
 import { card, checkbox } from "../core/widgets.js";
 import { labelled } from "../forms/fields.js";
 
@@ -11,7 +11,11 @@ const NOT_VALID = "This key is not valid here.";
 export default function signInPage({ root }) {
   setTitle("Sign in");
   const input = h("input", { type: "password", autocomplete: "current-password", required: true });
-  const field = labelled("API key", "One of the server's SWARMEDA_API_KEYS, without the owner's name", input);
+  const field = labelled(
+    "API key",
+    "A key that you were given, or one from SWARMEDA_API_KEYS without the owner's name",
+    input,
+  );
   const remember = checkbox("Remember it in this browser", false);
 
   async function submit(event) {
@@ -20,7 +24,7 @@ export default function signInPage({ root }) {
     if (!/^[!-~]+$/.test(key)) return field.showFault(NOT_VALID); // no header could carry it
     try {
       await request("v1/algorithms?limit=1", { key });
-      keepKey(key, remember.input.checked);
+      signIn(key, remember.input.checked);
     } catch (error) {
       field.showFault(error.status === 401 ? NOT_VALID : error.message);
     }

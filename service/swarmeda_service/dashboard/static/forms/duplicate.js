@@ -1,0 +1,24 @@
+// Turns a stored job back into what its user entered, as the start of a new job.
+
+const MAX_CONCURRENCY = 256;
+
+const hasResult = ({ value, metrics, error }) =>
+  value != null || error != null || Object.keys(metrics ?? {}).length > 0;
+
+/** Without the defaults that the server derived from other fields, so that they follow when those are changed. */
+export function specToDuplicate({ spec, notes, labels }) {
+  const { concurrency, ...objective } = spec.objective;
+  const isDerived = concurrency === Math.min(spec.parallelism, MAX_CONCURRENCY);
+  const metrics = spec.metrics?.map(({ tolerance, ...metric }) =>
+    tolerance === 1e-6 * Math.max(1, Math.abs(metric.equals)) ? metric : { ...metric, tolerance },
+  );
+  return { ...spec, notes, labels, metrics, objective: isDerived ? objective : spec.objective };
+}
+
+/** The original's results include its initial ones, so a job that starts from it must not bring them a second time. */
+export function withoutInherited(spec, original) {
+  if (!original || !spec.initial_from?.includes(original.id) || !Array.isArray(spec.initial)) return spec;
+  const known = new Set(original.spec.initial.filter(hasResult).map((point) => JSON.stringify(point)));
+  const initial = spec.initial.filter((point) => !known.has(JSON.stringify(point)));
+  return { ...spec, initial: initial.length ? initial : undefined };
+}
