@@ -4,27 +4,35 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.dashboard.tab import PATIENCE_MS, Tab
+from tests.dashboard.tab import KEY, PATIENCE_MS, Tab
+from tests.rig import Rig
 
 # An emulated GPU would take much of the tests' time.
-THRIFTY = ["--disable-gpu", "--disable-software-rasterizer"]
+NO_GPU = ["--disable-gpu", "--disable-software-rasterizer"]
 
 expect.set_options(timeout=PATIENCE_MS)
 
 
 @pytest.fixture(scope="package")
 def browser():
-    """Not for the whole session: Playwright keeps an event loop running, which other tests would trip over."""
+    """Not for the whole session: Playwright keeps an event loop running, which breaks other tests."""
     if not (chromium := shutil.which("chromium")):
         outcome = pytest.fail if os.environ.get("SWARMEDA_TEST_REQUIRE_BROWSER") == "1" else pytest.skip
         outcome("the dashboard's browser tests need `chromium` on the PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=THRIFTY)
+        yield playwright.chromium.launch(executable_path=chromium, args=NO_GPU)
 
 
 @pytest.fixture(scope="package")
 def shared_tab(browser, service):
     return Tab(browser, service.url)
+
+
+@pytest.fixture(scope="package")
+def guarded(tmp_path_factory):
+    """A server with no workers that needs a key. Its `api` has the owner's."""
+    with Rig(tmp_path_factory.mktemp("guarded")) as rig:
+        yield rig.serve(rig.store(), api_keys=f"ada:{KEY}")
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""A browser tab that objects to console errors and to requests to any other host."""
+"""A browser tab that fails its test on console errors and on requests to any other host."""
 
 import re
 
@@ -13,6 +13,13 @@ RECORD_LABELS = """button => {
     new MutationObserver(() => labels.push(button.textContent)).observe(button, { childList: true });
     return labels;
 }"""
+KEY = "a-key-that-only-ada-has"  # of the `guarded` server
+
+
+def sign_in(page, key=KEY):
+    page.get_by_label("API key").fill(key)
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("Signed in as")).to_be_visible()
 
 
 class Tab:

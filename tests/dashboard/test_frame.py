@@ -2,9 +2,8 @@
 
 from playwright.sync_api import expect
 
+from tests.dashboard.tab import KEY
 from tests.rig import external, until
-
-KEY = "a-key-that-only-ada-has"
 
 
 def test_signing_in_with_a_key_and_outlasting_an_outage(new_tab, rig):

@@ -1,23 +1,9 @@
 """Keys in the dashboard: making and revoking them, what each may do, and signing out."""
 
-import pytest
 from playwright.sync_api import expect
 
-from tests.rig import Rig, external
-
-KEY = "a-key-that-only-ada-has"
-
-
-@pytest.fixture(scope="module")
-def guarded(tmp_path_factory):
-    with Rig(tmp_path_factory.mktemp("guarded")) as rig:
-        yield rig.serve(rig.store(), api_keys=f"ada:{KEY}")
-
-
-def sign_in(page, key):
-    page.get_by_label("API key").fill(key)
-    page.keyboard.press("Enter")
-    expect(page.get_by_text("Signed in as")).to_be_visible()
+from tests.dashboard.tab import KEY, sign_in
+from tests.rig import external
 
 
 def test_a_key_is_made_for_one_job_used_in_another_window_and_revoked(new_tab, guarded):

@@ -38,7 +38,7 @@ async def check_job(request: Request) -> Response:
         spec = JobSpec.model_validate(document)
         check_steps(spec.space)
         admit(spec, backend.settings)
-        inherited = sum(point.has_result for point in backend.store.jobs._inherit(spec, owner))
+        inherited = sum(point.has_result for point in backend.store.jobs.inherit(spec, owner))
 
     faults = await backend.call(all_faults, post.document, validate)
     errors = [{"pointer": pointer(path), "detail": text} for path, text in faults]
