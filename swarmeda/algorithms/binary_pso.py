@@ -7,10 +7,10 @@ from pydantic import Field
 
 from swarmeda.algorithms.base import Diagnostics
 from swarmeda.algorithms.registry import register
+from swarmeda.algorithms.swarm import Particles, Swarm
 from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
 from swarmeda.operators.options import Cognitive, Social, SwarmParameters
-from swarmeda.operators.swarm import Particles, Swarm
 from swarmeda.parsing.validation import Number
 
 

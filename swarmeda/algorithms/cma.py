@@ -12,7 +12,7 @@ from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores, failed
 from swarmeda.core.threads import one_thread
 from swarmeda.operators.covariance.gaussian import default_population
-from swarmeda.operators.covariance.run import MAX_FULL_DIMENSIONS, Run
+from swarmeda.operators.covariance.run import MAX_FULL_DIMENSIONS, CMARun
 from swarmeda.parsing.validation import Integer, Model, Number, spelled
 
 Restarts = Literal["bipop", "ipop", "same"]
@@ -48,16 +48,17 @@ class Cma(Generational[CmaParameters]):
     source = "Hansen, The CMA Evolution Strategy: A Tutorial (2016); Akimoto and Hansen, Diagonal Acceleration (2020)"
     Parameters = CmaParameters
 
-    saved = ("run", "samples", "runs", "doublings", "small", "lead_of_large")
+    saved = ("run", "samples", "runs", "doublings", "small", "large_surplus")
+    stored_as = {"large_surplus": "lead_of_large"}
 
     def __init__(self, parameters: CmaParameters, problem: Problem, rng: np.random.Generator) -> None:
         super().__init__(parameters, problem, rng)
-        self.run = Run(problem, parameters.full(problem.dimensions))
+        self.run = CMARun(problem, parameters.full(problem.dimensions))
         self.samples: Floats = np.empty((0, problem.dimensions))
         self.runs = 1
         self.doublings = 0
         self.small = False  # whether this is one of BIPOP's small runs
-        self.lead_of_large = 0  # how many more evaluations the large restarts have had than the small ones
+        self.large_surplus = 0  # how many more evaluations the large restarts have had than the small ones
         self.run.start(self._random_start(), parameters.step, self.population)
 
     @classmethod
@@ -83,13 +84,13 @@ class Cma(Generational[CmaParameters]):
         if self.run.ended:
             self._restart()
         self.samples = self.run.sample(self.rng, self.run.population)
-        return self.run.fold.into_box(self.samples)
+        return self.run.transform.into_box(self.samples)
 
     @one_thread()
     def learn(self, points: Floats, scores: Scores) -> None:
-        self.run.learn(self.run.as_evaluated(self.samples, points), scores)
+        self.run.update(self.run.as_evaluated(self.samples, points), scores)
         if self.runs > 1:
-            self.lead_of_large += -len(points) if self.small else len(points)
+            self.large_surplus += -len(points) if self.small else len(points)
 
     def diagnostics(self) -> Diagnostics:
         return {"run": self.runs, "population": self.run.population, "step": self.run.step}
@@ -99,7 +100,7 @@ class Cma(Generational[CmaParameters]):
 
     def _restart(self) -> None:
         self.runs += 1
-        self.small = self.parameters.restarts == "bipop" and self.lead_of_large > 0
+        self.small = self.parameters.restarts == "bipop" and self.large_surplus > 0
         step, growth = self.parameters.step, 1.0
         if self.small:
             step *= 0.01 ** self.rng.random()

@@ -7,12 +7,12 @@ from pydantic import Field
 
 from swarmeda.algorithms.base import Diagnostics
 from swarmeda.algorithms.registry import register
+from swarmeda.algorithms.swarm import Particles, VelocitySwarm
 from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
 from swarmeda.operators.bounds import confine
 from swarmeda.operators.mixture import Locality, RankMixture, Spread
 from swarmeda.operators.options import Bounds, Cognitive, Social, SwarmParameters, Update
-from swarmeda.operators.swarm import Flock, Particles
 from swarmeda.parsing.validation import Number
 
 
@@ -27,7 +27,7 @@ class EdpsoParameters(SwarmParameters):
 
 
 @register
-class Edpso(Flock[EdpsoParameters]):
+class Edpso(VelocitySwarm[EdpsoParameters]):
     name = "edpso"
     description = "PSO in which a move that strays from the swarm's good points is replaced by a draw near them"
     source = "Iqbal and Montes de Oca, An Estimation of Distribution Particle Swarm Optimization Algorithm (2006)"

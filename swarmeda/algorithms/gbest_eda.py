@@ -7,13 +7,13 @@ from pydantic import Field
 
 from swarmeda.algorithms.base import Diagnostics
 from swarmeda.algorithms.registry import register
+from swarmeda.algorithms.swarm import Particles, Swarm
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores
 from swarmeda.operators.bounds import confine
 from swarmeda.operators.normal import Normal
 from swarmeda.operators.options import Bounds, Cognitive, Population, Social, SwarmParameters
-from swarmeda.operators.swarm import Particles, Swarm
 from swarmeda.parsing.validation import Integer, Number
 
 

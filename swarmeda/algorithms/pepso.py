@@ -7,11 +7,11 @@ from pydantic import Field, model_validator
 
 from swarmeda.algorithms.base import Diagnostics
 from swarmeda.algorithms.registry import register
+from swarmeda.algorithms.swarm import Particles, VelocitySwarm
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores, failed, value, violation
 from swarmeda.operators.options import MAX_ACCELERATION, Bounds, Population, SwarmParameters, Update
-from swarmeda.operators.swarm import Flock, Particles
 from swarmeda.parsing.validation import Integer, Number, refuse
 
 _FIRST_FREQUENCY = 5.0
@@ -38,7 +38,7 @@ class PepsoParameters(SwarmParameters):
 
 
 @register
-class Pepso(Flock[PepsoParameters]):
+class Pepso(VelocitySwarm[PepsoParameters]):
     name = "pepso"
     description = "PSO in which each particle draws its inertia and pull from a histogram of what has paid off"
     source = "Zhou, Zhang and Konstantinidis, Parameter Evolution for a Particle Swarm Optimization Algorithm (2010)"

@@ -7,12 +7,12 @@ from pydantic import Field, model_validator
 
 from swarmeda.algorithms.base import Diagnostics
 from swarmeda.algorithms.registry import register
+from swarmeda.algorithms.swarm import Particles, Swarm
 from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
+from swarmeda.operators.categorical import CategoricalSampler
 from swarmeda.operators.kernels import Kernels
-from swarmeda.operators.lottery import Lottery
 from swarmeda.operators.options import Population, SwarmParameters, Update, limited
-from swarmeda.operators.swarm import Particles, Swarm
 from swarmeda.parsing.validation import refuse, spelled
 
 _Decay = Literal["hyperbolic", "geometric"]
@@ -59,7 +59,7 @@ class Pseda(Swarm[PsedaParameters]):
         self.previous = np.stack([self.positions] * 3)
         now = np.array([parameters.position_weight, parameters.personal_weight, parameters.social_weight])
         weights = np.concatenate((now, now / now.sum() * parameters.previous_weight, [parameters.uniform_weight]))
-        self._components = Lottery(weights)
+        self._components = CategoricalSampler(weights)
 
     @classmethod
     def size_for(cls, parameters: Any, problem: Problem) -> int:

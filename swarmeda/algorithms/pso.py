@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 
 from swarmeda.algorithms.base import Diagnostics
 from swarmeda.algorithms.registry import register
+from swarmeda.algorithms.swarm import Particles, VelocitySwarm
 from swarmeda.core.arrays import Floats
 from swarmeda.operators.options import Bounds, Cognitive, Social, SwarmParameters, Update
-from swarmeda.operators.swarm import Flock, Particles
 from swarmeda.operators.topology import ring_leaders
 from swarmeda.parsing.validation import Number, refuse, spelled
 
@@ -56,7 +56,7 @@ class PsoParameters(SwarmParameters):
 
 
 @register
-class Pso(Flock[PsoParameters]):
+class Pso(VelocitySwarm[PsoParameters]):
     name = "pso"
     description = "Particle swarm optimization: each particle is pulled towards its own best point and the swarm's"
     source = "Kennedy and Eberhart (1995); constriction by Clerc and Kennedy (2002)"

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from swarmeda.core.arrays import Floats, Ints, Tiled
+from swarmeda.core.arrays import Bools, Floats, Ints, Tiled
 from swarmeda.core.history import History
 
 
@@ -24,7 +24,7 @@ class Problem:
     high: Floats
     levels: Ints  # per coordinate: how many ordered levels it has, or 0 for a float or a choice's coordinate
     categories: tuple[slice, ...]  # the coordinates of each parameter that has three or more choices
-    snap: Callable[[Floats], Floats]  # as `round`, and then into the rules, with idle parameters at rest
+    snap: Callable[[Floats], Floats]  # as `round`, and then into the rules, with inactive parameters reset
     round: Callable[[Floats], Floats]  # moves points to the centre of their levels, and choices to 0 or 1
     budget: int  # evaluations in all; it can grow when a job is resumed
     open_ended: bool = False  # the budget is only a cap, and the user may stop long before it
@@ -32,7 +32,7 @@ class Problem:
     noisy: bool = False
     objectives: int = 1
     constraints: int = 0  # columns, each met when at most 0
-    bands: tuple[tuple[int, int], ...] = ()  # pairs of those columns that hold one metric from above and from below
+    bands: tuple[tuple[int, int], ...] = ()  # two-sided constraints: the columns of one metric's two limits
     rules: Callable[[Floats], Floats] | None = None  # points to columns like the constraints', at no cost
 
     @cached_property
@@ -47,6 +47,19 @@ class Problem:
     @property
     def dimensions(self) -> int:
         return len(self.low)
+
+    @cached_property
+    def is_choice(self) -> Bools:
+        """Which coordinates stand for one of three or more choices."""
+        mask = np.zeros(self.dimensions, bool)
+        for columns in self.categories:
+            mask[columns] = True
+        return mask
+
+    @cached_property
+    def is_continuous(self) -> Bools:
+        """Which coordinates belong to floats."""
+        return (self.levels == 0) & ~self.is_choice
 
     def uniform(self, rng: np.random.Generator, count: int) -> Floats:
         return self.low + (self.high - self.low) * rng.random((count, self.dimensions))

@@ -13,6 +13,7 @@ from swarmeda.core.arrays import Bools, Floats
 Scores = NDArray[np.complex128]
 
 FAILED = complex(np.inf, np.inf)  # ranks last
+RESOLUTION = 1e-14  # values that differ by less than this share of their size count as equal
 UNMEASURED = float(np.finfo(float).max)  # the value of a failed evaluation that did report a violation
 
 
@@ -31,7 +32,7 @@ def make_scores(values: Floats, constraints: Floats | None = None) -> Scores:
 
 
 def with_violations(scores: Scores, constraints: Floats) -> Scores:
-    """For algorithms: a failure that reports a violation ranks by it, since that shows the way to feasible ground."""
+    """For algorithms: a failure that reports a violation ranks by it, since that shows the way to feasibility."""
     if not constraints.shape[1] or not (lost := failed(scores)).any():
         return scores
     known = make_scores(np.full(len(scores), UNMEASURED), np.where(np.isfinite(constraints), constraints, 0))

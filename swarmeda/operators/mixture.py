@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from swarmeda.core.arrays import Floats, Tiled
-from swarmeda.operators.lottery import Lottery
+from swarmeda.operators.categorical import CategoricalSampler
 from swarmeda.operators.options import limited
 
 Locality = Annotated[
@@ -20,7 +20,7 @@ class RankMixture:
     """For each dimension, a mixture with a normal around each of k ranked points."""
 
     def __init__(self, size: int, dimensions: int, q: float, xi: float) -> None:
-        self._ranks = Lottery(np.exp(-0.5 * (np.arange(size) / (q * size)) ** 2))  # eq. 5 and 6
+        self._ranks = CategoricalSampler(np.exp(-0.5 * (np.arange(size) / (q * size)) ** 2))  # eq. 5 and 6
         self._columns = Tiled(np.arange(dimensions))
         self._factors = np.arange(2.0 - size, size + 1, 2)[:, None].repeat(dimensions, axis=1)
         self._scale = xi / (size - 1)

@@ -1,4 +1,4 @@
-"""Problems, and a way to run one part of `auto` alone."""
+"""Problems, and a way to run one solver of `auto` alone."""
 
 import numpy as np
 
@@ -27,21 +27,21 @@ def rosenbrock(x):
     return (100 * (x[..., 1:] - x[..., :-1] ** 2) ** 2 + (1 - x[..., :-1]) ** 2).sum(axis=-1)
 
 
-def episode(kind, problem, f, *, start=None, target=-np.inf, aids=("surrogate",)):
-    """One episode of a part from a scored point. The record tells how it went."""
+def run_once(kind, problem, f, *, start=None, target=-np.inf, aids=("surrogate",)):
+    """One run of a solver from a scored point. The shared state tells how it went."""
     rng = np.random.default_rng(1)
     point = problem.uniform(rng, 1)[0] if start is None else np.array(start, float)
-    record = SharedState(point)
-    record.hear(point[None], make_scores(f(point[None])))
-    part = kind(problem, rng, record)
-    part.keep_only(frozenset(aids))
+    shared = SharedState(point)
+    shared.update(point[None], make_scores(f(point[None])))
+    solver = kind(problem, rng, shared)
+    solver.keep_only(frozenset(aids))
     with np.errstate(all="ignore"):
-        part.start()
-        while part.running and record.spent < problem.budget and record.score.imag > target:
-            tags, points = part.ask(50)
+        solver.start()
+        while solver.running and shared.spent < problem.budget and shared.incumbent_score.imag > target:
+            tags, points = solver.ask(50)
             assert ((problem.low <= points) & (points <= problem.high)).all()
             scores = make_scores(f(points))
-            record.hear(points, scores)
-            record.spent += len(points)
-            part.tell(tags, points, scores)
-    return record
+            shared.update(points, scores)
+            shared.spent += len(points)
+            solver.tell(tags, points, scores, scores.imag[:, None])
+    return shared

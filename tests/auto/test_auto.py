@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 import swarmeda
 from bench import mixed, pressure_vessel
-from swarmeda.algorithms.auto.facts import Facts
-from swarmeda.algorithms.auto.plan import opening
+from swarmeda.algorithms.auto.selection import ProblemFeatures, initial_sequence
 from swarmeda.search import Search
 from tests.auto.driving import rastrigin, valley
 from tests.searching import BITS, BOX, MIXED, assert_valid, bowl, job, quick, reloaded, run
@@ -146,7 +145,7 @@ def test_a_small_budget_in_a_mixed_space_opens_with_bayes():
 )
 def test_the_opening_suits_the_job(fields, expected):
     problem = job("auto", **{"evaluations": 5000} | fields).problem()
-    assert opening(Facts(problem, noisy=problem.noisy)) == expected
+    assert initial_sequence(ProblemFeatures(problem, noisy=problem.noisy)) == expected
 
 
 def test_in_a_thousand_dimensions_the_state_stays_linear():

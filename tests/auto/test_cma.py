@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import swarmeda
-from swarmeda.operators.covariance.fold import Fold
-from swarmeda.operators.covariance.gaussian import Gaussian
+from swarmeda.operators.covariance.bound_transform import BoundTransform
+from swarmeda.operators.covariance.gaussian import CMAState
 from tests.auto.driving import box, rastrigin, valley
 from tests.searching import job, quick, run
 
@@ -22,34 +22,34 @@ def cma(f, bounds, parameters=(), **fields):
 
 @quick(100)
 @given(finite, st.floats(1e-3, 1e3), finite, finite)
-def test_the_fold_lands_in_the_box_and_can_be_undone_near_any_point(low, width, x, near):
-    fold = Fold(box(1, low, low + width))
-    point = fold.into_box(np.array([x]))
+def test_the_bound_transform_lands_in_the_box_and_can_be_undone_near_any_point(low, width, x, near):
+    transform = BoundTransform(box(1, low, low + width))
+    point = transform.into_box(np.array([x]))
     assert low <= point[0] <= low + width
-    sample = fold.out_of_box(point, np.array([near]))
+    sample = transform.out_of_box(point, np.array([near]))
     assert abs(sample[0] - near) <= 1.1001 * width
-    assert fold.into_box(sample) == pytest.approx(point, abs=1e-9)
+    assert transform.into_box(sample) == pytest.approx(point, abs=1e-9)
 
 
-def test_the_fold_keeps_the_digits_of_the_interior():
+def test_the_bound_transform_keeps_the_digits_of_the_interior():
     points = np.array([[1e-300, -4.0], [5.4, 3e-20]])
-    folded = Fold(box(2)).into_box(points)
+    folded = BoundTransform(box(2)).into_box(points)
     np.testing.assert_array_equal(folded[0], points[0])
     assert folded[1].tolist() == [pytest.approx(4.995), 3e-20]
 
 
 def test_the_covariance_becomes_the_inverse_hessian():
-    f, gaussian, rng = valley(5), Gaussian(5, full=True), np.random.default_rng(1)
+    f, gaussian, rng = valley(5), CMAState(5, full=True), np.random.default_rng(1)
     for _ in range(200):
-        points = gaussian.colour(rng.standard_normal((10, 5)))
+        points = gaussian.unwhiten(rng.standard_normal((10, 5)))
         gaussian.update(points[f(points).argsort()])
     # One deviation along any of the model's axes now costs about the same, where the function's differ by a million.
-    costs = f(1 + (gaussian.colour(np.eye(5)) - gaussian.mean) / gaussian.sigma)
+    costs = f(1 + (gaussian.unwhiten(np.eye(5)) - gaussian.mean) / gaussian.sigma)
     assert costs.max() / costs.min() < 10
 
 
 def test_a_far_point_moves_the_model_no_more_than_a_long_step():
-    gaussian = Gaussian(3, full=True)
+    gaussian = CMAState(3, full=True)
     gaussian.update(np.vstack(([1e30, 0, 0], np.random.default_rng(1).standard_normal((7, 3)))))
     assert np.abs(gaussian.mean).max() < 6
     assert gaussian.deviations.max() < 5

@@ -20,7 +20,7 @@ def advance(search, f, evaluations):
     parts, points, end = [], [], search.progress.evaluations + evaluations
     while search.progress.evaluations < end:
         ids, settings = search.next_batch()
-        parts.append(search.algorithm.schedule.lead)
+        parts.append(search.algorithm.allocator.active)
         points.append(settings)
         search.tell(ids, f(settings))
     return parts, np.concatenate(points)

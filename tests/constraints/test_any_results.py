@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from swarmeda.algorithms.auto.algorithm import Auto
+from swarmeda.algorithms.auto.portfolio import Auto
 from swarmeda.algorithms.registry import algorithms
 from swarmeda.search import Search
 from tests.searching import ALGORITHMS, ASYNCHRONOUS, BITS, MIXED, assert_valid, job, quick, reloaded, sized

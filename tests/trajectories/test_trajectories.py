@@ -2,7 +2,7 @@
 
 import pytest
 
-from swarmeda.algorithms.auto.team import NAMES
+from swarmeda.algorithms.auto.portfolio import NAMES
 from swarmeda.algorithms.registry import algorithms
 from tests.trajectories.record import CASES, arithmetic, load, trajectory
 

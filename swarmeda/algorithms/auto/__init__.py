@@ -1,5 +1,5 @@
-"""`auto`, the default algorithm: several searches that share one record, and a schedule that divides the budget."""
+"""`auto`, the default algorithm: a portfolio of solvers that share the best point and divide the budget."""
 
-from swarmeda.algorithms.auto.algorithm import Auto
+from swarmeda.algorithms.auto.portfolio import Auto
 
 __all__ = ["Auto"]

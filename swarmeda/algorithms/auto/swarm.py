@@ -1,4 +1,4 @@
-"""The papers' hybrid: a swarm whose straying moves are redrawn from a model of each coordinate."""
+"""The algorithm `edpso` as a solver, for choices that interact. It is not in solvers/, which imports no algorithm."""
 
 import numpy as np
 
@@ -6,49 +6,46 @@ from swarmeda.algorithms.edpso import Edpso, EdpsoParameters
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores
-from swarmeda.solvers.base import BatchSolver, SharedState, better, height
-
-_PARTICLES = 20  # few, so that a budget of a thousand or two allows enough generations
-_HOPE = 0.01  # it ends when the better half differs by this share of its gap to the record
-_SETTLED = 1e-6  # or by this share of its values: other parts polish faster
-_PATIENCE = 15  # or after so many generations in which its middle particle gains nothing
+from swarmeda.solvers.base import BatchSolver, SharedState, is_better, merit
+from swarmeda.tuning.solvers import SwarmTuning as Tuned
 
 
-class Swarm(BatchSolver):
-    """It starts away from the record, which would only draw it into the sweep's minimum."""
+class EdpsoSolver(BatchSolver):
+    """It ignores the incumbent, which would only draw it into the minimum that the coordinate search found."""
 
     name = "swarm"
-    saved = ("edpso", "points", "idle")
+    saved = ("edpso", "points", "stalled")
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, record: SharedState) -> None:
-        super().__init__(problem, rng, record)
-        self.parameters = EdpsoParameters(population=_PARTICLES)
-        self.edpso = Edpso(self.parameters, problem, rng)
+    def __init__(self, problem: Problem, rng: np.random.Generator, shared: SharedState) -> None:
+        super().__init__(problem, rng, shared)
         self.points: Floats = np.empty((0, problem.dimensions))
-        self.idle = 0  # generations since its middle particle improved
+        self._new_swarm()
 
     def start(self) -> None:
-        self.edpso = Edpso(self.parameters, self.problem, self.rng)
-        self.idle = 0
-        self._fly()
+        self._new_swarm()
+        self._next_generation()
 
     def points_at(self, rows: Ints) -> Floats:
         return self.points[rows]
 
-    def tell(self, tags: Ints, points: Floats, scores: Scores) -> None:
+    def tell(self, tags: Ints, points: Floats, scores: Scores, values: Floats) -> None:
         self.points[tags] = points
-        super().tell(tags, points, scores)
+        super().tell(tags, points, scores, values)
 
-    def conclude(self, scores: Scores) -> None:
-        before = complex(np.sort(self.edpso.best_scores)[_PARTICLES // 2])
+    def on_batch_complete(self, scores: Scores) -> None:
+        before = complex(np.sort(self.edpso.best_scores)[Tuned.PARTICLES // 2])
         self.edpso.tell(np.arange(len(scores)), self.points, scores)
-        bests = np.sort(self.edpso.best_scores)
-        best, middle = complex(bests[0]), complex(bests[_PARTICLES // 2])
-        self.idle = 0 if better(middle, before) else self.idle + 1
-        spread = height(middle) - height(best) if bool(middle.real) == bool(best.real) else np.inf
-        if self.idle < _PATIENCE and spread > max(_SETTLED * abs(height(best)), _HOPE * self.record.lead_over(best)):
-            self._fly()
+        best, median = np.sort(self.edpso.best_scores)[[0, Tuned.PARTICLES // 2]].tolist()
+        self.stalled = 0 if is_better(median, before) else self.stalled + 1
+        spread = merit(median) - merit(best) if bool(median.real) == bool(best.real) else np.inf
+        needed = max(Tuned.TOLERANCE * abs(merit(best)), Tuned.STALL_RATIO * self.shared.gap_to_incumbent(best))
+        if self.stalled < Tuned.PATIENCE and spread > needed:
+            self._next_generation()
 
-    def _fly(self) -> None:
+    def _new_swarm(self) -> None:
+        self.edpso = Edpso(EdpsoParameters(population=Tuned.PARTICLES), self.problem, self.rng)
+        self.stalled: int = 0  # generations since its median particle improved
+
+    def _next_generation(self) -> None:
         self.points = self.edpso.ask()[1].copy()
-        self.plan(len(self.points))
+        self.start_batch(len(self.points))

@@ -35,25 +35,28 @@ class _Rates:
 def _constants(dimensions: int, population: int) -> tuple[Floats, float, _Rates, _Rates]:
     """The parents' weights, their effective number, and the rates of the correlations and of the scales."""
     raw = math.log((population + 1) / 2) - np.log(np.arange(1, population + 1))
-    parents, others = raw[: population // 2], raw[population // 2 :]
-    parents, others = parents / parents.sum(), others / -others.sum()
-    mass, others_mass = 1 / float(parents @ parents), 1 / float(others @ others)
+    parents, negatives = raw[: population // 2], raw[population // 2 :]
+    parents, negatives = parents / parents.sum(), negatives / -negatives.sum()
+    mu_eff, negative_mu_eff = 1 / float(parents @ parents), 1 / float(negatives @ negatives)
 
-    def rates(freedom: float) -> _Rates:
-        rank_one = 1 / (2 * (freedom / dimensions + 1) * (dimensions + 1) ** 0.75 + mass / 2)
-        rank_mu = min(1 - rank_one, rank_one * (mass + 1 / mass - 2 + population / (2 * population + 10)))
-        active = min(1 + rank_one / rank_mu, 1 + 2 * others_mass / (mass + 2))
-        return _Rates(math.sqrt(mass * rank_one) / 2, rank_one, rank_mu * np.concatenate((parents, active * others)))
+    def rates(degrees_of_freedom: float) -> _Rates:
+        rank_one = 1 / (2 * (degrees_of_freedom / dimensions + 1) * (dimensions + 1) ** 0.75 + mu_eff / 2)
+        rank_mu = min(1 - rank_one, rank_one * (mu_eff + 1 / mu_eff - 2 + population / (2 * population + 10)))
+        active = min(1 + rank_one / rank_mu, 1 + 2 * negative_mu_eff / (mu_eff + 2))
+        return _Rates(
+            math.sqrt(mu_eff * rank_one) / 2, rank_one, rank_mu * np.concatenate((parents, active * negatives))
+        )
 
-    return parents, mass, rates(dimensions * (dimensions + 1) / 2), rates(dimensions)
+    return parents, mu_eff, rates(dimensions * (dimensions + 1) / 2), rates(dimensions)
 
 
-class Gaussian(Stateful):
+class CMAState(Stateful):
     saved = ("mean", "sigma", "scales", "root", "inverse_root", "condition", "paths", "path_variances")
 
     def __init__(self, dimensions: int, full: bool) -> None:
         self.dimensions = dimensions
         self.full = full
+        # The expected length of a standard normal vector.
         self.typical_length = math.sqrt(dimensions) * (1 - 1 / (4 * dimensions) + 1 / (21 * dimensions**2))
         self.reset(np.zeros(dimensions), np.ones(dimensions))
 
@@ -63,26 +66,28 @@ class Gaussian(Stateful):
         self.scales = deviations.copy()
         self.root = self.inverse_root = np.eye(self.dimensions if self.full else 0)
         self.condition = 1.0
-        self.paths = np.zeros((3, self.dimensions))  # the mean's smoothed steps: for sigma, correlations and scales
+        self.paths = np.zeros((3, self.dimensions))  # the evolution paths: for sigma, correlations and scales
         self.path_variances = np.zeros(3)  # what each would have under random selection; they grow from 0 to 1
 
     @property
     def deviations(self) -> Floats:
         return self.sigma * self.scales
 
-    def colour(self, z: Floats) -> Floats:
+    def unwhiten(self, z: Floats) -> Floats:
         return self.mean + self.deviations * (z @ self.root if self.full else z)
+
+    colour = unwhiten  # ALIAS
 
     def whiten(self, points: Floats) -> Floats:
         return self._decorrelate((points - self.mean) / self.deviations)
 
-    def bound_deviations(self, least: Floats, most: Floats) -> None:
-        self.scales = np.minimum(np.maximum(self.deviations, least), most) / self.sigma
+    def bound_deviations(self, low: Floats, high: Floats) -> None:
+        self.scales = np.minimum(np.maximum(self.deviations, low), high) / self.sigma
 
     def update(self, ranked: Floats) -> None:
         """Learn from two or more points, best first."""
         n = self.dimensions
-        parents, mass, of_correlations, of_scales = _constants(n, len(ranked))
+        parents, mu_eff, of_correlations, of_scales = _constants(n, len(ranked))
         z = self.whiten(ranked)
         lengths = np.sqrt(np.einsum("ij,ij->i", z, z)) + 1e-100
         wanted = np.minimum(lengths, self.typical_length + _LONGEST_STEP)
@@ -92,15 +97,15 @@ class Gaussian(Stateful):
         step = self.scales * (white_step @ self.root if self.full else white_step)
         self.mean = self.mean + self.sigma * step
 
-        rate = (mass + 2) / (n + mass + 5)
-        self._extend_path(0, rate, math.sqrt(mass) * white_step)
+        rate = (mu_eff + 2) / (n + mu_eff + 5)
+        self._extend_path(0, rate, math.sqrt(mu_eff) * white_step)
         length, expected = math.sqrt(self.paths[0] @ self.paths[0]), math.sqrt(self.path_variances[0])
-        damping = 1 + rate + 2 * max(0.0, math.sqrt((mass - 1) / (n + 1)) - 1)
+        damping = 1 + rate + 2 * max(0.0, math.sqrt((mu_eff - 1) / (n + 1)) - 1)
         self.sigma *= math.exp(min(1.0, rate / damping * (length / self.typical_length - expected)))
         # While sigma is far too small, the paths would stretch the model along the way that it is already going.
-        steady = (length / expected) ** 2 < (2 + 4 / (n + 1)) * n
-        self._extend_path(1, of_correlations.path, math.sqrt(mass) * step if steady else None)
-        self._extend_path(2, of_scales.path, math.sqrt(mass) * step if steady else None)
+        h_sigma = (length / expected) ** 2 < (2 + 4 / (n + 1)) * n
+        self._extend_path(1, of_correlations.path, math.sqrt(mu_eff) * step if h_sigma else None)
+        self._extend_path(2, of_scales.path, math.sqrt(mu_eff) * step if h_sigma else None)
 
         white_paths = self._decorrelate(self.paths[1:] / self.scales)
         growth = of_scales.rank_one * (white_paths[1] ** 2 - self.path_variances[2])
@@ -134,3 +139,6 @@ class Gaussian(Stateful):
         roots = np.sqrt(np.maximum(values, values[-1] / (2 * MAX_CONDITION)))
         self.condition = float(roots[-1] / roots[0]) ** 2
         self.root, self.inverse_root = (vectors * roots) @ vectors.T, (vectors / roots) @ vectors.T
+
+
+Gaussian = CMAState  # ALIAS

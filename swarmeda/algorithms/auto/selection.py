@@ -1,0 +1,190 @@
+"""Algorithm selection: which solvers suit a job, in which order they start, and how long each may run.
+
+Nothing here has state. Solvers are named by their trace labels, which docs/internals/auto.md explains.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from swarmeda.core.problem import Problem
+from swarmeda.tuning.solvers import AllocationRule
+from swarmeda.tuning.solvers import SelectionTuning as Tuned
+
+FOLLOW_UP = "local"  # takes over when someone adds a result that beats the incumbent
+# Beyond these, Bayesian optimization (BO) costs more time than it is worth.
+_MAX_BO_DIMENSIONS, _MAX_BO_CLIENTS, _MAX_BO_EVALUATIONS = 60, 32, 200
+
+
+@dataclass(frozen=True)
+class ProblemFeatures:
+    """All that the selection may depend on."""
+
+    problem: Problem
+    spent: int = 0  # of the budget
+    noisy: bool = False  # as declared, or as the results show
+    quantized: bool = False  # the values are rounded, or their last digits vary
+
+    @property
+    def has_floats(self) -> bool:
+        return bool(self.problem.is_continuous.any())
+
+    @property
+    def has_discrete(self) -> bool:
+        return not self.problem.is_continuous.all()
+
+    @property
+    def unordered(self) -> bool:
+        """Only choices, with or without bools."""
+        return bool(self.problem.categories) and not self.has_floats and self.problem.levels.max() <= 2
+
+    @property
+    def constrained(self) -> bool:
+        return self.problem.constrained or self.problem.rules is not None
+
+    @property
+    def low_budget(self) -> bool:
+        return self.problem.budget < Tuned.LOW_BUDGET * self.problem.dimensions
+
+
+@dataclass(frozen=True)
+class Strategy:
+    name: str
+    applies: Callable[[ProblemFeatures], bool]
+    initial: str  # the solvers of the first slices, in order
+    competing: str  # the solvers that share the rest of the budget
+    after_bo: str = ""  # in place of `initial`: BO leaves the incumbent in a good region, which is refined first
+    fallback: str = "cma"  # takes the clients that the active solver leaves idle, so it must never wait
+    final: str = ""  # takes every slice towards the end of the budget
+    allows_bo: bool = True
+    rules: dict[str, AllocationRule] = field(default_factory=dict)  # where they differ from the usual ones
+
+
+# The first strategy that applies to the job is used.
+SELECTION_RULES = (
+    Strategy(
+        "several objectives",  # its one solver has models of its own
+        lambda job: job.problem.objectives > 1,
+        initial="front",
+        competing="front",
+        fallback="front",
+        allows_bo=False,
+    ),
+    Strategy(
+        "noisy and constrained",  # the noise may be slight, or only in the objective, and SQP measures it for itself
+        lambda job: job.noisy and job.constrained and job.has_floats and not job.low_budget,
+        initial="sqp sqp cma settle",
+        competing="cma settle local sqp",
+        after_bo="sqp local settle",
+        final="settle",
+        rules=Tuned.NOISY_CONSTRAINED_RULES,
+    ),
+    Strategy(
+        "noisy",  # the other solvers trust single values
+        lambda job: job.noisy,
+        initial="cma settle",
+        competing="cma settle local",
+        after_bo="local settle",
+        final="settle",  # the recommendation is estimated from the latest results
+    ),
+    Strategy("low budget", lambda job: job.low_budget, initial="cma", competing="cma local"),
+    Strategy(
+        "choices",  # CMA-ES needs an order among a parameter's values, and the swarm does not
+        lambda job: job.unordered,
+        initial="sweep swarm cma",
+        competing="cma local swarm sweep",
+        after_bo="sweep local swarm",
+    ),
+    Strategy(
+        "constrained",  # only SQP can follow a boundary, and it measures rounding for itself
+        lambda job: job.constrained if job.has_floats else job.problem.constrained and job.problem.levels.max() > 2,
+        initial="twins sqp sqp sqp",
+        competing="sqp cma local sweep",
+        after_bo="twins sqp sqp sqp local",
+        rules=Tuned.CONSTRAINED_RULES,
+    ),
+    Strategy(
+        "discrete",
+        lambda job: not job.has_floats,
+        initial="sweep cma",
+        competing="cma local sweep",
+        after_bo="sweep local cma",
+    ),
+    Strategy(
+        "mixed",  # a descent is wasted until the discrete parameters are about right
+        lambda job: job.has_discrete,
+        initial="twins sweep cma newton",
+        competing="cma newton local sweep",
+        after_bo="twins newton sweep local cma",
+    ),
+    Strategy(
+        "quantized",  # rounding spoils finite differences, but not a quadratic through many points
+        lambda job: job.quantized,
+        initial="twins cma twins sweep newton",  # twice, since large values may be rounded by more than their noise
+        competing="cma newton local sweep",
+        after_bo="twins local sweep cma",
+    ),
+    Strategy(
+        "continuous",
+        lambda job: True,
+        initial="twins sweep newton cma",
+        competing="cma newton local sweep",
+        after_bo="twins newton sweep local cma",
+    ),
+)
+
+
+def select_strategy(job: ProblemFeatures) -> Strategy:
+    return next(strategy for strategy in SELECTION_RULES if strategy.applies(job))
+
+
+def bo_evaluations(job: ProblemFeatures) -> int:
+    """How many more evaluations go to Bayesian optimization before any other solver starts."""
+    problem, budget = job.problem, job.problem.budget
+    too_slow = problem.dimensions > _MAX_BO_DIMENSIONS or problem.parallelism > _MAX_BO_CLIENTS
+    if too_slow or not select_strategy(job).allows_bo or _suits_sqp_alone(job):
+        return 0
+    small = Tuned.SMALL_BUDGET_IF_DISCRETE if job.has_discrete else Tuned.SMALL_BUDGET_PER_FLOAT * problem.dimensions
+    if budget > max(small, Tuned.SMALL_BUDGET):
+        return max(0, Tuned.BO_IF_OPEN_ENDED - job.spent) if problem.open_ended else 0
+    until = budget if budget <= Tuned.SMALL_BUDGET else min(_MAX_BO_EVALUATIONS, int(Tuned.BO_SHARE * budget))
+    return max(0, until - job.spent)
+
+
+def _suits_sqp_alone(job: ProblemFeatures) -> bool:
+    problem = job.problem
+    per_gradient = (problem.dimensions + 1) * (2 if job.has_discrete else 1)  # integers are probed on both sides
+    smooth = select_strategy(job).name == "constrained" and not problem.categories
+    return smooth and problem.constrained and problem.budget >= Tuned.GRADIENTS_FOR_SQP * per_gradient
+
+
+def initial_sequence(job: ProblemFeatures) -> list[str]:
+    strategy = select_strategy(job)
+    if not bo_evaluations(job):
+        return strategy.initial.split()
+    return ["bayes", *(strategy.after_bo or strategy.initial).split()]
+
+
+def extra_restarts(job: ProblemFeatures, evaluations: int) -> list[str]:
+    """The slices that follow a first L-BFGS descent of so many evaluations."""
+    is_long = evaluations >= Tuned.LONG_DESCENT * job.problem.dimensions
+    return ["newton", "newton"] if is_long and not (job.problem.constrained or job.has_discrete) else []
+
+
+def allocation_rule(job: ProblemFeatures, name: str) -> AllocationRule:
+    return select_strategy(job).rules.get(name) or Tuned.RULES.get(name, AllocationRule())
+
+
+def final_solver(job: ProblemFeatures) -> str:
+    """The solver that has all the remaining slices, if it is time for one."""
+    reserved = max(Tuned.FINAL_SHARE * job.problem.budget, Tuned.MIN_FINAL * job.problem.dimensions)
+    return select_strategy(job).final if job.problem.budget - job.spent <= reserved else ""
+
+
+def slice_length(job: ProblemFeatures, name: str, has_incumbent: bool) -> int:
+    """After how many evaluations a solver pauses."""
+    if name == "bayes":
+        return max(1, bo_evaluations(job))
+    rule = allocation_rule(job, name)
+    length = (has_incumbent and rule.incumbent_slice) or rule.slice
+    limit = int(rule.max_budget_share * job.problem.budget)
+    return max(1, min(length * job.problem.dimensions, limit) if length else limit)

@@ -1,0 +1,236 @@
+"""Projected L-BFGS with finite-difference gradients, for smooth functions within bounds.
+
+See Nocedal and Wright, Numerical Optimization (2006), section 7.2. With many clients, the batch of a line search also
+takes the gradient at its first step: the speculative gradients of Schnabel, Concurrent Function Evaluations in Local
+and Global Optimization (1987).
+"""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from swarmeda.core.arrays import Bools, Floats, Ints
+from swarmeda.core.problem import Problem
+from swarmeda.core.scores import FAILED, RESOLUTION, Scores, value, violation
+from swarmeda.numerics.bfgs import CurvaturePairs, largest_curvature, lbfgs_direction
+from swarmeda.numerics.differences import GradientDifferences
+from swarmeda.numerics.line_search import interpolation_weight, next_length
+from swarmeda.solvers.base import BatchSolver, SharedState, merit, merits
+from swarmeda.tuning.solvers import LBFGSTuning as Tuned
+
+_MAX_NUMBERS = 10_000  # in the stored steps, which keeps the cost linear in many dimensions
+_MIN_SIGNAL = 1e3  # the first differences have to be this many times the values' resolution
+_COARSENING = (1e3, 1e5)  # of the differences' step, if they were smaller than that, and if they were all 0
+# In steps of the differences: a shorter move is within their error, and a far shorter trial cannot even be measured.
+_MIN_CENTRAL_MOVE, _MIN_TRIAL = 1e-3, 1e-4
+
+
+class LBFGS(BatchSolver):
+    """The first descent starts at the incumbent, and the others at random. Only floats move, as scaled variables."""
+
+    name = "newton"
+    saved = (
+        *("pairs", "differences", "stage", "point", "score", "unit", "gradient", "last_step", "direction"),
+        *("lengths", "line_scores", "recent_merits", "speculative_length", "interpolated"),
+    )
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, shared: SharedState) -> None:
+        super().__init__(problem, rng, shared)
+        self.columns = columns = np.flatnonzero(self.continuous)
+        self.low, self.high, self.span = problem.low[columns], problem.high[columns], self.width[columns]
+        n = max(1, len(columns))
+        self.window = max(3, n // 3)  # how many steps it takes to judge progress
+        self.capacity = max(Tuned.RECENT_PAIRS, min(Tuned.PAIRS_PER_DIMENSION * n, _MAX_NUMBERS // n))
+        self.pairs = CurvaturePairs()
+        self.differences = GradientDifferences(self.low, self.high)
+        self.stage: Literal["start", "gradient", "line"] | None = None  # what the current batch is for
+        self.point, self.score = shared.incumbent, FAILED
+        self.unit = 0.0  # merits are divided by it, so that their products neither overflow nor underflow
+        self.gradient = self.direction = np.zeros(len(columns))
+        self.last_step: Floats | None = None
+        self.lengths: Floats = np.empty(0)  # along the direction: those tried, and then those of this batch
+        self.line_scores: Scores = np.empty(0, np.complex128)
+        self.speculative_length = 0.0  # at which this batch also takes the next gradient, or 0
+        self.interpolated = False  # whether the gradient is only an estimate from a speculative one
+        self.recent_merits: list[float] = []
+
+    def start(self) -> None:
+        if self.stage is None and self.shared.incumbent_score != FAILED:
+            self._descend_from(self.shared.incumbent, self.shared.incumbent_score)
+            return
+        self.point = self.problem.uniform(self.rng, 1)[0] if self.continuous.all() else self._discrete_neighbour()
+        self.stage = "start"
+        self.start_batch(1)
+
+    def _discrete_neighbour(self) -> Floats:
+        """The incumbent with a discrete parameter or two changed, which often pays only once the floats follow."""
+        problem, rng = self.problem, self.rng
+        point = problem.snap(self.shared.incumbent[None])[0]
+        for _ in range(rng.integers(1, 3)):
+            moved = point.copy()
+            column = rng.choice(np.flatnonzero((problem.levels > 0) | (problem.is_choice & (point == 0))))
+            if levels := problem.levels[column]:
+                width = self.width[column]
+                step = rng.choice([-1, 1]) * max(width / levels, Tuned.NEIGHBOUR_DISTANCE * width * rng.random())
+                moved[column] += step if problem.low[column] < point[column] + step < problem.high[column] else -step
+            else:
+                (columns,) = (columns for columns in problem.categories if columns.start <= column < columns.stop)
+                moved[columns], moved[column] = 0, 1
+            point = problem.snap(moved[None])[0]
+        return point
+
+    def points_at(self, rows: Ints) -> Floats:
+        points = np.tile(self.point, (len(rows), 1))
+        if self.stage == "start":
+            return points
+        lengths = self.lengths[len(self.line_scores) :] if self.stage == "line" else self.lengths[:0]
+        on_line = rows < len(lengths)
+        if len(lengths):
+            points[:, self.columns] = self._along(lengths[np.where(on_line, rows, 0)])
+        if not on_line.all():
+            probing = (~on_line).nonzero()[0]
+            probes = rows[probing] - len(lengths)
+            positions = self.differences.probes(points[probing[0], self.columns])
+            points[probing, self.columns[probes % len(self.columns)]] = positions[probes]
+        return points
+
+    def on_batch_complete(self, scores: Scores) -> None:
+        if self.stage == "gradient":
+            self._on_gradient(scores)
+        elif self.stage == "line":
+            self._on_line(scores)
+        elif scores[0] != FAILED:
+            self._descend_from(self.point, complex(scores[0]))
+
+    def _descend_from(self, point: Floats, score: complex) -> None:
+        self.point, self.score = point, score
+        self.pairs.clear()
+        self.differences.reset(self._resolution() / (abs(merit(score)) or 1))
+        self.unit, self.last_step, self.recent_merits = 0.0, None, [merit(score)]
+        self._start_gradient()
+
+    def _resolution(self) -> float:
+        noise = self.shared.noise
+        return noise.resolution(merit(self.score)) if noise.quantized else 0.0
+
+    def _start_gradient(self) -> None:
+        self.stage, self.interpolated = "gradient", False
+        self.start_batch(len(self.differences))
+
+    def _delta_f(self, scores: Scores, base: complex) -> Floats:
+        delta_f = (violation(scores) if self.score.real else value(scores)) - merit(base)
+        return np.where(np.isfinite(delta_f), delta_f, 0)
+
+    def _on_gradient(self, scores: Scores) -> None:
+        delta_f = self._delta_f(scores, self.score)
+        if not self.unit:
+            largest = float(np.abs(delta_f).max())
+            if largest <= _MIN_SIGNAL * RESOLUTION * abs(merit(self.score)):
+                if self.differences.coarsen(_COARSENING[0 if largest else 1]):
+                    self._start_gradient()
+                return
+            self.unit = largest / self.differences.step
+        self._start_line_search(self.differences.gradient(self.point[self.columns], delta_f / self.unit))
+
+    def _start_line_search(self, gradient: Floats) -> None:
+        if self.last_step is not None:
+            self.pairs.add(self.last_step, gradient - self.gradient, self.capacity)
+        self.gradient, self.last_step = gradient, None
+        direction = self._search_direction()
+        if np.isfinite(direction).all():
+            self.direction = direction / max(1.0, float(np.abs(direction).max()) / Tuned.MAX_STEP)
+            self.stage, self.lengths, self.line_scores = "line", np.zeros(1), np.array([self.score])
+            self._try_lengths(np.array(Tuned.PARALLEL_LENGTHS))
+
+    def _search_direction(self) -> Floats:
+        """Coordinates at an active bound stay there. It is not finite if all of them do."""
+        x, gradient, pairs = self.point[self.columns], self.gradient, self.pairs
+
+        def leaves_box(direction: Floats) -> Bools:
+            return ((x <= self.low) & (direction < 0)) | ((x >= self.high) & (direction > 0))
+
+        free = ~leaves_box(-gradient)
+        direction = lbfgs_direction(pairs.s, pairs.y, gradient, free)
+        if direction is not None and (outward := leaves_box(direction)).any():
+            direction = lbfgs_direction(pairs.s, pairs.y, gradient, free & ~outward)
+        if direction is not None and direction @ gradient < 0:
+            return direction
+        return -gradient * free * (Tuned.FIRST_STEP * math.sqrt(len(x)) / np.linalg.norm(gradient * free))
+
+    def _along(self, lengths: Floats) -> Floats:
+        return (self.point[self.columns] + lengths[:, None] * self.direction * self.span).clip(self.low, self.high)
+
+    def _try_lengths(self, lengths: Floats) -> None:
+        """The first length, and the others if clients are idle. With still more, take the gradient at the first."""
+        clients, probes = self.problem.parallelism, len(self.differences)
+        speculates = 2 * clients > probes + 1  # so a gradient that is not used costs one wait at most
+        self.speculative_length = float(lengths[0]) if speculates else 0.0
+        lengths = lengths[: clients - probes % clients if speculates else clients]
+        self.lengths = np.concatenate((self.lengths, lengths))
+        self.start_batch(len(lengths) + (probes if speculates else 0))
+
+    def _on_line(self, scores: Scores) -> None:
+        count = len(self.lengths) - len(self.line_scores)
+        self.lengths, order = np.unique(self.lengths, return_index=True)
+        self.line_scores = np.concatenate((self.line_scores, scores[:count]))[order]
+        delta_f = (merits(self.line_scores, self.score) - merit(self.score)) / self.unit
+        best = int(self.line_scores.argmin())
+        if self.speculative_length and self._accept_speculative_gradient(delta_f, scores[count:]):
+            return
+        if self.interpolated and not best:  # the gradient may be at fault, and not the length
+            self._start_gradient()
+            return
+        patience = Tuned.SPECULATIVE_PATIENCE if self.speculative_length else 1
+        length = next_length(self.lengths, delta_f, float(self.gradient @ self.direction), patience)
+        if length is not None and length * np.abs(self.direction).max() > _MIN_TRIAL * self.differences.step:
+            self._try_lengths(length * np.array(Tuned.PARALLEL_FACTORS))
+        else:
+            self._step_to(best)
+
+    def _accept_speculative_gradient(self, delta_f: Floats, probe_scores: Scores) -> bool:
+        """Step on without a batch for the gradient, if the speculative one was taken near enough to the best length."""
+        length, (shortest, longest) = self.speculative_length, Tuned.SPECULATIVE_RANGE
+        row, best = int(self.lengths.searchsorted(length)), int(delta_f.argmin())
+        if not np.isfinite(delta_f[row]):
+            return False
+        x = self._along(self.lengths[row : row + 1])[0]
+        there = self.differences.gradient(x, self._delta_f(probe_scores, complex(self.line_scores[row])) / self.unit)
+        if delta_f[row] < Tuned.SPECULATIVE_GAIN * delta_f[best]:
+            self._step_to(row, there)
+        elif shortest <= self.lengths[best] / length <= longest:
+            derivatives = float(self.gradient @ self.direction), float(there @ self.direction)
+            weight = interpolation_weight(self.lengths, delta_f, length, *derivatives)
+            self._step_to(best, self.gradient + weight * (there - self.gradient))
+            self.interpolated = self.stage == "line"
+        else:
+            return False
+        return True
+
+    def _step_to(self, row: int, gradient: Floats | None = None) -> None:
+        """Move to this length of the line. `gradient` is the one there, if it is known already."""
+        score, point = complex(self.line_scores[row]), self.point.copy()
+        point[self.columns] = self._along(self.lengths[row : row + 1])[0]
+        if self.score.real and not score.real:  # now feasible, so from here on the value is reduced
+            self._descend_from(point, score)
+            return
+        differences, size = self.differences, abs(merit(score))
+        reduction, step = merit(self.score) - merit(score), (point - self.point)[self.columns] / self.span
+        self.point, self.score = point, score
+        self.recent_merits = recent = [*self.recent_merits[-self.window :], merit(score)]
+        gap = self.shared.gap_to_incumbent(score)
+        if len(recent) > self.window and recent[0] - recent[-1] < Tuned.STALL_RATIO * gap:
+            return
+        min_move = differences.step * (_MIN_CENTRAL_MOVE if differences.central else 1)
+        if reduction > RESOLUTION * size and np.abs(step).max() > min_move:
+            self.last_step, self.interpolated = step, False
+            curvature = largest_curvature(self.pairs.s[-Tuned.RECENT_PAIRS :], self.pairs.y[-Tuned.RECENT_PAIRS :])
+            differences.balance(size / self.unit, self._resolution() / self.unit, curvature)
+            if gradient is not None:
+                self._start_line_search(gradient)
+                return
+        elif differences.central or gap > 0:
+            return
+        else:
+            differences.central = True  # the error of forward differences may be all that is left of the gradient
+        self._start_gradient()
