@@ -4,11 +4,11 @@ import numpy as np
 
 from swarmeda.core.scores import make_scores
 from swarmeda.solvers.base import SharedState
-from swarmeda.space import Axis, Space
+from swarmeda.space import Space, float_axis
 
 
 def box(dimensions, low=-5.0, high=5.0, budget=10_000, **fields):
-    return Space([Axis(low, high)] * dimensions).problem(budget, **fields)
+    return Space([float_axis(low, high)] * dimensions).problem(budget, **fields)
 
 
 def valley(dimensions, condition=1e6, optimum=1.0):

@@ -9,7 +9,7 @@ from swarmeda.solvers.base import SharedState
 from swarmeda.solvers.cma import IpopCMA
 from swarmeda.solvers.coordinate_search import CoordinateSearch
 from swarmeda.solvers.lbfgs import LBFGS
-from swarmeda.space import Axis, Space
+from swarmeda.space import ChoiceAxis, Space, float_axis, int_axis
 from tests.auto.driving import box, rastrigin, rosenbrock, run_once, valley
 
 
@@ -59,9 +59,7 @@ def test_the_first_coordinate_search_gives_up_when_parameters_interact():
 
 
 def test_the_coordinate_search_tries_every_choice_and_finds_the_level():
-    space = Space(
-        [Axis.of_choices("abcde"), Axis(0, 40, step=1), Axis(1, 1000, step=1, log=True), Axis.of_choices("xy")]
-    )
+    space = Space([ChoiceAxis("abcde"), int_axis(0, 40), int_axis(1, 1000, log=True), ChoiceAxis("xy")])
 
     def f(points):
         return np.abs(space.decode(points) - [3, 17, 2, 1]).sum(axis=1)
@@ -88,7 +86,7 @@ def shares(outcome):
     """How the allocator divides 300 slices of equal cost, when `outcome(part, turn)` is each slice's best value."""
     shared = SharedState(np.zeros(2))
     allocator = BudgetAllocator(
-        Space([Axis(-5, 5), Axis(0, 9, step=1)]).problem(10_000),
+        Space([float_axis(-5, 5), int_axis(0, 9)]).problem(10_000),
         shared,
         frozenset({"cma", "newton", "local", "sweep"}),
     )
