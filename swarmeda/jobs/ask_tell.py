@@ -5,23 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from swarmeda.jobs.errors import ConflictError
+from swarmeda.jobs.errors import ConflictError, NotFoundError, check_version
 from swarmeda.jobs.state import JobState
 from swarmeda.jobs.summary import timestamp
 from swarmeda.parsing.validation import Path, refuse
 from swarmeda.spec.objectives import DEFAULT_LEASE_SECONDS, CallbackObjective
 from swarmeda.spec.outcomes import check_outcomes
-from swarmeda.spec.requests import Report, TrialResult
+from swarmeda.spec.requests import Annotate, Report, TrialResult
 
 
 def expire_leases(job: JobState) -> None:
-    """Apply what the passing of time has done: leases that ran out, and `stop.seconds`."""
+    """Frees the trials whose leases have run out, and ends the job if `stop.seconds` have passed."""
     if job.record.status != "running":
         return
     lost = job.leases.expire(job.now, job.max_leases)
-    if lost or job.spec.stop.seconds is not None or job.record.kind == "callback":
+    if lost or job.spec.stop.seconds is not None or job.record.kind == "callback" or job.search.backlog:
         error = f"its lease ran out {job.max_leases} times with no result"
-        _record(job, [TrialResult(id=trial, error=error) for trial in lost])
+        _record(job, [TrialResult(id=trial, error=error) for trial in lost], told_by=None)
 
 
 def show_trials(job: JobState, ids: Sequence[int]) -> list[dict[str, Any]]:
@@ -40,39 +40,69 @@ def waiting(job: JobState) -> list[int]:
 
 
 def show_waiting(job: JobState, ids: Sequence[int]) -> list[dict[str, Any]]:
-    def times(trial: int) -> dict[str, str | None]:
+    def rest(trial: int) -> dict[str, Any]:
         asked_at, expiry = job.leases.asked_at.get(trial), job.leases.expiries.get(trial, 0)
+        details = job.waiting_details.get(trial)
         return {
             "asked_at": None if asked_at is None else timestamp(asked_at),
             "expires_at": timestamp(expiry) if expiry > job.now else None,
+            "notes": details.get("notes"),
+            "attributes": details.get("attributes", {}),
+            "reports": details.get("reports", []),
+            "version": details.get("edits", 0) + 1,
         }
 
-    return [trial | times(trial["id"]) for trial in show_trials(job, ids)]
+    return [trial | rest(trial["id"]) for trial in show_trials(job, ids)]
 
 
-def ask(job: JobState, count: int, lease_seconds: float) -> list[dict[str, Any]]:
+def annotate(job: JobState, trial: int, given: Annotate, version: int | None = None) -> None:
+    """Sets the notes and attributes of a trial that waits. `version` is the one that the sender saw, if it says."""
+    refuse_benchmark(job)
+    if trial >= job.record.handed_out:
+        raise NotFoundError(f"the job has no trial {trial}: check the id against its trials")
+    if not job.search.is_open(trial):
+        raise ConflictError(f"trial {trial} has its result: change it at /v1/jobs/{job.id}/evaluations/{trial}")
+    old = job.waiting_details.get(trial)
+    check_version(f"trial {trial}", old.get("edits", 0) + 1, version)
+    job.waiting_details.update(trial, given.merged_into(old))
+    if job.waiting_details.get(trial) != old:
+        job.waiting_details.update(trial, {"edits": old.get("edits", 0) + 1})
+        job.record.revision += 1
+
+
+def prepare_to_ask(job: JobState) -> None:
     if job.record.kind != "external":
         raise ConflictError(f'a worker asks for the trials of a {job.record.kind} job: to ask, use "type": "external"')
     expire_leases(job)
+
+
+def ask(job: JobState, count: int, lease_seconds: float) -> list[dict[str, Any]]:
+    """Call `prepare_to_ask` first."""
     ids = job.free_ids()[:count]
     for trial in ids:
         job.leases.asked_at[trial] = job.now
         job.leases.grant(trial, job.now, lease_seconds)
     job.record.handed_out = max(job.record.handed_out, ids[-1] + 1 if ids else 0)
     expires = {"expires_at": timestamp(job.now + lease_seconds)}
-    return [trial | expires for trial in show_trials(job, ids)]
+    trials = [trial | expires for trial in show_trials(job, ids)]
+    for shown in trials if len(job.waiting_details) else ():
+        details = job.waiting_details.get(shown["id"])
+        shown.update((name, details[name]) for name in ("notes", "attributes") if name in details)
+    return trials
 
 
-def advise(job: JobState, wanted: int, given: int) -> str | None:
-    """If it is `parallelism` that keeps someone from getting as many trials as they asked for."""
-    if given >= wanted or job.record.ended or wanted <= job.spec.parallelism:
-        return None
-    if not job.search.algorithm.follows_parallelism or job.search.next_id >= job.search.limit:
-        return None
-    return (
-        f"this job plans for {job.spec.parallelism} at a time: for {wanted} at once, "
-        f'set "parallelism": {wanted} in its spec, or send that to PATCH /v1/jobs/{job.id}'
-    )
+def explain_shortage(job: JobState, wanted: int) -> dict[str, Any]:
+    """Fields for the answer to an ask that got fewer trials than it wanted."""
+    search, planned = job.search, job.spec.parallelism
+    if job.record.ended or search.next_id >= search.limit:
+        return {}
+    fields: dict[str, Any] = {"suggesting": True} if search.backlog else {}
+    if wanted > planned and search.algorithm.follows_parallelism:
+        fields["advice"] = (
+            f"this job plans for {planned} at a time: for {wanted} at once, "
+            f'set "parallelism": {wanted} in its spec, or send that to PATCH /v1/jobs/{job.id}'
+        )
+    return fields
 
 
 def extend(job: JobState, ids: Sequence[int], lease_seconds: float) -> list[dict[str, Any]]:
@@ -100,7 +130,7 @@ def tell(job: JobState, results: Sequence[TrialResult]) -> int:
     new = [first[trial] for trial in sorted(first) if job.search.is_open(trial)]
     if isinstance(objective := job.spec.objective, CallbackObjective):
         new = [_without_secrets(result, objective) for result in new]
-    _record(job, new)
+    _record(job, new, job.actor)
     return len(new)
 
 
@@ -110,9 +140,11 @@ def report(job: JobState, given: Report) -> bool:
     _check_known(job, given.id, ("id",))
     if not job.search.is_open(given.id):
         return True
-    if given.value is not None and job.search.report(given.id, given.step, given.value, round(job.seconds, 6)):
-        _close(job, [given.id])
-        return True
+    if given.value is not None:
+        job.waiting_details.add_report(given.id, given.step, given.value)
+        if job.search.report(given.id, given.step, given.value, round(job.seconds, 6)):
+            _close(job, [given.id], job.actor)
+            return True
     # A callback that has yet to answer holds its trial by the open request, with no lease.
     if job.record.kind == "external" or given.id in job.leases.expiries:
         job.leases.grant(given.id, job.now, job.leases.lengths.get(given.id, DEFAULT_LEASE_SECONDS))
@@ -136,13 +168,14 @@ def _without_secrets(result: TrialResult, objective: CallbackObjective) -> Trial
     return result.model_copy(update=masked) if masked else result
 
 
-def _record(job: JobState, results: Sequence[TrialResult]) -> None:
+def _record(job: JobState, results: Sequence[TrialResult], told_by: str | None) -> None:
     job.search.tell_results(results, round(job.seconds, 6))
-    _close(job, [result.id for result in results])
+    _close(job, [result.id for result in results], told_by)
 
 
-def _close(job: JobState, ids: Sequence[int]) -> None:
-    job.keep_results()
+def _close(job: JobState, ids: Sequence[int], told_by: str | None) -> None:
+    job.keep_results(told_by)
     for trial in ids:
         job.leases.forget(trial)
+        job.waiting_details.pop(trial)
     job.refresh_summary()

@@ -1,8 +1,10 @@
-"""A job's life from queued to ended, in memory. The store loads one, and turns what changed into one commit."""
+"""A job from queued to ended, in memory. The store loads one, and turns what changed into one commit."""
 
+import logging
 import math
 from abc import ABC, abstractmethod
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -10,8 +12,10 @@ from swarmeda.jobs.counts import Counts
 from swarmeda.jobs.errors import ConflictError
 from swarmeda.jobs.leases import Leases
 from swarmeda.jobs.summary import JobSummary, JobView, timestamp
+from swarmeda.jobs.waiting import WaitingDetails, pass_on
 from swarmeda.parsing.validation import refuse
 from swarmeda.search import Search
+from swarmeda.search.estimates import estimate_optimum, needs_model
 from swarmeda.search.results import Results
 from swarmeda.search.rows import Row
 from swarmeda.spec.answers import Status
@@ -19,7 +23,9 @@ from swarmeda.spec.job import JobSpec, Stop
 from swarmeda.spec.objectives import LeasedObjective
 from swarmeda.spec.outcomes import MAX_FURTHER_NUMBERS
 
-# Under noise, the point to use takes milliseconds to estimate. So that waits until results have grown by this share.
+log = logging.getLogger("swarmeda")
+
+# Under noise, `recommended` needs a model. It is fitted again when the results have grown by this share.
 _ESTIMATE_GROWTH = 0.02
 
 
@@ -28,7 +34,7 @@ class Evaluations(Protocol):
 
     def add(self, results: Results) -> None: ...
 
-    def find(self, trial: int) -> Results | None: ...
+    def read(self, ids: Sequence[int]) -> Results: ...
 
     def replace(self, results: Results) -> None: ...
 
@@ -36,13 +42,17 @@ class Evaluations(Protocol):
 
 
 class JobState(ABC):
-    def __init__(self, record: JobSummary, spec_json: bytes, notes: bytes, leases: Leases, now: float) -> None:
+    def __init__(
+        self, record: JobSummary, spec_json: bytes, notes: bytes, leases: Leases, waiting: WaitingDetails, now: float
+    ) -> None:
         self.record = record
         self.spec_json = spec_json
         self.notes = notes  # apart from the record, which every commit writes
         self.leases = leases
+        self.waiting_details = waiting
         self.now = now
         self.actor: str | None = None  # the name of the key that makes the current change
+        self.warnings: list[str] = []  # for the answer to the request that creates it
         self.counts = Counts()
         self.crashes = 0  # claims that lapsed since it last made progress
         self.revised_rows: list[Row] = []  # the whole trace, as corrections have made it
@@ -58,6 +68,9 @@ class JobState(ABC):
     @property
     @abstractmethod
     def evaluations(self) -> Evaluations: ...
+
+    @abstractmethod
+    def is_store_error(self, error: Exception) -> bool: ...
 
     @property
     def id(self) -> str:
@@ -75,11 +88,11 @@ class JobState(ABC):
         return max(self.record.seconds, self.now - self.record.clock_origin) if running else self.record.seconds
 
     def snapshot(self) -> JobView:
-        return JobView(self.record, self.spec_json, self.notes)
+        return JobView(self.record, self.spec_json, self.notes, self.warnings)
 
     def free_ids(self) -> list[int]:
         """The trials that wait for a result and that nobody holds."""
-        if self.record.ended:
+        if self.record.ended or self.record.is_ending:
             return []
         return [trial for trial in self.search.open_ids().tolist() if trial not in self.leases.expiries]
 
@@ -90,16 +103,20 @@ class JobState(ABC):
             self.record.started_at = self.record.started_at or timestamp(self.now)
             self.refresh_summary()
 
-    def keep_results(self) -> None:
-        """Those that the search has recorded since the last call, with the time."""
-        names, asked_at = self.record.further_names, self.leases.asked_at
+    def keep_results(self, told_by: str | None = None) -> None:
+        """Stores those that the search has recorded since the last call, with their times and their trials' details."""
+        names, asked_at, waiting = self.record.further_names, self.leases.asked_at, self.waiting_details
         for results in self.search.take_results():
             results.asked_at = results.told_at = self.now
             if self.record.kind != "benchmark":
                 results.asked_at = np.array([asked_at.get(trial, math.nan) for trial in results.ids.tolist()])
-            self.evaluations.add(results)
             if results.details and len(names) < MAX_FURTHER_NUMBERS:
                 self.note_names(results)
+            if told_by or len(waiting):
+                author = {"told_by": told_by} if told_by else {}
+                pairs = ((trial, results.details.get(trial, {}) | author) for trial in results.ids.tolist())
+                results.details = {trial: each for trial, told in pairs if (each := pass_on(waiting.get(trial), told))}
+            self.evaluations.add(results)
 
     def note_names(self, results: Results) -> None:
         """Of further numbers, so that an export can name its columns before it has read the rows."""
@@ -108,7 +125,9 @@ class JobState(ABC):
         self.record.further_names = list(dict.fromkeys((*self.record.further_names, *new)))[:MAX_FURTHER_NUMBERS]
 
     def refresh_summary(self, revised: bool = False) -> None:
-        """Bring the record up to date with the search, and end the job if a stop condition is met."""
+        """Brings the summary up to date with the search, and ends the job if a stop condition is met."""
+        while self.search.backlog and self.record.status != "failed" and not self._is_for_the_pool():
+            self.suggest()
         record, search, statistics, progress = self.record, self.search, self.search.statistics, self.search.progress
         has_progressed = progress.evaluations > record.evaluations
         if has_progressed:
@@ -117,7 +136,6 @@ class JobState(ABC):
             self.crashes = 0
             record.seconds = round(self.seconds, 6)
         if has_progressed or revised or record.best is None:
-            record.open_row = search.open_row(record.seconds)
             record.evaluations, record.failed_evaluations = progress.evaluations, progress.failures
             record.generation, record.best, record.unmet = progress.generation, statistics.best(), statistics.unmet()
             record.goal_evaluations = statistics.goal_evaluations()
@@ -126,13 +144,36 @@ class JobState(ABC):
         record.added_evaluations = len(statistics.added_ids)
         if record.kind == "callback" and not record.ended:  # the worker may send any of them at any moment
             record.handed_out = max(record.handed_out, min(search.next_id, search.limit))
-        if not record.ended and (reason := search.stop_reason(self.seconds)):
+        reason = None if record.ended else search.stop_reason(self.seconds)
+        self._plan_estimate(revised, is_final=bool(reason) or record.ended)
+        record.computing = record.status != "failed" and (bool(search.backlog) or record.estimate_is_due)
+        record.is_ending = bool(reason)  # the last trace row and `recommended` need the fits, so the end waits for them
+        if reason and not record.computing:
             self._end("finished")
             record.stop_reason = reason
-        grown = record.evaluations - record.estimated_at
-        if revised or (grown and record.ended) or grown > _ESTIMATE_GROWTH * record.estimated_at:
-            record.estimate, record.estimated_at = search.estimate(), record.evaluations
-        record.is_exact = not search.algorithm.sees_noise
+        if has_progressed or revised or record.ended or record.best is None:
+            record.open_row = search.open_row(record.seconds)
+
+    def suggest(self, computed: dict[str, Any] | None = None) -> None:
+        """One step of the search's backlog. If the algorithm raises, the results stay recorded."""
+        kind = self.search.backlog[0].kind
+        try:
+            self.search.suggest(computed)
+        except Exception as error:
+            if self.is_store_error(error):
+                raise
+            self.recover(error, kind)
+
+    def recover(self, error: Exception, kind: str) -> None:
+        """The algorithm raised in an update of this kind. A new one starts from the history, unless that was it."""
+        log.error("the algorithm failed", exc_info=error, extra={"job": self.id})
+        self.search.restart(self.record.handed_out)
+        if kind == "start":
+            self.fail(f"its algorithm cannot start ({type(error).__name__}: {error}). Its results are safe")
+
+    def set_estimate(self, estimate: dict[str, Any] | None, evaluations: int) -> None:
+        record = self.record
+        record.estimate, record.estimated_at, record.estimate_is_due = estimate, evaluations, False
 
     def fail(self, cause: str) -> None:
         if not self.record.ended:
@@ -174,10 +215,26 @@ class JobState(ABC):
         search.change_spec(spec, record.handed_out)
         self.spec_json = spec.model_dump_json().encode()
 
+    def _is_for_the_pool(self) -> bool:
+        """A benchmark job runs in a worker process of its own, which nobody waits for."""
+        return self.search.defers and self.search.suggester.next_step_is_expensive
+
+    def _plan_estimate(self, revised: bool, is_final: bool) -> None:
+        record, suggester = self.record, self.search.suggester
+        grown = record.evaluations - record.estimated_at
+        if revised:
+            record.estimate = None  # it may rest on a result that has just been corrected
+        record.estimate_is_due |= revised or grown > (0 if is_final else _ESTIMATE_GROWTH * record.estimated_at)
+        if not suggester.backlog:
+            record.is_exact = not suggester.algorithm.sees_noise
+            if record.estimate_is_due and not (self.search.defers and needs_model(suggester)):
+                self.set_estimate(estimate_optimum(suggester), record.evaluations)
+
     def _end(self, status: Status) -> None:
         record = self.record
         record.seconds = round(self.seconds, 6)
         record.status, record.finished_at = status, timestamp(self.now)
         record.retries, record.retry_at, record.callback = 0, 0.0, None
+        record.is_ending, record.computing = False, record.computing and status != "failed"
         record.notification = "pending" if record.notifies else None
         self.counts.add("jobs_ended", status)

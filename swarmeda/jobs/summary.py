@@ -1,12 +1,13 @@
 """The small part of a job: all that can be read, listed or cancelled without loading its algorithm."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
 import orjson
 
-from swarmeda.search.search import recommend_best
+from swarmeda.search.estimates import recommend_best
 from swarmeda.spec.answers import ENDED, Progress, Status
 
 
@@ -62,6 +63,10 @@ class JobSummary:
     open_row: dict[str, Any] | None = None  # of the incomplete generation, which ends the trace of an ended job
     estimate: dict[str, Any] | None = None  # the point to use, if that is not simply the best
     estimated_at: int = 0  # evaluations
+    estimate_is_due: bool = False
+    computing: bool = False  # it has work for the process pool
+    is_ending: bool = False  # a stop condition is met, and it ends once that work is done
+    has_initial_rows: bool = False  # the results in `initial` are among its evaluations, as from format 3 on
     is_exact: bool = False  # no noise was declared or seen
     further_names: list[str] = field(default_factory=list)  # of the numbers that results had besides the job's own
     stored_bytes: int = 0
@@ -84,6 +89,11 @@ class JobSummary:
     def ended(self) -> bool:
         return self.status in ENDED
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether its status and its `recommended` already follow from all of its results."""
+        return not (self.computing and (self.is_ending or (self.estimate_is_due and not self.is_exact)))
+
     def progress(self) -> dict[str, Any]:
         progress = {name: getattr(self, name) for name in Progress.model_fields} | {"version": self.edits + 1}
         if self.ended and self.open_row:
@@ -99,7 +109,9 @@ class JobView:
     record: JobSummary
     spec_json: bytes
     notes: bytes | None = None
+    warnings: Sequence[str] = ()
 
     def view(self) -> dict[str, Any]:
         notes = (self.notes or b"").decode() or None
-        return self.record.progress() | {"notes": notes, "spec": orjson.Fragment(self.spec_json)}
+        rest = {"notes": notes, "spec": orjson.Fragment(self.spec_json), "warnings": self.warnings}
+        return self.record.progress() | rest

@@ -14,10 +14,12 @@ Row = dict[str, Any]
 
 
 def inherit(spec: JobSpec, earlier: JobSpec, rows: Iterable[Row], best: Row | None, path: Path) -> list[KnownPoint]:
-    """Results outside the new space are left out. If the best is not among the rest, it is moved inside and tried."""
+    """Results outside the new space are carried too. If the best is one of them, it is also moved inside and tried."""
     _check_fit(spec, earlier, path)
-    points = [_as_point(spec, earlier, row) for row in rows if _is_inside(spec, row["x"])]
-    if best and all(point.x != best["x"] for point in points):
+    readable = (row for row in rows if not row["excluded"] and _fits(spec, row["x"]))
+    points = [_as_point(spec, earlier, row) for row in readable]
+    is_carried = best and any(point.x == best["x"] for point in points)
+    if best and (not is_carried or spec.search_space.outside(spec.params_of([best["x"]]))[0]):
         points.append(KnownPoint(x=_moved_inside(spec, best["x"])))
     return points
 
@@ -38,9 +40,10 @@ def _check_fit(spec: JobSpec, earlier: JobSpec, path: Path) -> None:
         refuse(path, "measures other things than this job: give both the same metrics, or the same constraints")
 
 
-def _is_inside(spec: JobSpec, x: Any) -> bool:
+def _fits(spec: JobSpec, x: Any) -> bool:
+    """It does not if it has a choice that the new job lacks."""
     try:
-        check_point(x, spec.search_space, ())
+        check_point(x, spec.search_space, (), is_measured=True)
     except ValidationError:
         return False
     return True
@@ -52,7 +55,7 @@ def _as_point(spec: JobSpec, earlier: JobSpec, row: Row) -> KnownPoint:
         return KnownPoint.model_validate(row)
     if row["stopped_at_step"] is not None and spec.metric_schema.names[0] == earlier.metric_schema.names[0]:
         return KnownPoint.model_validate(row)
-    return KnownPoint(x=row["x"], metrics=row["metrics"], notes=row["notes"], error=row["error"])
+    return KnownPoint(**{name: row[name] for name in ("x", "metrics", "notes", "attributes", "error")})
 
 
 def _moved_inside(spec: JobSpec, x: Any) -> Any:

@@ -1,4 +1,4 @@
-"""What a search makes of points that users add, and of results that they correct."""
+"""Points that users add to a search, and results that they correct."""
 
 from collections.abc import Sequence
 
@@ -9,11 +9,29 @@ from swarmeda.search.results import Results
 from swarmeda.search.rows import Row
 from swarmeda.search.search import Search
 from swarmeda.search.statistics import RunStatistics
+from swarmeda.spec.job import JobSpec
 from swarmeda.spec.outcomes import Outcome
 
 
+def search_from_results(spec: JobSpec, params: Floats, outcomes: Sequence[Outcome]) -> Search:
+    """A search that goes on after these results, which have used its budget and its first ids."""
+    search = Search.blank(spec, None)
+    learn(search, Results.read(spec, np.arange(len(outcomes)), 0, params, outcomes), uses_budget=True)
+    search.suggester.next_id = len(outcomes)
+    search.suggester.claim(params)
+    search.start_algorithm()
+    return search
+
+
+def move_trial(search: Search, trial: int, params: Floats) -> None:
+    """An open trial was run at another point than the one suggested. Call it before telling its result."""
+    row, trials = search.trials.ids.searchsorted(trial), search.trials
+    trials.params[row], trials.points[row] = params, search.suggester.coordinates(params[None])[0]
+    search.suggester.claim(params[None])
+
+
 def add_points(search: Search, handed_out: int, params: Floats, outcomes: Sequence[Outcome | None]) -> Ints:
-    """Outside points, which get the ids from `handed_out` on. Those without a result become open trials."""
+    """They get the ids from `handed_out` on. Those without a result become open trials."""
     suggester, ids = search.suggester, handed_out + np.arange(len(params))
     search.journal = None
     known = np.array([outcome is not None for outcome in outcomes], bool)
@@ -21,43 +39,64 @@ def add_points(search: Search, handed_out: int, params: Floats, outcomes: Sequen
     is_under_way = suggester.moves or (suggester.restarts and (search.trials.ids < handed_out).any())
     restarts = known.any() and not suggester.waiting and (not is_under_way or search.algorithm.restarts_freely)
     if restarts:
-        suggester.remember_batch(suggester.abandon(handed_out))
-    suggester.make_room(handed_out, len(ids))
-    if suggester.repeats:
-        suggester.repeats.claim(params)
-    suggester.queue(ids[~known], params[~known])
-    if known.any():
-        given = [outcome for outcome in outcomes if outcome is not None]
-        results = Results.read(search.spec, ids[known], search.progress.generation + 1, params[known], given)
-        results.details = {trial: results.details.get(trial, {}) | {"added": True} for trial in ids[known].tolist()}
-        scores = search.learn(results, paid=False)
-        search.keep(results)
-        if restarts:
-            search.begin()
-        elif not suggester.waiting:
-            search.algorithm.observe_external(suggester.coordinates(results.params), scores)
+        search.discard_algorithm(handed_out)
+    suggester.free_ids(handed_out, len(ids))
+    suggester.add_external(ids[~known], params[~known])
+    given = [outcome for outcome in outcomes if outcome is not None]
+    results = Results.of_added(search.spec, ids[known], search.progress.generation + 1, params[known], given)
+    suggester.claim(np.vstack((params[~known], results.params[~results.having("excluded")])))
+    search.observe(search.record_external(results, uses_budget=False))
+    search.keep(results)
+    if restarts:
+        search.start_algorithm()
     return ids
 
 
-def revise(search: Search, results: Results, handed_out: int, corrected: Sequence[Results]) -> list[Row]:
-    """Start over from all of the job's results, after some were corrected. Returns the trace as they make it."""
-    search.journal = None
+def revise(search: Search, results: Results, handed_out: int, corrected: Results, has_initial: bool) -> list[Row]:
+    """Starts over from all of the job's results, after some were corrected. Returns the trace that they give.
+
+    `has_initial` says whether `results` hold those of `spec.initial`. Up to format 2 they do not.
+    """
     suggester, generations, was_waiting = search.suggester, search.progress.generation, search.suggester.waiting
-    suggester.abandon(handed_out)
+    search.discard_algorithm(handed_out)
     suggester.forget_history()
-    if suggester.repeats:
-        suggester.repeats.claim(np.vstack([each.params for each in corrected]))
+    _update_tried_points(search, results, corrected)
     search.statistics = RunStatistics(search.spec)
-    search.learn_initial()
+    if not has_initial:
+        learn_initial_of_older_job(search)
     order = np.argsort(results.generation, kind="stable")
     ends = np.asarray(results.generation)[order].searchsorted(np.arange(generations) + 1, "right")
     for generation, rows in enumerate(np.split(order, ends), 1):
         part = results.pick(rows)
-        added = part.having("added")
-        search.learn(part.pick(added), paid=False)
-        search.learn(part.pick(~added), paid=True)
+        if (added := part.having("added")).any():
+            learn(search, part.pick(added), uses_budget=False)
+            part = part.pick(~added)
+        learn(search, part, uses_budget=True)
         if generation <= generations:
-            search.statistics.close_generation(0.0, {})
+            search.statistics.add_trace_row(search.statistics.close_generation(0.0), {})
     if not was_waiting:
-        search.begin()
+        search.start_algorithm()
     return search.take_rows()
+
+
+def learn(search: Search, results: Results, uses_budget: bool) -> None:
+    """While no algorithm runs: adds results to the statistics and to the history."""
+    search.suggester.remember(search.record_external(results, uses_budget), uses_budget)
+
+
+def learn_initial_of_older_job(search: Search) -> None:
+    """Up to format 2, the results in `spec.initial` have negative ids and no rows."""
+    spec = search.spec
+    known = [point for point in spec.initial if point.has_result]
+    learn(search, Results.read(spec, np.arange(-len(known), 0), 0, spec.read_points(known), known), uses_budget=False)
+    search.statistics.close_initial()
+
+
+def _update_tried_points(search: Search, results: Results, corrected: Results) -> None:
+    """An excluded point may be suggested again, unless another result or an open trial has it too."""
+    repeats, excluded = search.suggester.repeats, corrected.having("excluded")
+    if repeats and excluded.any():
+        others = np.vstack((results.params[~results.having("excluded")], search.trials.params))
+        taken = {row.tobytes() for row in others}
+        repeats.release(corrected.params[excluded & [row.tobytes() not in taken for row in corrected.params]])
+    search.suggester.claim(corrected.params[~excluded])

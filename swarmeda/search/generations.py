@@ -1,6 +1,7 @@
-"""Many generations at a stretch, for objectives so cheap that keeping the books would cost more than they do.
+"""Runs many generations before it records them, for objectives as cheap as a benchmark.
 
-It gives the points, the trace and the state that `next_batch` and `tell` would. Only the bookkeeping waits.
+Updating the statistics after each generation would take as long as the generation itself. The points, the trace and
+the state are the same as with `next_batch` and `tell`.
 """
 
 import math
@@ -13,16 +14,17 @@ from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.scores import make_scores
 from swarmeda.search.results import Results
 from swarmeda.search.search import Search
+from swarmeda.search.trials import EXTERNAL
 
 _MAX_SECONDS = 0.05
 _MAX_NUMBERS = 2**18  # a larger buffer would fall out of the cache, and cost each new fork its pages
 _MAX_GENERATIONS = 1000
 
 
-def stride(search: Search, f: Callable[[Floats, Ints], Floats], clock: Callable[[], float]) -> bool:
-    """False, with nothing done, where the search needs its books after each generation.
+def run_generations(search: Search, f: Callable[[Floats, Ints], Floats], clock: Callable[[], float]) -> bool:
+    """False, with nothing done, where the search needs its statistics after each generation.
 
-    `f` takes settings and their ids, and gives the values. `clock` gives the job's running time.
+    `f` takes params and their ids, and gives the values. `clock` gives the job's running time.
     """
     suggester, spec, size = search.suggester, search.spec, search.algorithm.population
     left = (search.limit - search.next_id) // size + 1
@@ -46,11 +48,11 @@ def stride(search: Search, f: Callable[[Floats, Ints], Floats], clock: Callable[
             algorithm.tell(slots, points, scores)
             diagnostics.append(algorithm.diagnostics())
             seconds.append(now := clock())
-            slots, points, params = suggester.draw()
+            slots, points, params = suggester.prepare(*algorithm.ask())
             if now >= deadline or len(slots) != size or (target > -math.inf and scores.imag.min() <= target):
                 break
     finally:  # also on Ctrl-C
-        suggester.offer(slots, points, params)
+        suggester.open_trials(slots, points, params)
         if count := len(seconds):
             generations = search.progress.generation + 1 + np.arange(count).repeat(size)
             done = all_params[:count].reshape(count * size, -1)
@@ -59,8 +61,9 @@ def stride(search: Search, f: Callable[[Floats, Ints], Floats], clock: Callable[
             results = Results(ids[:count].ravel(), generations, done, values[:count].flatten(), others)
             times = started_at - start + np.array([start, *seconds])
             results.asked_at, results.told_at = times[:-1].repeat(size), times[1:].repeat(size)
-            search.statistics.enter_generations(results, seconds, diagnostics[:count])
+            search.statistics.record_generations(results, seconds, diagnostics[:count])
             search.keep(results)
+            suggester.steps += count
             suggester.moves, suggester.diagnostics = suggester.moves + count, diagnostics[count - 1]
     return True
 
@@ -72,10 +75,12 @@ def _is_plain(search: Search) -> bool:
         len(search.spec.metric_schema.names) == 1
         and not search.spec.metric_schema.limited
         and search.spec.stop.patience is None
-        and not (
-            search.algorithm.asynchronous or suggester.keeps_history or suggester.waiting or suggester.has_external
-        )
+        and not (search.algorithm.asynchronous or suggester.keeps_history or suggester.waiting or search.backlog)
+        and not (trials.slots == EXTERNAL).any()
         and (search.space.plain or suggester.repeats is None)  # so the space cannot run out
         and len(trials.untold()) == len(trials.ids) == search.algorithm.population
         and not len(search.progress.values)
     )
+
+
+stride = run_generations

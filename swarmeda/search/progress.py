@@ -7,7 +7,7 @@ from swarmeda.core.scores import FAILED, Scores
 from swarmeda.core.state import Stateful
 from swarmeda.search.results import Results
 
-GIVEN = -1  # ids up to this one are those of initial points that came with their results
+GIVEN = -1  # up to format 2, the results in `initial` have the ids up to this one
 
 
 class RunProgress(Stateful):
@@ -44,12 +44,12 @@ class RunProgress(Stateful):
             first = max(int(ids[(scores <= complex(0, self.goal)).argmax()]), GIVEN)
             self.goal_id = first if self.goal_id is None else min(first, self.goal_id)
 
-    def count(self, scores: Scores, stopped: int = 0) -> None:
-        """So many of them were stopped early: they have no value, and yet did not fail."""
+    def count(self, scores: Scores, uncounted: int = 0) -> None:
+        """So many of them were stopped early or are excluded: they have no value, but did not fail."""
         self.evaluations += len(scores)
         values = scores.imag.copy()
         if values.item(values.argmax()) == np.inf:
-            self.failures += int(np.count_nonzero(values == np.inf)) - stopped
+            self.failures += int(np.count_nonzero(values == np.inf)) - uncounted
         self.values = np.concatenate((self.values, values)) if len(self.values) else values
 
     def reached(self, target: float) -> bool:

@@ -12,7 +12,7 @@ from swarmeda.spec.job import JobSpec
 from swarmeda.spec.outcomes import Details, Outcome
 
 _NOT_FINITE = "the value is not a finite number"
-_LEADING_COLUMNS = 5  # of a table: id, generation, asked at, told at and value. The others and the settings follow
+_LEADING_COLUMNS = 5  # of a table: id, generation, asked at, told at and value. The others and the params follow
 
 
 def table_width(spec: JobSpec) -> int:
@@ -21,7 +21,7 @@ def table_width(spec: JobSpec) -> int:
 
 @dataclass(slots=True)
 class Results:
-    """In the user's units and sign, in order of id. Initial points that came with results have negative ids."""
+    """In the user's units and sign, in order of id."""
 
     ids: Ints
     generation: Ints | int
@@ -38,6 +38,14 @@ class Results:
         numbers = np.array([row for row, _ in readings], float).reshape(len(ids), len(spec.metric_schema.names))
         details = {trial: each for trial, (_, each) in zip(ids.tolist(), readings, strict=True) if each}
         return cls(ids, generation, params, numbers[:, 0], numbers[:, 1:], details)
+
+    @classmethod
+    def of_added(cls, spec: JobSpec, ids: Ints, generation: int, params: Floats, outcomes: Sequence[Outcome]) -> Self:
+        """Results that came with their points, which may lie outside the space."""
+        results = cls.read(spec, ids, generation, params, outcomes)
+        for trial, outside in zip(ids.tolist(), spec.search_space.outside(params).tolist(), strict=True):
+            results.details.setdefault(trial, {}).update({"added": True} | ({"outside": True} if outside else {}))
+        return results
 
     @classmethod
     def from_table(cls, spec: JobSpec, table: Floats, details: dict[int, Details]) -> Self:
@@ -118,6 +126,7 @@ class Results:
             }
             if details := self.details.get(trial):
                 shown |= details | {"metrics": shown["metrics"] | details.get("metrics", {})}
+                shown.pop("sheets", None)  # what uploaded sheets said, which is only for comparing the next one
                 shown["version"] += len(shown["before"])
                 if "stopped_at_step" in details:
                     shown |= {"value": row[0], "error": None}

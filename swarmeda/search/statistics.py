@@ -16,6 +16,7 @@ from swarmeda.search.rows import Row, Rows, summarize
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.spec.job import JobSpec
 
+_NO_ROWS: Ints = np.empty(0, np.int64)
 _BEHIND = 1e-6  # how far a trial that was stopped early stays behind the best at least, as a share of its value
 
 
@@ -39,7 +40,7 @@ class RunStatistics(Stateful):
     def improved_id(self) -> int:
         return max(self.front.improved_id if self.front else self.progress.best_id, GIVEN)  # an empty front is false
 
-    def enter(self, results: Results, paid: bool = True, early: EarlyStop | None = None) -> Scores:
+    def record(self, results: Results, uses_budget: bool = True, early: EarlyStop | None = None) -> Scores:
         """Returns the scores that guide the algorithm."""
         metric_schema, progress, values = self.metric_schema, self.progress, results.values
         values = values if metric_schema.sign == 1 else -values
@@ -48,21 +49,27 @@ class RunStatistics(Stateful):
             objectives = metric_schema.objectives(results.values, results.others)
             values = np.where(np.isfinite(objectives).all(axis=1), values, np.nan)
         scores = make_scores(values, constraints)
-        stopped = np.flatnonzero(results.having("stopped_at_step")) if results.details else ()
-        if len(stopped):
-            scores[stopped] = FAILED
+        ranked, stopped, uncounted = scores, _NO_ROWS, None
+        if results.details:
+            is_stopped, is_excluded = results.having("stopped_at_step"), results.having("excluded")
+            stopped, uncounted = np.flatnonzero(is_stopped), is_stopped | is_excluded
+            scores[uncounted] = FAILED
+            ranked = np.where(results.having("outside"), FAILED, scores)
 
-        progress.consider(results, scores)
-        if paid:
-            progress.count(scores, len(stopped))
+        progress.consider(results, ranked)
+        if uses_budget:
+            progress.count(scores, 0 if uncounted is None else int(uncounted.sum()))
         else:
             self.added_ids = np.union1d(self.added_ids, results.ids[results.ids > GIVEN])
-        if self.front is not None and (feasible := scores.real == 0).any():
+        if self.front is not None and (feasible := ranked.real == 0).any():
             payload = np.column_stack((results.values, results.others, results.params))
             self.front.add(results.ids[feasible], objectives[feasible], payload[feasible])
         if self.constraint_statistics and constraints is not None:
             if progress.best_score.real:
-                self.constraint_statistics.add(np.column_stack((results.values, results.others)), constraints)
+                kept = ~(results.having("excluded") | results.having("outside"))
+                self.constraint_statistics.add(
+                    np.column_stack((results.values, results.others))[kept], constraints[kept]
+                )
             scores = with_violations(scores, constraints)
         if len(stopped) and (best := progress.best_score) != FAILED:
             behind = np.nextafter(best.imag + _BEHIND * abs(best.imag), np.inf)
@@ -72,7 +79,7 @@ class RunStatistics(Stateful):
         return scores
 
     def leader(self) -> tuple[int, Floats, Floats] | None:
-        """The id, the numbers and the settings of the best result: with several objectives, the balanced one."""
+        """The id, the numbers and the params of the best result: with several objectives, the balanced one."""
         progress, front, split = self.progress, self.front, len(self.metric_schema.names)
         if front is not None and len(front.ids):
             row = front.balanced()
@@ -124,21 +131,27 @@ class RunStatistics(Stateful):
         return row
 
     def close_initial(self) -> None:
-        """The results that came with the spec have no trace row."""
+        """The results that came with the spec get no trace row of their own."""
         if self.front is not None:
             self.front.close_generation()
 
-    def close_generation(self, seconds: float, diagnostics: Row) -> None:
+    def close_generation(self, seconds: float) -> tuple[Row, Floats]:
+        """Returns its trace row and its values, for `add_trace_row` once the algorithm has been told them."""
         if self.front is not None:
             self.front.close_generation()
-        self.rows.add(self._row(seconds, diagnostics), self.progress.values)
+        closed = self._row(seconds, {}), self.progress.values
         self.progress.close_generation()
+        return closed
 
-    def enter_generations(self, results: Results, seconds: list[float], diagnostics: list[Row]) -> None:
-        """As `enter` and `close_generation` for each of several of one size, in a job with one metric."""
+    def add_trace_row(self, closed: tuple[Row, Floats] | None, diagnostics: Row) -> None:
+        if closed is not None:
+            self.rows.add(closed[0] | diagnostics, closed[1])
+
+    def record_generations(self, results: Results, seconds: list[float], diagnostics: list[Row]) -> None:
+        """As `record` and `close_generation` for each of several of one size, in a job with one metric."""
         progress, sign = self.progress, self.metric_schema.sign
         before, earlier_best = progress.evaluations, progress.best_score.imag
-        values = self.enter(results).imag.reshape(len(seconds), -1)
+        values = self.record(results).imag.reshape(len(seconds), -1)
         bests = np.minimum.accumulate(np.minimum(values.min(axis=1), earlier_best)).tolist()
         rows = [
             {

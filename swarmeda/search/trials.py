@@ -1,4 +1,4 @@
-"""The trials that have been proposed and that the algorithm has not yet heard about, in order of id."""
+"""The trials that are open, or whose results the algorithm has not been told yet, in order of id."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,8 @@ from swarmeda.core.scores import Scores
 from swarmeda.core.state import Stateful
 from swarmeda.search.results import Results
 
-EXTERNAL = -1  # the slot of a trial that this algorithm did not propose: the user's, or one from before a restart
+EXTERNAL = -1  # the slot of a trial that this algorithm did not suggest: the user's, or one from before a restart
+_STOPPED, _OUTSIDE = 1, 2
 
 
 class Batch(NamedTuple):
@@ -19,7 +20,29 @@ class Batch(NamedTuple):
     params: Floats
     told: Bools
     scores: Scores
-    numbers: Floats  # each result's value and others, and last whether it was stopped early
+    numbers: Floats  # each result's value and others, and last a mark: 0, _STOPPED or _OUTSIDE
+
+    @classmethod
+    def of_external(cls, results: Results, points: Floats, scores: Scores) -> "Batch":
+        """Without the excluded results. Those outside the space come first, so that the others end the history."""
+        count, outside = len(results), results.having("outside")
+        marks = np.where(outside, _OUTSIDE, _STOPPED * results.having("stopped_at_step"))
+        numbers = np.column_stack((results.values, results.others, marks))
+        batch = cls(
+            results.ids, np.full(count, EXTERNAL), points, results.params, np.ones(count, bool), scores, numbers
+        )
+        if not results.details:
+            return batch
+        order = np.argsort(~outside, kind="stable")
+        return batch.pick(order[~results.having("excluded")[order]])
+
+    @property
+    def stopped(self) -> Bools:
+        return self.numbers[:, -1] == _STOPPED
+
+    @property
+    def outside(self) -> Bools:
+        return self.numbers[:, -1] == _OUTSIDE
 
     def pick(self, rows: Ints | Bools) -> "Batch":
         return Batch(*[column[rows] for column in self])  # type: ignore[arg-type]
@@ -38,7 +61,7 @@ class Trials(Stateful):
         self.told: Bools = np.empty(0, bool)
         self.scores: Scores = np.empty(0, np.complex128)
         self.numbers: Floats = np.empty((0, self._width))
-        self._none = self._all()
+        self.empty = self._all()
 
     def add(self, ids: Ints, slots: Ints, points: Floats, params: Floats) -> None:
         count = len(ids)
@@ -53,7 +76,7 @@ class Trials(Stateful):
         return self.ids[~self.told] if np.count_nonzero(self.told) else self.ids
 
     def since(self, first_id: int) -> Floats:
-        """The settings of the trials from this id on."""
+        """The params of the trials from this id on."""
         return self.params[self.ids.searchsorted(first_id) :].copy()
 
     def rows_of(self, ids: Ints) -> Ints | slice:
@@ -68,7 +91,7 @@ class Trials(Stateful):
         if results.details:
             self.numbers[rows, -1] = results.having("stopped_at_step")
         if isinstance(rows, slice):
-            self.scores = scores
+            self.scores, self.told[:] = scores, True
             return True
         self.scores[rows] = scores
         self.told[rows] = True
@@ -76,7 +99,7 @@ class Trials(Stateful):
 
     def take_all(self) -> Batch:
         taken = self._all()
-        self._set(self._none)
+        self._set(self.empty)
         return taken
 
     def take(self, which: Bools) -> Batch:

@@ -25,6 +25,13 @@ class Page(Answer, Generic[T]):
 
 
 class Best(Answer):
+    """The best evaluation so far.
+
+    \f
+    Example:
+        print(job.best.x, job.best.value)
+    """
+
     x: Point
     value: float
     feasible: bool = Field(description="If false, no point is feasible yet, and this one violates least")
@@ -33,7 +40,12 @@ class Best(Answer):
 
 
 class Recommended(Answer):
-    """Without noise it is the best point."""
+    """The point to use, and the values to expect there. Without noise it is the best point.
+
+    \f
+    Example:
+        print(job.recommended.x, job.recommended.uncertainty)
+    """
 
     x: Point
     value: float = Field(description="To expect there")
@@ -83,6 +95,13 @@ class Progress(Answer):
 
 
 class JobInfo(Progress):
+    """A job at one moment: its spec, status, progress and best point.
+
+    \f
+    Example:
+        print(job.info().status, job.info().evaluations)
+    """
+
     notes: str | None = None
     spec: dict[str, Any] = Field(description="As submitted, with every default filled in and secrets left out")
     warnings: list[str] = Field([], description="When it is created: the results that lie outside the space")
@@ -100,12 +119,27 @@ class Lease(Answer):
 
 
 class Trial(Lease):
+    """A point that was handed out for evaluation.
+
+    \f
+    Example:
+        [trial] = job.ask()
+        job.tell(trial, sum(trial.x))
+    """
+
     x: Point
     notes: str | None = None
     attributes: dict[str, Any] = {}
 
 
 class WaitingTrial(Answer):
+    """A trial that was handed out or added, and has no result yet.
+
+    \f
+    Example:
+        print([(trial.id, trial.notes) for trial in job.trials()])
+    """
+
     id: int
     x: Point
     asked_at: datetime | None = Field(description="When it was last handed out; null if it never was")
@@ -120,6 +154,7 @@ class AskAnswer(Answer):
     trials: list[Trial]
     status: Status
     advice: str | None = Field(None, description="How to get as many trials as were asked for")
+    suggesting: bool = Field(False, description="More trials are being computed")
 
 
 class ReportAnswer(Answer):
@@ -133,6 +168,14 @@ class AddAnswer(Answer):
 
 
 class TellAnswer(AskAnswer, BestAnswer):
+    """How many results were accepted, the best point so far, and the new trials if any were asked for.
+
+    \f
+    Example:
+        [trial] = job.ask()
+        next_trials = job.tell(trial, 1.5, ask=1).trials
+    """
+
     accepted: int
     duplicates: int
 
@@ -169,6 +212,13 @@ class EarlierVersion(Answer):
 
 
 class Evaluation(Answer):
+    """A point with its result.
+
+    \f
+    Example:
+        print([(row.x, row.value) for row in job.evaluations()])
+    """
+
     id: int | None = Field(description="Null only for an `initial` point of a job from an older release")
     generation: int
     x: Point

@@ -73,6 +73,17 @@ class Stop(Model):
 
 
 class JobSpec(Model):
+    """A job's fields, checked and with every default filled in.
+
+    \f
+    Args:
+        **fields: The fields of a job, as in docs/reference/jobs.md. A wrong one raises pydantic's `ValidationError`.
+
+    Example:
+        spec = swarmeda.JobSpec(objective={"type": "external"}, bounds=[(0, 1)])
+        job = client.create(spec)
+    """
+
     name: str | None = Field(None, max_length=200)
     notes: Notes | None = None
     labels: dict[LabelName, LabelValue] = Field({}, max_length=MAX_LABELS, description="Jobs can be found by these")

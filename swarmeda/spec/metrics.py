@@ -116,6 +116,13 @@ class MetricSchema:
         close = difflib.get_close_matches(name.lower(), by_lowercase, n=1, cutoff=0.75)
         return by_lowercase[close[0]] if close else None
 
+    def expected(self, value: float, constraints: Floats) -> dict[str, float | None]:
+        """The named metrics that give this first objective and these constraint columns. The others are None."""
+        numbers = np.full(len(self.names), np.nan)
+        numbers[self.limited] = self._bounds + self._signs * (constraints + self._slacks)
+        numbers[0] = value
+        return self.show(numbers.tolist())
+
     def show(self, numbers: Sequence[float]) -> dict[str, float | None]:
         """One result's named metrics, in the user's order."""
         return {name: numbers[at] if numbers[at] - numbers[at] == 0 else None for name, at in self.columns.items()}

@@ -5,10 +5,10 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer, Model, Number, refuse
-from swarmeda.spec.annotations import Attributes, LabelName, LabelValue, Notes
+from swarmeda.spec.annotations import Attributes, LabelName, LabelValue, Notes, check_attributes, merge_patch
 from swarmeda.spec.job import Stop
 from swarmeda.spec.objectives import DEFAULT_LEASE_SECONDS, MAX_LEASE_SECONDS, CallbackChange
-from swarmeda.spec.outcomes import Measurement, Outcome
+from swarmeda.spec.outcomes import Details, Measurement, Outcome
 from swarmeda.spec.points import KnownPoint, X
 
 MAX_WAIT_SECONDS = 60
@@ -61,18 +61,28 @@ class Add(Model):
     trials: list[KnownPoint] = Field(min_length=1, description="One without a result is handed out next")
 
 
-class Correct(Outcome):
+class Annotate(Model):
+    """What is left out stays. Attributes are merged, and null removes one."""
+
+    notes: Notes | None = None
+    attributes: Attributes | None = None
+
+    def merged_into(self, old: Details) -> Details:
+        """The new value of each field that was sent."""
+        new: Details = {"notes": self.notes} if "notes" in self.model_fields_set else {}
+        if "attributes" in self.model_fields_set:
+            try:
+                new["attributes"] = check_attributes(merge_patch(old.get("attributes"), self.attributes) or {})
+            except ValueError as error:
+                refuse(("attributes",), f"together with those that are stored {error}")
+        return new
+
+
+class Correct(Outcome, Annotate):
     """What is left out stays, and so does each metric that is left out. `"error": null` takes a failure back."""
 
     x: X | None = Field(None, description="The parameter values that were really used")
     excluded: bool | None = Field(None, description="An excluded row stays, and counts for nothing")
-
-
-class Annotate(Model):
-    """For a trial that waits. What is left out stays. Attributes are merged, and null removes one."""
-
-    notes: Notes | None = None
-    attributes: Attributes | None = None
 
 
 class Amend(Model):

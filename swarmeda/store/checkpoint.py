@@ -1,5 +1,6 @@
 """A job's search in the store: a snapshot now and then, and a journal of what has happened since."""
 
+import logging
 import time
 from collections.abc import Sequence
 
@@ -11,6 +12,8 @@ from swarmeda.store import keys
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis
 from swarmeda.store.seen import SeenPoints
+
+log = logging.getLogger("swarmeda")
 
 # A snapshot is written when the journal holds this much work, which bounds the time to take a job over.
 _MAX_REPLAY_SECONDS = 0.5
@@ -29,12 +32,15 @@ class Checkpoint:
 
     def load(self, spec: JobSpec) -> Search:
         snapshot, journal = self._stored
-        search, start = Search(spec, snapshot, self.seen), time.thread_time()
-        if journal:
-            faithful = replay(search, [step for entry in journal for step in unpack(entry)])
-            self._is_due = not faithful or time.thread_time() - start > _CHEAP_REPLAY_SECONDS
+        is_benchmark = spec.objective.type == "benchmark"
+        search, start = Search(spec, snapshot, self.seen, defers=spec.objective.type == "external"), time.thread_time()
+        if journal or search.suggester.is_outdated:
+            cause = "its stored state is of another version" if search.suggester.is_outdated else "a replay differed"
+            if not (is_exact := replay(search, [step for entry in journal for step in unpack(entry)])):
+                log.info("the algorithm starts again from the job's results", extra={"job": self._id, "cause": cause})
+            self._is_due = not is_exact or time.thread_time() - start > _CHEAP_REPLAY_SECONDS
         self._stored = None, ()
-        if spec.objective.type != "benchmark":  # a slice of one is long, and ends with a snapshot
+        if not is_benchmark:  # a slice of one is long, and ends with a snapshot
             search.start_journal()
         return search
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import orjson
 
-from swarmeda.core.arrays import Floats
+from swarmeda.core.arrays import Floats, Ints
 from swarmeda.search.results import Results, table_width
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.outcomes import Details
@@ -40,11 +40,7 @@ class EvaluationReader:
         window = max(1, _WINDOW_BYTES // row_bytes(self._spec))
         window = min(window, size or window)
         for first in range(start, self.end(), window):
-            reads = self._redis.pipeline()
-            reads.zrevrangebyscore(self._key, f"({first}", "-inf", start=0, num=1)
-            reads.zrangebyscore(self._key, first, f"({first + window}")
-            before, within = read_together(reads)
-            results = self._decode(before + within)
+            results = self.decode(self._chunks_between(first, first + window))
             yield results.pick((results.ids >= first) & (results.ids < first + window))
 
     def latest(self, count: int) -> Results:
@@ -73,13 +69,32 @@ class EvaluationReader:
         reads = self._redis.pipeline(transaction=False)
         for trial in ids:
             reads.zrevrangebyscore(self._key, trial, "-inf", start=0, num=1)
-        return self._decode(list(dict.fromkeys(chunk for found in reads.execute() for chunk in found)))
+        return self.decode(list(dict.fromkeys(chunk for found in reads.execute() for chunk in found)))
+
+    def chunks_of(self, ids: Ints) -> dict[int, bytes]:
+        """The chunks that can hold these ascending ids, by their first id. Ids that lie close together share a read."""
+        windows = ids // max(1, _WINDOW_BYTES // row_bytes(self._spec))
+        found: dict[int, bytes] = {}
+        for group in np.split(ids, np.flatnonzero(np.diff(windows)) + 1) if len(ids) else ():
+            chunks = self._chunks_between(int(group[0]), int(group[-1]) + 1)
+            firsts = [int(np.frombuffer(chunk, "<f8", 1, _HEADER.size)[0]) for chunk in chunks]
+            found |= {
+                firsts[at]: chunks[at] for at in np.unique(np.searchsorted(firsts, group, "right") - 1) if at >= 0
+            }
+        return found
+
+    def _chunks_between(self, first: int, end: int) -> list[bytes]:
+        reads = self._redis.pipeline()
+        reads.zrevrangebyscore(self._key, f"({first}", "-inf", start=0, num=1)
+        reads.zrangebyscore(self._key, first, f"({end}")
+        before, within = read_together(reads)
+        return before + within
 
     def end(self) -> int:
         """One past the highest id."""
-        return int(self._decode(self._redis.zrange(self._key, -1, -1)).ids.max(initial=-1)) + 1
+        return int(self.decode(self._redis.zrange(self._key, -1, -1)).ids.max(initial=-1)) + 1
 
-    def _decode(self, chunks: Sequence[bytes]) -> Results:
+    def decode(self, chunks: Sequence[bytes]) -> Results:
         width, tables, details = table_width(self._spec), [], {}
         for chunk in chunks:
             version, length = _HEADER.unpack_from(chunk)
@@ -101,7 +116,6 @@ class EvaluationWriter:
         self._key = keys.evaluations(job_id)
         self._spec = spec
         self._pending: list[Results] = []
-        self._replaced: dict[int, Results] = {}  # by id: rows that take the place of pending ones
         self._outdated: dict[int, int] = {}  # the chunks whose rows are now pending: their bytes, by first id
         self.pending_bytes = 0
 
@@ -109,31 +123,28 @@ class EvaluationWriter:
         self._pending.append(results)
         self.pending_bytes += len(results) * row_bytes(self._spec)
 
-    def find(self, trial: int) -> Results | None:
-        if trial in self._replaced:
-            return self._replaced[trial]
-        pending = next((block for block in self._pending if trial in block.ids), None)
-        block = self._stored.chunks_at([trial]) if pending is None else pending
-        return block.pick(block.ids == trial) if trial in block.ids else None
+    def read(self, ids: Sequence[int]) -> Results:
+        """Those of these ids that have a row, as a copy in order of id."""
+        rows, _ = self._with_chunks_of(ids)
+        return rows.pick(np.isin(rows.ids, ids))
 
     def replace(self, results: Results) -> None:
-        """One row, which exists."""
-        trial = results.ids.item()
-        if not any(trial in block.ids for block in reversed(self._pending)):
-            chunk = self._stored.chunks_at([trial])
-            self._outdated[chunk.ids.item(0)] = len(_encode(chunk.table(), chunk.details)) + _BYTES_PER_CHUNK
-            self._pending.append(chunk)
-        self._replaced[trial] = results
+        """Rows that exist."""
+        rows, chunks = self._with_chunks_of(results.ids.tolist())
+        self._outdated |= {first: len(chunk) + _BYTES_PER_CHUNK for first, chunk in chunks.items()}
+        self._pending = [Results.join(self._spec, [rows.pick(~np.isin(rows.ids, results.ids)), results])]
 
-    def _settle(self) -> None:
-        """All at once, since a sheet may correct thousands of rows."""
-        if replaced := self._replaced:
-            pending = Results.join(self._spec, self._pending)
-            kept = pending.pick(~np.isin(pending.ids, list(replaced)))
-            self._pending, self._replaced = [Results.join(self._spec, [kept, *replaced.values()])], {}
+    def _with_chunks_of(self, ids: Sequence[int]) -> tuple[Results, dict[int, bytes]]:
+        """The pending rows, and those of the stored chunks in which the other ids are."""
+        pending = Results.join(self._spec, self._pending)
+        chunks = self._stored.chunks_of(np.setdiff1d(np.array(ids, np.int64), pending.ids))
+        chunks = {first: chunk for first, chunk in chunks.items() if first not in self._outdated}
+        return Results.join(self._spec, [pending, self._stored.decode(list(chunks.values()))]), chunks
+
+    def find(self, trial: int) -> Results | None:
+        return self.read([trial]) or None
 
     def read_all(self) -> Results:
-        self._settle()
         pending = Results.join(self._spec, self._pending)
         stored = [block.pick(~np.isin(block.ids, pending.ids)) for block in self._stored.batches()]
         return Results.join(self._spec, [*stored, pending])
@@ -142,7 +153,6 @@ class EvaluationWriter:
         """Returns the bytes added."""
         if not self._pending:
             return 0
-        self._settle()
         results = self._pending[0] if len(self._pending) == 1 else Results.join(self._spec, self._pending)
         table, stored = results.table(), -sum(self._outdated.values())
         for first in self._outdated:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 
+import orjson
 from pydantic import ValidationError
 
 from swarmeda.core.state import StateError
@@ -12,6 +13,7 @@ from swarmeda.jobs import changes
 from swarmeda.jobs.leases import Leases
 from swarmeda.jobs.state import JobState
 from swarmeda.jobs.summary import JobSummary, timestamp, to_json
+from swarmeda.jobs.waiting import WaitingDetails
 from swarmeda.parsing.validation import explain, faults_of
 from swarmeda.search import Search
 from swarmeda.spec.credentials import add_secrets, dump_secrets
@@ -22,11 +24,15 @@ from swarmeda.store.changes import Announcer
 from swarmeda.store.checkpoint import Checkpoint
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis, check_format, new_id
+from swarmeda.store.errors import RedisError
 from swarmeda.store.evaluations import EvaluationReader, EvaluationWriter
-from swarmeda.store.keys import Lane
+from swarmeda.store.keys import QueueName
 from swarmeda.store.replies import JobReplies
 
 Fields = dict[str, bytes]
+
+_TRIAL = "trial:"  # and an id: the field with the details of a trial that waits
+_COMPUTING_SECONDS = 30.0  # after this, a worker takes over the fits, in case the API process has died
 
 
 def read_spec(spec_json: bytes, secrets: bytes | None = None) -> JobSpec:
@@ -44,7 +50,9 @@ class StoredJob(JobState):
     def __init__(self, connection: Redis, stored: Fields, journal: Sequence[bytes], now: float) -> None:
         check_format(stored["format"])
         record, leases = JobSummary.from_json(stored["record"]), Leases(stored.get("leases"))
-        super().__init__(record, stored["spec"], stored.get("notes", b""), leases, now)
+        names = [name for name in stored if name.startswith(_TRIAL)]
+        waiting = WaitingDetails({int(name.removeprefix(_TRIAL)): orjson.loads(stored.pop(name)) for name in names})
+        super().__init__(record, stored["spec"], stored.get("notes", b""), leases, waiting, now)
         self.redis = connection
         self._has_checkpoint = "snapshot" in stored
         self.checkpoint = Checkpoint(connection, self.id, stored.pop("snapshot", None), journal)
@@ -69,19 +77,22 @@ class StoredJob(JobState):
         experiment: str | None = None,
         place: int = 0,
         inherited: Sequence[KnownPoint] = (),
+        actor: str | None = None,
     ) -> "StoredJob":
         record = JobSummary(new_id(now, place), owner, spec.objective.type, spec.name, timestamp(now))
         record.personal, record.experiment, record.place = personal, experiment, place
-        record.labels = spec.labels
+        record.labels, record.is_exact = spec.labels, not spec.noisy
         events = spec.notify.events if spec.notify else ()
         record.notifies, record.notifies_best = spec.notify_url is not None or "ended" in events, "best" in events
         fields = {"format": b"%d" % keys.FORMAT, "record": to_json(record), "spec": spec.model_dump_json().encode()}
         fields["notes"] = (spec.notes or "").encode()
         fields["secrets"] = dump_secrets(spec.objective, spec.notify)
         job = cls(connection, fields, (), now)
-        job._spec, job.is_new = spec, True
+        job._spec, job.is_new, job.actor, job.warnings = spec, True, actor, spec.warnings()
+        if any(point.has_result for point in spec.initial):
+            job.refresh_summary(revised=True)
         if inherited:
-            changes.add(job, inherited)
+            job.warnings += changes.warn_of_outside(job, changes.add(job, inherited), [each.x for each in inherited])
         if record.kind == "external":  # it waits for no worker
             job.start()
         return job
@@ -98,6 +109,8 @@ class StoredJob(JobState):
     def search(self) -> Search:
         if self._search is None:
             self._search = self._load_search()
+            if not self._has_checkpoint and not any(name in self.stored for name in migration.OLD_FIELDS):
+                self._keep_initial_points()
         return self._search
 
     @property
@@ -107,6 +120,9 @@ class StoredJob(JobState):
     @cached_property
     def evaluations(self) -> EvaluationWriter:
         return EvaluationWriter(self.redis, self.id, self.spec)
+
+    def is_store_error(self, error: Exception) -> bool:
+        return isinstance(error, RedisError)
 
     def change_spec(self, spec: JobSpec) -> None:
         super().change_spec(spec)
@@ -126,11 +142,19 @@ class StoredJob(JobState):
 
     @property
     def has_unsaved_parts(self) -> bool:
-        return bool(self._search and self._search.journal and self._search.journal.steps)
+        if self._search is None or self.record.kind == "benchmark":
+            return False
+        journal = self._search.journal
+        return journal is None or bool(journal.steps or self.waiting_details.changed)
 
     def save_parts(self, commit: Commit) -> None:
-        """All that is not in `small_fields`: the trace, the evaluations and the search."""
-        record, search = self.record, self._search
+        """All that is not in `small_fields`: the details of waiting trials, the trace, the evaluations and the search."""
+        record, search, waiting = self.record, self._search, self.waiting_details
+        while waiting.changed:
+            if details := waiting.get(trial := waiting.changed.pop()):
+                commit.add("HSET", keys.job(self.id), f"{_TRIAL}{trial}", to_json(details))
+            else:
+                commit.add("HDEL", keys.job(self.id), f"{_TRIAL}{trial}")
         if search is None:
             return
         if self.revised_rows:
@@ -153,11 +177,22 @@ class StoredJob(JobState):
             raise StateError("it is missing")
         return self.checkpoint.load(self.spec)
 
-    def next_due(self) -> tuple[Lane, float] | None:
+    def _keep_initial_points(self) -> None:
+        """Of a search that has just been made."""
+        search, record = self.search, self.record
+        record.handed_out, record.has_initial_rows = len(search.statistics.added_ids), True
+        self.keep_results(self.actor)
+        for point in self.spec.initial:
+            if not point.has_result and (details := point.annotations()):
+                same = (search.trials.params == self.spec.read_points([point])).all(axis=1)
+                for trial in search.trials.ids[same].tolist():
+                    self.waiting_details.update(trial, details)
+
+    def next_due(self) -> tuple[QueueName, float] | None:
         """Where and when it next needs a worker."""
         record = self.record
         if record.ended:
-            return None
+            return ("timers", self.now + _COMPUTING_SECONDS) if record.computing else None
         if record.kind == "benchmark":
             return ("experiments", record.place) if record.experiment else ("benchmarks", self.now)
         if record.status == "queued":
@@ -165,10 +200,11 @@ class StoredJob(JobState):
         deadline = record.clock_origin + (self.spec.stop.seconds or math.inf)
         if record.kind == "callback":
             sending = max(self.now, record.retry_at) if self.free_ids() else math.inf
-            lane: Lane = "callbacks"
+            sending = self.now if record.computing else sending
+            queue: QueueName = "callbacks"
             due = min(sending, self.leases.next_expiry(), deadline)
         else:  # other leases expire when a client next asks
-            lane, due = "timers", min(self.leases.next_expiry(self.max_leases - 1), deadline)
-        return (lane, due) if due < math.inf else None
-
-    appointment = next_due
+            queue, due = "timers", min(self.leases.next_expiry(self.max_leases - 1), deadline)
+            if record.computing:
+                due = self.now + _COMPUTING_SECONDS
+        return (queue, due) if due < math.inf else None

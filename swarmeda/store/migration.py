@@ -11,6 +11,7 @@ from swarmeda.core.arrays import Floats
 from swarmeda.core.scores import Scores
 from swarmeda.core.state import StateError, unpack
 from swarmeda.search import Search
+from swarmeda.search.changes import learn, learn_initial_of_older_job
 from swarmeda.search.repeats import Memory
 from swarmeda.search.results import Results
 from swarmeda.search.trials import EXTERNAL
@@ -18,16 +19,15 @@ from swarmeda.spec.job import JobSpec
 
 OLD_FIELDS = ("tally", "engine")
 LATEST_RESULTS = 20_000  # so many are learnt from again
-_REDRAWN = ("auto",)  # their state has changed, so they start again from the job's results
 
 
 def from_format_1(spec: JobSpec, fields: dict[str, bytes], latest: Results, memory: Memory, handed_out: int) -> Search:
     small, engine = (unpack(fields.get(name, b"")) for name in OLD_FIELDS)
-    search = Search.blank(spec, memory)
+    search = Search.blank(spec, memory, defers=spec.objective.type == "external")
     try:
         _restore_trials(search, engine["trials"], small["told"], small["scores"])
         _restore_results(search, small["tally"], latest)
-        _restore_proposer(search, engine, handed_out)
+        _restore_suggester(search, engine, handed_out)
     except (KeyError, TypeError, ValueError) as error:
         raise StateError(f"it does not fit the job ({error!r})") from error
     return search
@@ -49,11 +49,11 @@ def _restore_trials(search: Search, old: dict[str, Any], told: Any, scores: Scor
 
 def _restore_results(search: Search, old: dict[str, Any], latest: Results) -> None:
     trials = search.trials
-    search.learn_initial()
+    learn_initial_of_older_job(search)
     is_unheard = np.isin(latest.ids, trials.ids)
-    search.learn(latest.pick(~is_unheard), paid=True)
+    learn(search, latest.pick(~is_unheard), uses_budget=True)
     if len(unheard := latest.pick(is_unheard)):
-        search.statistics.enter(unheard)
+        search.statistics.record(unheard)
         trials.numbers[trials.rows_of(unheard.ids), 1:-1] = unheard.others
     progress = search.progress
     if old["best_settings"] is not None and (progress.best_params is None or progress.best_score != old["best_score"]):
@@ -62,7 +62,7 @@ def _restore_results(search: Search, old: dict[str, Any], latest: Results) -> No
     search.suggester.history.spent = progress.evaluations - int(trials.told.sum())
 
 
-def _restore_proposer(search: Search, engine: dict[str, Any], handed_out: int) -> None:
+def _restore_suggester(search: Search, engine: dict[str, Any], handed_out: int) -> None:
     suggester, trials = search.suggester, search.trials
     suggester.next_id, suggester.moves, suggester.diagnostics = (
         engine["next_id"],
@@ -74,8 +74,8 @@ def _restore_proposer(search: Search, engine: dict[str, Any], handed_out: int) -
     elif suggester.repeats:
         suggester.repeats.claim(np.vstack((search.space.convert(suggester.history.points), trials.params)))
     if engine["warming_up"]:
-        trials.slots, suggester.has_external = np.full(len(trials.ids), EXTERNAL), True
-    elif search.spec.algorithm["name"] in _REDRAWN:
+        trials.slots = np.full(len(trials.ids), EXTERNAL)
+    elif search.algorithm.state_version > 1:
         search.restart(max(handed_out, int(trials.ids[trials.told].max(initial=-1)) + 1))
     else:
         suggester.algorithm.restore(engine["algorithm"])

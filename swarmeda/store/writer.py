@@ -1,20 +1,18 @@
 """Changes a job safely from any process: load it, change it in memory, and commit unless someone else got there first.
 
-Every commit replaces the job's random stamp and requires the one that was loaded. That is the fence: a paused or
+Every commit replaces the job's random etag and requires the one that was loaded. That is the fence: a paused or
 orphaned process can never write what it computed from an old state.
 """
 
 import contextlib
 import logging
-import secrets
-import time
 from collections.abc import Callable
 from typing import TypeVar
 
 from pydantic import ValidationError
 
 from swarmeda.core.state import StateError
-from swarmeda.jobs.errors import ConflictError, NotFoundError
+from swarmeda.jobs.errors import ConflictError, NotFoundError, StaleVersionError
 from swarmeda.parsing.validation import is_id, quote
 from swarmeda.store import keys
 from swarmeda.store.cache import Cache, Loaded
@@ -22,7 +20,8 @@ from swarmeda.store.commit import MISSING, Commit, confirm
 from swarmeda.store.connection import Redis, as_seconds, read_together
 from swarmeda.store.errors import RedisError
 from swarmeda.store.job import StoredJob
-from swarmeda.store.keys import Lane
+from swarmeda.store.keys import QueueName
+from swarmeda.store.priority import Priority
 from swarmeda.store.saving import has_changed, save
 from swarmeda.store.scheduler import Scheduler
 
@@ -30,8 +29,7 @@ log = logging.getLogger("swarmeda")
 
 T = TypeVar("T")
 
-_PRIORITY_MILLISECONDS = 1000
-_REFUSALS = (ValidationError, ConflictError, NotFoundError, StateError)
+_REFUSALS = (ValidationError, ConflictError, NotFoundError, StaleVersionError, StateError)
 
 
 class DamagedJobError(ConflictError):
@@ -49,12 +47,15 @@ class Writer:
         self._max_job_bytes = max_job_bytes
         self._cache = Cache()
 
-    def update(self, job_id: str, owner: str | None, change: Callable[[StoredJob], T]) -> T:
-        """`change` may run several times, so it must affect nothing but the job. Workers pass no owner."""
+    def update(self, job_id: str, owner: str | None, change: Callable[[StoredJob], T], is_long: bool = False) -> T:
+        """`change` may run several times, so it must affect nothing but the job. Workers pass no owner.
+
+        A change that `is_long` keeps other processes off the job from its start, so that it runs only once.
+        """
         if not is_id(job_id):
             raise no_such_job(job_id)
         try:
-            return self._update(job_id, owner, change)
+            return self._update(job_id, owner, change, is_long)
         except StateError as error:
             cause = f"the job's checkpoint cannot be loaded, and was left as it is: {error}"
             self._update(job_id, owner, lambda job: job.fail(cause))
@@ -87,67 +88,52 @@ class Writer:
         self._cache.keep(loaded)
         return result
 
-    def stage(self, job: StoredJob, commit: Commit) -> Lane | None:
+    def stage(self, job: StoredJob, commit: Commit) -> QueueName | None:
         """Add the job's changes to a commit. Pass the result to `wake` once that is applied."""
         return save(job, commit, self._max_job_bytes)
 
-    def wake(self, lane: Lane | None) -> None:
-        if lane:
+    def wake(self, queue: QueueName | None) -> None:
+        if queue:
             with contextlib.suppress(RedisError):  # the job is safe, and the sweeper wakes a worker later
-                self._scheduler.wake(lane)
+                self._scheduler.wake(queue)
 
-    def _update(self, job_id: str, owner: str | None, change: Callable[[StoredJob], T]) -> T:
-        # A process that has the job cached is quicker than one that must load it, and would win every race. So the
-        # loser of a race takes a short priority, which holds the others off.
-        token, priority, has_priority = secrets.token_hex(8), keys.priority(job_id), False
-        try:
+    def _update(self, job_id: str, owner: str | None, change: Callable[[StoredJob], T], is_long: bool = False) -> T:
+        with contextlib.closing(Priority(self._redis, job_id)) as priority:
             while True:
                 loaded, holder = self._load(job_id, owner)
-                if holder in (MISSING, token):
+                if holder == priority.token or (holder == MISSING and not is_long):
                     status, result = loaded.job.record.status, change(loaded.job)
                     if not has_changed(loaded.job):
-                        if confirm(self._redis, loaded.job.stored["stamp"], "HGET", keys.job(job_id), "stamp"):
+                        if confirm(self._redis, loaded.job.stored[keys.ETAG], "HGET", keys.job(job_id), keys.ETAG):
                             self._cache.keep(loaded)
                             return result
-                    elif self._commit(loaded, status, token):
-                        has_priority = False
+                    elif self._commit(loaded, status, priority.token):
+                        priority.is_held = False
                         return result
-                has_priority = True
-                self._take_priority(priority, token)
-        finally:
-            if has_priority:
-                release = Commit()
-                release.require(token, "GET", priority)
-                release.add("DEL", priority)
-                with contextlib.suppress(RedisError):
-                    release.apply(self._redis, replicated=False)
-
-    def _take_priority(self, key: str, token: str) -> None:
-        while not self._redis.set(key, token, nx=True, px=_PRIORITY_MILLISECONDS):
-            if self._redis.get(key) == token.encode():
-                return
-            time.sleep(0.001)
+                else:
+                    self._cache.keep(loaded)
+                priority.take()
 
     def _commit(self, loaded: Loaded, earlier_status: str, token: str = MISSING) -> bool:
         commit, priority = Commit(), keys.priority(loaded.job.id)
         commit.require((MISSING, token), "GET", priority)
-        lane = self.stage(loaded.job, commit)
+        queue = self.stage(loaded.job, commit)
         if token:
             commit.add("DEL", priority)
         if not commit.apply(self._redis):
             return False
         _log_status(loaded.job, earlier_status)
         self._cache.keep(loaded)
-        self.wake(lane)
+        self.wake(queue)
         return True
 
     def _load(self, job_id: str, owner: str | None) -> tuple[Loaded, str]:
         """The job, and the token of whoever has priority on it."""
         loaded = self._cache.take(job_id)
         key, reads = keys.job(job_id), self._redis.pipeline(transaction=False)
-        store_time, holder, stamp = reads.time().get(keys.priority(job_id)).hget(key, "stamp").execute()
+        store_time, holder, etag = reads.time().get(keys.priority(job_id)).hget(key, keys.ETAG).execute()
         now = as_seconds(store_time)
-        if loaded and loaded.job.stored["stamp"] == stamp:
+        if loaded and loaded.job.stored[keys.ETAG] == etag:
             loaded.confirm(now)
         else:
             fields, journal = read_together(self._redis.pipeline().hgetall(key).lrange(keys.journal(job_id), 0, -1))
@@ -156,7 +142,7 @@ class Writer:
             loaded = Loaded(
                 StoredJob(self._redis, {name.decode(): value for name, value in fields.items()}, journal, now)
             )
-        loaded.job.now = now
+        loaded.job.now, loaded.job.actor = now, None
         if owner not in (None, loaded.job.record.owner):
             raise no_such_job(job_id)
         return loaded, (holder or b"").decode()

@@ -61,7 +61,7 @@ def test_a_replay_arrives_at_the_very_same_state(name):
 def test_where_the_algorithm_computes_otherwise_the_trials_handed_out_stay(name):
     search, restored, journal = recorded(JOBS[name])
     restored.algorithm.rng.random()  # as another processor's rounding would
-    next(each for each in journal if len(each["proposed"]))["generation"] += name != "pso"
+    next(each for each in journal if "told" in each)["generation"] += name != "pso"
     assert not replay(restored, journal)
     assert (restored.best(), restored.progress.evaluations) == (search.best(), search.progress.evaluations)
     np.testing.assert_array_equal(restored.params_of(search.open_ids()), search.params_of(search.open_ids()))

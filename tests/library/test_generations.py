@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from swarmeda.search import Search
-from swarmeda.search.generations import stride
+from swarmeda.search.generations import run_generations
 from swarmeda.search.results import Results
 from tests.searching import FOR_ANY_SPACE, bowl, job, run
 
@@ -19,14 +19,14 @@ def test_it_gives_the_same_results_trace_and_state(name, fields):
     def f(settings, ids=None):
         return np.where(settings[:, 0] > 3, np.nan, spec.sign * bowl(spec)(settings))
 
-    expected, search, strides = run(spec, f), Search(spec), 0
+    expected, search, run_generationss = run(spec, f), Search(spec), 0
     while not search.stop_reason():
-        if stride(search, f, lambda: 0.0):
-            strides += 1
+        if run_generations(search, f, lambda: 0.0):
+            run_generationss += 1
         else:
             ids, settings = search.next_batch()
             search.tell(ids, f(settings))
-    assert strides or search.algorithm.reads_history
+    assert run_generationss or search.algorithm.reads_history
     assert search.take_rows() == expected.rows
     assert search.save() == expected.search.save()
     ours, theirs = (Results.join(spec, each.take_results()) for each in (search, expected.search))
@@ -43,6 +43,6 @@ def test_an_interrupt_keeps_the_generations_that_were_complete():
         return bowl(spec)(settings)
 
     with pytest.raises(KeyboardInterrupt):
-        stride(search, f, lambda: 0.0)
+        run_generations(search, f, lambda: 0.0)
     assert search.progress.evaluations == 30
     assert run(spec, search=search).search.best() == run(spec).search.best()
