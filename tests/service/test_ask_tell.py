@@ -81,7 +81,7 @@ def test_a_generation_of_failures_uses_budget_and_the_job_goes_on(api):
 def test_maximizing_keeps_the_users_sign_everywhere(api):
     up = api.create(external(direction="maximise", initial=[{"x": [4, 4], "value": -32}], stop={"target": -0.5}))
     down = api.create(external(initial=[{"x": [4, 4], "value": 32}], stop={"target": 0.5}))
-    assert api.job(up)["best"] == {"x": [4, 4], "value": -32, "feasible": True, "evaluation": None, "metrics": {}}
+    assert api.job(up)["best"] == {"x": [4, 4], "value": -32, "feasible": True, "evaluation": 0, "metrics": {}}
     assert api.drive(up, lambda x: -sphere(x))["best"]["value"] == -api.drive(down)["best"]["value"]
     assert [(row["x"], -row["value"]) for row in api.rows(up)] == [(row["x"], row["value"]) for row in api.rows(down)]
     assert [-row["best"] for row in api.rows(up, "trace")] == [row["best"] for row in api.rows(down, "trace")]

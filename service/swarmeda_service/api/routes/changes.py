@@ -82,6 +82,6 @@ async def correct_evaluation(request: Request, job_id: str, trial: _TrialId) -> 
         if version is not None:
             check_version(f"evaluation {trial}", corrections.find(job, [trial]).rows(job.spec)[0]["version"], version)
         [row] = corrections.correct(job, {trial: body})
-        return row | {"warnings": changes.warn_of_outside(job, [trial], [row["x"]]) if row["outside"] else []}
+        return row | {"warnings": changes.warn_of_outside(job, [trial], [row["x"]])} if row["outside"] else row
 
     return json_response(await backend.edit_results(job_id, who, post.receipt, correct))
