@@ -148,7 +148,7 @@ class StoredJob(JobState):
         return journal is None or bool(journal.steps or self.waiting_details.changed)
 
     def save_parts(self, commit: Commit) -> None:
-        """All that is not in `small_fields`: the details of waiting trials, the trace, the evaluations and the search."""
+        """All but the `small_fields`: the details of waiting trials, the trace, the evaluations and the search."""
         record, search, waiting = self.record, self._search, self.waiting_details
         while waiting.changed:
             if details := waiting.get(trial := waiting.changed.pop()):
