@@ -28,6 +28,7 @@ _MODULES = {
     **dict.fromkeys(
         ("Best", "Evaluation", "JobInfo", "Recommended", "TellAnswer", "Trial", "WaitingTrial"), "spec.answers"
     ),
+    **dict.fromkeys(("KeyInfo", "Me", "NewKey"), "spec.keys"),
 }
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from swarmeda.local.result import Result
     from swarmeda.spec.answers import Best, Evaluation, JobInfo, Recommended, TellAnswer, Trial, WaitingTrial
     from swarmeda.spec.job import JobSpec
+    from swarmeda.spec.keys import KeyInfo, Me, NewKey
 
     __version__: str
 else:
@@ -70,6 +72,9 @@ __all__ = [
     "JobFailedError",
     "JobInfo",
     "JobSpec",
+    "KeyInfo",
+    "Me",
+    "NewKey",
     "NotFoundError",
     "Recommended",
     "Result",

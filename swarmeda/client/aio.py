@@ -1,6 +1,6 @@
 """The client for asyncio."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Generator
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Generator, Mapping
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from swarmeda.client import operations as op
@@ -63,22 +63,29 @@ class AsyncClient:
         """
         await self._transport.close()
 
-    def jobs(self, status: Status | None = None) -> "_JobList":
+    def jobs(
+        self, status: Status | None = None, *, labels: Mapping[str, str] | None = None, q: str | None = None
+    ) -> "_JobList":
         """List jobs.
 
         Args:
-            status: As for `Client.jobs`.
+            status, labels, q: As for `Client.jobs`.
 
         Returns:
             The jobs, newest first. `await` gives a list of all, and `async for` fetches a page at a time.
 
         Example:
-            print([each.id for each in await client.jobs("running")])
+            print([each.id for each in await client.jobs("running", labels={"team": "cells"})])
         """
-        return _JobList(self._transport, op.service.jobs_query(status))
+        return _JobList(self._transport, op.service.jobs_query(status, labels, q))
 
     create = _coroutine(op.service.create)
     job = _coroutine(op.service.job)
+    import_job = _coroutine(op.service.import_job)
+    me = _coroutine(op.service.me)
+    create_key = _coroutine(op.service.create_key)
+    keys = _coroutine(op.service.keys)
+    revoke_key = _coroutine(op.service.revoke_key)
 
     def _job(self, job_id: str) -> "AsyncJob":
         return AsyncJob(self._transport, job_id)
@@ -173,12 +180,14 @@ class AsyncJob(AnyJob):
     change = _coroutine(op.jobs.change)
     cancel = _coroutine(op.jobs.cancel)
     resume = _coroutine(op.jobs.resume)
+    export = _coroutine(op.jobs.export)
     delete = _coroutine(op.jobs.delete)
     ask = _coroutine(op.trials.ask)
     tell = _coroutine(op.trials.tell)
     report = _coroutine(op.trials.report)
     extend = _coroutine(op.trials.extend)
     trials = _coroutine(op.trials.trials)
+    annotate = _coroutine(op.trials.annotate)
     add = _coroutine(op.trials.add)
     correct = _coroutine(op.trials.correct)
     trace = _coroutine(op.results.trace)

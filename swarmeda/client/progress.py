@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Self
 
+from swarmeda.parsing.quoting import quote
+
 if TYPE_CHECKING:
     from rich.progress import Progress
 
@@ -16,9 +18,9 @@ _QUIET_SECONDS = 0.5  # for `minimize`, which people call in loops: a run that i
 
 
 class ProgressBar:
-    """A context manager. With `shown=None`, it is shown on a terminal and in a notebook, at once unless it is `shy`."""
+    """A context manager. With `shown=None`, it is shown on a terminal and in a notebook, at once unless `delayed`."""
 
-    def __init__(self, unit: str, shown: bool | None = None, shy: bool = False) -> None:
+    def __init__(self, unit: str, shown: bool | None = None, delayed: bool = False) -> None:
         self._in_notebook = _in_notebook()
         self._on_terminal = sys.stderr is not None and sys.stderr.isatty()
         self.shown = (self._on_terminal or self._in_notebook) if shown is None else shown
@@ -26,7 +28,9 @@ class ProgressBar:
         self._bar: Progress | None = None
         self._cell_output: Any = None
         self._state = self._drawn_state = (0, 0, "")
-        self._first_draw_at = self._next_draw_at = time.monotonic() + (_QUIET_SECONDS if shy and shown is None else 0)
+        self._first_draw_at = self._next_draw_at = time.monotonic() + (
+            _QUIET_SECONDS if delayed and shown is None else 0
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -93,6 +97,8 @@ def show_job(bar: ProgressBar, job: Mapping[str, Any]) -> None:
     if bar.shown:
         status = "" if job["status"] == "running" else f"{job['status']}  "
         notes = status + notes_on(job["best"], job["failed_evaluations"])
+        if health := job.get("callback"):
+            notes += f"  the callback is failing: {quote(health['last_error'])}"
         bar.update(job["evaluations"], job["spec"]["stop"]["evaluations"], notes)
 
 

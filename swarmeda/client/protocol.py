@@ -1,5 +1,6 @@
 """What an operation is made of: requests, and the JSON documents that answer them."""
 
+import operator
 from collections.abc import Generator, Mapping
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import quote
@@ -33,8 +34,8 @@ def path_of(collection: str, item_id: str) -> str:
     return f"/v1/{collection}/{quote(item_id, safe='')}"
 
 
-def if_match(version: int | None) -> dict[str, str]:
-    return {} if version is None else {"If-Match": f'"{version:d}"'}
+def if_match_header(version: int | None) -> dict[str, str]:
+    return {} if version is None else {"If-Match": f'"{operator.index(version)}"'}
 
 
 def page(path: str, query: Query, cursor: str | None) -> Request:

@@ -1,6 +1,6 @@
 """The blocking client."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Self, TypeVar
 
 from swarmeda.client import operations as op
@@ -63,22 +63,31 @@ class Client:
         """
         self._transport.close()
 
-    def jobs(self, status: Status | None = None) -> Iterator[JobInfo]:
+    def jobs(
+        self, status: Status | None = None, *, labels: Mapping[str, str] | None = None, q: str | None = None
+    ) -> Iterator[JobInfo]:
         """List jobs.
 
         Args:
             status: Only those that are `queued`, `running`, `finished`, `failed` or `cancelled`.
+            labels: Only those that have all of these labels.
+            q: Only those that have all of these words in their name or notes.
 
         Returns:
             The jobs, newest first. They are fetched a page at a time, as you iterate.
 
         Example:
-            print([each.id for each in client.jobs("running")])
+            print([each.id for each in client.jobs("running", labels={"team": "cells"})])
         """
-        return map(JobInfo.model_validate, self._transport.items("/v1/jobs", op.service.jobs_query(status)))
+        return map(JobInfo.model_validate, self._transport.items("/v1/jobs", op.service.jobs_query(status, labels, q)))
 
     create = _blocking(op.service.create)
     job = _blocking(op.service.job)
+    import_job = _blocking(op.service.import_job)
+    me = _blocking(op.service.me)
+    create_key = _blocking(op.service.create_key)
+    keys = _blocking(op.service.keys)
+    revoke_key = _blocking(op.service.revoke_key)
 
     def _job(self, job_id: str) -> "Job":
         return Job(self._transport, job_id)
@@ -161,12 +170,14 @@ class Job(AnyJob):
     change = _blocking(op.jobs.change)
     cancel = _blocking(op.jobs.cancel)
     resume = _blocking(op.jobs.resume)
+    export = _blocking(op.jobs.export)
     delete = _blocking(op.jobs.delete)
     ask = _blocking(op.trials.ask)
     tell = _blocking(op.trials.tell)
     report = _blocking(op.trials.report)
     extend = _blocking(op.trials.extend)
     trials = _blocking(op.trials.trials)
+    annotate = _blocking(op.trials.annotate)
     add = _blocking(op.trials.add)
     correct = _blocking(op.trials.correct)
     trace = _blocking(op.results.trace)

@@ -1,4 +1,4 @@
-"""Evaluations as a pandas DataFrame, with the columns of the CSV export."""
+"""Evaluations as a pandas DataFrame."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -12,8 +12,9 @@ if TYPE_CHECKING:
 _COLUMNS = (
     *("generation", "x", "value", "constraints", "error", "metrics"),
     *("feasible", "notes", "asked_at", "told_at", "stopped_at_step"),
+    *("added", "excluded", "outside", "version", "told_by", "attributes"),
 )
-_GROUPS = ("x", "constraints", "metrics")  # a column for each of their parts
+_GROUPS = ("x", "constraints", "metrics", "attributes")  # a column for each of their parts
 
 
 def to_dataframe(evaluations: Sequence[Evaluation]) -> "pandas.DataFrame":

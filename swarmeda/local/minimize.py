@@ -1,10 +1,11 @@
-"""`minimize`: a search driven in the caller's own process, with no server."""
+"""`minimize`: a search that runs in the caller's own process, with no server."""
 
 import contextlib
+import inspect
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, Never
 
 from pydantic import ValidationError
 
@@ -16,12 +17,19 @@ from swarmeda.local.executors import Workers, capacity_of
 from swarmeda.local.result import Recorder, Result
 from swarmeda.local.run import Callback, Run
 from swarmeda.local.values import by_name, plain
-from swarmeda.parsing.validation import explain, faults_of
+from swarmeda.parsing.validation import explain, faults_of, suggest
 from swarmeda.search import Search
 from swarmeda.spec.answers import Evaluation
 from swarmeda.spec.job import DEFAULT_ALGORITHM, JobSpec
 
 log = logging.getLogger("swarmeda")
+
+_NEEDS_A_SERVER = {
+    **dict.fromkeys(("name", "notes", "labels"), "it describes a stored job, and minimize stores none"),
+    **dict.fromkeys(("notify", "notify_url"), "a server sends notifications, and here `callback` gets each result"),
+    "objective": "the function is the objective",
+    "initial_from": "it names jobs on a server, and here `initial=job.evaluations()` does the same",
+}
 
 
 def minimize(
@@ -51,19 +59,58 @@ def minimize(
     executor: Executor | None = None,
     progress: bool | None = None,
     callback: Callback | None = None,
+    **unsupported: Never,
 ) -> Result:
-    """Optimize `f`. The arguments mean what the fields of a job do, and give the same points.
+    """Find the best input of a function, in this process and with no server.
 
-    `f` gets an array for `bounds` or a dict for a `space`. It returns a number, `(value, constraint_values)` if there
-    are `constraints`, or a dict if there are `metrics`. A generator yields that at each step, and `early_stop` closes
-    it if it is hopeless. NaN, None and an exception are failed evaluations; if all fail, the first is raised.
+    The arguments mean what a job's fields of the same name do, and with the same seed they give the same points.
 
-    With `vectorized`, `f` gets an array with a row per point (a list of dicts for a `space`) and returns arrays in
-    place of numbers. Its exceptions are not caught. With an `executor`, `parallelism` evaluations run on that at once.
+    Args:
+        f: Gets a numpy array if you give `bounds`, or a dict if you give a `space`. Returns a number, or
+            `(value, constraint_values)` if there are `constraints`, or a dict if there are `metrics`. A dict may also
+            hold `notes` and `attributes`. An exception, None or NaN is a failed evaluation. A generator may yield
+            intermediate values.
+        bounds: `(low, high)` for each parameter.
+        space: In place of `bounds`, parameters by name, such as `{"rate": {"type": "float", "low": 0, "high": 1}}`.
+        metrics: Named objectives and constraints, such as
+            `[{"name": "price", "direction": "minimize"}, {"name": "mass", "max": 5}]`.
+        require: Rules that every point must keep, such as `["a + b <= 1"]`.
+        algorithm: A name, or a dict with `name` and that algorithm's parameters. The default chooses for you.
+        evaluations: The budget. By default, 1,000 for each parameter.
+        target: Stop at a feasible value that is this good.
+        seconds: Stop after this time.
+        patience: Stop after this many evaluations without improvement.
+        stop: The four conditions above, as a dict.
+        seed: Makes the run repeatable. By default one is drawn, and the result reports it.
+        direction: `minimize` or `maximize`. Not with `metrics`.
+        constraints: How many constraint values `f` returns. A point is feasible if all are at most 0.
+        initial: Points such as `{"x": [1, 2]}`, which are evaluated first, or with a result, such as
+            `{"x": [1, 2], "value": 3}` or the rows of an earlier `history`. Results use no budget.
+        parallelism: How many evaluations run at once. By default 1, or as many as the executor has workers.
+        noisy: The same point can give different values. Use the result's `recommended`, not its `x`.
+        open_ended: The run may be stopped long before its budget. By default, true if you give no budget.
+        early_stop: Close a generator whose intermediate values are far behind those of earlier trials.
+        goal: A value whose first reaching is recorded as `goal_evaluations`. It does not stop the run.
+        trace: `evaluations` keeps the whole history, however large. `generations` keeps none.
+        vectorized: `f` gets many points at once, a row for each, and returns arrays. Its exceptions are not caught.
+        executor: A `concurrent.futures.Executor` or a Dask client that runs the evaluations.
+        progress: Whether to show a progress bar. By default it is shown on a terminal and in a notebook.
+        callback: Gets the `Result` so far as results arrive, and ends the run by returning True.
+        **unsupported: A job's fields that need a server, such as `labels`, are refused with the reason.
 
-    `callback` gets the `Result` so far, and ends the run by returning True. Whatever else ends it, such as Ctrl-C, has
-    the result so far as its attribute `result`.
+    Returns:
+        The best point with its value, and the history. If an exception such as Ctrl-C ends the run, its attribute
+        `result` holds the result so far.
+
+    Raises:
+        SpecError: The arguments are not valid.
+        SwarmedaError: No evaluation succeeded. If `f` raised exceptions, the first of them is raised instead.
+
+    Example:
+        result = swarmeda.minimize(lambda x: (x[0] - 1) ** 2 + x[1] ** 2, [(-5, 5), (-5, 5)], evaluations=20)
+        print(result.x, result.value)
     """
+    _refuse_unsupported(unsupported)
     check_function(f, "minimize")
     if callback is not None:
         check_function(callback, "callback")
@@ -93,8 +140,10 @@ def minimize(
         trace=trace,
     )
 
+    for warning in spec.warnings():
+        log.warning("%s", warning)
     search = Search(spec)
-    recorder, bar = Recorder(search, bounded=trace is None), ProgressBar("evaluations", progress, shy=True)
+    recorder, bar = Recorder(search, bounded=trace is None), ProgressBar("evaluations", progress, delayed=True)
     run = Run(f, search, recorder, bar, callback)
     try:
         with bar:
@@ -112,6 +161,14 @@ def minimize(
     if result := recorder.result(run.stop_reason() or "exhausted", run.elapsed()):
         return result
     raise _all_failed(run, search.progress.evaluations)
+
+
+def _refuse_unsupported(arguments: Mapping[str, Any]) -> None:
+    for name in arguments:
+        if name in _NEEDS_A_SERVER:
+            raise SpecError(f"minimize does not take `{name}`: {_NEEDS_A_SERVER[name]}")
+        known = list(inspect.signature(minimize).parameters)[:-1]
+        raise TypeError(f"minimize() got an unexpected keyword argument {name!r}: {suggest(name, known)}")
 
 
 def _given(fields: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from swarmeda.local.values import as_number, as_numbers, by_name
+from swarmeda.local.values import as_number, as_numbers, by_name, plain
 from swarmeda.parsing.quoting import quote
+from swarmeda.spec.annotations import check_attributes
 
 Fields = dict[str, Any]
-"""A result as `tell` takes it: `value`, `constraints`, `metrics`, `error` and `notes`."""
+"""A result as `tell` takes it: `value`, `constraints`, `metrics`, `error`, `notes` and `attributes`."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Shape:
                 return self._read_names(outcome)
             return self._read_in_order(outcome)
         except (TypeError, ValueError) as error:
-            cause = f": {error}" if isinstance(error, _NotANumberError) else ""
+            cause = f": {error}" if isinstance(error, _FieldError) else ""
             raise TypeError(f"the function must return {self._wanted()}, not {quote(outcome)}{cause}") from None
 
     def value_of(self, outcome: Any) -> float:
@@ -57,6 +58,8 @@ class Shape:
         for key in ("error", "notes"):
             if key not in self.metrics and key in named and isinstance(named[key], str | None):
                 fields[key] = named.pop(key)
+        if "attributes" not in self.metrics and hasattr(named.get("attributes"), "items"):
+            fields["attributes"] = _attributes(named.pop("attributes"))
         if "metrics" not in self.metrics and hasattr(named.get("metrics"), "items"):
             named.update(by_name(named.pop("metrics")))
         if not self.metrics and not ("value" in named or fields.get("error")):
@@ -89,7 +92,7 @@ class Shape:
         return {"value": value}
 
 
-class _NotANumberError(TypeError):
+class _FieldError(TypeError):
     pass
 
 
@@ -97,8 +100,16 @@ def _is_sequence(outcome: Any) -> bool:
     return isinstance(outcome, Iterable) and not isinstance(outcome, str) and getattr(outcome, "ndim", 1) > 0
 
 
+def _attributes(given: Any) -> dict[str, Any]:
+    """Checked here, so that the server does not refuse other results that are told together with this one."""
+    try:
+        return check_attributes(plain(by_name(given)))
+    except (ValueError, RecursionError) as error:
+        raise _FieldError(f"its attributes {error}") from None
+
+
 def _number_named(name: Any, item: Any) -> float:
     try:
         return as_number(item)
     except (TypeError, ValueError):
-        raise _NotANumberError(f"{quote(name)} is not a number") from None
+        raise _FieldError(f"{quote(name)} is not a number") from None

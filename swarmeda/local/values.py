@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterable, Mapping, Set
-from datetime import datetime
+from datetime import date
 from numbers import Number
+from pathlib import PurePath
 from typing import Any
 
 from pydantic import BaseModel
@@ -60,8 +61,10 @@ def plainer(item: Any) -> Any:
         raise TypeError(f"the set {quote(item)} has no order, so the run could not be repeated: use a list")
     if type(item).__name__ in _MISSING:
         return None
-    if isinstance(item, datetime):
+    if isinstance(item, date):
         return item.isoformat()
+    if isinstance(item, PurePath):
+        return str(item)
     if hasattr(item, "lb") and hasattr(item, "ub"):  # scipy's Bounds
         return list(zip(item.lb, item.ub, strict=True))
     if type(listed := _listed(item)) is not type(item):

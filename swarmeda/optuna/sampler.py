@@ -36,10 +36,19 @@ class _Reading:
 
 
 class Sampler(BaseSampler):
-    """Gives a study the points of `auto`.
+    """An Optuna sampler that chooses a study's points with swarmeda's default algorithm. It needs no server.
 
-    `evaluations` is how many trials the study is to have in all, from which `auto` plans; it does not stop the study.
-    `noisy` says that the same parameters can give different values. `constraints_func` is as for Optuna's samplers.
+    Args:
+        seed: Makes a study with one worker repeatable.
+        evaluations: How many trials the study will have in all. The search plans for that. It does not stop the study.
+        noisy: The same parameters can give different values.
+        constraints_func: As for Optuna's own samplers: it gets a trial, and returns numbers that must be at most 0.
+
+    Example:
+        import optuna
+
+        study = optuna.create_study(sampler=swarmeda.optuna.Sampler(seed=1, evaluations=5))
+        study.optimize(lambda trial: trial.suggest_float("x", -5, 5) ** 2, n_trials=5)
     """
 
     def __init__(

@@ -55,6 +55,15 @@ def test_a_process_that_dies_costs_one_evaluation(run, pool, tmp_path):
     assert values_are_their_points(history)
 
 
+def test_a_loky_worker_that_dies_costs_one_evaluation(run, tmp_path):
+    loky, killer = pytest.importorskip("loky"), Killer(tmp_path, call=4)
+    with loky.ProcessPoolExecutor(2) as pool:
+        history = run(lambda x: killer(x + 0), pool, 12)  # only loky's pools can send a lambda
+    [error] = [row.error for row in history if row.error]
+    assert (len(history), "signal 9" in error) == (12, True)
+    assert values_are_their_points(history)
+
+
 def test_dask_repeats_the_call_of_a_worker_that_dies(run, dask, tmp_path):
     history = run(killer := Killer(tmp_path, call=10), dask.get_executor(), 30)
     assert killer.has_killed

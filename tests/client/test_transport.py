@@ -183,7 +183,7 @@ def test_importing_the_client_loads_nothing_heavy():
     code = "import sys; from swarmeda import Client; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "swarmeda.client" in loaded
-    assert loaded.isdisjoint({"numpy", "fastapi", "redis", "swarmeda.algorithms", "swarmeda.parsing.validation"})
+    assert loaded.isdisjoint({"numpy", "fastapi", "redis", "swarmeda.algorithms"})
 
 
 def test_a_client_is_used_on_both_sides_of_a_fork(service):

@@ -22,8 +22,10 @@ def unnamed(names, text):
 def test_every_command_flag_and_exit_code():
     text = read("docs/reference/cli.md")
     for name, command in typer.main.get_command(app).commands.items():
-        flags = [flag for parameter in command.params for flag in parameter.opts if flag.startswith("-")]
-        assert not unnamed([name], text)
+        below = getattr(command, "commands", {})
+        parameters = [parameter for each in (command, *below.values()) for parameter in each.params]
+        flags = [flag for parameter in parameters for flag in parameter.opts if flag.startswith("-")]
+        assert not unnamed([name, *below], text)
         assert not unnamed(
             flags, read("docs/reference/configuration.md") if name in ("up", "serve", "worker") else text
         )
@@ -37,7 +39,8 @@ def test_every_public_python_name_method_and_argument():
 
     members = [each for kind in (swarmeda.Client, swarmeda.Job) for each in vars(kind).items() if each[0][0] != "_"]
     functions = [swarmeda.minimize, swarmeda.Client, *(member for _, member in members if callable(member))]
-    arguments = {name for function in functions for name in inspect.signature(function).parameters} - {"self"}
+    arguments = {name for function in functions for name in inspect.signature(function).parameters}
+    arguments -= {"self", "unsupported"}
     fields = [field.name for field in dataclasses.fields(swarmeda.Result)]
     assert not unnamed([*dict(members), *arguments, *fields], text)
 

@@ -6,6 +6,7 @@ import logging
 import shlex
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
 from enum import IntEnum
 from pathlib import Path
 from typing import Annotated, Any, NoReturn, TextIO
@@ -36,7 +37,7 @@ class Exit(IntEnum):
 
 
 def printable(text: str) -> str:
-    """Users' text on one line, with nothing in it that a terminal would obey."""
+    """Users' text on one line, with no control characters for the terminal."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
@@ -119,6 +120,32 @@ def read_file(source: str) -> bytes:
         raise SpecError(f"cannot read {'standard input' if source == '-' else source}: {error.strerror}") from None
 
 
+def check_new_file(path: Path) -> None:
+    if path.exists():
+        raise SpecError(f"{path} exists, and may hold results: give another name, or remove it")
+    if not path.parent.is_dir():
+        raise SpecError(f"there is no folder {path.parent}: make it first")
+
+
+def write_output(chunks: Iterable[bytes], path: Path | None = None) -> None:
+    """To a new file, which is removed if it cannot be completed, or else to standard output."""
+    if path is None:
+        sys.stdout.buffer.writelines(chunks)
+        sys.stdout.buffer.flush()
+        return
+    file = path.open("xb")
+    try:
+        with file:
+            file.writelines(chunks)
+    except BaseException:
+        path.unlink()
+        raise
+
+
+def local_time(text: str) -> str:
+    return datetime.fromisoformat(text).astimezone().strftime("%Y-%m-%d %H:%M")
+
+
 def command_line(words: list[str], url: str | None) -> str:
     """A command for the user to run next, on the same server."""
     return shlex.join(["swarmeda", *words, *(["--url", url] if url else [])])
@@ -143,7 +170,7 @@ def _indented(item: Any, margin: str, as_ascii: bool) -> str:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Aligned plain text, a line per row however wide, so that it can be piped. Numbers stand to the right."""
+    """Aligned plain text, a line per row however wide, so that it can be piped. Numbers align right."""
     rows = list(rows)
     numeric = [any(type(row[column]) in (int, float) for row in rows) for column in range(len(header))]
     lines = [[as_cell(item) for item in row] for row in (header, *rows)]

@@ -11,7 +11,7 @@ import typer
 from swarmeda.client.progress import ProgressBar
 from swarmeda.client.transport import Transport, path_of
 from swarmeda.client.waiting import Document, follow
-from swarmeda_service.cli.common import Exit, fail, print_table
+from swarmeda_service.cli.common import Exit, fail, print_table, say
 from swarmeda_service.sheets.csv_text import csv_bytes
 
 PANEL = "Experiments"
@@ -79,6 +79,8 @@ def print_results(experiment: Document, as_csv: bool) -> None:
     if comparisons:
         print()
         _print_fields(comparisons, ["objective", "first", "second", "p_value", "adjusted_p_value", "better"])
+    if needed := max((each.get("pairs_needed") or 0 for each in comparisons), default=0):
+        say(f"so few runs cannot show a difference, however large it is: use at least --runs {needed}")
 
 
 def _print_fields(items: Sequence[Document], names: Sequence[str]) -> None:

@@ -6,12 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
-from swarmeda.client.waiting import Document
+from swarmeda.client.protocol import Document
 from swarmeda.errors import SpecError
+from swarmeda.parsing.documents import DocumentError, parse_json
 from swarmeda.parsing.validation import quote, suggest
 
 Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A parameter's setting. May be repeated.")
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A parameter's value. May be repeated.")
 ]
 Value = Annotated[str | None, typer.Option("--value", metavar="NUMBER", help="The result.")]
 Constraints = Annotated[
@@ -22,8 +23,19 @@ Metrics = Annotated[
 ]
 Error = Annotated[str | None, typer.Option("--error", metavar="TEXT", help="Why the trial failed.")]
 Notes = Annotated[str | None, typer.Option("--notes", metavar="TEXT", help="Free text.")]
+Attributes = Annotated[
+    list[str] | None,
+    typer.Option("--attribute", metavar="NAME=TEXT", help="Such as a sample's code. May be repeated."),
+]
+AttributesJson = Annotated[
+    str | None, typer.Option("--attributes", metavar="JSON", help="Attributes as a JSON object.")
+]
+IfMatch = Annotated[
+    int | None, typer.Option("--if-match", metavar="VERSION", help="Refuse if it was edited since it had this version.")
+]
 
 _NOT_MEASURED = ("null", "n/a")
+_MAX_NESTING = 100
 
 
 def result_of(
@@ -36,15 +48,27 @@ def result_of(
     if constraints:
         fields["constraints"] = list(map(_measurement, constraints))
     if metrics:
-        fields["metrics"] = {name: _measurement(text) for name, text in _pairs(metrics, "--metric").items()}
+        fields["metrics"] = {name: _measurement(text) for name, text in pairs_of(metrics, "--metric").items()}
     return fields
 
 
+def attributes_of(pairs: list[str] | None, document: str | None) -> Document:
+    """The field, if it was given. An empty text becomes null, which removes that attribute."""
+    try:
+        attributes = {} if document is None else parse_json(document, _MAX_NESTING)
+    except DocumentError as error:
+        raise SpecError(f"--attributes {error}") from None
+    if not isinstance(attributes, dict):
+        raise SpecError('--attributes must be a JSON object, such as {"oven": 2}')
+    attributes |= {name: text or None for name, text in pairs_of(pairs or [], "--attribute").items()}
+    return {"attributes": attributes} if attributes else {}
+
+
 def point_of(spec: Document, settings: list[str], start: Any = None) -> Any:
-    """`start` with these settings in place of its own."""
+    """`start` with these parameter values in place of its own."""
     space = spec["space"] or {str(index): {} for index in range(len(spec["bounds"] or ()))}
     x = start if isinstance(start, dict) else {str(index): item for index, item in enumerate(start or ())}
-    for name, text in _pairs(settings, "--set").items():
+    for name, text in pairs_of(settings, "--set").items():
         name = name if spec["space"] else name.removeprefix("x").removeprefix(".")  # as in rules and in sheets
         if name not in space:
             raise SpecError(f"--set {name}: there is no such parameter: {suggest(name, space)}")
@@ -54,7 +78,7 @@ def point_of(spec: Document, settings: list[str], start: Any = None) -> Any:
     return x if spec["space"] else [x[name] for name in space]
 
 
-def _pairs(words: list[str], flag: str) -> dict[str, str]:
+def pairs_of(words: list[str], flag: str) -> dict[str, str]:
     pairs = {}
     for word in words:
         name, equals, text = word.partition("=")

@@ -1,6 +1,5 @@
 """The commands that print a job's trace, its evaluations, its front and its importances."""
 
-import sys
 from collections.abc import Callable
 from enum import StrEnum
 from itertools import chain
@@ -8,16 +7,23 @@ from typing import Annotated, Any
 
 import typer
 
+from swarmeda.client.protocol import Document
 from swarmeda.client.transport import Transport, path_of
-from swarmeda.client.waiting import Document
-from swarmeda_service.cli.common import Url, connect, print_json, print_table, say
+from swarmeda_service.cli.common import Url, connect, print_json, print_table, say, write_output
 from swarmeda_service.cli.jobs import PANEL, JobId
 
 commands = typer.Typer()
 
 _PAGE_ROWS = 10_000
-_NOT_IN_A_TABLE = ("asked_at", "told_at", "added", "before")  # which would make it too wide to read
-_ONLY_IF_THERE = ("notes", "stopped_at_step")
+_NOT_IN_A_TABLE = (
+    "asked_at",
+    "told_at",
+    "added",
+    "before",
+    "version",
+    "reports",
+)  # which would make it too wide to read
+_ONLY_IF_THERE = ("notes", "stopped_at_step", "excluded", "outside", "told_by")
 
 
 class Format(StrEnum):
@@ -75,7 +81,7 @@ def importances(
             shares = ([item["parameter"], round(item["importance"], 3)] for item in answer["items"])
             print_table(["parameter", "importance"], shares)
         if not answer["items"]:
-            say("there are too few results to tell")
+            say("there are too few results to estimate this")
         elif answer["fit"] is not None:
             say(f"the model behind these has a fit of {answer['fit']:.2f}, where 1 is perfect and 0 is guessing")
 
@@ -84,16 +90,14 @@ def _print_rows(
     transport: Transport, path: str, form: Format, points: int | None, flatten: Callable[[Document], Document]
 ) -> None:
     if form in (Format.CSV, Format.NDJSON):
-        for chunk in transport.download(path, {"format": form.value, "points": points}):
-            sys.stdout.buffer.write(chunk)
-        sys.stdout.buffer.flush()
+        write_output(transport.download(path, {"format": form.value, "points": points}))
         return
     rows = list(transport.items(path, {"points": points, "limit": _PAGE_ROWS}))
     if form == Format.JSON:
         print_json(rows)
     elif rows:
         rows = [flatten(row) for row in rows]
-        # A failed evaluation has no constraints, an idle parameter no setting, and the first row no diagnostics.
+        # A failed evaluation has no constraints, an inactive parameter no value, and the first row no diagnostics.
         header = list(dict.fromkeys(chain(max(rows, key=len), *rows)))
         print_table(header, ([row.get(name) for name in header] for row in rows))
     else:
@@ -101,10 +105,10 @@ def _print_rows(
 
 
 def _spread_out(row: Document) -> Document:
-    """A column for each parameter, constraint and metric, named as in the CSV."""
+    """A column for each parameter, constraint, metric and attribute, named as in the CSV."""
     columns: dict[str, Any] = {}
     for name, item in row.items():
-        if name in _NOT_IN_A_TABLE or (name in _ONLY_IF_THERE and item is None):
+        if name in _NOT_IN_A_TABLE or (name in _ONLY_IF_THERE and (item is None or item is False)):
             continue
         if isinstance(item, list | dict):
             parts = item.items() if isinstance(item, dict) else enumerate(item)

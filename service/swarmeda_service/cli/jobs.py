@@ -1,13 +1,14 @@
-"""The commands for a job's life: submit, list, show, watch, update, cancel, resume and delete."""
+"""The commands that manage jobs: submit, list, show, watch, update, cancel, resume and delete."""
 
 import contextlib
 from collections.abc import Callable
-from datetime import datetime
 from itertools import islice
 from typing import Annotated, Any
 
 import typer
 
+from swarmeda.client.operations.common import log_warnings
+from swarmeda.client.protocol import Request, if_match_header
 from swarmeda.client.transport import Transport, path_of
 from swarmeda.client.waiting import Document, wait_for
 from swarmeda.errors import NotFoundError, SpecError
@@ -19,12 +20,14 @@ from swarmeda_service.cli.common import (
     connect,
     fail,
     if_interrupted,
+    local_time,
     print_json,
     print_table,
     say,
 )
+from swarmeda_service.cli.fields import IfMatch, pairs_of
 from swarmeda_service.cli.spec_files import SpecFile, read_spec
-from swarmeda_service.cli.standing import say_standing
+from swarmeda_service.cli.standing import say_health, say_standing
 
 commands = typer.Typer()
 
@@ -43,24 +46,31 @@ Patience = Annotated[str | None, typer.Option(metavar="N", help="Evaluations wit
 def submit(spec: SpecFile, url: Url = None, wait: Wait = False, quiet: Quiet = False) -> None:
     """Submit a spec, and print the job as JSON."""
     with connect(url) as transport:
-        job = transport.post("/v1/jobs", read_spec(spec))
+        job = log_warnings(transport.post("/v1/jobs", read_spec(spec)))
         _print_or_watch(transport, job, url, wait, quiet)
 
 
 @commands.command("jobs", rich_help_panel=PANEL)
 def list_jobs(
     status: Annotated[str | None, typer.Option(help="queued, running, finished, failed or cancelled.")] = None,
+    label: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=TEXT", help="Only jobs with this label. May be repeated.")
+    ] = None,
+    search: Annotated[
+        str | None, typer.Option("--search", "-q", metavar="WORDS", help="Only jobs with these words in name or notes.")
+    ] = None,
     limit: Annotated[int, typer.Option(min=1, max=10**9, metavar="N", help="At most this many.")] = 20,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list, not a table.")] = False,
     url: Url = None,
 ) -> None:
     """List jobs, newest first."""
     with connect(url) as transport:
-        found = list(islice(transport.items("/v1/jobs", {"status": status, "limit": limit + 1}), limit + 1))
+        query = {"status": status, "label": label, "q": search, "limit": limit + 1}
+        found = list(islice(transport.items("/v1/jobs", query), limit + 1))
         if as_json:
             print_json(found[:limit])
         else:
-            header = ["id", "status", "objective", "algorithm", "evaluations", "best", "created", "name"]
+            header = ["id", "status", "objective", "algorithm", "evaluations", "best", "created", "name", "labels"]
             print_table(header, map(_summary, found[:limit]))
         if len(found) > limit:
             say(f"these are the newest {limit:,}: --limit shows more")
@@ -70,7 +80,8 @@ def list_jobs(
 def show(job: JobId, url: Url = None) -> None:
     """Print a job as JSON."""
     with connect(url) as transport:
-        print_json(transport.get(path_of("jobs", job)))
+        print_json(found := transport.get(path_of("jobs", job)))
+        say_health(found)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -83,27 +94,39 @@ def watch(job: JobId, url: Url = None, quiet: Quiet = False) -> None:
 @commands.command(rich_help_panel=PANEL)
 def update(
     job: JobId,
-    name: Annotated[str | None, typer.Option(metavar="TEXT", help="The job's label.")] = None,
+    name: Annotated[str | None, typer.Option(metavar="TEXT", help="The job's name.")] = None,
     notes: Annotated[str | None, typer.Option(metavar="TEXT", help="Free text.")] = None,
     evaluations: Evaluations = None,
     target: Target = None,
     seconds: Seconds = None,
     patience: Patience = None,
     parallelism: Annotated[str | None, typer.Option(metavar="N", help="How many trials you run at once.")] = None,
+    label: Annotated[list[str] | None, typer.Option(metavar="NAME=TEXT", help="A label. May be repeated.")] = None,
+    callback_url: Annotated[str | None, typer.Option(metavar="URL", help="A callback's new address.")] = None,
+    objective: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A callback's new fields, such as headers or secret, as in a spec file."),
+    ] = None,
+    if_match: IfMatch = None,
     url: Url = None,
 ) -> None:
-    """Change a job's name, notes, stop conditions or parallelism. What is not named stays; an empty text removes."""
+    """Change a job. What you do not name stays, and an empty text removes a value."""
     stop = _given(evaluations=evaluations, target=target, seconds=seconds, patience=patience)
     changes = _given(name=name, notes=notes, parallelism=parallelism)
     with connect(url) as transport:
         path = path_of("jobs", job)
+        if label:
+            changes["labels"] = {key: text or None for key, text in pairs_of(label, "--label").items()}
+        if objective or callback_url:
+            changes["objective"] = (read_spec(objective) if objective else {}) | _given(url=callback_url)
         if stop:
-            changes["stop"] = transport.get(path)["spec"]["stop"] | stop
+            current = transport.get(path)
+            changes["stop"] = current["spec"]["stop"] | stop
+            if if_match is None:  # the other conditions are sent back as they were read
+                if_match = current.get("version")
         if not changes:
-            raise SpecError(
-                "say what to change, with --name, --notes, --parallelism or a stop condition such as --evaluations"
-            )
-        print_json(transport.patch(path, changes))
+            raise SpecError("say what to change, with a flag such as --name, --label or --evaluations")
+        print_json(transport.send(Request("PATCH", path, changes, headers=if_match_header(if_match))))
 
 
 def _given(**flags: str | None) -> Document:
@@ -130,7 +153,7 @@ def resume(
     wait: Wait = False,
     quiet: Quiet = False,
 ) -> None:
-    """Go on with an ended job. Conditions given here replace the old ones; the budget stays unless named."""
+    """Continue an ended job. Conditions given here replace the old ones; the budget stays unless named."""
     stop = {"evaluations": evaluations, "target": target, "seconds": seconds, "patience": patience}
     body = {"stop": stop} if any(text is not None for text in stop.values()) else {}
     with connect(url) as transport:
@@ -182,7 +205,7 @@ def _print_or_watch(transport: Transport, job: Document, url: str | None, wait: 
 
 
 def _watch(transport: Transport, job_id: str, url: str | None, quiet: bool) -> None:
-    with if_interrupted(f"the job goes on: {command_line(['watch', job_id], url)}"):
+    with if_interrupted(f"the job continues: {command_line(['watch', job_id], url)}"):
         job = transport.run(wait_for(path_of("jobs", job_id), not quiet))
     conclude(job, quiet)
 
@@ -196,6 +219,7 @@ def _summary(job: Document) -> list[Any]:
         spec["algorithm"]["name"],
         f"{job['evaluations']}/{spec['stop']['evaluations']}",
         best and (best["value"] if best["feasible"] else "infeasible"),
-        datetime.fromisoformat(job["created_at"]).astimezone().strftime("%Y-%m-%d %H:%M"),
+        local_time(job["created_at"]),
         job["name"],
+        ", ".join(f"{name}={text}" for name, text in job.get("labels", {}).items()),
     ]

@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
+from swarmeda.client.protocol import Document
 from swarmeda.client.transport import Transport, path_of
-from swarmeda.client.waiting import Document
 from swarmeda.errors import NotFoundError, SpecError
 from swarmeda.parsing.validation import match_word
 from swarmeda_service.cli.common import Quiet, Url, connect, print_json, print_table, say

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from swarmeda import __version__
-from swarmeda_service.cli import backups, compare, history, jobs, reproduce, run, servers, trials
+from swarmeda_service.cli import backups, compare, history, jobs, keys, reproduce, run, servers, transfer, trials
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.add_typer(servers.commands)
@@ -13,9 +13,11 @@ app.add_typer(backups.commands)
 app.add_typer(run.commands)
 app.add_typer(jobs.commands)
 app.add_typer(history.commands)
+app.add_typer(transfer.commands)
 app.add_typer(trials.commands)
 app.add_typer(compare.commands)
 app.add_typer(reproduce.commands)
+app.add_typer(keys.commands)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,8 +1,8 @@
-"""Where a job stands, in words. Scripts find the same in the job's JSON."""
+"""A job's state, in words. Scripts find the same in the job's JSON."""
 
 from typing import Any
 
-from swarmeda.client.waiting import Document
+from swarmeda.client.protocol import Document
 from swarmeda_service.cli.common import as_cell, say
 
 _MAX_LISTED = 8
@@ -17,12 +17,19 @@ def say_standing(job: Document) -> None:
         if is_front and best["feasible"]:
             say(f"`swarmeda front {job['id']}` lists the other trade-offs")
         if (advised := job.get("recommended")) and (advised["x"] != best["x"] or advised["uncertainty"]):
-            doubt = f" ± {advised['uncertainty']:.2g}" if advised["uncertainty"] else ""
-            expected = f"{as_cell(advised['value'])}{doubt}"
+            error = f" ± {advised['uncertainty']:.2g}" if advised["uncertainty"] else ""
+            expected = f"{as_cell(advised['value'])}{error}"
+            expected += f" ({_listed(advised['metrics'])})" if advised.get("metrics") else ""
             say(f"recommended, since the best may be luck: {expected} at {_listed(advised['x'])}")
     for limit in (job.get("unmet") or ())[:_MAX_LISTED]:
         met = f"{limit['met_share']:.0%} of results meet it, and the closest is {as_cell(limit['closest'])}"
         say(f"{limit['name']} is in the way: {met}")
+
+
+def say_health(job: Document) -> None:
+    if health := job.get("callback"):
+        say(f"the callback is failing (tries in a row: {health['failures']:,}): {health['last_error']}")
+        say(f"if its address is wrong, use `swarmeda update {job['id']} --callback-url URL`")
 
 
 def _listed(items: dict[str, Any] | list[Any]) -> str:

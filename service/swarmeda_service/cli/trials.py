@@ -1,4 +1,4 @@
-"""The commands for experiments by hand: ask, trials, tell, add and correct."""
+"""The commands for experiments by hand: ask, trials, annotate, tell, add and correct."""
 
 import json
 import sys
@@ -8,12 +8,35 @@ from typing import Annotated
 
 import typer
 
+from swarmeda.client.operations.common import log_warnings
+from swarmeda.client.protocol import Document, Request, if_match_header
 from swarmeda.client.transport import Transport, path_of
-from swarmeda.client.waiting import Document
 from swarmeda.errors import NotFoundError, SpecError
 from swarmeda.spec.answers import ENDED
-from swarmeda_service.cli.common import Url, command_line, connect, print_json, print_table, read_file, say
-from swarmeda_service.cli.fields import Constraints, Error, Metrics, Notes, Settings, Value, point_of, result_of
+from swarmeda_service.cli.common import (
+    Url,
+    check_new_file,
+    command_line,
+    connect,
+    print_json,
+    print_table,
+    read_file,
+    say,
+)
+from swarmeda_service.cli.fields import (
+    Attributes,
+    AttributesJson,
+    Constraints,
+    Error,
+    IfMatch,
+    Metrics,
+    Notes,
+    Settings,
+    Value,
+    attributes_of,
+    point_of,
+    result_of,
+)
 from swarmeda_service.cli.jobs import JobId
 from swarmeda_service.cli.standing import say_standing
 from swarmeda_service.sheets.blank import blank_sheet
@@ -36,6 +59,7 @@ FormatOption = Annotated[
     Format | None,
     typer.Option("--format", case_sensitive=False, help="csv and xlsx are sheets to fill in.", show_default="table"),
 ]
+TrialId = Annotated[int, typer.Argument(min=0, metavar="TRIAL", help="The trial's id.")]
 Output = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the sheet to a new .csv or .xlsx file.")
 ]
@@ -61,10 +85,10 @@ def ask(
         if answer["status"] in ENDED:
             say(f"the job has ended: to go on, use {command_line(['resume', job, '--evaluations', 'N'], url)}")
         elif (given := len(answer["trials"])) < count:
-            say(f"{given} of {count} are free now; those that are out: {command_line(['trials', job], url)}")
+            say(f"{given} of {count} are available now; others wait for results: {command_line(['trials', job], url)}")
         if answer.get("advice"):
-            cure = command_line(["update", job, "--parallelism", str(count)], url)
-            say(f"this job plans for {spec['parallelism']} at a time: for {count} at once, use {cure}")
+            hint = command_line(["update", job, "--parallelism", str(count)], url)
+            say(f"this job plans for {spec['parallelism']} at a time: for {count} at once, use {hint}")
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -73,6 +97,25 @@ def trials(job: JobId, form: FormatOption = None, output: Output = None, url: Ur
     with connect(url) as transport:
         path, form = path_of("jobs", job), _format_of(form, output)
         _write_trials(transport.get(path)["spec"], list(transport.items(f"{path}/trials")), form, output)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def annotate(
+    job: JobId,
+    trial: TrialId,
+    notes: Notes = None,
+    attribute: Attributes = None,
+    attributes: AttributesJson = None,
+    if_match: IfMatch = None,
+    url: Url = None,
+) -> None:
+    """Set the notes or attributes of a trial that waits for its result. An empty text removes one."""
+    with connect(url) as transport:
+        changes = ({} if notes is None else {"notes": notes or None}) | attributes_of(attribute, attributes)
+        if not changes:
+            raise SpecError("say what to set, with --notes, --attribute or --attributes")
+        path = f"{path_of('jobs', job)}/trials/{trial}"
+        print_json(transport.send(Request("PATCH", path, changes, headers=if_match_header(if_match))))
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -85,11 +128,14 @@ def tell(
     metrics: Metrics = None,
     error: Error = None,
     notes: Notes = None,
+    attribute: Attributes = None,
+    attributes: AttributesJson = None,
     url: Url = None,
 ) -> None:
     """Tell a filled sheet, a sheet of earlier results, or one result. A sheet is applied whole, or not at all."""
     with connect(url) as transport:
         path, result = path_of("jobs", job), result_of(value, constraints, metrics, error, notes)
+        result |= attributes_of(attribute, attributes)
         if file and trial is None and not result:
             answer = transport.post(f"{path}/sheet", read_file(file))
             if answer["ignored_columns"]:
@@ -112,43 +158,55 @@ def add(
     metrics: Metrics = None,
     error: Error = None,
     notes: Notes = None,
+    attribute: Attributes = None,
+    attributes: AttributesJson = None,
     url: Url = None,
 ) -> None:
-    """Add a point. With a result it is learnt from, and uses no budget. Without, it is handed out next."""
+    """Add a point. With a result it is recorded as given, and uses no budget. Without one, it is handed out next."""
     with connect(url) as transport:
         path = path_of("jobs", job)
         point = {"x": point_of(transport.get(path)["spec"], settings or [])}
-        point |= result_of(value, constraints, metrics, error, notes)
+        point |= result_of(value, constraints, metrics, error, notes) | attributes_of(attribute, attributes)
         _conclude(transport, path, transport.post(f"{path}/trials", {"trials": [point]}))
 
 
 @commands.command(rich_help_panel=_PANEL)
 def correct(
     job: JobId,
-    trial: Annotated[int, typer.Argument(min=0, metavar="TRIAL", help="The trial's id.")],
+    trial: TrialId,
     settings: Settings = None,
     value: Value = None,
     constraints: Constraints = None,
     metrics: Metrics = None,
     error: Error = None,
     notes: Notes = None,
+    attribute: Attributes = None,
+    attributes: AttributesJson = None,
+    excluded: Annotated[
+        bool | None, typer.Option("--excluded/--no-excluded", help="Keep the row but ignore it, or take that back.")
+    ] = None,
+    if_match: IfMatch = None,
     url: Url = None,
 ) -> None:
-    """Correct a result, or the settings that it was made with, and print its row, which keeps what it was before."""
+    """Correct or exclude a result, and print its row. The row keeps its earlier versions."""
     with connect(url) as transport:
         path, changes = path_of("jobs", job), result_of(value, constraints, metrics, error, notes)
+        changes |= attributes_of(attribute, attributes) | ({} if excluded is None else {"excluded": excluded})
         if settings:
             rows = transport.get(f"{path}/evaluations", {"start": trial, "limit": 1})["items"]
             if not rows or rows[0]["id"] != trial:
                 raise NotFoundError(f"trial {trial} has no result to correct: tell it first")
             changes["x"] = point_of(transport.get(path)["spec"], settings, rows[0]["x"])
+            if if_match is None:  # the other parameters are sent back as they were read
+                if_match = rows[0].get("version")
         if not changes:
-            raise SpecError("say what to correct, with --value, --metric, --constraint, --error, --notes or --set")
-        _conclude(transport, path, transport.patch(f"{path}/evaluations/{trial}", changes))
+            raise SpecError("say what to correct, with a flag such as --value, --metric, --notes, --set or --excluded")
+        request = Request("PATCH", f"{path}/evaluations/{trial}", changes, headers=if_match_header(if_match))
+        _conclude(transport, path, transport.send(request))
 
 
 def _conclude(transport: Transport, path: str, answer: Document) -> None:
-    print_json(answer)
+    print_json(log_warnings(answer))
     say_standing(transport.get(path))
 
 
@@ -156,14 +214,11 @@ def _format_of(form: Format | None, output: Path | None) -> Format:
     """Checked before any trial is taken."""
     if not output:
         if form == Format.XLSX and sys.stdout.isatty():
-            raise SpecError("a workbook is no text: give --output FILE")
+            raise SpecError("an XLSX file cannot be printed on a terminal: give --output FILE")
         return form or Format.TABLE
     if (chosen := form or output.suffix.lower()[1:]) not in (Format.CSV, Format.XLSX):
         raise SpecError("--output is for a sheet: end its name in .csv or .xlsx")
-    if output.exists():
-        raise SpecError(f"{output} exists, and may hold results: give another name, or remove it")
-    if not output.parent.is_dir():
-        raise SpecError(f"there is no folder {output.parent}: make it first")
+    check_new_file(output)
     return Format(chosen)
 
 
@@ -172,8 +227,12 @@ def _write_trials(spec: Document, found: list[Document], form: Format, output: P
         print_json(found)
     elif form == Format.TABLE:
         columns = Columns(spec)
-        rows = ([trial["id"], *map(_exact, columns.params_of(trial["x"]))] for trial in found)
-        print_table(["id", *map(columns.heading, columns.parameters)], rows)
+        extra = [name for name in ("notes", "attributes") if any(trial.get(name) for trial in found)]
+        rows = (
+            [trial["id"], *map(_exact, columns.params_of(trial["x"])), *(trial.get(name) or None for name in extra)]
+            for trial in found
+        )
+        print_table(["id", *map(columns.heading, columns.parameters), *extra], rows)
     else:
         sheet = blank_sheet(spec, found, "csv" if form == Format.CSV else "xlsx")
         (output.write_bytes if output else sys.stdout.buffer.write)(sheet)

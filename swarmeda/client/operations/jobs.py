@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from swarmeda.client.operations.common import UNSET, AnyJob, post, unless_failed, unless_unset
-from swarmeda.client.protocol import Operation, Request
+from swarmeda.client.protocol import Operation, Request, if_match_header
 from swarmeda.client.waiting import wait_for
 from swarmeda.spec.answers import Best, BestAnswer, JobInfo, Recommended, Status
 
@@ -56,6 +56,9 @@ def change(
     notes: str | None = UNSET,
     stop: Mapping[str, Any] = UNSET,
     parallelism: int = UNSET,
+    labels: Mapping[str, str | None] = UNSET,
+    objective: Mapping[str, Any] = UNSET,
+    if_match: int | None = None,
 ) -> Operation[JobInfo]:
     """Change the job. What you leave out stays as it is.
 
@@ -64,15 +67,20 @@ def change(
         notes: Free text. None removes it.
         stop: Replaces the stop conditions. The budget stays unless `evaluations` is among them.
         parallelism: How many trials you evaluate at once.
+        labels: Merged into the job's labels. None as a label's value removes that label.
+        objective: For a callback job: a new `url`, `headers`, `secret`, `concurrency`, `retries` or time limits.
+        if_match: The job's `version` as you read it. If it was edited since, `ApiError` with status 412 is raised.
 
     Returns:
         The changed job.
 
     Example:
-        job.change(name="second batch", stop={"evaluations": 200})
+        job.change(labels={"team": "cells"}, stop={"evaluations": 200})
     """
-    fields = unless_unset(name=name, notes=notes, stop=stop, parallelism=parallelism)
-    return JobInfo.model_validate((yield Request("PATCH", job._path, fields)))
+    fields = unless_unset(
+        name=name, notes=notes, stop=stop, parallelism=parallelism, labels=labels, objective=objective
+    )
+    return JobInfo.model_validate((yield Request("PATCH", job._path, fields, headers=if_match_header(if_match))))
 
 
 def cancel(job: AnyJob) -> Operation[JobInfo]:
@@ -101,6 +109,19 @@ def resume(job: AnyJob, stop: Mapping[str, Any] | None = None) -> Operation[JobI
         job.resume({"evaluations": 500})
     """
     return JobInfo.model_validate((yield post(job, "resume", {"stop": stop})))
+
+
+def export(job: AnyJob) -> Operation[bytes]:
+    """Get the whole job as one file, without its secrets. `Client.import_job` reads it.
+
+    Returns:
+        The file's content.
+
+    Example:
+        with open("job.swarmeda", "wb") as file:
+            file.write(job.export())
+    """
+    return (yield Request("GET", f"{job._path}/export", raw=True))
 
 
 def delete(job: AnyJob) -> Operation[None]:

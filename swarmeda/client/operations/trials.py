@@ -8,6 +8,7 @@ from swarmeda.client.operations.common import (
     PAGE_ROWS,
     UNSET,
     AnyJob,
+    Attributes,
     Metrics,
     TrialLike,
     id_of,
@@ -17,7 +18,7 @@ from swarmeda.client.operations.common import (
     unless_none,
     unless_unset,
 )
-from swarmeda.client.protocol import Operation, Request, all_items
+from swarmeda.client.protocol import Operation, Request, all_items, if_match_header
 from swarmeda.errors import SpecError
 from swarmeda.spec.answers import AskAnswer, Evaluation, TellAnswer, Trial, WaitingTrial
 
@@ -57,6 +58,7 @@ def tell(
     metrics: Metrics | None = None,
     error: str | BaseException | None = None,
     notes: str | None = None,
+    attributes: Attributes | None = None,
     ask: int = 0,
 ) -> Operation[TellAnswer]:
     """Record the result of one trial, or of several.
@@ -68,6 +70,7 @@ def tell(
         metrics: Numbers by name: the job's metrics, and any others that you want recorded.
         error: Why the evaluation failed.
         notes: Free text.
+        attributes: Any JSON object of up to 16 kB, such as a sample's code or a link to a log.
         ask: Also ask for at most this many new trials, which saves a round trip.
 
     Returns:
@@ -75,9 +78,10 @@ def tell(
 
     Example:
         [trial] = job.ask()
-        answer = job.tell(trial, sum(trial.x), notes="first run of the day")
+        answer = job.tell(trial, sum(trial.x), attributes={"sample": "B-17"})
     """
-    fields = unless_unset(value=value) | unless_none(constraints=constraints, metrics=metrics, error=error, notes=notes)
+    fields = unless_unset(value=value)
+    fields |= unless_none(constraints=constraints, metrics=metrics, error=error, notes=notes, attributes=attributes)
     results: Any
     if isinstance(trial, Trial | WaitingTrial | Evaluation) or not isinstance(trial, Iterable):
         results = [{"id": id_of(trial), **fields}]
@@ -136,6 +140,35 @@ def trials(job: AnyJob) -> Operation[list[WaitingTrial]]:
     return [WaitingTrial.model_validate(row) for row in rows]
 
 
+def annotate(
+    job: AnyJob,
+    trial: TrialLike,
+    /,
+    *,
+    notes: str | None = UNSET,
+    attributes: Attributes = UNSET,
+    if_match: int | None = None,
+) -> Operation[WaitingTrial]:
+    """Set the notes or attributes of a trial that waits for its result. They pass to its evaluation.
+
+    Args:
+        trial: A trial or its id.
+        notes: Free text. None removes it.
+        attributes: Merged into its attributes. None as a value removes that attribute.
+        if_match: Its `version` as you read it. If it was edited since, `ApiError` with status 412 is raised.
+
+    Returns:
+        The changed trial.
+
+    Example:
+        [trial] = job.ask()
+        job.annotate(trial, notes="in the oven", attributes={"sample": "B-17"})
+    """
+    path = f"{job._path}/trials/{operator.index(id_of(trial))}"
+    fields = unless_unset(notes=notes, attributes=attributes)
+    return WaitingTrial.model_validate((yield Request("PATCH", path, fields, headers=if_match_header(if_match))))
+
+
 def add(
     job: AnyJob,
     x: Any,
@@ -145,12 +178,14 @@ def add(
     metrics: Metrics | None = None,
     error: str | BaseException | None = None,
     notes: str | None = None,
+    attributes: Attributes | None = None,
 ) -> Operation[int]:
     """Add a point of your own. Without a result, it is handed out next. With one, it uses no budget.
 
     Args:
-        x: A list for a job with `bounds`, or a dict for one with a `space`.
-        value, constraints, metrics, error, notes: As for `tell`.
+        x: A list for a job with `bounds`, or a dict for one with a `space`. With a result it is recorded as given,
+            even outside the space: then a warning is logged, and it can never be the best.
+        value, constraints, metrics, error, notes, attributes: As for `tell`.
 
     Returns:
         The point's trial id.
@@ -159,6 +194,7 @@ def add(
         trial_id = job.add([0.5, 0.25], 1.7)
     """
     point = unless_none(x=x, value=value, constraints=constraints, metrics=metrics, error=error, notes=notes)
+    point |= unless_none(attributes=attributes)
     return int(log_warnings((yield post(job, "trials", {"trials": [point]})))["ids"][0])
 
 
@@ -172,14 +208,20 @@ def correct(
     metrics: Metrics = UNSET,
     error: str | BaseException | None = UNSET,
     notes: str | None = UNSET,
+    attributes: Attributes = UNSET,
     x: Any = UNSET,
+    excluded: bool = UNSET,
+    if_match: int | None = None,
 ) -> Operation[Evaluation]:
     """Change a recorded result. What you leave out stays. The best point, the front and the search are updated.
 
     Args:
         trial: An evaluation or its id.
         value, constraints, metrics, error, notes: As for `tell`. None removes an error or the notes.
+        attributes: Merged into its attributes. None as a value removes that attribute.
         x: The point that was really evaluated.
+        excluded: True keeps the row but ignores it, for the best, the front and the search. False takes that back.
+        if_match: Its `version` as you read it. If it was edited since, `ApiError` with status 412 is raised.
 
     Returns:
         The corrected evaluation. Its `before` holds what it was.
@@ -188,8 +230,10 @@ def correct(
         job.correct(0, 6.52, notes="two digits were swapped")
     """
     fields = unless_unset(value=value, constraints=constraints, metrics=metrics, error=error, notes=notes, x=x)
+    fields |= unless_unset(attributes=attributes, excluded=excluded)
     path = f"{job._path}/evaluations/{operator.index(id_of(trial))}"
-    return Evaluation.model_validate(log_warnings((yield Request("PATCH", path, fields))))
+    answer = yield Request("PATCH", path, fields, headers=if_match_header(if_match))
+    return Evaluation.model_validate(log_warnings(answer))
 
 
 def _log_advice(job: AnyJob, advice: str | None, count: int) -> None:
