@@ -70,7 +70,7 @@ def test_export_and_import(cli, printed, api, job, tmp_path):
 
 
 def with_results(api, results, **fields):
-    job = api.create(external(8, bounds=UNIT, **fields))
+    job = api.create(external(8, bounds=UNIT, algorithm="auto", **fields))
     points = [{"x": [index / len(results), 0.5]} | result for index, result in enumerate(results)]
     if points:
         api.act(job, "trials", trials=points)

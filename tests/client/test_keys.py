@@ -16,7 +16,8 @@ def test_a_key_is_made_used_and_revoked(admin):
     expiry = datetime.datetime(2090, 1, 1, tzinfo=datetime.UTC)
     made = admin.create_key("rig 2", "evaluate", jobs=[job], expires_at=expiry)
     assert made.key not in repr(made)
-    assert [(key.jobs, key.expires_at) for key in admin.keys() if key.id == made.id] == [([job.id], expiry)]
+    listed = admin.keys()
+    assert [(key.jobs, key.expires_at) for key in listed if key.id == made.id] == [([job.id], expiry)]
 
     rig = swarmeda.Client(api_key=made.key)
     assert (rig.me().owner, rig.me().name, rig.me().access) == ("lab", "rig 2", "evaluate")

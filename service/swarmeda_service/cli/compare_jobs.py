@@ -1,5 +1,6 @@
 """`swarmeda compare JOB JOB...`: ranks jobs that solve the same problem."""
 
+import math
 from collections.abc import Sequence
 
 from swarmeda.client.protocol import Document
@@ -87,4 +88,4 @@ def _rank(rows: list[Document], sign: int) -> None:
     for row in rows:
         if row["id"] in scores:
             row["rank"] = 1 + sum(score < scores[row["id"]] for score in scores.values())
-    rows.sort(key=lambda row: row["rank"] or len(rows) + 1)
+    rows.sort(key=lambda row: row["rank"] or math.inf)
