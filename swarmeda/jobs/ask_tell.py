@@ -129,7 +129,7 @@ def tell(job: JobState, results: Sequence[TrialResult]) -> int:
         first.setdefault(result.id, result)
     new = [first[trial] for trial in sorted(first) if job.search.is_open(trial)]
     if isinstance(objective := job.spec.objective, CallbackObjective):
-        new = [_without_secrets(result, objective) for result in new]
+        new = [objective.mask_result(result) for result in new]
     _record(job, new, job.actor)
     return len(new)
 
@@ -159,13 +159,6 @@ def refuse_benchmark(job: JobState) -> None:
 def _check_known(job: JobState, trial: int, path: Path) -> None:
     if trial >= job.record.handed_out:
         refuse(path, f"trial {trial} was never handed out: use an id that this job gave you")
-
-
-def _without_secrets(result: TrialResult, objective: CallbackObjective) -> TrialResult:
-    """A callback may well echo its request's headers."""
-    texts = {"error": result.error, "notes": result.notes, "attributes": result.attributes}
-    masked = {name: objective.without_secrets(text) for name, text in texts.items() if text}
-    return result.model_copy(update=masked) if masked else result
 
 
 def _record(job: JobState, results: Sequence[TrialResult], told_by: str | None) -> None:

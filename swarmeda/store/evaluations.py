@@ -11,12 +11,14 @@ import numpy as np
 import orjson
 
 from swarmeda.core.arrays import Floats, Ints
+from swarmeda.jobs.summary import JobSummary
 from swarmeda.search.results import Results, table_width
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.outcomes import Details
 from swarmeda.store import keys
 from swarmeda.store.commit import Commit
-from swarmeda.store.connection import Redis, check_format, read_together
+from swarmeda.store.connection import Redis, check_format
+from swarmeda.store.reading import Chunks, check_rows
 
 _HEADER = struct.Struct("<HI")  # format, bytes in the table
 _CHUNK_BYTES = 16_384  # small, because a thinned read fetches a chunk for each row
@@ -31,8 +33,7 @@ def row_bytes(spec: JobSpec) -> int:
 
 class EvaluationReader:
     def __init__(self, connection: Redis, job_id: str, spec: JobSpec) -> None:
-        self._redis = connection
-        self._key = keys.evaluations(job_id)
+        self._chunks = Chunks(connection, job_id, keys.evaluations(job_id))
         self._spec = spec
 
     def batches(self, start: int = 0, size: int | None = None) -> Iterator[Results]:
@@ -40,7 +41,7 @@ class EvaluationReader:
         window = max(1, _WINDOW_BYTES // row_bytes(self._spec))
         window = min(window, size or window)
         for first in range(start, self.end(), window):
-            results = self.decode(self._chunks_between(first, first + window))
+            results = decode_chunks(self._spec, self._chunks.between(first, first + window))
             yield results.pick((results.ids >= first) & (results.ids < first + window))
 
     def latest(self, count: int) -> Results:
@@ -48,7 +49,7 @@ class EvaluationReader:
 
     def thinned(self, count: int) -> Results:
         """At most `count` rows, evenly spaced, with the first and the last. A gap gives the row before it."""
-        first = next((int(score) for _, score in self._redis.zrange(self._key, 0, 0, withscores=True)), 0)
+        first = self._chunks.first_position() or 0
         end = self.end()
         spaced = np.linspace(first, end - 1, min(count, max(end - first, 0)))  # it may have been deleted meanwhile
         return self.at(spaced.round().astype(int).tolist())
@@ -58,62 +59,36 @@ class EvaluationReader:
         wanted, found = sorted(set(ids)), []
         for group in range(0, len(wanted), _IDS_AT_ONCE):
             trials = wanted[group : group + _IDS_AT_ONCE]
-            results = self.chunks_at(trials)
+            results = decode_chunks(self._spec, self._chunks.at(trials))
             nearest = np.unique(results.ids.searchsorted(trials, "right") - 1)
             found.append(results.pick(nearest[nearest >= 0]))
         joined = Results.join(self._spec, found)
         return joined.pick(np.unique(joined.ids, return_index=True)[1])
-
-    def chunks_at(self, ids: Sequence[int]) -> Results:
-        """The whole chunks in which these ascending ids would be."""
-        reads = self._redis.pipeline(transaction=False)
-        for trial in ids:
-            reads.zrevrangebyscore(self._key, trial, "-inf", start=0, num=1)
-        return self.decode(list(dict.fromkeys(chunk for found in reads.execute() for chunk in found)))
 
     def chunks_of(self, ids: Ints) -> dict[int, bytes]:
         """The chunks that can hold these ascending ids, by their first id. Ids that lie close together share a read."""
         windows = ids // max(1, _WINDOW_BYTES // row_bytes(self._spec))
         found: dict[int, bytes] = {}
         for group in np.split(ids, np.flatnonzero(np.diff(windows)) + 1) if len(ids) else ():
-            chunks = self._chunks_between(int(group[0]), int(group[-1]) + 1)
+            chunks = self._chunks.between(int(group[0]), int(group[-1]) + 1)
             firsts = [int(np.frombuffer(chunk, "<f8", 1, _HEADER.size)[0]) for chunk in chunks]
             found |= {
                 firsts[at]: chunks[at] for at in np.unique(np.searchsorted(firsts, group, "right") - 1) if at >= 0
             }
         return found
 
-    def _chunks_between(self, first: int, end: int) -> list[bytes]:
-        reads = self._redis.pipeline()
-        reads.zrevrangebyscore(self._key, f"({first}", "-inf", start=0, num=1)
-        reads.zrangebyscore(self._key, first, f"({end}")
-        before, within = read_together(reads)
-        return before + within
-
     def end(self) -> int:
         """One past the highest id."""
-        return int(self.decode(self._redis.zrange(self._key, -1, -1)).ids.max(initial=-1)) + 1
-
-    def decode(self, chunks: Sequence[bytes]) -> Results:
-        width, tables, details = table_width(self._spec), [], {}
-        for chunk in chunks:
-            version, length = _HEADER.unpack_from(chunk)
-            table, rest = chunk[_HEADER.size : _HEADER.size + length], orjson.loads(chunk[_HEADER.size + length :])
-            check_format(version)
-            if version == 1:
-                table = np.insert(np.frombuffer(table, "<f8").reshape(-1, width - 2), [2, 2], np.nan, axis=1).tobytes()
-                rest = [(trial, {"error": error}) for trial, error in rest]
-            tables.append(table)
-            details.update(rest)
-        return Results.from_table(self._spec, np.frombuffer(b"".join(tables), "<f8").reshape(-1, width), details)
+        return int(decode_chunks(self._spec, self._chunks.at([np.inf])).ids.max(initial=-1)) + 1
 
 
 class EvaluationWriter:
     """Holds new and corrected results until the next commit. A corrected one's chunk is written anew."""
 
-    def __init__(self, connection: Redis, job_id: str, spec: JobSpec) -> None:
-        self._stored = EvaluationReader(connection, job_id, spec)
-        self._key = keys.evaluations(job_id)
+    def __init__(self, connection: Redis, record: JobSummary, spec: JobSpec) -> None:
+        self._redis, self._record = connection, record
+        self._stored = EvaluationReader(connection, record.id, spec)
+        self._key = keys.evaluations(record.id)
         self._spec = spec
         self._pending: list[Results] = []
         self._outdated: dict[int, int] = {}  # the chunks whose rows are now pending: their bytes, by first id
@@ -139,12 +114,14 @@ class EvaluationWriter:
         pending = Results.join(self._spec, self._pending)
         chunks = self._stored.chunks_of(np.setdiff1d(np.array(ids, np.int64), pending.ids))
         chunks = {first: chunk for first, chunk in chunks.items() if first not in self._outdated}
-        return Results.join(self._spec, [pending, self._stored.decode(list(chunks.values()))]), chunks
+        return Results.join(self._spec, [pending, decode_chunks(self._spec, list(chunks.values()))]), chunks
 
     def find(self, trial: int) -> Results | None:
         return self.read([trial]) or None
 
     def read_all(self) -> Results:
+        if not self._pending or self._outdated:  # or else all of its rows may still be pending
+            check_rows(self._redis, self._record, self._key)
         pending = Results.join(self._spec, self._pending)
         stored = [block.pick(~np.isin(block.ids, pending.ids)) for block in self._stored.batches()]
         return Results.join(self._spec, [*stored, pending])
@@ -166,6 +143,20 @@ class EvaluationWriter:
                 stored += len(chunk) + _BYTES_PER_CHUNK
         self._pending, self._outdated, self.pending_bytes = [], {}, 0
         return stored
+
+
+def decode_chunks(spec: JobSpec, chunks: Sequence[bytes]) -> Results:
+    width, tables, details = table_width(spec), [], {}
+    for chunk in chunks:
+        version, length = _HEADER.unpack_from(chunk)
+        table, rest = chunk[_HEADER.size : _HEADER.size + length], orjson.loads(chunk[_HEADER.size + length :])
+        check_format(version)
+        if version == 1:
+            table = np.insert(np.frombuffer(table, "<f8").reshape(-1, width - 2), [2, 2], np.nan, axis=1).tobytes()
+            rest = [(trial, {"error": error}) for trial, error in rest]
+        tables.append(table)
+        details.update(rest)
+    return Results.from_table(spec, np.frombuffer(b"".join(tables), "<f8").reshape(-1, width), details)
 
 
 def _encode(table: Floats, details: dict[int, Details]) -> bytes:

@@ -119,7 +119,7 @@ class StoredJob(JobState):
 
     @cached_property
     def evaluations(self) -> EvaluationWriter:
-        return EvaluationWriter(self.redis, self.id, self.spec)
+        return EvaluationWriter(self.redis, self.record, self.spec)
 
     def is_store_error(self, error: Exception) -> bool:
         return isinstance(error, RedisError)

@@ -11,6 +11,7 @@ from swarmeda.jobs.summary import JobSummary, to_json
 from swarmeda.store import keys
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis, check_format
+from swarmeda.store.reading import Chunks
 
 ROW_BYTES = 160  # about, with diagnostics
 _CHUNK_ROWS = 32  # few, because a thinned read fetches a chunk for each row
@@ -46,8 +47,7 @@ class TraceReader:
     """The trace as it stood in `record`. Generations count from 1."""
 
     def __init__(self, connection: Redis, record: JobSummary) -> None:
-        self._redis = connection
-        self._key = keys.trace(record.id)
+        self._chunks = Chunks(connection, record.id, keys.trace(record.id))
         self._stored = record.trace_rows
         self._open_row = record.open_row if record.ended else None
         self.length = self._stored + bool(self._open_row)
@@ -56,8 +56,7 @@ class TraceReader:
         window = min(_WINDOW_ROWS, size or _WINDOW_ROWS)
         for first in range(max(start, 1), self._stored + 1, window):
             end = min(first + window, self._stored + 1)
-            chunks = self._redis.zrangebyscore(self._key, first - _CHUNK_ROWS + 1, f"({end}")
-            yield _pick(chunks, range(first, end))
+            yield _pick(self._chunks.between(first, end), range(first, end))
         if self._open_row and start <= self.length:
             yield [self._open_row]
 
@@ -68,10 +67,7 @@ class TraceReader:
     def at(self, generations: Sequence[int]) -> list[Row]:
         """Those of these generations that exist, in order."""
         wanted = {generation for generation in generations if generation <= self._stored}
-        reads = self._redis.pipeline(transaction=False)
-        for generation in sorted(wanted):
-            reads.zrevrangebyscore(self._key, generation, "-inf", start=0, num=1)
-        rows = _pick(list(dict.fromkeys(chunk for found in reads.execute() for chunk in found)), wanted)
+        rows = _pick(self._chunks.at(sorted(wanted)), wanted)
         return [*rows, self._open_row] if self._open_row and self.length in generations else rows
 
 

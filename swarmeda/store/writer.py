@@ -15,6 +15,7 @@ from swarmeda.core.state import StateError
 from swarmeda.jobs.errors import ConflictError, NotFoundError, StaleVersionError
 from swarmeda.parsing.validation import is_id, quote
 from swarmeda.store import keys
+from swarmeda.store.archive.moving import bring_back
 from swarmeda.store.cache import Cache, Loaded
 from swarmeda.store.commit import MISSING, Commit, confirm
 from swarmeda.store.connection import Redis, as_seconds, read_together
@@ -137,7 +138,9 @@ class Writer:
             loaded.confirm(now)
         else:
             fields, journal = read_together(self._redis.pipeline().hgetall(key).lrange(keys.journal(job_id), 0, -1))
-            if not fields:
+            if b"archived" in fields and bring_back(self._redis, job_id, owner):
+                return self._load(job_id, owner)
+            if b"record" not in fields:
                 raise no_such_job(job_id)
             loaded = Loaded(
                 StoredJob(self._redis, {name.decode(): value for name, value in fields.items()}, journal, now)

@@ -175,7 +175,8 @@ def test_a_job_starts_from_earlier_ones_even_in_other_bounds(api):
     earlier = api.drive(api.create(external(30)))
     inside = [row for row in api.rows(earlier["id"]) if row["x"][0] >= 1]
     job = api.create(external(20, bounds=[[1, 9], [-5, 5]], initial_from=[earlier["id"]]))
-    assert [(row["x"], row["value"]) for row in api.rows(job)] == [(row["x"], row["value"]) for row in inside]
+    carried = [(row["x"], row["value"], row["outside"]) for row in api.rows(job)]
+    assert carried == [(row["x"], row["value"], row not in inside) for row in api.rows(earlier["id"])]
     assert (api.job(job)["evaluations"], api.job(job)["best"]["value"]) == (0, min(row["value"] for row in inside))
     assert earlier["best"]["x"][0] < 1
     [moved_inside] = api.ask(job)
