@@ -15,9 +15,10 @@ import httpx
 from swarmeda.spec.answers import ENDED
 from tests.rig import Api, CallbackServer, benchmark, external, sphere
 
-KINDS = ("benchmark", "callback", "external", "corrected")
+KINDS = ("benchmark", "callback", "external", "corrected", "resumed")
 
 _CLIENTS = 3
+_ARCHIVE_SECONDS = 1.5  # in which a worker archives an ended job
 _METRICS = {
     "plain": [{"name": "size", "direction": "minimize"}],
     "constraints": [
@@ -88,7 +89,7 @@ class Load:
         if entry.kind == "external":
             with ThreadPoolExecutor() as threads:
                 list(threads.map(self._ask_and_tell, [entry] * _CLIENTS))
-        elif entry.kind == "corrected":  # one client, since the points depend on when a change comes
+        elif entry.kind in ("corrected", "resumed"):  # one client, since the points depend on when a change comes
             self._ask_and_tell(entry)
         while self._call("GET", f"/v1/jobs/{entry.job}?wait=1")["status"] not in ENDED:
             pass
@@ -121,6 +122,17 @@ class Load:
                     known = {"x": (x := [number / 100, 1.0]), "metrics": measure(x)}
                     [added] = self._call("POST", f"{path}/trials", {"trials": [known]})["ids"]
                     entry.told[added] = known["metrics"]
+                if entry.kind == "resumed" and number % 6 == 2:
+                    self._end_and_resume(entry)
+
+    def _end_and_resume(self, entry: Entry) -> None:
+        """In between, the job goes to the archive. Its rows are read from there, and resuming brings it back."""
+        path = f"/v1/jobs/{entry.job}"
+        if self._call("POST", f"{path}/cancel")["status"] == "cancelled":
+            self.enough.wait(_ARCHIVE_SECONDS if self.pause else 0)
+            if missing := entry.told.keys() - {row["id"] for row in self._call("GET", f"{path}/evaluations")["items"]}:
+                raise AssertionError(f"{path} lacks the evaluations {missing}")
+            self._call("POST", f"{path}/resume")
 
     def _tell(self, entry: Entry, trial: int, metrics: dict[str, float]) -> None:
         body = {"results": [{"id": trial, "metrics": metrics}]}

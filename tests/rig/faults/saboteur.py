@@ -11,28 +11,31 @@ from urllib.parse import quote
 
 import psutil
 
-from bench.fault_load import Load
 from tests.rig import Process, ReplicatedStore, Rig, SmallDisk, until
+from tests.rig.faults.load import Load
+from tests.rig.faults.traps import ARCHIVING, BRINGING_BACK, Traps
 
 RECOVERY_SECONDS = 2  # short, so that many claims lapse, some of them under a worker that is only paused
 
 _PROCESSES = ("work horse", "benchmark worker", "callback worker", "worker command", "API")
+_MOVES = {"archiving": ARCHIVING, "bringing back": BRINGING_BACK}
 _LONGEST_LULL_SECONDS = 20
 
 Faults = dict[str, Callable[[], None]]
 
 
 class Saboteur:
-    def __init__(self, apis: list[Process], workers: list[Process], load: Load, seed: int) -> None:
+    def __init__(self, apis: list[Process], workers: list[Process], load: Load, traps: Traps, seed: int) -> None:
         self.commands = {"API": apis, "worker command": workers}
-        self.load, self.rng = load, random.Random(seed)
+        self.load, self.traps, self.rng = load, traps, random.Random(seed)
         self.wakers: list[threading.Timer] = []
 
-    def strike(self, count: int, on_the_store: Faults) -> Counter[str]:
+    def strike(self, count: int, on_the_store: Faults, only: str) -> Counter[str]:
         faults = {
             f"{verb} {name}": partial(self._strike, name, verb) for name in _PROCESSES for verb in ("kill", "pause")
         }
-        faults |= on_the_store
+        faults |= on_the_store | {f"kill while {move}": partial(self._kill_in, move) for move in _MOVES}
+        faults = {name: fault for name, fault in faults.items() if only in name}
         plan, done = list[str](), Counter[str]()
         while done.total() < count and not self.load.enough.is_set():
             plan = plan or self.rng.sample(sorted(faults), len(faults))
@@ -67,6 +70,13 @@ class Saboteur:
         command.kill()
         return command.start()
 
+    def _kill_in(self, move: str) -> None:
+        with self.traps.catch(self.rng.choice(_MOVES[move])) as pid:
+            if command := next((each for each in self.commands["API"] if each.popen.pid == pid), None):
+                _restart(command)
+            else:
+                psutil.Process(pid).kill()
+
     def _find(self, target: str) -> psutil.Process:
         name = "callbacks" if target == "callback worker" else "benchmarks"
         for _ in range(100):  # a horse lives only while there is work
@@ -92,7 +102,7 @@ class Replicated:
 
     def __init__(self, rig: Rig) -> None:
         self.store = ReplicatedStore(rig)
-        self.url = self.store.url
+        self.url, self.archive = self.store.url, rig.path("archive")
 
     def faults(self, saboteur: Saboteur) -> Faults:
         return {
@@ -141,6 +151,7 @@ class OnSmallDisk:
     def __init__(self, rig: Rig) -> None:
         self.disk = SmallDisk(rig, megabytes=256)
         self.up = rig.up(data=self.disk.folder, workers=0)
+        self.archive = self.disk.folder / "archive"
         socket = self.disk.folder / "valkey.sock"
         self.url = f"unix://{quote(str(socket.readlink() if socket.is_symlink() else socket))}"
 
@@ -150,6 +161,10 @@ class OnSmallDisk:
             "pause store": lambda: saboteur.pause([self._server()]),
             "full disk": lambda: self._fill(saboteur.load, kills=False),
             "full disk, and kill store": lambda: self._fill(saboteur.load, kills=True),
+            **{
+                f"full disk while {move}": partial(self._fill_in, saboteur, points[0])
+                for move, points in _MOVES.items()
+            },
         }
 
     def _server(self) -> psutil.Process:
@@ -159,9 +174,20 @@ class OnSmallDisk:
         self.disk.fill()
         if kills:
             self._server().kill()
-        before = load.refusals[507]
-        until(lambda: load.refusals[507] > before + 3 or load.enough.is_set())
+        _await_refusals(load)
         self.disk.make_room()
+
+    def _fill_in(self, saboteur: Saboteur, point: str) -> None:
+        with saboteur.traps.catch(point):
+            self.disk.fill()
+            _await_refusals(saboteur.load)
+        _await_refusals(saboteur.load)  # meanwhile the move goes on, and meets the full disk
+        self.disk.make_room()
+
+
+def _await_refusals(load: Load) -> None:
+    before = load.refusals[507]
+    until(lambda: load.refusals[507] > before + 3 or load.enough.is_set())
 
 
 def _restart(process: Process) -> None:
