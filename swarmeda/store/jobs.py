@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,7 +23,7 @@ from swarmeda.store.connection import Redis, clock
 from swarmeda.store.errors import RedisError
 from swarmeda.store.evaluations import EvaluationReader, row_bytes
 from swarmeda.store.job import StoredJob, read_spec
-from swarmeda.store.reading import UnreadableJob, read_views
+from swarmeda.store.reading import UnreadableJob, check_rows, read_views
 from swarmeda.store.replies import Receipt, commit_creation
 from swarmeda.store.writer import Writer, no_such_job
 
@@ -39,24 +40,32 @@ class Jobs:
         self._writer = writer
         self._archive = archive
 
-    def create(self, spec: JobSpec, owner: str, personal: bool = False, receipt: Receipt | None = None) -> bytes:
+    def create(
+        self,
+        spec: JobSpec,
+        owner: str,
+        personal: bool = False,
+        receipt: Receipt | None = None,
+        actor: str | None = None,
+    ) -> bytes:
         """Returns the job as JSON."""
         inherited = self.inherit(spec, owner)
-        job = StoredJob.new(self._redis, spec, owner, clock(self._redis), personal, inherited=inherited)
-        return self.add(job, receipt, spec.warnings())
+        job = StoredJob.new(self._redis, spec, owner, clock(self._redis), personal, inherited=inherited, actor=actor)
+        return self.add(job, receipt)
 
-    def add(self, job: StoredJob, receipt: Receipt | None, warnings: Sequence[str] = ()) -> bytes:
+    def add(self, job: StoredJob, receipt: Receipt | None) -> bytes:
         """Stores a new job in one commit. Returns it as JSON."""
         job.record.creation_reply = keys.creation_reply(receipt.digest) if receipt else None
         queue = self._writer.stage(job, commit := Commit())
-        ours = to_json(job.snapshot().view() | ({"warnings": warnings} if warnings else {}))
+        ours = to_json(job.snapshot().view())
         first = commit_creation(self._redis, commit, receipt, ours)
         if first == ours:
             self._writer.wake(queue)
         return first
 
     def inherit(self, spec: JobSpec, owner: str) -> list[KnownPoint]:
-        points: dict[bytes, KnownPoint] = {}  # one job may have inherited from another of them
+        # One job may have inherited from another, so equal results count once. Within one job they are replicates.
+        points: dict[tuple[str, int], KnownPoint] = {}
         for place, job_id in enumerate(spec.initial_from):
             path = ("initial_from", place)
             try:
@@ -64,17 +73,17 @@ class Jobs:
             except NotFoundError as error:
                 refuse(path, str(error))
             earlier = read_spec(found.spec_json)
+            if earlier.trace == "evaluations":
+                check_rows(self._redis, found.record, keys.evaluations(job_id))
             share = min(MAX_INHERITED, _MAX_INHERITED_BYTES // row_bytes(earlier)) // len(spec.initial_from)
             results = EvaluationReader(self._redis, job_id, earlier).latest(max(share, 1))
-            given = [point for point in earlier.initial if point.has_result]
-            brought = Results.read(
-                earlier, np.arange(-len(given), 0), 0, earlier.params_of([point.x for point in given]), given
-            )
+            given = [] if found.record.has_initial_rows else [point for point in earlier.initial if point.has_result]
+            brought = Results.read(earlier, np.arange(-len(given), 0), 0, earlier.read_points(given), given)
+            seen = Counter[str]()
             for point in inherit(spec, earlier, brought.rows(earlier) + results.rows(earlier), found.record.best, path):
-                points[point.model_dump_json().encode()] = point
+                seen[text := point.model_dump_json()] += 1
+                points[text, seen[text]] = point
         return list(points.values())
-
-    _inherit = inherit
 
     def read(self, job_id: str, owner: str | None, needs_file: bool = True) -> JobView:
         """It counts as a use of the job. Unless it `needs_file`, an archived job is found even if its file is lost."""

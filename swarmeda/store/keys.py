@@ -8,7 +8,6 @@ FORMAT = 3
 
 QueueName = Literal["benchmarks", "experiments", "callbacks", "timers"]
 QUEUES: tuple[QueueName, ...] = get_args(QueueName)
-Lane = QueueName
 
 ETAG = "stamp"  # the field of a job's hash that every commit checks and replaces
 

@@ -17,6 +17,7 @@ from swarmeda.jobs.errors import ConflictError, NotFoundError, StaleVersionError
 from swarmeda.jobs.summary import to_json
 from swarmeda.parsing.validation import Path, explain, faults_of, reword
 from swarmeda.store.errors import NewerFormatError, NotPrimaryError, RedisError, UnconfirmedError, is_forbidden, is_full
+from swarmeda_worker.process_pool import PoolError
 
 log = logging.getLogger("swarmeda")
 
@@ -71,7 +72,7 @@ def as_problem(request: Request, error: Exception) -> HttpProblem:
             return HttpProblem(412, str(error))
         case StateError():
             return HttpProblem(409, f"the job cannot be loaded: {error}")
-        case NewerFormatError():
+        case NewerFormatError() | PoolError():
             return HttpProblem(503, str(error))
         case RedisError() if is_full(error):
             return HttpProblem(507, "the store is full: delete jobs or give it more room, then repeat the request")
@@ -109,6 +110,15 @@ async def _answer(request: Request, error: Exception) -> Response:
 def answer_errors_as_problems(app: FastAPI) -> None:
     for kind in (
         *(HttpProblem, ValidationError, RequestValidationError, HTTPException, ClientDisconnect),
-        *(NotFoundError, ConflictError, StaleVersionError, StateError, NewerFormatError, RedisError, Exception),
+        *(
+            NotFoundError,
+            ConflictError,
+            StaleVersionError,
+            StateError,
+            NewerFormatError,
+            PoolError,
+            RedisError,
+            Exception,
+        ),
     ):
         app.add_exception_handler(kind, _answer)

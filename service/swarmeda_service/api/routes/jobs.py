@@ -9,7 +9,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from swarmeda.jobs import changes
 from swarmeda.jobs.errors import ConflictError
-from swarmeda.jobs.summary import JobView
+from swarmeda.jobs.summary import JobView, to_json
 from swarmeda.spec.answers import BestAnswer, JobInfo, Page
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.requests import Amend, Empty, Resume
@@ -22,7 +22,7 @@ from swarmeda.store.job import StoredJob
 from swarmeda.store.listing import JobFilter
 from swarmeda.store.replies import Receipt, recall_creation
 from swarmeda_service.api.admission import admit, check_open_jobs, check_size, check_storage
-from swarmeda_service.api.backend import context
+from swarmeda_service.api.backend import acting, context
 from swarmeda_service.api.bodies import json_response, read_post
 from swarmeda_service.api.openapi import conditional, takes
 from swarmeda_service.api.proxies import location
@@ -68,10 +68,17 @@ async def create_job(request: Request) -> Response:
         check_steps(spec.space)
         admit(spec, settings)
         check_open_jobs(store, owner, 1, settings)
-        return store.jobs.create(spec, owner, settings.personal, post.receipt)
+        return store.jobs.create(spec, owner, settings.personal, post.receipt, request.scope["principal"].name)
 
-    body = await backend.call(create)
-    return json_response(body, 201, location(request, f"{router.prefix}/{orjson.loads(body)['id']}"))
+    return await answer_created(request, await backend.call(create))
+
+
+async def answer_created(request: Request, body: bytes) -> Response:
+    """A job that starts with results may need a model for its `recommended`, and the answer waits for that."""
+    (backend, owner), created = context(request), orjson.loads(body)
+    if created["evaluations"] or created.get("added_evaluations"):  # an older release's stored answer lacks it
+        body = to_json((await backend.settled(created["id"], owner)).view() | {"warnings": created.get("warnings", [])})
+    return json_response(body, 201, location(request, f"{router.prefix}/{created['id']}"))
 
 
 @router.get("", response_model=Page[JobInfo])
@@ -175,5 +182,5 @@ async def _change_once(
         change(job)
         return job.snapshot().view()
 
-    backend, owner = context(request)
-    return json_response(await backend.update_once(job_id, owner, receipt, change_and_show))
+    backend, who = acting(request)
+    return json_response(await backend.update_once(job_id, who, receipt, change_and_show))
