@@ -3,7 +3,7 @@
 import logging
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -37,6 +37,8 @@ class Evaluations(Protocol):
     def read(self, ids: Sequence[int]) -> Results: ...
 
     def replace(self, results: Results) -> None: ...
+
+    def batches(self) -> Iterator[Results]: ...
 
     def read_all(self) -> Results: ...
 

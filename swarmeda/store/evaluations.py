@@ -4,6 +4,7 @@ A chunk is a header, `Results.table()` as little-endian doubles, and the details
 the two times, and the JSON holds only errors.
 """
 
+import dataclasses
 import struct
 from collections.abc import Iterator, Sequence
 
@@ -119,12 +120,16 @@ class EvaluationWriter:
     def find(self, trial: int) -> Results | None:
         return self.read([trial]) or None
 
-    def read_all(self) -> Results:
-        if not self._pending or self._outdated:  # or else all of its rows may still be pending
-            check_rows(self._redis, self._record, self._key)
+    def batches(self) -> Iterator[Results]:
+        """All rows: the stored ones, and then those that are pending."""
         pending = Results.join(self._spec, self._pending)
-        stored = [block.pick(~np.isin(block.ids, pending.ids)) for block in self._stored.batches()]
-        return Results.join(self._spec, [*stored, pending])
+        stored = max(self._record.evaluations - len(pending), 0)
+        check_rows(self._redis, dataclasses.replace(self._record, evaluations=stored), self._key)
+        yield from (block.pick(~np.isin(block.ids, pending.ids)) for block in self._stored.batches())
+        yield pending
+
+    def read_all(self) -> Results:
+        return Results.join(self._spec, list(self.batches()))
 
     def flush(self, commit: Commit) -> int:
         """Returns the bytes added."""

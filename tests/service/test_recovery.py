@@ -79,7 +79,7 @@ def test_after_a_crash_a_callback_is_asked_again_only_for_what_was_in_flight(fra
 def test_a_job_whose_wake_up_is_lost_still_runs(fragile):
     workers = fragile.process.descendants("benchmarks", False)
     for worker in workers:
-        worker.suspend()  # each still swallows one wake_up, which it holds until it wakes
+        worker.suspend()  # each still swallows one wake-up, which it holds until it wakes
     jobs = [fragile.api.create(benchmark()) for _ in range(3)]
     for worker in workers:
         worker.kill()
