@@ -72,7 +72,9 @@ def main() -> None:
                 assert not fits or not all(ask.done() for ask in asks), "the fits ended before the probe did"
                 for job in heavy:
                     api.delete(f"/v1/jobs/{job}")
-                until_fitted() if fits else None  # so that the pool is idle again
+                if fits:
+                    time.sleep(2)  # the fits that wait are dropped
+                    until_fitted()  # and the one that runs has ended
             idle, *loaded = (statistics.quantiles(times[name][fits], n=10)[-1] for fits in FITS)
             ratios = ", ".join(f"{each / idle:.2f} × with {fits}" for fits, each in zip(FITS[1:], loaded, strict=True))
             print(f"{name}: 90th percentile {1000 * idle:.1f} ms idle, {ratios}", flush=True)

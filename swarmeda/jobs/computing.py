@@ -25,6 +25,11 @@ class Task:
     suggests: bool
     estimates: bool
 
+    def is_needed(self, job: JobState) -> bool:
+        if self.suggests:
+            return self.steps == job.search.suggester.steps
+        return job.record.estimate_is_due and self.revision == job.record.revision
+
 
 def next_task(job: JobState) -> Task | None:
     record = job.record

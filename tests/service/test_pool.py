@@ -51,8 +51,8 @@ def test_fits_may_stall_or_die_with_the_api_and_no_result_or_point_changes(rig):
     for _ in range(3):
         answer = api.tell(job, api.ask(job))
     assert answer["status"] == "finished"
-    assert [row["x"] for row in api.rows(job)] == [row.x for row in expected.evaluations]
-    assert [row["part"] for row in api.rows(job, "trace")] == [row.part for row in expected.trace]
+    assert [row["x"] for row in api.rows(job)] == [list(row.x) for row in expected.history]
+    assert [row["part"] for row in api.rows(job, "trace")] == [row["part"] for row in expected.trace]
 
 
 def test_a_result_is_recorded_although_the_algorithm_raises(rig, monkeypatch):
