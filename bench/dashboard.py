@@ -43,7 +43,7 @@ def main() -> None:
             addresses[budget] = f"{service.url}/#/jobs/{job}"
 
         seconds_to_open(page, addresses[SMALL])  # fills the browser's cache
-        # Interleaved, so that the machine's moods fall on both alike.
+        # Interleaved, so that changes in the machine's speed affect both alike.
         rounds = [{budget: seconds_to_open(page, url) for budget, url in addresses.items()} for _ in range(REPEATS)]
         median = {budget: statistics.median(each[budget] for each in rounds) for budget in addresses}
         for budget, seconds in median.items():

@@ -63,3 +63,4 @@ def test_hypervolumes_are_measured_from_one_reference_point(tab, api):
     expect(tab.card("Ranking")).to_contain_text("measured from cost = 21, gain = -21")
     assert [trace["x"] for trace in tab.traces("The fronts of the jobs")] == [[10, 20], [2, 1]]
     expect(tab.card("Convergence")).to_be_hidden()
+    expect(tab.open(f"jobs?search={far}").locator(".listing td.best")).to_have_text("Front2 objectives")

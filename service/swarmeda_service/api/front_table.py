@@ -60,7 +60,7 @@ def _read_reference(given: list[str], spec: JobSpec) -> Floats:
 
 @dataclass(frozen=True)
 class Members:
-    """A copy of what the search keeps of them, so that the job is not held while their whole rows are read."""
+    """A copy of the front's points, so that the job is not locked while their full rows are read from the store."""
 
     results: Results  # in the front's order
     hypervolume: float | None = None  # None with one objective, for which the search keeps no ties
@@ -86,7 +86,7 @@ class Members:
 
 
 class FrontReader(EvaluationReader):
-    """Reads the members alone. A position is a place in their order."""
+    """Reads only the front's rows. A position is an index into the front's order."""
 
     def __init__(self, connection: Redis, job_id: str, spec: JobSpec, members: Members) -> None:
         super().__init__(connection, job_id, spec)

@@ -29,7 +29,7 @@ _HEADERS = {
     "Content-Security-Policy": "; ".join(_POLICY),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
-    "Cache-Control": "no-cache",  # kept, but checked by its ETag, so that an upgrade never mixes old and new modules
+    "Cache-Control": "no-cache",  # cached, but checked by its ETag, so that an upgrade never mixes old and new modules
     "Vary": "Accept-Encoding",
 }
 
@@ -69,7 +69,7 @@ def _asset(path: Path) -> _Asset:
 
 @functools.cache
 def _page(needs_key: bool) -> _Asset:
-    """It says whether a key is needed, so that it can ask for one without first being refused."""
+    """The page is told whether a key is needed, so that it can ask for one before its first request."""
     template = (_STATIC / "index.html").read_bytes()
     return _Asset(template.replace(b"{access}", b"key" if needs_key else b"open"), "text/html")
 

@@ -1,5 +1,5 @@
 // Light or dark: the system's choice, until the user makes another.
-// A blocking script and no module, so that the first paint already has the right colours.
+// This is a blocking script, not a module, so that the first paint already has the right colours.
 {
   const system = matchMedia("(prefers-color-scheme: dark)");
   const systemTheme = () => (system.matches ? "dark" : "light");

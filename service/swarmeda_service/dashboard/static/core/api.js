@@ -24,7 +24,7 @@ export class ApiError extends Error {
 }
 
 /** Waits for the network, and turns its failure into an ApiError. */
-export async function arrival(promise) {
+export async function overNetwork(promise) {
   try {
     return await promise;
   } catch (error) {
@@ -38,16 +38,16 @@ export async function arrival(promise) {
  */
 export async function request(path, { key = currentKey(), headers = {}, ...options } = {}) {
   if (key) headers.Authorization = `Bearer ${key}`;
-  const response = await arrival(fetch(path, { headers, ...options }));
+  const response = await overNetwork(fetch(path, { headers, ...options }));
   if (response.ok) return response;
   if (response.status === 401 && key === currentKey()) forgetKey();
-  const problem = parseOrText(await arrival(response.text()));
+  const problem = parseOrText(await overNetwork(response.text()));
   throw new ApiError(response.status, problem?.detail ?? `the server answered ${response.status}`, problem?.errors);
 }
 
 async function read(path, options) {
   const response = await request(path, options);
-  return parse(await arrival(response.text()));
+  return parse(await overNetwork(response.text()));
 }
 
 /** A parameter that is a list is sent once for each item. */
@@ -57,7 +57,7 @@ export function get(path, parameters, signal) {
   return read(given.length ? `${path}?${new URLSearchParams(given)}` : path, { signal });
 }
 
-// The idempotency keys of requests that got no clear answer. Sent again, such a request cannot count twice.
+// The idempotency keys of requests that got no clear answer. If the user repeats one, it is not applied twice.
 const unanswered = new Map();
 
 /** If the answer is lost, it sends the request again with the same key, and the server repeats its first answer. */
@@ -97,10 +97,10 @@ export const upload = (path, file) =>
 
 export const remove = (path) => request(path, { method: "DELETE" });
 
-/** A link could not carry the key, so the file is fetched first. */
+/** A link cannot send the key, so the file is fetched first. */
 export async function download(path, name) {
   const response = await request(path);
-  const href = URL.createObjectURL(await arrival(response.blob()));
+  const href = URL.createObjectURL(await overNetwork(response.blob()));
   h("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

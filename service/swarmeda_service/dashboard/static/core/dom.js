@@ -18,7 +18,7 @@ export const svg = (tag, attributes = {}, ...children) =>
 
 export const replace = (element, ...children) => element.replaceChildren(...present(children));
 
-/** As `replace`, but leaves alone what looks the same, so that a live update takes neither focus nor selection. */
+/** Like `replace`, but keeps unchanged nodes, so that a live update does not disturb the focus or the selection. */
 export function patch(element, ...children) {
   const wanted = present(children).map((child) => (child instanceof Node ? child : new Text(child)));
   const current = [...element.childNodes];

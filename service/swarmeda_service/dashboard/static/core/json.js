@@ -1,6 +1,6 @@
-// JSON that keeps integers beyond 2^53 exact, as a choice in a space may be one. JSON.stringify writes them back.
+// JSON that keeps integers beyond 2^53 exact, because a parameter's choice may be one. JSON.stringify writes them back.
 
-const WIDTH = 44; // letters, which fit in a side column
+const WIDTH = 44; // characters that fit in a side column
 const LONG_INTEGER = /(^|[\s:,[])-?\d{16,}($|[\s,\]}])/;
 
 function keepExact(_, value, context) {

@@ -1,30 +1,30 @@
-// Keeps pages current: polling and event streams that outlast an outage, and rest while the tab is hidden.
+// Keeps pages current: polling and event streams that survive an outage, and pause while the tab is hidden.
 
-import { arrival, get, request } from "./api.js";
+import { get, overNetwork, request } from "./api.js";
 import { parse } from "./json.js";
 
 const RETRY_MS = 1500;
 const ENDED_POLL_MS = 5000; // an ended job can still be resumed, or get a late result
-const LONGEST_REST_MS = 3000; // work may also have waited for hours, on a stream or through an outage
+const MAX_PAUSE_MS = 3000; // the work's duration may include hours of waiting, on a stream or in an outage
 const banner = document.getElementById("connection");
 
 export const hasEnded = ({ status }) => status !== "queued" && status !== "running";
 
-/** Rejects once `signal` has aborted, which is what ends every loop here. */
+/** Rejects if `signal` was aborted. That is how every loop in this file ends. */
 export async function sleep(milliseconds, signal) {
   await new Promise((resolve) => setTimeout(resolve, milliseconds));
   signal.throwIfAborted();
 }
 
-const restAfter = (start, least, times = 1) =>
-  Math.max(least, Math.min(times * (performance.now() - start), LONGEST_REST_MS));
+const pauseAfter = (start, least, times = 1) =>
+  Math.max(least, Math.min(times * (performance.now() - start), MAX_PAUSE_MS));
 
 async function untilVisible(signal) {
   while (document.hidden) await sleep(250, signal);
 }
 
 /** Repeats `work` until the server answers it, and meanwhile says that the page is out of date. */
-export async function patiently(signal, work) {
+export async function withRetries(signal, work) {
   for (let warned = false; ; warned = true) {
     try {
       const result = await work();
@@ -39,14 +39,16 @@ export async function patiently(signal, work) {
   }
 }
 
-export const load = (path, parameters, signal) => patiently(signal, () => get(path, parameters, signal));
+export const patiently = withRetries;
 
-/** Runs `work` again and again, and rests for longer after slow work. If it returns true, there is little to expect. */
+export const load = (path, parameters, signal) => withRetries(signal, () => get(path, parameters, signal));
+
+/** Runs `work` again and again, with a longer pause after slow work. If it returns true, it is run less often. */
 export async function poll(signal, milliseconds, work) {
   for (;;) {
     const start = performance.now();
     const settled = await work();
-    await sleep(restAfter(start, settled ? ENDED_POLL_MS : milliseconds, 2), signal);
+    await sleep(pauseAfter(start, settled ? ENDED_POLL_MS : milliseconds, 2), signal);
     await untilVisible(signal);
   }
 }
@@ -90,7 +92,7 @@ async function* events(path, signal) {
     const response = await request(path, { signal: over });
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
     let rest = "";
-    for (let chunk; !(chunk = await arrival(reader.read())).done; ) {
+    for (let chunk; !(chunk = await overNetwork(reader.read())).done; ) {
       const lines = (rest + chunk.value).split("\n");
       rest = lines.pop();
       const latest = lines.findLast((line) => line.startsWith("data: ")); // each is a whole snapshot
@@ -102,8 +104,8 @@ async function* events(path, signal) {
 }
 
 /**
- * A function that runs `work` on its latest argument, one run at a time, with a rest in proportion after each. A call
- * settles with the first run that begins after it, however many more calls follow.
+ * A function that runs `work` on its latest argument, one run at a time. After each run it pauses for about as long as
+ * the run took. A call's promise settles when the first run that began after the call has ended.
  */
 export function throttled(signal, milliseconds, work) {
   let latest;
@@ -120,7 +122,7 @@ export function throttled(signal, milliseconds, work) {
     } catch (error) {
       if (error.status !== 404) throw error; // it was deleted, which the page's own poll reports
     } finally {
-      setTimeout(rest.resolve, milliseconds && restAfter(start, milliseconds));
+      setTimeout(rest.resolve, milliseconds && pauseAfter(start, milliseconds));
     }
   }
   return (argument) => {
@@ -129,7 +131,7 @@ export function throttled(signal, milliseconds, work) {
   };
 }
 
-/** Runs `work(signal)`, and from its start again on `restart`. `failure` rejects if it fails. */
+/** Runs `work(signal)`, and aborts it and runs it again on `restart`. `failure` rejects if it fails. */
 export function restartable(signal, work) {
   const { promise: failure, reject } = Promise.withResolvers();
   let current = null;

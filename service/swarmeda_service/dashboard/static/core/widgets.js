@@ -128,7 +128,7 @@ export const select = (label, options, onchange, chosen) =>
     options.map(([value, text]) => h("option", { value, selected: value === chosen }, text)),
   );
 
-/** Picks one of `items` by its label. With no more than `fewest` there is nothing to pick, and it is hidden. */
+/** Picks one of `items` by its label. It is hidden unless there are more than `fewest` items. */
 export function chooser(label, items, onchange, { first = 0, fewest = 1 } = {}) {
   const input = select(
     label,
@@ -164,7 +164,7 @@ async function copy(text) {
   try {
     await navigator.clipboard.writeText(text);
   } catch {
-    // A page that came over plain HTTP from another machine has only the old way.
+    // A page that came over plain HTTP from another machine has no clipboard API.
     const area = document.body.appendChild(h("textarea", { class: "unseen" }, text));
     area.select();
     document.execCommand("copy");

@@ -2,7 +2,7 @@
 
 import { h, patch, replace } from "../core/dom.js";
 import { same } from "../core/json.js";
-import { loadAll, patiently } from "../core/live.js";
+import { loadAll, withRetries } from "../core/live.js";
 import { disclosure } from "../core/widgets.js";
 import { selectField, withFaultLine } from "./fields.js";
 import { Place } from "./place.js";
@@ -12,7 +12,7 @@ export async function readCatalogues(signal) {
   const [algorithms, benchmarks, schemas] = await Promise.all([
     loadAll("v1/algorithms", signal),
     loadAll("v1/benchmarks", signal),
-    patiently(signal, () => readSchemas(signal)),
+    withRetries(signal, () => readSchemas(signal)),
   ]);
   return { algorithms, benchmarks, schemas };
 }

@@ -4,7 +4,7 @@ import { post } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
 import { capitalize, count, plural } from "../core/format.js";
 import { same } from "../core/json.js";
-import { patiently, restartable, sleep } from "../core/live.js";
+import { restartable, sleep, withRetries } from "../core/live.js";
 import { button, card } from "../core/widgets.js";
 import { resultCount } from "../jobs/find.js";
 import { jobsField } from "../jobs/picker.js";
@@ -27,7 +27,7 @@ export function earlierJobs(initial, original, signal) {
     patch(status, question && "Counting the results…");
     if (!question) return;
     await sleep(TYPING_MS, until);
-    const check = patiently(until, () => post("v1/jobs/check", question));
+    const check = withRetries(until, () => post("v1/jobs/check", question));
     const text = await Promise.all([check, field.jobs()]).then(countText, (error) => error.message);
     if (!until.aborted) patch(status, text);
   });

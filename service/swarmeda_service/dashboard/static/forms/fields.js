@@ -26,7 +26,7 @@ export { typedNumber };
  * @property {(text: string) => any} [convert] From the typed text to the value that is sent.
  */
 
-/** A line for faults, which describes `inputs` while it holds any. */
+/** A line for errors. While it shows one, `inputs` are marked as invalid. */
 export function faultLine(...inputs) {
   const line = h("p", { class: "fault", id: newId(), role: "alert" });
   function showFault(text) {
@@ -172,7 +172,7 @@ export const nested = (path, { read }) => ({
     ),
 });
 
-/** Gives a control a line of its own, for faults that belong to none of its fields. */
+/** Gives a control a line of its own, for errors that belong to none of its fields. */
 export function withFaultLine({ element, read }) {
   const { line, showFault } = faultLine();
   return control({ showFault, element: h("div", { class: "stack tight" }, element, line) }, read);

@@ -1,20 +1,12 @@
 // A job's labels: editing them, and showing them as links to the jobs that share them.
 
 import { h } from "../core/dom.js";
-import { own } from "../core/json.js";
 import { labelSearch } from "../core/search.js";
 import { mapOf } from "./rows.js";
 
 /** Gives an object, or undefined if there is no label. */
 export const labelsField = (initial) =>
   mapOf("label", initial, { label: "Label", placeholder: "project" }, { label: "Value", placeholder: "cells" });
-
-/** What a PATCH must send: the labels that changed, with null for those that were removed. */
-export function labelChanges(before = {}, after = {}) {
-  const names = [...new Set([...Object.keys(before), ...Object.keys(after)])];
-  const changed = names.filter((name) => own(before, name) !== own(after, name));
-  return Object.fromEntries(changed.map((name) => [name, own(after, name) ?? null]));
-}
 
 const textOf = (name, value) => (value ? `${name}: ${value}` : name);
 

@@ -1,7 +1,7 @@
-// Where a control's value goes in a request, so that a fault's JSON pointer can find its way back to the control.
+// Where a control's value goes in a request, so that the JSON pointer of a server's error leads to that control.
 
 export class Place {
-  /** All places of one request share `claims`, from path to control, and `faults`, those found before sending. */
+  /** All places of one request share `claims`, from path to control, and `faults`, the errors found before sending. */
   constructor(path = [], claims = new Map(), faults = []) {
     this.path = path;
     this.claims = claims;

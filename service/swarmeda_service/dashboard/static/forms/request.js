@@ -28,7 +28,8 @@ export function requestForm(control, deliver, check = null) {
     if (place.faults.length && !check) return showFaults(place.faults);
     element.ariaBusy = "true";
     try {
-      const errors = (await check?.(body)) ?? [];
+      // If only the check got no answer, nothing was saved, and the request itself can still be tried.
+      const errors = (await check?.(body).catch((error) => (error.lost ? [] : Promise.reject(error)))) ?? [];
       const found = [...place.faults, ...errors.map((fault) => locate(fault, place))];
       if (found.length) return showFaults(found);
       await deliver(body);

@@ -52,7 +52,7 @@ export function listOf(noun, initials, build) {
   return withFaultLine({ element, read: (place) => current().map((row, index) => row.read(place.at(index))) });
 }
 
-/** As `listOf`, but with no rows it is left out. */
+/** Like `listOf`, but an empty list is left out of the request. */
 export function optionalListOf(noun, initials, build) {
   const list = listOf(noun, initials ?? [], build);
   function read(place) {

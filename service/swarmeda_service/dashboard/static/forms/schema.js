@@ -26,7 +26,7 @@ export function schemaFields(schema, initial, { only = Object.keys(schema.proper
   return group(Object.fromEntries(settable.map((name) => [name, field(name)])));
 }
 
-/** Without its references, and without null as an alternative, which an empty control stands for. */
+/** Resolves references, and removes null as an alternative, since an empty control stands for null. */
 function plain({ $ref, anyOf, ...property }, root) {
   if ($ref) return { ...root.$defs?.[$ref.split("/").at(-1)], ...property };
   const kinds = anyOf?.filter((kind) => kind.type !== "null") ?? [];

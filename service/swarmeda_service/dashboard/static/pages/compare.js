@@ -137,5 +137,5 @@ const columnsOf = (ids, winner, heading) => [
   ["Status", ({ job }) => badge(job.status)],
   ["Algorithm", ({ job }) => job.spec.algorithm.name],
   ["Problem", ({ job }) => problemOf(job.spec)],
-  ["", ({ job }) => linkButton("Take out", addressOf(ids.filter((id) => id !== job.id)), "quiet small"), "number"],
+  ["", ({ job }) => linkButton("Remove", addressOf(ids.filter((id) => id !== job.id)), "quiet small"), "number"],
 ];

@@ -9,7 +9,7 @@ import { listing } from "../core/listing.js";
 import { badge, checkbox, empty, linkButton, muted, pageHead, progressBar, segmented, time } from "../core/widgets.js";
 import { labelLinks } from "../forms/labels.js";
 import { problemOf, titleOf } from "../job/describe.js";
-import { hasFront } from "../job/metrics.js";
+import { hasFront, objectivesOf } from "../job/metrics.js";
 import { findJobs, searchBox } from "../jobs/find.js";
 import { outcomeOf } from "../jobs/ranking.js";
 
@@ -43,7 +43,11 @@ const COLUMNS = [
 
 function bestOf(job) {
   const { value, feasible, isEstimate } = outcomeOf(job);
-  if (feasible && hasFront(job.spec)) return [figure(job.hypervolume, 4), muted("hypervolume")];
+  if (feasible && hasFront(job.spec)) {
+    // Only a benchmark has a fixed reference point. Other jobs' hypervolumes would invite a false comparison.
+    if (job.spec.objective.type === "benchmark") return [figure(job.hypervolume, 4), muted("hypervolume")];
+    return ["Front", muted(plural(objectivesOf(job.spec).length, "objective"))];
+  }
   return [figure(value), value !== null && (feasible ? isEstimate && muted("expected") : muted("infeasible"))];
 }
 
@@ -64,7 +68,7 @@ export default function jobsPage({ root, signal, query }) {
     patch(compare, `Compare ${plural(ticked.size, "job")}`);
   }
 
-  // Ticked by its property: a new attribute would make the live list replace the box, and take its focus.
+  // Sets the property, not the attribute: with a new attribute, the live list would replace the box and lose the focus.
   const tickBox = (job) =>
     Object.assign(
       h("input", {

@@ -17,7 +17,7 @@ export default function keysPage({ root, signal, query }) {
   setTitle("Keys");
   const columns = [
     ["Key", (key) => [h("strong", {}, key.name), muted(ACCESS[key.access])], "name"],
-    ["Jobs", scopeOf, "scope"],
+    ["Jobs", scopeOf],
     ["Last used", (key) => (key.last_used_at ? time(key.last_used_at) : muted("Never used"))],
     ["Expires", expiryOf],
     [h("span", { class: "unseen" }, "Revoke"), (key) => revokeButton(key, refresh), "number"],
