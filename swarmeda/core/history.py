@@ -38,6 +38,11 @@ class History(Stateful):
     def __len__(self) -> int:
         return len(self.scores)
 
+    @property
+    def approximate(self) -> Bools:
+        """The rows whose values only hint at the truth at their points."""
+        return self.stopped | self.outside
+
     def latest(self, count: int) -> tuple[Floats, Floats]:
         """The objectives and the constraints of the last rows."""
         return self.objectives[len(self) - count :], self.constraints[len(self) - count :]

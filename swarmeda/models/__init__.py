@@ -1,1 +1,1 @@
-"""Fitting and predicting, with no search in it."""
+"""Statistical models of a job's results. They fit and predict, and the solvers decide what to evaluate."""

@@ -1,4 +1,8 @@
-"""Models of the constraints and of where evaluations fail, for judging points before they are tried."""
+"""The probability that a point meets the constraints and that its evaluation does not fail.
+
+Each constraint has its own Gaussian process (Gardner and others 2014). Failures are a hidden constraint (Gelbart and
+others 2014), modelled by regression on the labels -1 and 1.
+"""
 
 import math
 
@@ -6,108 +10,149 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from swarmeda.core.arrays import Bools, Floats
-from swarmeda.models import warping
-from swarmeda.models.gp import GaussianProcess
-from swarmeda.models.training import HyperparameterCache, Observations
+from swarmeda.models.fitting import HyperparameterCache, constraint_warps, fit_robustly
+from swarmeda.models.gp import MAX_DIMENSIONS, GaussianProcess
+from swarmeda.models.noise import replicate_noise, without_wild_replicates
+from swarmeda.models.observations import Observations
+from swarmeda.tuning.models import AcquisitionTuning as Tuned
+from swarmeda.tuning.models import RecommendationTuning as Recommending
 
-MAX_CONSTRAINTS = 8  # models. The constraints that are broken least often share the last
-# Failures count as chance once that explains them better than a region, by this in the logarithm of the likelihood.
-# The doubt goes to the region, since avoiding a place for nothing costs less than failing there again and again.
-_EVIDENCE_FOR_CHANCE = 1.0
-# Where evaluations fail, the values stay unknown and so always look promising. Hence a chance of success that is below
-# even odds counts to this further power.
-_WARINESS, EVEN_ODDS = 30, math.log(0.5)
-_THIN = 0.05  # a band is an equality if it is narrower than this share of its metric's range so far
-_CORRECTIONS, _PROBE = 3, 1e-4  # the steps that move points onto the equalities, and the one that measures their slopes
+MAX_CONSTRAINTS = 8  # models. The constraints that are violated least often share the last one
+LOG_HALF = math.log(0.5)
+_NEWTON_STEPS, _DIFFERENCE_STEP = 3, 1e-4  # of the projection onto the equalities
 
 
 class FeasibilityModel:
-    """The logarithm of the chance that points meet the constraints and do not fail."""
-
-    def __init__(self, sample: Observations, hyperparameters: HyperparameterCache, noisy: bool) -> None:
-        equalities, columns = _equalities(sample)
-        # Results crowd at an equality's zero, and for that a warp would be likeliest that bends sharply there.
-        self.equalities = [hyperparameters.fit(name, sample, values, noisy=noisy) for name, values in equalities]
-        others = _binding(sample.constraints * ~columns, MAX_CONSTRAINTS - len(equalities))
-        self.limits = [
-            hyperparameters.fit(name, sample, values, warping.for_constraint, noisy) for name, values in others
-        ]
-        self.failures = _failing_region(sample, hyperparameters)
-
-    @property
-    def models(self) -> int:
-        return len(self.equalities) + len(self.limits) + bool(self.failures)
-
-    @property
-    def informed(self) -> bool:
-        return self.models > 0
+    def __init__(self, data: Observations, cache: HyperparameterCache, noisy: bool) -> None:
+        equalities, columns = _equalities(data)
+        # No warp here: results crowd at an equality's zero, and the most likely warp would bend sharply there.
+        self.equalities = [cache.fit(name, data, values, noisy=noisy) for name, values in equalities]
+        others = _violated(data.constraints * ~columns, MAX_CONSTRAINTS - len(equalities))
+        self.inequalities = [cache.fit(name, data, values, constraint_warps, noisy) for name, values in others]
+        self.failures = _failure_model(data, cache)
+        self.models = len(self.equalities) + len(self.inequalities) + bool(self.failures)
 
     def __call__(self, units: Floats) -> Floats:
+        """The logarithm of the probability."""
         logs = np.zeros(len(units))
-        for limit in self.limits:
-            logs += log_ndtr(-np.divide(*limit.predict(units)))
+        for inequality in self.inequalities:
+            logs += log_ndtr(-np.divide(*inequality.predict(units)))
         for equality in self.equalities:
-            logs += log_ndtr(-np.abs(np.divide(*equality.predict(units)))) - EVEN_ODDS
+            logs += log_ndtr(-np.abs(np.divide(*equality.predict(units)))) - LOG_HALF
         if self.failures:
-            means, deviations = self.failures.predict(units)
-            success = log_ndtr(-means / np.hypot(deviations, self.failures.noise))
-            logs += success + _WARINESS * np.minimum(success - EVEN_ODDS, 0)
+            means, stds = self.failures.predict(units)
+            success = log_ndtr(-means / np.hypot(stds, self.failures.noise))
+            logs += success + Tuned.FAILURE_PENALTY_EXPONENT * np.minimum(success - LOG_HALF, 0)
         return logs
 
     def condition_on_pending(self, units: Floats) -> None:
-        self.limits = [limit.condition_on_pending(units) for limit in self.limits]
+        self.inequalities = [inequality.condition_on_pending(units) for inequality in self.inequalities]
 
-    def onto_equalities(self, units: Floats, origin: Floats, free: Bools) -> Floats:
-        """The points with their `free` coordinates moved to where the models meet them, which chance never finds.
+    def project(self, units: Floats, origin: Floats, free: Bools) -> Floats:
+        """Moves the `free` coordinates onto the modelled equalities, by Newton steps with the Jacobian at `origin`."""
 
-        These are Newton's steps, all with the slopes at `origin`.
-        """
-        if not self.equalities or not free.any():
-            return units
-
-        def misses(units: Floats) -> Floats:
+        def residuals(units: Floats) -> Floats:
             return np.column_stack([equality.mean(units) for equality in self.equalities])
 
-        slopes = (misses(origin + _PROBE * np.eye(len(origin))[free]) - misses(origin[None])) / _PROBE
-        inverse, units = np.linalg.pinv(slopes), units.copy()
-        for _ in range(_CORRECTIONS):
-            units[:, free] = (units[:, free] - misses(units) @ inverse).clip(0, 1)
+        moved = origin + _DIFFERENCE_STEP * np.eye(len(origin))[free]
+        inverse, units = np.linalg.pinv((residuals(moved) - residuals(origin[None])) / _DIFFERENCE_STEP), units.copy()
+        for _ in range(_NEWTON_STEPS):
+            units[:, free] = (units[:, free] - residuals(units) @ inverse).clip(0, 1)
         return units
 
 
-def _equalities(sample: Observations) -> tuple[list[tuple[str, Floats]], Bools]:
-    """By name, how far each is off the middle of its band. And which columns of the constraints they stand for."""
+def _equalities(data: Observations) -> tuple[list[tuple[str, Floats]], Bools]:
+    """By name, the distance from the middle of each narrow two-sided constraint. And the columns that it replaces."""
     named: list[tuple[str, Floats]] = []
-    columns = np.zeros(sample.constraints.shape[1], bool)
-    for band in sample.bands:
-        above, below = sample.constraints[:, band].T / 2
-        misses = above - below
-        if len(known := misses[np.isfinite(misses)]) and len(named) < MAX_CONSTRAINTS - 1:
+    columns = np.zeros(data.constraints.shape[1], bool)
+    for band in data.cube.problem.bands:
+        above, below = data.constraints[:, band].T / 2
+        residuals = above - below
+        if len(known := residuals[np.isfinite(residuals)]) and len(named) < MAX_CONSTRAINTS - 1:
             half_width = -np.nanmax(above + below)
-            if half_width < _THIN * np.ptp(known / 2):
-                named.append((f"equality {band[0]}", misses))
+            if half_width < Tuned.EQUALITY_WIDTH * np.ptp(known / 2):
+                named.append((f"equality {band[0]}", residuals))
                 columns[list(band)] = True
     return named, columns
 
 
-def _binding(constraints: Floats, most: int) -> list[tuple[str, Floats]]:
-    """The constraints that have ever been broken, by name."""
-    broken = (constraints > 0).sum(axis=0)
-    columns = (-broken).argsort(kind="stable")[: np.count_nonzero(broken)]
-    if len(columns) <= most:
-        return [(f"constraint {column}", constraints[:, column]) for column in columns]
-    own, rest = columns[: most - 1], constraints[:, columns[most - 1 :]]
-    worst = np.fmax.reduce(rest / np.nanmax(np.abs(rest), axis=0), axis=1)
-    return [*((f"constraint {column}", constraints[:, column]) for column in own), ("constraints", worst)]
+def _violated(constraints: Floats, limit: int) -> list[tuple[str, Floats]]:
+    """The constraints that have ever been violated, by name."""
+    violations = (constraints > 0).sum(axis=0)
+    columns = (-violations).argsort(kind="stable")[: np.count_nonzero(violations)]
+    named = [(f"constraint {column}", constraints[:, column]) for column in columns]
+    if len(columns) <= limit:
+        return named
+    rest = constraints[:, columns[limit - 1 :]]
+    return [*named[: limit - 1], ("constraints", np.fmax.reduce(rest / np.nanmax(np.abs(rest), axis=0), axis=1))]
 
 
-def _failing_region(sample: Observations, hyperparameters: HyperparameterCache) -> GaussianProcess | None:
-    """A process that is positive where evaluations fail, or None if failures look like chance."""
-    # A failure that reports a broken constraint says nothing more than the constraint does.
-    signs = np.where(sample.measured | sample.stopped, -1.0, np.where(sample.violating, np.nan, 1.0))
-    known = signs[np.isfinite(signs)]
-    if not len(known) or not np.ptp(known):
+def _failure_model(data: Observations, cache: HyperparameterCache) -> GaussianProcess | None:
+    """A process that is positive where evaluations fail, or None if failures seem to happen at random."""
+    labels = np.where(data.measured | data.approximate, -1.0, np.where(data.failed, 1.0, np.nan))
+    if not (-1 in labels and 1 in labels):
         return None
-    process = hyperparameters.fit("failures", sample, signs, noisy=True)
-    by_chance = -len(known) * math.log(known.std()) - math.log(len(known) + 1) / 2  # the evidence for noise alone
-    return process if process.log_marginal_likelihood > by_chance - _EVIDENCE_FOR_CHANCE else None
+    process = cache.fit("failures", data, labels, noisy=True)
+    return process if process.log_bayes_factor > Tuned.MIN_FAILURE_EVIDENCE else None
+
+
+class NoisyConstraints:
+    """The constraints around one point, for results that may have met them only by luck. `data` is all measured.
+
+    A noisy constraint counts as met where its posterior mean is below 0 by some standard errors: a chance constraint.
+    An exact one counts as met where it was measured to be.
+    """
+
+    def __init__(self, data: Observations, centre: Floats) -> None:
+        self._data, self._models, self._noisy = data, dict[int, GaussianProcess](), list[int]()
+        constraints, cube = data.constraints, data.cube
+        # A margin on both sides of a narrow range would leave no room in it.
+        self._max_margins = np.full(constraints.shape[1], np.inf)
+        for band in map(list, cube.problem.bands):
+            self._max_margins[band] = -constraints[0, band].sum() * Recommending.MAX_BAND_MARGIN
+        if not constraints.size or len(centre) > MAX_DIMENSIONS:
+            return
+        # The nearest results fix the constraint's level, and a spread of the others its gradient.
+        order = np.linalg.norm(data.units - centre, axis=1).argsort(kind="stable")
+        nearest, others = np.split(order, [Recommending.MAX_GP_RESULTS * 2 // 3])
+        rows = np.append(nearest, others[:: 1 + 3 * len(others) // Recommending.MAX_GP_RESULTS])
+        small = constraints[rows] / (np.abs(constraints[rows]).max(axis=0) + 1e-300)
+        nearness = small.max(axis=0) / (small.std(axis=0) + 1e-100)
+        for column in (-nearness).argsort(kind="stable")[:MAX_CONSTRAINTS].tolist():
+            units, values = data.units[rows], without_wild_replicates(data.units[rows], constraints[rows, column])
+            self._models[column] = model = fit_robustly(units, values, cube.parameter_index)[0]
+            noise, pairs = replicate_noise(units, small[:, column])
+            if not pairs:  # the prior of a noisy fit would not let the noise vanish
+                noise = (
+                    GaussianProcess(units, small[:, column], cube.parameter_index, model.log_hyperparameters)
+                    .fit()
+                    .noise
+                )
+            if noise > Recommending.EXACT * small[: len(nearest), column].std() > 0:
+                self._noisy.append(column)
+
+    @property
+    def noisy(self) -> bool:
+        return bool(self._noisy)
+
+    @property
+    def meets_exact(self) -> Bools:
+        """Which results meet all the constraints that have no noise."""
+        return np.asarray((np.delete(self._data.constraints, self._noisy, axis=1) <= 0).all(axis=1))
+
+    def violation(self, units: Floats) -> Floats:
+        """How far the noisy constraints are from being met with their margins, in units of their noise."""
+        total = np.zeros(len(units))
+        for column in self._noisy:
+            means, stds = self._models[column].predict(units)
+            margins = np.minimum(Recommending.CONSTRAINT_MARGIN * stds, self._max_margins[column])
+            total += np.maximum(means + margins, 0) / self._models[column].noise
+        return total
+
+    def expected(self, unit: Floats) -> Floats:
+        """The value of each constraint at this point. One with no model takes that of the nearest result."""
+        distances = np.linalg.norm(self._data.units - unit, axis=1)
+        values = self._data.constraints[distances.argmin()].copy()
+        for column in self._models if distances.min() else self._noisy:
+            values[column] = self._models[column].mean(unit[None])[0]
+        return values

@@ -1,171 +1,240 @@
-"""A Gaussian process of points in the unit cube, which learns a length for each parameter, and the noise.
+"""Gaussian process regression (Rasmussen and Williams 2006, chapters 2 and 5).
 
-    process = Process(cube.to_unit(points), values, cube.owners).learn()
-    means, deviations = process.predict(cube.to_unit(others))
+    process = GaussianProcess(units, values, cube.parameter_index).fit()
+    means, stds = process.predict(other_units)
 
-Nothing is random, and a process is never changed once it is made. `logs` is all that is worth keeping: given to the
-next process of nearly the same results, it lets `learn` do with a few steps, or none.
+The covariance of the values y is s² K, where K is the kernel matrix plus the noise on its diagonal. With L the
+Cholesky factor of K, the "whitener" is L⁻¹. The signal variance s² always takes its maximum-likelihood value.
+
+The kernel is a weighted mean of a Matérn 5/2 kernel with a length scale for each parameter, and an additive kernel
+(Duvenaud and others 2011), which saves many evaluations where parameters hardly interact. The hyperparameters maximize
+the marginal likelihood times log-normal priors. Nothing is random, and a process never changes once it is made.
 """
 
 import copy
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from swarmeda.core.arrays import Bools, Floats, Ints
-from swarmeda.models.kernel import NOISE, ODDS, Layout, covariance
+from swarmeda.tuning.models import GaussianProcessTuning as Tuned
 
-MAX_RESULTS = 200  # that a search should give it: the work grows with their cube, and their square times parameters
+MAX_RESULTS, MAX_DIMENSIONS = 200, 60  # that a caller should give it: the work grows with the cube of the first
 
-# The priors of the kernel's settings, each a logarithm and its deviation.
-_LENGTH = (math.log(0.25), 0.8)  # in ranges, per root of the number of parameters, as distances grow (Hvarfner 2024)
-_ODDS = (-1.5, 2.0)  # parameters are taken to interact until the results say otherwise
-_SHORTENING = (0.0, 1.0)  # beyond that root
-_NOISE = {False: (-9.0, 3.0), True: (-3.0, 2.0)}  # by whether noise is known to be there
-# Added to those for choices. Two choices are a whole range apart, yet mostly alike; their effects tend to add up; and
-# what is left of them has no pattern, so it looks like noise.
-_LONGER_FOR_CHOICES, _ODDS_FOR_CHOICES, _NOISE_FOR_CHOICES = math.log(2), 2.0, 4.0
-_FURTHEST = 4.0  # from a prior, in its deviations
-_LEVEL = 1.0  # the variance of the values' unknown mean, as a share of the signal's
-_JITTER = 1e-10  # keeps the kernel matrix positive definite where points coincide
-_GUESS = 0.05  # the variance of a value that is only a guess, as a share of the signal's
-_STEPS = 25  # of learning, which is about enough from the priors
-_BLOCK = 500_000  # gaps held at a time while predicting
+# The hyperparameters are logarithms: of each parameter's length scale, of how much shorter each is in the additive
+# kernel, of the odds of that kernel against the Matérn kernel, and of the noise variance as a share of s².
+_ODDS, _NOISE = -2, -1
+_PRIOR_LIMIT = 4.0  # how far a hyperparameter may move, in standard deviations of its prior
+_MEAN_VARIANCE = 1.0  # of the unknown constant mean, as a share of s²
+_JITTER = 1e-10  # keeps K positive definite where points coincide
+_BLOCK = 500_000  # distances held in memory at a time
+
+
+class Posterior:
+    """Exact inference for any kernel. `values` have zero prior mean, and may have a column for each of several outputs.
+
+    `cross` is always the kernel between new points (rows) and the known ones (columns).
+    """
+
+    def __init__(self, whitener: Floats, values: Floats) -> None:
+        self.whitener, self.white = whitener, whitener @ values
+        self.weights = whitener.T @ self.white  # K⁻¹ y
+        self.signal_variance = np.maximum((self.white**2).mean(axis=0), 1e-300)
+
+    @property
+    def log_likelihood(self) -> Floats:
+        """The log marginal likelihood, without a constant that depends only on the number of values."""
+        return np.log(self.whitener.diagonal()).sum() - len(self.white) / 2 * np.log(self.signal_variance)
+
+    def variance(self, cross: Floats, prior: Floats | float) -> Floats:
+        """Without noise, as a share of s². `prior` is the kernel of each new point with itself."""
+        explained = cross @ self.whitener.T
+        return np.maximum(prior - np.einsum("ij,ij->i", explained, explained), 0)
+
+
+def whitener_of(kernel: Floats, diagonal: Floats) -> Floats:
+    """L⁻¹ of their sum. If rounding makes the sum indefinite, the diagonal is raised."""
+    while True:
+        factor, failure = dpotrf(kernel + np.diag(diagonal), lower=1)
+        if not failure:
+            return dtrtri(factor, lower=1, overwrite_c=1)[0]
+        diagonal = diagonal * 100
+
+
+def matern(distances: Floats) -> Floats:
+    """The Matérn 5/2 kernel. Distances are in length scales, times √5."""
+    return (1 + distances * (1 + distances / 3)) * np.exp(-distances)
 
 
 class GaussianProcess:
-    """`values` are finite, at any scale. `guessed` marks those that were not measured, and so bind it loosely."""
+    """`values` are finite, at any scale. `noisy` chooses the prior of the noise.
+
+    The noise variance of each result is the fitted one times its `noise_factors`, plus its `extra_variance` times s².
+    """
 
     def __init__(
         self,
         units: Floats,
         values: Floats,
         parameter_index: Ints,
-        logs: Floats | None = None,
+        log_hyperparameters: Floats | None = None,
         noisy: bool = False,
-        guessed: Bools | None = None,
+        extra_variance: Floats | float = 0.0,
+        noise_factors: Floats | float = 1.0,
     ) -> None:
-        self._layout = Layout(parameter_index)
-        self._columns = self._layout.columns(units)
-        self._gaps = self._layout.gaps(self._columns, self._columns)
-        self._slack = np.full(len(units), _JITTER) + (0 if guessed is None else _GUESS * guessed)
-        count = len(self._columns)
-        self._prior, self._doubt = np.array([*[_LENGTH] * count, *[_SHORTENING] * count, _ODDS, _NOISE[noisy]]).T
-        self._prior[:ODDS] += math.log(count) / 2
-        if (unordered := self._layout.unordered).any():
-            self._prior[:count] += _LONGER_FOR_CHOICES * unordered
-            self._prior[ODDS] += _ODDS_FOR_CHOICES * unordered.mean()
-            self._prior[NOISE] += 0 if noisy else _NOISE_FOR_CHOICES
-        self._take(values)
-        self._settle(self._prior if logs is None else logs)
+        self._categorical = np.bincount(parameter_index) > 1
+        self._firsts = np.flatnonzero(np.diff(parameter_index, prepend=-1))
+        self._codes = np.where(self._categorical[parameter_index], np.arange(len(parameter_index)), 1)
+        self._inputs = self._by_parameter(units)
+        self._squares = self._square_distances(self._inputs, self._inputs)
+        self._extra, self.noise_factors = _JITTER + extra_variance, noise_factors * np.ones(len(units))
+        self._prior_mean, self._prior_std = _priors(self._categorical, noisy)
+        self._standardize(values)
+        self._factorize(self._prior_mean if log_hyperparameters is None else log_hyperparameters)
 
-    def learn(self, steps: int = _STEPS) -> "GaussianProcess":
-        """With its settings moved towards the likeliest, by at most so many steps."""
+    def fit(self, steps: int = 25) -> "GaussianProcess":
+        """With the hyperparameters improved by at most so many steps of L-BFGS-B."""
         from scipy.optimize import minimize  # it takes a quarter of a second to import
 
         if not self._values.any():
             return self
-        start = (self.logs - self._prior) / self._doubt
-        bounds, limits = [(-_FURTHEST, _FURTHEST)] * len(start), {"maxiter": steps, "maxfun": steps + 2}
+        start = (self.log_hyperparameters - self._prior_mean) / self._prior_std
+        bounds, limits = [(-_PRIOR_LIMIT, _PRIOR_LIMIT)] * len(start), {"maxiter": steps, "maxfun": steps + 2}
         found = minimize(self._loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
-        learnt = copy.copy(self)
-        learnt._settle(self._prior + found.x * self._doubt)
-        return learnt
+        fitted = copy.copy(self)
+        fitted._factorize(self._prior_mean + found.x * self._prior_std)
+        return fitted
 
-    def of(self, values: Floats) -> "GaussianProcess":
-        """Of other values at the same points, with the same settings. It costs next to nothing."""
+    def with_values(self, values: Floats) -> "GaussianProcess":
+        """For other values at the same points. It reuses the hyperparameters and the factorization."""
         other = copy.copy(self)
-        other._take(values)
-        other._weigh()
+        other._standardize(values)
+        other._condition(self._posterior.whitener)
         return other
 
     def condition_on_pending(self, units: Floats) -> "GaussianProcess":
-        """Once these points have returned just what it predicts: the same means, with less doubt around them.
+        """As if these points had returned the predicted means: the kriging believer (Ginsbourger and others 2010).
 
-        The result is only for `predict`, `mean` and `condition_on_pending`.
+        The result supports only `predict`, `mean` and this method.
         """
         if not len(units):
             return self
-        other = copy.copy(self)
-        columns = self._layout.columns(units)
-        shares = self._covariance(columns, self._columns) @ self._whitener.T
-        own = self._covariance(columns, columns) - shares @ shares.T
-        corner = _whitener(own, np.full(len(units), math.exp(self.logs[NOISE]) + _JITTER))
-        other._whitener = np.block(
-            [[self._whitener, np.zeros(shares.T.shape)], [-corner @ shares @ self._whitener, corner]]
-        )
-        other._columns = np.hstack((self._columns, columns))
-        other._white = np.append(self._white, np.zeros(len(units)))
+        other, inputs, whitener = copy.copy(self), self._by_parameter(units), self._posterior.whitener
+        cross = self._covariance(inputs, self._inputs)
+        explained = cross @ whitener.T
+        noise = np.full(len(units), math.exp(self.log_hyperparameters[_NOISE]) + _JITTER)
+        corner = whitener_of(self._covariance(inputs, inputs) - explained @ explained.T, noise)
+        whitener = np.block([[whitener, np.zeros(cross.T.shape)], [-corner @ explained @ whitener, corner]])
+        other._inputs = np.hstack((self._inputs, inputs))
+        other._values = np.append(self._values, cross @ self._posterior.weights)
+        other._posterior = Posterior(whitener, other._values)
         return other
 
     def predict(self, units: Floats) -> tuple[Floats, Floats]:
-        """The means and the deviations of the values, without their noise."""
-        shares = self._covariance(self._layout.columns(units), self._columns) @ self._whitener.T
-        unexplained = np.maximum(1 + _LEVEL - np.einsum("ij,ij->i", shares, shares), _JITTER)
-        return self._centre + self._spread * (shares @ self._white), self._signal * np.sqrt(unexplained)
+        """The posterior means and standard deviations, without the noise."""
+        cross = self._covariance(self._by_parameter(units), self._inputs)
+        stds = self._signal * np.sqrt(np.maximum(self._posterior.variance(cross, 1 + _MEAN_VARIANCE), _JITTER))
+        return self._centre + self._scale * (cross @ self._posterior.weights), stds
 
     def mean(self, units: Floats) -> Floats:
-        weights = self._white @ self._whitener
-        return self._centre + self._spread * (self._covariance(self._layout.columns(units), self._columns) @ weights)
+        cross = self._covariance(self._by_parameter(units), self._inputs)
+        return self._centre + self._scale * (cross @ self._posterior.weights)
 
     def loo_predict(self) -> tuple[Floats, Floats]:
-        """What the other results predict for each: the means, and the deviations with the noise."""
-        precisions = (self._whitener**2).sum(axis=0)
-        means = self._values - self._white @ self._whitener / precisions
-        return self._centre + self._spread * means, self._signal / np.sqrt(precisions)
+        """Leave-one-out: the mean of each result given the others, and the standard deviation with the noise."""
+        precisions = (self._posterior.whitener**2).sum(axis=0)
+        means = self._values - self._posterior.weights / precisions
+        return self._centre + self._scale * means, self._signal / np.sqrt(precisions)
 
     @property
     def noise(self) -> float:
-        """Its deviation, in the units of the values."""
-        return self._signal * math.exp(self.logs[NOISE] / 2)
+        """Its standard deviation in the units of the values, where the noise factor is 1."""
+        return self._signal * math.exp(self.log_hyperparameters[_NOISE] / 2)
 
     @property
     def log_marginal_likelihood(self) -> float:
-        """The logarithm of the values' likelihood, but for a constant that depends on their number."""
-        return float(np.log(self._whitener.diagonal()).sum()) - len(self._values) * math.log(self._signal)
+        """Of the values in their own units, so that it can compare transformations of them."""
+        return float(np.log(self._posterior.whitener.diagonal()).sum()) - len(self._values) * math.log(self._signal)
 
-    def _take(self, values: Floats) -> None:
-        size = float(np.abs(values).max()) or 1.0  # divided out first, so that no square overflows or vanishes
+    @property
+    def log_bayes_factor(self) -> float:
+        """How much better it explains the values than a constant with noise does."""
+        count = len(self._values)
+        return self.log_marginal_likelihood + count * math.log(self._scale) + math.log(count + 1) / 2
+
+    def _standardize(self, values: Floats) -> None:
+        size = float(np.abs(values).max()) or 1.0  # divided out first, so that no square overflows or underflows
         small = values / size
-        centre, spread = (float(small.mean()), float(small.std())) if np.ptp(small) else (float(small[0]), 1.0)
-        self._values, self._centre, self._spread = (small - centre) / spread, centre * size, spread * size
+        centre, scale = (float(small.mean()), float(small.std())) if np.ptp(small) else (float(small[0]), 1.0)
+        self._values, self._centre, self._scale = (small - centre) / scale, centre * size, scale * size
 
-    def _settle(self, logs: Floats) -> None:
-        self.logs = logs
-        self._whitener = self._whiten(covariance(self._gaps, logs)[0], logs)
-        self._weigh()
+    def _factorize(self, logs: Floats) -> None:
+        self.log_hyperparameters = logs
+        self._condition(self._whitener(_kernel(self._squares, logs)[0], logs))
 
-    def _weigh(self) -> None:
-        self._white = self._whitener @ self._values
-        self._signal = self._spread * (math.sqrt(self._white @ self._white / len(self._white)) or 1.0)
+    def _condition(self, whitener: Floats) -> None:
+        self._posterior = Posterior(whitener, self._values)
+        self._signal = self._scale * (math.sqrt(self._posterior.signal_variance) if self._values.any() else 1.0)
 
-    def _whiten(self, kernel: Floats, logs: Floats) -> Floats:
-        return _whitener(kernel.reshape(len(self._values), -1) + _LEVEL, self._slack + math.exp(logs[NOISE]))
+    def _whitener(self, kernel: Floats, logs: Floats) -> Floats:
+        noise = self._extra + math.exp(logs[_NOISE]) * self.noise_factors
+        return whitener_of(kernel.reshape(len(noise), -1) + _MEAN_VARIANCE, noise)
+
+    def _by_parameter(self, units: Floats) -> Floats:
+        """A row for each parameter, with its coordinate or with a whole number for its choice."""
+        return np.add.reduceat(units * self._codes, self._firsts, axis=1).T.copy()
+
+    def _square_distances(self, these: Floats, those: Floats) -> Floats:
+        """A row for each parameter, and a column for each pair of points. Different choices are always 1 apart."""
+        squares = these[:, :, None] - those[:, None, :]
+        squares *= squares
+        for row in np.flatnonzero(self._categorical):
+            np.minimum(squares[row], 1, out=squares[row])
+        return squares.reshape(len(squares), -1)
 
     def _covariance(self, these: Floats, those: Floats) -> Floats:
-        step = max(1, _BLOCK // those.size)
-        blocks = (self._layout.gaps(these[:, row : row + step], those) for row in range(0, these.shape[1], step))
-        return np.concatenate([covariance(gaps, self.logs)[0] for gaps in blocks]).reshape(-1, those.shape[1]) + _LEVEL
+        step, logs = max(1, _BLOCK // those.size), self.log_hyperparameters
+        blocks = (self._square_distances(these[:, at : at + step], those) for at in range(0, these.shape[1], step))
+        return np.concatenate([_kernel(each, logs)[0] for each in blocks]).reshape(-1, those.shape[1]) + _MEAN_VARIANCE
 
-    def _loss(self, departures: Floats) -> tuple[float, Floats]:
-        """The negative log posterior and its slope, at the likeliest variance of the signal."""
-        logs, count = self._prior + departures * self._doubt, len(self._values)
-        kernel, slope = covariance(self._gaps, logs)
-        whitener = self._whiten(kernel, logs)
-        inverse = whitener.T @ whitener
-        white = whitener @ self._values
-        weights, variance = white @ whitener, white @ white / count
-        pulls = np.outer(weights, weights / variance) - inverse
-        gains = np.append(slope(pulls.ravel()), pulls.trace() * math.exp(logs[NOISE])) / 2
-        misfit = count * math.log(variance) / 2 - np.log(whitener.diagonal()).sum() + departures @ departures / 2
-        return misfit, departures - gains * self._doubt
+    def _loss(self, z: Floats) -> tuple[float, Floats]:
+        """The negative log posterior and its gradient (equation 5.9). `z` are the hyperparameters, standardized."""
+        logs = self._prior_mean + z * self._prior_std
+        kernel, kernel_gradient = _kernel(self._squares, logs)
+        posterior = Posterior(whitener := self._whitener(kernel, logs), self._values)
+        by_entry = np.outer(posterior.weights, posterior.weights / posterior.signal_variance) - whitener.T @ whitener
+        by_noise = by_entry.diagonal() @ self.noise_factors * math.exp(logs[_NOISE])
+        gradient = np.append(kernel_gradient(by_entry.ravel()), by_noise) / 2
+        return float(z @ z / 2 - posterior.log_likelihood), z - gradient * self._prior_std
 
 
-def _whitener(kernel: Floats, diagonal: Floats) -> Floats:
-    """The inverse of the Cholesky factor of their sum. Where rounding leaves it indefinite, the diagonal grows."""
-    while True:
-        factor, failure = dpotrf(kernel + np.diag(diagonal), lower=1)
-        if not failure:
-            return dtrtri(factor, lower=1, overwrite_c=1)[0]
-        diagonal = diagonal * 100
+def _priors(categorical: Bools, noisy: bool) -> tuple[Floats, Floats]:
+    """The mean and the standard deviation of each log hyperparameter."""
+    count = len(categorical)
+    means, stds = np.array([*[Tuned.LENGTH] * count, *[Tuned.SHORTENING] * count, Tuned.ODDS, Tuned.NOISE[noisy]]).T
+    means[:_ODDS] += math.log(count) / 2  # distances grow with the root of the dimension (Hvarfner and others 2024)
+    means[:count] += Tuned.CATEGORICAL_LENGTH * categorical
+    means[_ODDS] += Tuned.CATEGORICAL_ODDS * categorical.mean()
+    means[_NOISE] += Tuned.CATEGORICAL_NOISE * (categorical.any() and not noisy)
+    return means, stds
+
+
+def _kernel(squares: Floats, logs: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
+    """The kernel of each pair, and a function that gives the gradient of a weighted sum of those by `logs[:-1]`."""
+    lengths, shortenings = logs[:_ODDS].reshape(2, -1)
+    precisions, share = np.exp(-2 * lengths), 1 / (1 + math.exp(-logs[_ODDS]))
+    distances = np.sqrt(5 * precisions @ squares)
+    joint = matern(distances)
+    terms = squares * (precisions * np.exp(2 * shortenings) / 2)[:, None]
+    terms += 1
+    np.reciprocal(terms, out=terms)  # the Cauchy kernel, which needs no exponential
+    additive = terms.sum(axis=0) / len(squares)
+
+    def gradient(weights: Floats) -> Floats:
+        of_joint = (1 - share) * 5 / 3 * precisions * (squares @ (weights * (1 + distances) * np.exp(-distances)))
+        of_terms = 2 * share / len(squares) * ((terms - terms * terms) @ weights)
+        return np.concatenate((of_joint + of_terms, -of_terms, [share * (1 - share) * (weights @ (additive - joint))]))
+
+    return joint + share * (additive - joint), gradient

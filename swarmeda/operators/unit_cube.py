@@ -7,7 +7,6 @@ import numpy as np
 
 from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.problem import Problem
-from swarmeda.operators.covariance.margins import choices, continuous
 
 _OVERSHOOT = 0.2  # how far a random reset may land beyond each bound, in ranges
 
@@ -21,7 +20,7 @@ class UnitCube:
             firsts[columns] = columns.start
         self.parameter_index: Ints = np.unique(firsts, return_inverse=True)[1]  # of each coordinate
         self.parameters = int(self.parameter_index[-1]) + 1
-        self.choices, self.continuous = choices(problem), continuous(problem)
+        self.choices, self.continuous = problem.is_choice, problem.is_continuous
         self._level_width = np.where(problem.levels > 0, 1 / np.maximum(problem.levels, 1), 0)
 
     def scale(self, points: Floats) -> Floats:
@@ -62,8 +61,6 @@ class UnitCube:
         """Draws one parameter of each parent again. It often lands on a bound, where many good designs lie."""
         drawn = rng.uniform(-_OVERSHOOT, 1 + _OVERSHOOT, parents.shape)
         return np.where(self.some_parameters(rng, np.zeros(len(parents))), drawn, parents)
-
-    boxed = from_unit
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float, count: int) -> Floats:

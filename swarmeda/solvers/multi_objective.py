@@ -1,4 +1,9 @@
-"""Shares a search for a front between models of the results and the hybrid, which needs none."""
+"""Surrogate-assisted search for a Pareto front.
+
+While results are few, most points come from local surrogates: one is fitted around a point of the front, and its
+predicted hypervolume improvement is maximized within a trust region. The other points, and later nearly all, come from
+`ParetoSwarmEngine`, which needs no model.
+"""
 
 import math
 
@@ -7,39 +12,32 @@ import numpy as np
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import Scores
-from swarmeda.models.infill import InfillOptimizer
+from swarmeda.models.acquisition import optimize_acquisition
 from swarmeda.models.local_surrogate import LocalSurrogate
+from swarmeda.models.observations import Observations
 from swarmeda.operators.fronts.engine import ParetoSwarmEngine
-from swarmeda.operators.unit_cube import log_uniform
+from swarmeda.operators.fronts.indicators import dominance_margins, hypervolume_improvement
+from swarmeda.operators.unit_cube import log_uniform, square_distances
 from swarmeda.solvers.base import SharedState, Solver
+from swarmeda.tuning.models import MultiObjectiveTuning as Tuned
 
-_PARTICLES, _ARCHIVE = 20, 300  # of the hybrid, as in `pareto_swarm`
-_FIRST_RESULTS = 10  # random ones, before any model
-_MAX_DIMENSIONS = 100  # for a model; beyond, its neighbours could not even give a slope
-
-# While results are few, models choose nearly all points. They are greedy and take milliseconds, so after that their
-# share falls with the root of the count, and once results are plenty with its square.
-_FEW, _PLENTY = 200, 3000
-_EARLY_SHARE, _LATER_SHARE = 0.95, 0.8
-_MAX_PER_MODEL = 4  # points. One model chooses one more for each `_FEW` results
-_MAX_MODELS = 16  # for one request, however many clients wait
-_BATCH = 10  # for a single client once results are no longer few, which spares most of the work for each point
-
-_NEIGHBOURS = 60  # results in a model: enough for a quadratic of nine parameters
-_REACHES = (0.3, 1.5)  # within which a model is trusted, in the neighbours' median distance
+_MAX_DIMENSIONS = 100  # for a surrogate. Above this, its neighbours could not even give a gradient
+_MAX_MODELS = 16  # for one `ask`, however many clients wait
+_BATCH = 10  # points for a single client once results are no longer few, which saves most of the work per point
+_DIFFERENCE_STEP = 0.05  # of the Jacobian, in radii
 
 
 class MultiObjectiveSolver(Solver):
-    """Never waits, and never ends. A tag is 0 for a model's point, and else one more than the hybrid's own."""
+    """It never waits and never ends. A tag is 0 for a surrogate's point, and otherwise the engine's tag plus 1."""
 
     name = "front"
     saved = ("engine", "ready", "owed")
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, record: SharedState) -> None:
-        super().__init__(problem, rng, record)
-        self.engine = ParetoSwarmEngine(problem, rng, _PARTICLES, _ARCHIVE)
-        self.ready: Floats = np.empty((0, problem.dimensions))  # chosen by a model, and not yet handed out
-        self.owed = 0.0  # how many points the models have had less than their share
+    def __init__(self, problem: Problem, rng: np.random.Generator, shared: SharedState) -> None:
+        super().__init__(problem, rng, shared)
+        self.engine = ParetoSwarmEngine(problem, rng, Tuned.PARTICLES, Tuned.ARCHIVE)
+        self.ready: Floats = np.empty((0, problem.dimensions))  # chosen by a surrogate, and not yet handed out
+        self.owed = 0.0  # how many points the surrogates are behind their share
 
     def start(self) -> None:
         self.running = True
@@ -47,43 +45,121 @@ class MultiObjectiveSolver(Solver):
     def ask(self, limit: int) -> tuple[Ints, Floats]:
         problem, engine, history = self.problem, self.engine, self.problem.history
         engine.update_archive()
-        if history.count < _FIRST_RESULTS:
-            count = limit if problem.parallelism > 1 else _FIRST_RESULTS - history.count
+        if history.count < Tuned.FIRST_RESULTS:
+            count = limit if problem.parallelism > 1 else Tuned.FIRST_RESULTS - history.count
             return np.zeros(count, np.int64), problem.uniform(self.rng, count)
-        share = self._model_share()
         if problem.parallelism == 1:
-            limit = min(limit, 1 if history.count < _FEW else _BATCH)
-        self.owed = min(self.owed + share * limit, limit + _MAX_PER_MODEL)
+            limit = min(limit, 1 if history.count < Tuned.FEW else _BATCH)
+        self.owed = min(self.owed + self._surrogate_share() * limit, limit + Tuned.MAX_POINTS_PER_MODEL)
         wanted = min(int(self.owed), limit)
         for _ in range(_MAX_MODELS):
             if len(self.ready) < wanted:
-                self.ready = np.vstack((self.ready, self._modelled()))
+                self.ready = np.vstack((self.ready, self._infill()))
         chosen, self.ready = self.ready[:wanted], self.ready[wanted:]
         self.owed -= len(chosen)
-        tags, points = engine.propose(limit - len(chosen))
-        return np.append(np.zeros(len(chosen), np.int64), tags + 1), engine.cube.from_unit(np.vstack((chosen, points)))
+        tags, units = engine.propose(limit - len(chosen))
+        return np.append(np.zeros(len(chosen), np.int64), tags + 1), engine.cube.from_unit(np.vstack((chosen, units)))
 
-    def tell(self, tags: Ints, points: Floats, scores: Scores, values: Floats | None = None) -> None:
+    def tell(self, tags: Ints, points: Floats, scores: Scores, values: Floats) -> None:
         self.engine.learn(tags - 1)
 
-    def _model_share(self) -> float:
+    def _surrogate_share(self) -> float:
         count = self.problem.history.count
         if self.problem.dimensions > _MAX_DIMENSIONS or not len(self.engine.archive.points):
             return 0.0
-        if count < _FEW:
-            return _EARLY_SHARE
-        return _LATER_SHARE * math.sqrt(_FEW / min(count, _PLENTY)) * min(1, _PLENTY / count) ** 2
+        if count < Tuned.FEW:
+            return Tuned.EARLY_SHARE
+        return Tuned.LATER_SHARE * math.sqrt(Tuned.FEW / min(count, Tuned.PLENTY)) * min(1, Tuned.PLENTY / count) ** 2
 
-    def _modelled(self) -> Floats:
-        """Points around one of the elite's leaders."""
-        rng, history, cube, archive = self.rng, self.problem.history, self.engine.cube, self.engine.archive
-        centre = archive.points[archive.leaders(rng, 1)[0]]
-        distances = np.linalg.norm(cube.scale(history.points) - centre, axis=1)
-        rows = distances.argsort(kind="stable")
-        # Failures say little, so they come on top of the neighbours, up to as many again.
-        valued = np.isfinite(history.objectives[rows[: 2 * _NEIGHBOURS]]).all(axis=1).cumsum()
-        rows = rows[: len(valued)][valued <= _NEIGHBOURS]
-        reach = max(float(np.median(distances[rows]) * log_uniform(rng, *_REACHES, 1)[0]), 1e-9)
-        guide = InfillOptimizer(self.engine, LocalSurrogate(cube, rows, rng), centre, reach)
-        guide.condition_on_pending(np.vstack((self.ready, cube.to_unit(history.pending))))
-        return guide.choose(min(1 + history.count // _FEW, _MAX_PER_MODEL))
+    def _infill(self) -> Floats:
+        """Points around one of the archive's leaders."""
+        rng, cube, archive = self.rng, self.engine.cube, self.engine.archive
+        centre, data = archive.points[archive.leaders(rng, 1)[0]], Observations.of(cube)
+        distances = np.linalg.norm(data.units - centre, axis=1)
+        rows = distances.argsort(kind="stable")[: 2 * Tuned.NEIGHBOURS]
+        # Failures say little, so they do not count towards the number of neighbours.
+        rows = rows[np.isfinite(data.objectives[rows]).all(axis=1).cumsum() <= Tuned.NEIGHBOURS]
+        radius = max(float(np.median(distances[rows]) * log_uniform(rng, *Tuned.RADII, 1)[0]), 1e-9)
+        optimizer = InfillOptimizer(self.engine, LocalSurrogate(data.take(rows), rng), centre, radius)
+        optimizer.condition_on_pending(np.vstack((self.ready, cube.to_unit(self.problem.history.pending))))
+        return optimizer.choose(min(1 + data.count // Tuned.FEW, Tuned.MAX_POINTS_PER_MODEL))
+
+
+class InfillOptimizer:
+    """Finds the points that a surrogate expects to add most to the front. Floats stay within `radius` of `centre`."""
+
+    def __init__(self, engine: ParetoSwarmEngine, surrogate: LocalSurrogate, centre: Floats, radius: float) -> None:
+        self.surrogate, self.centre, self.radius = surrogate, centre, radius
+        self.rng, self.cube, self.archive = engine.rng, engine.cube, engine.archive
+        self.reference = 1 + float(log_uniform(self.rng, *Tuned.REFERENCE_MARGINS, 1)[0])
+        self.front, self.known = self.archive.front, surrogate.units
+
+    def condition_on_pending(self, units: Floats) -> None:
+        """Adds the predictions for these points to the front, so that no others are chosen for the same gain."""
+        units = units[np.linalg.norm(units - self.centre, axis=1) <= 2 * self.radius]
+        if len(units):
+            objectives, constraints = self.surrogate(units)
+            self.known = np.vstack((self.known, units))
+            self.front = np.vstack((self.front, self.archive.scale(objectives[(constraints <= 0).all(axis=1)])))
+
+    def choose(self, limit: int) -> Floats:
+        """The best candidate, and then greedily those that would still add something."""
+        near = self.archive.points[np.linalg.norm(self.archive.points - self.centre, axis=1) <= self.radius]
+        ranked = optimize_acquisition(
+            lambda units: self._scores(units, *self.surrogate(units)),
+            np.vstack((self.centre, self.rng.permutation(near))),
+            self.cube,
+            self.rng,
+            Tuned.ROUNDS,
+            step=self.radius / math.sqrt(self.cube.parameters),
+            parents=Tuned.PARENTS * limit,
+            difference_share=Tuned.DIFFERENCE_SHARE,
+            repair=self._repair,
+        )
+        chosen, predictions = [0], self.surrogate(ranked) if limit > 1 else ()
+        while len(chosen) < limit:
+            self.condition_on_pending(ranked[chosen[-1:]])
+            scores = self._scores(ranked, *predictions)
+            if scores.min() >= 0 or scores.argmin() in chosen:
+                break
+            chosen.append(int(scores.argmin()))
+        return ranked[chosen]
+
+    def _scores(self, units: Floats, objectives: Floats, constraints: Floats) -> Scores:
+        """Feasibility first. A point that would add nothing is scored by how far it is from adding something."""
+        objectives, scores = self.archive.scale(objectives), np.maximum(constraints, 0).sum(axis=1).astype(complex)
+        too_close = square_distances(units, self.known).min(axis=1) < 1e-14 + (Tuned.MIN_DISTANCE * self.radius) ** 2
+        scores.real[too_close] = np.inf
+        scores.imag = -hypervolume_improvement(objectives, self.front, self.reference)
+        useless = scores.imag == 0
+        beyond = (objectives[useless] - self.reference).max(axis=1, initial=0)
+        scores.imag[useless] = np.maximum(-dominance_margins(objectives[useless], self.front), beyond)
+        return scores
+
+    def _repair(self, units: Floats, _best: Floats) -> Floats:
+        """Into the trust region, and by Newton steps back onto violated constraints, along which fronts often lie."""
+        cube, radius = self.cube, self.radius
+        offsets = (units - self.centre) * cube.continuous
+        units = units - offsets * (1 - radius / np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), radius))
+        if not (self.surrogate.constrained and cube.continuous.any()):
+            return units
+        units = cube.snap(units)
+        constraints = self.surrogate(units)[1]
+        rows = np.flatnonzero((constraints > 0).any(axis=1))
+        if not len(rows):
+            return units
+        jacobian = self.surrogate.jacobian(units[rows].mean(axis=0), _DIFFERENCE_STEP * radius)
+        norms = np.linalg.norm(jacobian, axis=1) + 1e-30
+        active = np.zeros((len(rows), len(jacobian)), bool)  # they stay active, or one repair would undo another
+        for step in range(Tuned.REPAIR_STEPS):
+            moving = units[rows]
+            excess = np.maximum(self.surrogate(moving)[1] if step else constraints[rows], 0)
+            active |= excess > 0
+            free = cube.continuous & (moving > 0) & (moving < 1)
+            normals = jacobian / norms[:, None] * active[:, :, None] * free[:, None]
+            gram = normals @ normals.transpose(0, 2, 1) + 1e-4 * np.eye(len(jacobian))
+            distances = np.minimum(Tuned.OVERSHOOT * excess / norms, radius)
+            steps = (np.linalg.solve(gram, distances[:, :, None]) * normals).sum(axis=1)
+            steps *= radius / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), radius)
+            units[rows] = cube.snap(moving - steps)
+        return units

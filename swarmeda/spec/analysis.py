@@ -1,8 +1,10 @@
-"""What a model of a job's results answers. While they are too few or all alike, the lists are empty."""
+"""The answers of the analysis routes. While the results are too few or all alike, the lists are empty."""
 
 from typing import Any
 
 from pydantic import BaseModel, Field
+
+_THROUGH = "The point that gives the other parameters their values, if that is not the best point. Otherwise null"
 
 
 class Modelled(BaseModel):
@@ -23,7 +25,8 @@ class Slice(BaseModel):
     parameter: str
     at: list[Any] = Field(description="Values of the parameter")
     mean: list[float]
-    deviation: list[float] = Field(description="The model's doubt, without the noise")
+    deviation: list[float] = Field(description="The model's standard deviation, without the noise")
+    through: Any = Field(None, description=_THROUGH)
 
 
 class Slices(Modelled):
@@ -34,3 +37,5 @@ class Contour(Modelled):
     x: list[Any]
     y: list[Any]
     mean: list[list[float]] = Field(description="A row for each value of `y`")
+    through: Any = Field(None, description=_THROUGH)
+    inactive: list[str] = Field([], description="Those of the two parameters that are inactive even in that point")

@@ -30,16 +30,16 @@ def repeats(points):
     ],
 )
 def test_rounding_is_read_from_the_digits(printed, resolution):
-    signs = NoiseEstimate()
-    signs.count_digits(np.array([printed(value) for value in np.random.default_rng(0).uniform(100, 999, 12).tolist()]))
-    assert signs.quantized == bool(resolution)
-    assert signs.resolution(500) == pytest.approx(resolution, abs=1e-10)
+    noise = NoiseEstimate()
+    noise.count_digits(np.array([printed(value) for value in np.random.default_rng(0).uniform(100, 999, 12).tolist()]))
+    assert noise.quantized == bool(resolution)
+    assert noise.resolution(500) == pytest.approx(resolution, abs=1e-10)
 
 
 def test_a_fixed_penalty_is_not_taken_for_rounding():
-    signs = NoiseEstimate()
-    signs.count_digits(np.full(8, 1e6))
-    assert not signs.quantized
+    noise = NoiseEstimate()
+    noise.count_digits(np.full(8, 1e6))
+    assert not noise.quantized
 
 
 def test_rounded_values_are_followed_to_their_last_digit():
@@ -63,8 +63,9 @@ def test_noise_that_nobody_declared_changes_the_plan(parallelism):
 )
 def test_ripples_steps_and_cusps_are_not_taken_for_noise(f):
     search = run(job("auto", 400, bounds=CUBE), f).search
-    search.restart(search.next_id)  # which reads the signs from the history again
-    assert search.recommended() == {"x": search.best()["x"], "value": search.best()["value"], "uncertainty": 0}
+    search.restart(search.next_id)  # which estimates the noise from the history again
+    found, best = search.recommended(), search.best()
+    assert (found["x"], found["value"], found["uncertainty"]) == (best["x"], best["value"], 0)
 
 
 def test_noise_is_still_known_after_a_new_start():

@@ -3,8 +3,6 @@ import pytest
 
 import swarmeda
 from swarmeda.models import analysis
-from swarmeda.models.importances import importances
-from swarmeda.models.slices import contour, slice_along
 from tests.searching import job
 
 ISHIGAMI_TOTALS = np.array([0.5576, 0.4424, 0.2437])
@@ -45,14 +43,14 @@ def test_ishigamis_parameters_are_in_the_order_of_their_total_indices(algorithm,
 
     swarmeda.minimize(f, bounds, algorithm=algorithm, evaluations=evaluations, seed=1)
     settings = np.array(points)
-    shares = importances(analysis.fit(job("auto", 1, bounds=bounds).search_space, settings, ishigami(settings.T)))
+    shares = analysis.fit(job("auto", 1, bounds=bounds).search_space, settings, ishigami(settings.T)).importances()
     assert shares[0] > shares[1] > shares[2]
     np.testing.assert_allclose(shares, ISHIGAMI_TOTALS / ISHIGAMI_TOTALS.sum(), atol=0.08)
 
 
 def test_constants_conditions_and_failures():
     model = fitted(conditional, space=CONDITIONAL)
-    shares = dict(zip(model.space.labels, importances(model), strict=True))
+    shares = dict(zip(model.space.labels, model.importances(), strict=True))
     assert sum(shares.values()) == pytest.approx(1)
     assert shares["fixed"] == 0
     assert min(shares["strong"], shares["kind"]) > 10 * shares["weak"] > 100 * shares["idle"]
@@ -71,22 +69,22 @@ def test_pure_noise_has_a_poor_fit():
 
 @pytest.mark.parametrize("factor", [1e-290, 1e290])
 def test_the_scale_is_no_matter(factor):
-    shares = importances(fitted(lambda x: factor * (2 * x[0] + x[1]), 30, bounds=[[0, 1]] * 2))
+    shares = fitted(lambda x: factor * (2 * x[0] + x[1]), 30, bounds=[[0, 1]] * 2).importances()
     np.testing.assert_allclose(shares, [0.8, 0.2], atol=0.04)
 
 
 def test_of_very_many_parameters_it_finds_the_few_that_matter():
-    shares = importances(fitted(lambda x: 2 * x[70] + 6 * (x[5] - 0.5) ** 2, 100, bounds=[[0, 1]] * 100))
+    shares = fitted(lambda x: 2 * x[70] + 6 * (x[5] - 0.5) ** 2, 100, bounds=[[0, 1]] * 100).importances()
     assert shares[[5, 70]].sum() > 0.9
 
 
 def test_slices_and_contours_pass_through_the_best_point_at_which_their_parameters_exist():
     model = fitted(lambda x: conditional(x) + 20 * (x["kind"] == "a"), space=CONDITIONAL)
     strong, weak, kind = (model.space.labels.index(name) for name in ("strong", "weak", "kind"))
-    at, means, deviations = slice_along(model, strong)
+    at, means, deviations = model.slice(strong)
     np.testing.assert_allclose(means - means[0], 10 * np.array(at), atol=0.3)
     assert means[0] > 19
     assert (deviations < 0.5).all()
-    assert slice_along(model, kind)[0] == ["a", "b", "c"]
-    xs, ys, means = contour(model, weak, strong)
+    assert model.slice(kind)[0] == ["a", "b", "c"]
+    xs, ys, means = model.contour(weak, strong)
     np.testing.assert_allclose(means, 20 + np.array(xs) + 10 * np.array(ys)[:, None], atol=0.4)

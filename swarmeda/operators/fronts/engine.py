@@ -92,7 +92,8 @@ class ParetoSwarmEngine(Stateful):
         """Offers the archive the results that are new in the history, whoever asked for them."""
         history = self.cube.problem.history
         if new := min(history.count - self.seen, len(history)):
-            self.archive.add(self.cube.scale(history.points[-new:]), *history.latest(new))
+            columns = self.cube.scale(history.points[-new:]), *history.latest(new)
+            self.archive.add(*(column[~history.outside[-new:]] for column in columns))
             self.seen = history.count
 
     def _sample(self, centres: Floats) -> Floats:

@@ -1,3 +1,0 @@
-from swarmeda.operators.unit_cube import UnitCube
-
-__all__ = ["UnitCube"]
