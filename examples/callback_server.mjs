@@ -33,10 +33,11 @@ async function call(path, spec) {
   return answer;
 }
 
+const { port } = /** @type {import("node:net").AddressInfo} */ (server.address());
 let job = await call("/v1/jobs", {
   objective: {
     type: "callback",
-    url: `http://127.0.0.1:${server.address().port}/evaluate`,
+    url: `http://127.0.0.1:${port}/evaluate`,
     batch_size: 40,
     secret: `whsec_${key.toString("base64")}`,
   },

@@ -1,6 +1,7 @@
 """Programs that only submit work. Here the "cluster" is a background process, or the test itself."""
 
 import json
+import os
 import signal
 import subprocess
 import threading
@@ -10,6 +11,8 @@ import pytest
 
 from swarmeda_service.cli.programs.detached import wait_for_output
 from swarmeda_service.cli.programs.results import ResultReader
+from tests.docs.pages import blocks
+from tests.docs.test_snippets import run as run_in_shell
 from tests.rig import external, until
 from tests.rig.processes import SWARMEDA, hear_ctrl_c
 
@@ -101,6 +104,22 @@ def test_a_scheduler_that_refuses_everything_stops_the_run_and_the_trial_is_subm
     assert "5 submissions in a row have failed" in stderr and "--detached --settle=0.05 --" in stderr
     cli("run", job, *DETACHED, "--", "sh", "-c", "echo 1 > out.dat")
     assert [row["value"] for row in api.rows(job)] == [None] * 4 + [1]
+
+
+def test_the_guide_for_slurm(service, api, tmp_path):
+    """With SWARMEDA_TEST_SLURM=1 it submits to the real Slurm. Otherwise the script runs in the background."""
+    guide = blocks("docs/guides/slurm.md")
+    for block in guide:
+        (tmp_path / (block.title or "command.sh")).write_text(block.text)
+    if not os.environ.get("SWARMEDA_TEST_SLURM"):
+        command = guide[-1].text.replace("-- sbatch", "--settle 0 -- sh -c 'SLURM_JOB_ID=$$ bash \"$@\" &' -")
+        (tmp_path / "command.sh").write_text(command)
+    run_in_shell(["bash", "-c", "bash command.sh > job.json"], tmp_path, SWARMEDA_URL=service.url)
+    rows = api.rows(json.loads((tmp_path / "job.json").read_text())["id"])
+    assert len({int(row["attributes"]["slurm_job"]) for row in rows}) == 8
+    for row in rows:
+        x = row["x"]
+        assert row["value"] == pytest.approx((x["temperature"] - 190) ** 2 / 100 + (x["minutes"] - 35) ** 2 / 10, 1e-4)
 
 
 def test_flags_and_specs_that_cannot_work_are_refused(cli):

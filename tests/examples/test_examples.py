@@ -55,6 +55,11 @@ def test_ngspice(server, api, tmp_path, monkeypatch):
     assert job["best"]["feasible"]
 
 
+def test_pump_service(server):
+    best = runpy.run_path(EXAMPLES / "pump_service.py")["best"]
+    assert best.feasible and best.value == pytest.approx(5 / 0.8, rel=0.02)  # a head of 26 m, at the best efficiency
+
+
 def test_spring_design():
     result = runpy.run_path(EXAMPLES / "spring_design.py")["result"]
     assert result.feasible
