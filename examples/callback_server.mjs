@@ -41,7 +41,10 @@ let job = await call("/v1/jobs", {
     batch_size: 40,
     secret: `whsec_${key.toString("base64")}`,
   },
-  bounds: [[-5, 5], [-5, 5]],
+  bounds: [
+    [-5, 5],
+    [-5, 5],
+  ],
   stop: { evaluations: 4000, target: 1e-4 },
   seed: 1,
 });

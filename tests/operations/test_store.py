@@ -1,6 +1,9 @@
 """Stores that are restricted, full, damaged or far away."""
 
 import os
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import redis
@@ -8,9 +11,10 @@ import redis
 from swarmeda.store import keys
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import connect
+from swarmeda.store.inspection import durability_warnings, unsupported_reason
 from swarmeda.store.scheduler import Scheduler
 from tests.docs.pages import blocks
-from tests.rig import Relay, benchmark, external
+from tests.rig import Relay, benchmark, external, until
 
 
 @pytest.fixture
@@ -130,3 +134,57 @@ def test_a_checkpoint_that_takes_longer_than_the_timeout_to_send_goes_through(ri
     assert commit.apply(connection)  # which loads the script
     commit.add("HSET", keys.job("large"), "snapshot", checkpoint)
     assert commit.apply(connection) and store.redis.hget(keys.job("large"), "snapshot") == checkpoint
+
+
+@pytest.mark.parametrize(
+    ("settings", "causes"),
+    [
+        ({}, []),
+        ({"appendonly": "no"}, ["appendonly yes"]),
+        ({"maxmemory-policy": "allkeys-lru"}, ["evicts data when it is full (allkeys-lru)"]),
+    ],
+)
+def test_the_documented_user_is_warned_of_a_store_that_can_lose_jobs(store, connected, settings, causes):
+    for name, value in settings.items():
+        store.redis.config_set(name, value)
+    warnings = durability_warnings(connected(as_user(store).url))
+    assert len(warnings) == len(causes) and all(cause in text for cause, text in zip(causes, warnings, strict=True))
+
+
+def test_a_server_logs_what_the_store_has_evicted_and_that_it_does_not_sync(rig):
+    store = rig.store("appendfsync everysec", "maxmemory-policy allkeys-random")
+    store.redis.set("swarmeda:any", "")
+    for limit in (1, 0):
+        store.redis.config_set("maxmemory", limit)
+        until(lambda: not store.redis.exists("swarmeda:any"))
+    log = rig.serve(store).process.log
+    assert "has already evicted 1 keys" in log and "appendfsync always" in log
+
+
+def test_a_cluster_and_a_sentinel_are_refused_by_name(rig, connected):
+    cluster = rig.store("cluster-enabled yes")
+    done = rig.run("serve", "--port", 0, redis_url=cluster.url)
+    assert done.returncode == 1 and b"is a Redis Cluster" in done.stderr
+    assert "Redis Cluster" in unsupported_reason(connected(cluster.url.replace("/0", "/1")))
+    assert "redis+sentinel://" in unsupported_reason(connected(rig.store(sentinel=True).url))
+
+
+def test_thirty_connections_are_enough_for_many_callback_jobs_and_clients_at_once(rig, callback):
+    store = rig.store("maxclients 30")
+    api, together = rig.up(store, callback_jobs=32).api, threading.Barrier(32, timeout=60)
+    server = callback(lambda request: [together.wait(), request.values()][1])
+    specs = [server.spec(2) for _ in range(32)] + [benchmark()] * 8
+    with ThreadPoolExecutor(len(specs)) as clients:
+        list(clients.map(lambda spec: api.wait(api.create(spec)), specs))
+    assert store.redis.info()["rejected_connections"] == 0
+
+
+def test_threads_that_wait_for_a_connection_fail_with_the_first_when_the_store_hangs(store, connected):
+    connection = connected(f"{store.url}?max_connections=1&socket_timeout=0.5")
+    connection.ping()
+    store.popen.send_signal(signal.SIGSTOP)
+    with ThreadPoolExecutor(8) as threads:
+        errors = [str(each.exception()) for each in [threads.submit(connection.ping) for _ in range(8)]]
+    store.popen.send_signal(signal.SIGCONT)
+    assert "the store does not answer" in errors
+    assert connection.ping()

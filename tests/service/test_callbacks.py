@@ -113,6 +113,11 @@ def test_results_promised_with_202_come_through_tell_and_lost_ones_are_sent_agai
     assert api.history(job) == api.history(api.drive(api.create(external(20)))["id"])
 
 
+def test_a_job_whose_models_are_fitted_in_the_pool_gets_the_points_of_an_ask_tell_job(api, callback):
+    job = api.wait(api.create(callback().spec(14, algorithm="auto")))["id"]
+    assert api.history(job) == api.history(api.drive(api.create(external(14, algorithm="auto")), count=1)["id"])
+
+
 def test_after_a_cancel_nothing_more_is_sent_and_what_was_in_flight_is_kept(api, callback):
     cancelled = threading.Event()
     server = callback(lambda request: cancelled.wait(30) and request.values())

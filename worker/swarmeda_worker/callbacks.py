@@ -1,13 +1,14 @@
 """A callback job is an ask/tell job whose client is this worker.
 
 Only the worker that holds the claim sends, so trials in flight need no lease: after a crash they are still open, and
-are sent again. Each answer is committed as it arrives.
+are sent again. Each answer is committed as it arrives, and only then is a model fitted to it, in the process pool.
 """
 
 import asyncio
 import contextlib
 import functools
 import time
+from collections.abc import Coroutine
 from dataclasses import dataclass, field
 
 from swarmeda.jobs import ask_tell
@@ -19,6 +20,7 @@ from swarmeda.store.job import StoredJob
 from swarmeda_worker.callback_answers import malformed, read_answer
 from swarmeda_worker.callback_requests import build_message, can_tell_later
 from swarmeda_worker.claims import JobClaim
+from swarmeda_worker.fits import fit
 from swarmeda_worker.outbound import Policy
 from swarmeda_worker.retries import DeliveryError, record_failure
 from swarmeda_worker.sender import Message, Sender
@@ -53,6 +55,9 @@ class _Delivery:
         self.settings = claim.runtime.settings
         self.in_flight: dict[asyncio.Task[None], _Request] = {}
         self.senders: list[tuple[CallbackObjective, Sender]] = []  # the last is for the objective as it is now
+        self.fitting: asyncio.Task[None] | None = None
+        self.needs_fit = False
+        self.woken = asyncio.Event()  # by an answer, or by a fit that may have given new points
         self.others_wait = False
         self.next_poll = claim.deadline
 
@@ -62,8 +67,10 @@ class _Delivery:
         try:
             while True:
                 for request in await asyncio.to_thread(self._exchange, answered):
-                    self.in_flight[asyncio.create_task(self._send(request))] = request
-                if not self.in_flight:
+                    self.in_flight[self._start(self._send(request))] = request
+                if self.needs_fit and not self.fitting:
+                    self.fitting = self._start(fit(self.claim, self.woken.set))
+                if not self.in_flight and not self.needs_fit:
                     return
                 answered = await self._next_answers()
         finally:
@@ -71,8 +78,19 @@ class _Delivery:
             for _, sender in self.senders:
                 await sender.aclose()
 
+    def _start(self, work: Coroutine[None, None, None]) -> asyncio.Task[None]:
+        task = asyncio.create_task(work)
+        task.add_done_callback(lambda _: self.woken.set())
+        return task
+
     async def _next_answers(self) -> list[_Request]:
-        done, _ = await asyncio.wait(self.in_flight, timeout=_POLL_SECONDS, return_when=asyncio.FIRST_COMPLETED)
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self.woken.wait(), _POLL_SECONDS)
+        self.woken.clear()
+        if self.fitting and self.fitting.done():
+            self.fitting.result()
+            self.fitting = None
+        done = [task for task in self.in_flight if task.done()]
         for task in done:
             task.result()
         answered = [self.in_flight.pop(task) for task in done]
@@ -81,10 +99,11 @@ class _Delivery:
         return answered
 
     async def _drop_in_flight(self) -> None:
-        for task in self.in_flight:
+        tasks = [*self.in_flight, *([self.fitting] if self.fitting else [])]
+        for task in tasks:
             task.cancel()
-        await asyncio.gather(*self.in_flight, return_exceptions=True)
-        self.in_flight.clear()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        self.in_flight, self.fitting = {}, None
 
     def _sender_for(self, request: _Request) -> Sender:
         objective = request.objective
@@ -118,13 +137,16 @@ class _Delivery:
         # Results count even if the job has ended or the claim is lost: someone paid for them.
         # `tell` masks the job's present secrets. Those of the request differ after a PATCH.
         ask_tell.tell(job, [each.objective.mask_result(result) for each in answered for result in each.results])
+        self.needs_fit = False
         if not self.claim.holds(job):
             return []
         for request in answered:
             self._record_outcome(job, request)
         ask_tell.expire_leases(job)
         requests = self._plan(job)
-        if not requests and not self.in_flight:
+        if job.record.computing and not self.claim.runtime.stopping.is_set():
+            self.needs_fit = self.fitting is not None or not self.others_wait
+        if not (requests or self.in_flight or self.needs_fit):
             self.claim.release(job)
         return requests
 

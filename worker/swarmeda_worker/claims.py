@@ -27,6 +27,7 @@ class JobClaim:
         self.runtime = runtime
         self.job_id = claim.job_id
         self._claim = claim
+        self._updating = threading.Lock()  # two threads would race for the cached job, and one would load it again
         self.deadline = deadline  # on the monotonic clock
 
     def holds(self, job: StoredJob) -> bool:
@@ -42,7 +43,8 @@ class JobClaim:
         warned = False
         while True:
             try:
-                return self.runtime.store.writer.update(self.job_id, None, change)
+                with self._updating:
+                    return self.runtime.store.writer.update(self.job_id, None, change)
             except RedisError as error:
                 if self.runtime.out_of_time.is_set():
                     raise

@@ -6,13 +6,18 @@ from dataclasses import dataclass, field
 
 from swarmeda.config.settings import Settings, load_settings
 from swarmeda.store import Store
+from swarmeda.store.keys import QueueName
+from swarmeda_worker.process_pool import ProcessPool
+
+THREAD_QUEUES: tuple[QueueName, ...] = ("timers", "callbacks")
 
 
 @dataclass(frozen=True)
 class Runtime:
     settings: Settings
     store: Store
-    callback_slots: threading.Semaphore  # one for each callback job that it may serve at once
+    pool: ProcessPool
+    thread_slots: dict[QueueName, threading.Semaphore]  # for the queues whose jobs are each served by a thread
     stopping: threading.Event = field(default_factory=threading.Event)  # start nothing new
     out_of_time: threading.Event = field(default_factory=threading.Event)  # give up what is in flight, too
     claims: set[str] = field(default_factory=set)  # the tokens that this process holds
@@ -21,4 +26,5 @@ class Runtime:
 @functools.cache
 def runtime() -> Runtime:
     settings = load_settings()
-    return Runtime(settings, Store(settings), threading.Semaphore(settings.callback_jobs))
+    slots = {queue: threading.Semaphore(settings.callback_jobs) for queue in THREAD_QUEUES}
+    return Runtime(settings, Store(settings), ProcessPool(settings), slots)

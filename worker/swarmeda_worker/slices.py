@@ -2,7 +2,7 @@
 
 import time
 
-from swarmeda.search.generations import stride
+from swarmeda.search.generations import run_generations
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.store.job import StoredJob
 from swarmeda_worker.claims import JobClaim
@@ -33,7 +33,7 @@ def _advance(job: StoredJob, deadline: float) -> None:
         return round(job.seconds, 6)
 
     while not search.stop_reason(job.seconds):
-        if not stride(search, f, clock):
+        if not run_generations(search, f, clock):
             ids, settings = search.next_batch()
             numbers = f(settings, ids).reshape(len(ids), -1)
             search.tell(ids, numbers[:, 0], numbers[:, 1:], clock())

@@ -14,6 +14,7 @@ from swarmeda.store.keys import QueueName
 from swarmeda.store.scheduler import Claim
 from swarmeda_worker.callbacks import deliver_trials
 from swarmeda_worker.claims import SLICE_SECONDS, JobClaim
+from swarmeda_worker.fits import finish_fits
 from swarmeda_worker.runtime import Runtime, runtime
 from swarmeda_worker.slices import run_slice
 
@@ -29,7 +30,7 @@ Work = Callable[[JobClaim], None]
 def take_turn(queue: QueueName) -> None:
     """Its name is stored in RQ's tasks."""
     shared = runtime()
-    if queue != "callbacks":
+    if queue not in shared.thread_slots:
         _serve_queue(shared, queue)
         return
 
@@ -37,10 +38,10 @@ def take_turn(queue: QueueName) -> None:
         try:
             _serve_queue(shared, queue)
         finally:
-            shared.callback_slots.release()
+            shared.thread_slots[queue].release()
 
     # One RQ worker starts all these threads. An RQ worker for each would hold a connection to the store for each.
-    shared.callback_slots.acquire()
+    shared.thread_slots[queue].acquire()
     threading.Thread(target=serve, daemon=True).start()
 
 
@@ -106,6 +107,8 @@ def _begin(claim: JobClaim, granted: Claim, job: StoredJob) -> Work | None:
         ask_tell.expire_leases(job)
     if kind == "callback":
         return deliver_trials
+    if job.record.computing:  # the API process that was to fit its model has died
+        return finish_fits
     claim.release(job)
     return None
 
