@@ -19,6 +19,8 @@ def unsupported_reason(connection: Redis) -> str | None:
     except ResponseError as error:
         if "cluster mode" in str(error):  # the URL names a database other than 0
             return _CLUSTER
+        if "DB index is out of range" in str(error):  # as a cluster of Valkey says, too
+            return "the store lacks the database in its URL: use /0. If it is a Redis Cluster, that is not supported"
         raise
     return {"cluster": _CLUSTER, "sentinel": _SENTINEL}.get(info.get("redis_mode") or info.get("server_mode"))
 
