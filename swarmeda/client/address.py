@@ -1,4 +1,4 @@
-"""Where a server is, and the way to it that the environment prescribes."""
+"""A server's address, and the proxy and the certificates that the environment names for it."""
 
 import base64
 import ipaddress
@@ -60,7 +60,7 @@ def proxy_for(address: Address) -> str | None:
     proxies = request.getproxies()
     proxy = proxies.get(address.scheme) or proxies.get("all")
     exceptions = [entry.strip().lower() for entry in proxies.get("no", "").split(",")]
-    if not proxy or _is_within(address.host, exceptions) or any(_names(entry, address) for entry in exceptions):
+    if not proxy or _is_within(address.host, exceptions) or any(_matches(entry, address) for entry in exceptions):
         return None
     return proxy if "://" in proxy else f"http://{proxy}"
 
@@ -75,8 +75,8 @@ def _is_within(host: str, networks: list[str]) -> bool:
     return any(map(holds, networks))
 
 
-def _names(entry: str, address: Address) -> bool:
-    """An entry of NO_PROXY stands for a host and all below it, on one port if it names one."""
+def _matches(entry: str, address: Address) -> bool:
+    """An entry of NO_PROXY stands for a host and its subdomains, on one port if it names one."""
     name = entry.removeprefix(f"{address.scheme}://").removesuffix(f":{address.port}").strip("[]").lstrip("*.")
     return entry == "*" or (bool(name) and f".{address.host}".endswith(f".{name}"))
 
@@ -89,7 +89,7 @@ def trusted_authorities() -> "ssl.SSLContext":
 
     context = ssl.create_default_context(cafile=certifi.where())
     context.load_default_certs()
-    if path := os.environ.get("SSL_CERT_FILE"):  # again, since OpenSSL passes over a file that it cannot read
+    if path := os.environ.get("SSL_CERT_FILE"):  # again, since OpenSSL silently skips a file that it cannot read
         try:
             context.load_verify_locations(path)
         except OSError as error:

@@ -1,4 +1,4 @@
-"""Request bodies, from the values that Python users have at hand."""
+"""Request bodies, from Python's, numpy's and pandas' values."""
 
 import json
 from typing import Any
@@ -11,7 +11,7 @@ _ENCODER = json.JSONEncoder(default=plainer, separators=(",", ":"))
 
 
 def encode(body: Any) -> bytes:
-    """NaN and Infinity go bare. The server takes them as failed evaluations, and elsewhere names the field."""
+    """NaN and Infinity are sent as such. In a result they mean a failure, and elsewhere the server refuses them."""
     try:
         return _ENCODER.encode(body).encode()
     except (TypeError, ValueError, RecursionError) as error:
@@ -19,7 +19,7 @@ def encode(body: Any) -> bytes:
 
 
 def for_request(fields: dict[str, Any]) -> dict[str, Any]:
-    """A result's fields, with what `encode` could not tell from the types alone."""
+    """Converts the fields of a result whose meaning `encode` cannot tell from their types."""
     if "value" in fields:
         fields["value"] = single(fields["value"])
     if hasattr(fields.get("metrics"), "items"):

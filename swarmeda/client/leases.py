@@ -21,6 +21,7 @@ POLL_SECONDS = 1.0  # short, because stopping waits for the request under way
 SHUTDOWN_SECONDS = 5.0  # for telling the last results, and giving the other trials back
 
 _RENEWALS_PER_LEASE = 3
+_NO_WAIT = 1e-3  # with 0, the server would wait for a point that it is still computing
 
 
 class Leases:
@@ -35,7 +36,7 @@ class Leases:
         self._results: list[Document] = []  # not told yet
         self._failures: int = job["failed_evaluations"]
         self._renew_at = math.inf
-        self._has_ended = self._has_advised = False
+        self._has_ended = self._has_advised = self._is_suggesting = False
         show_job(bar, job)
 
     @property
@@ -50,6 +51,8 @@ class Leases:
 
     def seconds_to_wait(self) -> float:
         """For a result, before `exchange` is due even without one."""
+        if self._is_suggesting:  # then `exchange` waits, for the server's next point
+            return 0
         has_idle_evaluators = len(self.held) < self.parallel and not self._has_ended
         return max(min(self._renew_at - time.monotonic(), POLL_SECONDS if has_idle_evaluators else math.inf), 0)
 
@@ -60,7 +63,8 @@ class Leases:
             yield self._extend(self._lease_seconds)
         body: Document = {"results": self._results}
         if count := self.parallel - len(self.held):
-            wait = 0 if self.held else POLL_SECONDS  # a long poll would delay the results of the busy evaluators
+            # The server may need the results of the busy evaluators first, and a long poll would delay those.
+            wait = POLL_SECONDS if self._is_suggesting or not self.held else _NO_WAIT
             body["ask"] = {"count": count, "lease_seconds": self._lease_seconds, "wait": wait}
         elif not self._results:
             return []
@@ -72,6 +76,7 @@ class Leases:
         # One of ours comes back if its lease expired during an outage.
         trials = [trial for trial in answer["trials"] if trial["id"] not in self.held]
         self.held.update(trial["id"] for trial in trials)
+        self._is_suggesting = bool(answer.get("suggesting")) and len(self.held) < self.parallel
         if answer.get("advice") and not self._has_advised:
             self._has_advised = True
             text = 'evaluators will often be idle: to keep them busy, put "parallelism": %d in the spec'

@@ -6,7 +6,7 @@ import logging
 import pickle
 import traceback
 from collections.abc import Callable, Generator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from swarmeda.local.outcomes import Fields, Shape
@@ -15,7 +15,7 @@ log = logging.getLogger("swarmeda")
 
 Function = Callable[[Any], Any]
 Report = Callable[[int, float], bool]
-"""Takes a trial's value at a step, and answers whether the trial is to stop."""
+"""Takes a step and the trial's value there, and returns whether the trial should stop."""
 
 
 @dataclass
@@ -67,7 +67,7 @@ class Call:
             except StopIteration as end:
                 return Evaluated(self.shape.read(latest if end.value is None else end.value), curve=curve)
             except Exception as error:
-                return failure(error)
+                return replace(failure(error), curve=curve)
             curve.append(self.shape.value_of(latest))
             if self.report and self.report(len(curve), curve[-1]):
                 return Evaluated({}, curve=curve, stopped=True)
@@ -87,8 +87,8 @@ def warn_of_failure(evaluated: Evaluated) -> None:
     log.warning(text, evaluated.fields["error"], exc_info=evaluated.exception)
 
 
-def check_function(f: Function, taker: str) -> None:
+def check_function(f: Function, caller: str) -> None:
     if not callable(f):
-        raise TypeError(f"{taker} takes a function, not {type(f).__name__}")
+        raise TypeError(f"{caller} takes a function, not {type(f).__name__}")
     if inspect.iscoroutinefunction(f) or inspect.isasyncgenfunction(f):
-        raise TypeError(f"{taker} takes a plain function: for an `async def`, use a job of swarmeda.AsyncClient")
+        raise TypeError(f"{caller} takes a plain function: for an `async def`, use a job of swarmeda.AsyncClient")

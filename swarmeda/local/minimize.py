@@ -131,7 +131,7 @@ def minimize(
         seed=seed,
         direction=direction,
         constraints=constraints,
-        initial=_with_names(initial) if space is not None else initial,
+        initial=_initial_points(initial, has_names=space is not None),
         parallelism=parallelism,
         noisy=noisy,
         open_ended=open_ended,
@@ -140,8 +140,6 @@ def minimize(
         trace=trace,
     )
 
-    for warning in spec.warnings():
-        log.warning("%s", warning)
     search = Search(spec)
     recorder, bar = Recorder(search, bounded=trace is None), ProgressBar("evaluations", progress, delayed=True)
     run = Run(f, search, recorder, bar, callback)
@@ -149,7 +147,7 @@ def minimize(
         with bar:
             if executor is not None:
                 with Workers(executor) as workers:
-                    run.spread(workers)
+                    run.on_executor(workers)
             elif vectorized:
                 run.all_at_once()
             else:
@@ -175,11 +173,23 @@ def _given(fields: Mapping[str, Any]) -> dict[str, Any]:
     return {name: item for name, item in fields.items() if item is not None}
 
 
-def _with_names(initial: Any) -> Any:
-    """A point of a `space` may be a Series."""
+def _initial_points(initial: Any, has_names: bool) -> Any:
     if isinstance(initial, Mapping | str) or not isinstance(initial, Iterable):
-        return initial
-    return [{**each, "x": by_name(each["x"])} if isinstance(each, dict) and "x" in each else each for each in initial]
+        return initial  # for the spec to refuse
+    points: list[Any] = []
+    for point in initial:
+        if has_names and isinstance(point, dict) and "x" in point:
+            point = {**point, "x": by_name(point["x"])}  # it may be a Series
+        if not _is_copy(point, points):
+            points.append(point)
+    return points
+
+
+def _is_copy(row: Any, earlier: list[Any]) -> bool:
+    """A history begins with its `initial` results, so after `known += result.history` they are in the list twice."""
+    if not (isinstance(row, Evaluation) and row.added and row.id is not None and row.id < len(earlier)):
+        return False
+    return isinstance(first := earlier[row.id], Evaluation) and (first.x, first.value) == (row.x, row.value)
 
 
 def _read_spec(**fields: Any) -> JobSpec:

@@ -27,7 +27,7 @@ class Shape:
         return cls(constraints or 0, tuple(metric["name"] for metric in metrics or ()), objective)
 
     def read(self, outcome: Any) -> Fields:
-        """A missing number, in any spelling, becomes NaN. An answer of another shape is a TypeError."""
+        """A missing number of any kind becomes NaN. An answer of another shape is a TypeError."""
         try:
             if self._has_names(outcome):
                 return self._read_names(outcome)
@@ -37,7 +37,7 @@ class Shape:
             raise TypeError(f"the function must return {self._wanted()}, not {quote(outcome)}{cause}") from None
 
     def value_of(self, outcome: Any) -> float:
-        """The first objective alone, which is all that a value on the way needs to hold."""
+        """The first objective alone, which is all that an intermediate value needs."""
         if not self._has_names(outcome) and not _is_sequence(outcome):
             return self.read({self.objective or "value": outcome}).get("value", math.nan)
         return self.read(outcome).get("value", math.nan)

@@ -19,12 +19,14 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("swarmeda")
 
-_MAX_HISTORY_BYTES = 2**29  # unless all of it is asked for: a run of a billion evaluations must not fill the memory
-_BLOCK_BYTES = 700  # that Python's objects add to the numbers of a batch
+_MAX_HISTORY_BYTES = (
+    2**29
+)  # unless the user asks for all of it: a run of a billion evaluations must not fill the memory
+_BLOCK_BYTES = 700  # the memory that a batch needs besides its numbers
 
 
 class _Comparable:
-    """By value, though `x` may be an array. Fields with `compare=False` hold timings."""
+    """Compares by value, even if `x` is an array. Fields with `compare=False` hold timings."""
 
     def __eq__(self, other: object) -> bool:
         return self._key() == other._key() if type(other) is type(self) else NotImplemented
@@ -39,11 +41,12 @@ class Recommendation(_Comparable):
     x: Any
     value: float
     uncertainty: float | None
+    metrics: dict[str, float | None]
 
 
 @dataclass
 class _Tables:
-    """Rows cost a hundred times what arrays do, so they are made only if they are read."""
+    """Keeps results as arrays. `Evaluation` objects cost a hundred times more, so they are made only when read."""
 
     spec: JobSpec
     blocks: list[Results]
@@ -66,7 +69,27 @@ class _Tables:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(_Comparable):
-    x: Any  # as the function takes it: an array for `bounds`, a dict for a `space`
+    """What `minimize` found. See also `recommended`, `history` and `front`.
+
+    Attributes:
+        x: The best point, as the function takes it: an array for `bounds`, or a dict for a `space`.
+        value, metrics: The results at that point.
+        feasible: If false, no point met the constraints, and `x` is the one that came closest.
+        unmet: While no point is feasible, the constraints that are not met.
+        evaluations, failed_evaluations: How many were made, and how many of them failed.
+        stop_reason: `evaluations`, `target`, `seconds`, `patience`, `exhausted` (every point was tried), `callback`
+            or `interrupted`. Inside a callback it is `running`.
+        seed: Pass it to `minimize` to repeat the run.
+        trace: A dict for each generation, with the best value so far and the algorithm's diagnostics.
+        hypervolume: Of the front, if there are several objectives.
+        goal_evaluations: How many evaluations it took to reach `goal`, if it was reached.
+        warnings: Which `initial` results lie outside the space. These are never the best.
+
+    Example:
+        print(result.x, result.value, result.stop_reason)
+    """
+
+    x: Any
     value: float
     feasible: bool
     evaluations: int
@@ -78,6 +101,7 @@ class Result(_Comparable):
     unmet: list[dict[str, Any]]
     hypervolume: float | None
     goal_evaluations: int | None
+    warnings: list[str]
     tables: InitVar[_Tables]  # no field, so that `dataclasses.asdict` gives plain data
 
     if TYPE_CHECKING:
@@ -88,12 +112,12 @@ class Result(_Comparable):
 
     @property
     def recommended(self) -> Recommendation:
-        """The point to use, and the value to expect there. Without noise it is the best one."""
+        """The `x` to use, with the `value`, `uncertainty` and `metrics` to expect there."""
         return self._tables.recommended
 
     @cached_property
     def history(self) -> list[Evaluation]:
-        """In order of id."""
+        """Every evaluation, in order of id."""
         return self._tables.evaluations(self._tables.all)
 
     @cached_property
@@ -103,11 +127,18 @@ class Result(_Comparable):
         wanted = np.isin(tables.all.ids, tables.front.ids)
         if self.hypervolume is None and self.feasible:  # with one objective, those that tie for the best
             wanted |= (tables.all.values == self.value) & ~tables.all.having("stopped_at_step")
-        in_full = {row.id: row for row in tables.evaluations(tables.all.pick(wanted)) if row.feasible}
+        in_full = {row.id: row for row in tables.evaluations(tables.all.pick(wanted)) if _counts(row)}
         return [in_full.pop(row.id, row) for row in tables.evaluations(tables.front)] + list(in_full.values())
 
     def to_dataframe(self) -> "pandas.DataFrame":
-        """The history, a row for each evaluation. It needs the extra `pandas`."""
+        """Put the history into a pandas DataFrame. This needs the extra `pandas`.
+
+        Returns:
+            A row for each evaluation, with columns such as `x.0`, `value` and `metrics.price`.
+
+        Example:
+            print(result.to_dataframe().sort_values("value").head())
+        """
         return to_dataframe(self.history)
 
     def __repr__(self) -> str:
@@ -131,6 +162,10 @@ class Result(_Comparable):
         return "\n".join(f"{name:>{width}}: {text}" for name, text in lines.items())
 
 
+def _counts(row: Evaluation) -> bool:
+    return bool(row.feasible) and not (row.excluded or row.outside)
+
+
 def _shown(item: Any) -> str:
     if isinstance(item, dict):
         return "{" + ", ".join(f"{name!r}: {_shown(part)}" for name, part in item.items()) + "}"
@@ -140,25 +175,30 @@ def _shown(item: Any) -> str:
 
 
 class Recorder:
-    """Keeps what a search gives out, and makes a `Result` of it at any time."""
+    """Collects a search's results and trace, and can make a `Result` of them at any time."""
 
     def __init__(self, search: Search, bounded: bool) -> None:
         self._search = search
         self._blocks: deque[Results] = deque()
         self._trace: list[dict[str, Any]] = []
         self._row_bytes = 8 * table_width(search.spec)
-        self._room = _MAX_HISTORY_BYTES if bounded else float("inf")
+        self._bytes_left = _MAX_HISTORY_BYTES if bounded else float("inf")
         self._has_dropped = False
+        self._warnings = search.spec.warnings()
+        for warning in self._warnings:
+            log.warning("%s", warning)
 
     def collect(self) -> None:
         for block in self._search.take_results():
             self._blocks.append(block)
-            self._room -= _BLOCK_BYTES + self._row_bytes * len(block.ids)
-        while self._room < 0:
-            self._room += _BLOCK_BYTES + self._row_bytes * len(self._blocks.popleft())
+            self._bytes_left -= _BLOCK_BYTES + self._row_bytes * len(block.ids)
+        while self._bytes_left < 0:
+            self._bytes_left += _BLOCK_BYTES + self._row_bytes * len(self._blocks.popleft())
             if not self._has_dropped:
                 self._has_dropped = True
-                log.warning('The history is long, so only its end is kept. trace="evaluations" keeps all of it.')
+                log.warning(
+                    'The history is long, so only the latest evaluations are kept. trace="evaluations" keeps all.'
+                )
 
     def result(self, stop_reason: str, seconds: float) -> Result | None:
         """None until an evaluation has succeeded."""
@@ -168,7 +208,8 @@ class Recorder:
         self.collect()
         self._trace += search.take_rows()
         last_row, advised = search.open_row(seconds), search.recommended() or best
-        recommended = Recommendation(self._argument(advised["x"]), advised["value"], advised.get("uncertainty"))
+        x, metrics = self._argument(advised["x"]), advised.get("metrics", {})
+        recommended = Recommendation(x, advised["value"], advised.get("uncertainty"), metrics)
         assert spec.seed is not None
         return Result(
             x=self._argument(best["x"]),
@@ -183,6 +224,7 @@ class Recorder:
             unmet=search.statistics.unmet(),
             hypervolume=None if search.front is None else search.front.hypervolume,
             goal_evaluations=search.statistics.goal_evaluations(),
+            warnings=self._warnings,
             tables=_Tables(spec, list(self._blocks), self._front(best["feasible"]), recommended),
         )
 
@@ -190,7 +232,7 @@ class Recorder:
         return x if self._search.spec.space else np.array(x, float)
 
     def _front(self, feasible: bool) -> Results:
-        """With only what the search keeps of each point. The history, if it has them, has the rest."""
+        """Only the numbers of its points. Their other fields are in the history, if that is kept."""
         search = self._search
         if not feasible or (leader := search.statistics.leader()) is None:
             return Results.join(search.spec, [])

@@ -1,4 +1,4 @@
-"""Numbers and tables as Python users have them at hand: numpy's, masked, pandas'. None of those is imported here."""
+"""Numbers and tables from numpy and pandas, read without importing either."""
 
 import math
 from collections.abc import Iterable, Mapping, Set
@@ -15,7 +15,7 @@ _MISSING = ("NoneType", "MaskedConstant", "NAType", "NaTType")
 
 
 def single(item: Any) -> Any:
-    """An array of one is a number: `x**2` gives one in one dimension, as does a model that predicts for one point."""
+    """An array with one element counts as a number. `x**2` gives such an array in one dimension."""
     if hasattr(item, "tolist") or hasattr(item, "to_numpy"):
         item = _listed(item)
         while isinstance(item, list) and len(item) == 1:
@@ -45,14 +45,14 @@ def as_numbers(items: Any) -> list[float]:
 
 
 def _listed(item: Any) -> Any:
-    """A masked array's `tolist` gives None where it is masked, while its `item` gives what lies beneath."""
+    """A masked array's `tolist` gives None where it is masked, while its `item` gives the hidden number."""
     if hasattr(item, "to_numpy") and not hasattr(item, "tolist"):  # a DataFrame
         item = item.to_numpy()
     return item.tolist() if hasattr(item, "tolist") else item
 
 
 def plainer(item: Any) -> Any:
-    """One step towards JSON's own types, or a TypeError."""
+    """Converts the outermost level to a JSON type, or raises TypeError."""
     if isinstance(item, BaseModel):  # not model_dump, which leaves out a callback's headers and secret
         return {name: getattr(item, name) for name in type(item).model_fields}
     if isinstance(item, Mapping):
@@ -77,7 +77,7 @@ def plainer(item: Any) -> Any:
 
 
 def plain(item: Any) -> Any:
-    """In JSON's own types. What has no such form is left for the spec to refuse, since that names the field."""
+    """Converts to JSON's types. What cannot be converted stays, so that the spec's error can name the field."""
     if item is None or type(item) in (str, int, float, bool):
         return item
     if isinstance(item, dict):

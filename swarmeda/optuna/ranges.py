@@ -1,17 +1,17 @@
-"""Optuna's distributions as parameters of a space. A choice goes by its index, since it may be any object."""
+"""Optuna's distributions as parameters of a space. A choice is represented by its index, since it may be any object."""
 
 import math
 from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
-_MAX_LEVELS = 2**40  # far below where a space stops telling steps apart
+_MAX_LEVELS = 2**40  # far below the number of steps that floats can tell apart
 
 SHARE = {"type": "float", "low": 0.0, "high": 1.0}
 
 
 def as_parameter(distribution: BaseDistribution) -> dict[str, Any] | None:
-    """None if only a share of its range can be searched."""
+    """None if it has too many steps. It is then searched as a fraction of its range."""
     if isinstance(distribution, CategoricalDistribution):
         return {"type": "categorical", "choices": list(range(len(distribution.choices)))}
     low, high, step, log = _numbers(distribution)
@@ -22,7 +22,7 @@ def as_parameter(distribution: BaseDistribution) -> dict[str, Any] | None:
 
 
 def levels(distribution: BaseDistribution) -> range:
-    """The settings of a parameter on which others may depend. A float has none."""
+    """The values of a parameter on which others may depend. A float has none."""
     if isinstance(distribution, CategoricalDistribution):
         return range(len(distribution.choices))
     if isinstance(distribution, IntDistribution):
@@ -36,7 +36,7 @@ def setting_of(value: Any, distribution: BaseDistribution) -> Any:
 
 
 def value_at(share: float, distribution: BaseDistribution) -> Any:
-    """An even share gives each value its due."""
+    """The value at this fraction of the range. A uniform fraction gives Optuna's own random distribution."""
     if isinstance(distribution, CategoricalDistribution):
         return distribution.choices[min(int(share * len(distribution.choices)), len(distribution.choices) - 1)]
     low, high, step, log = _numbers(distribution)

@@ -16,16 +16,16 @@ from pydantic import ValidationError
 
 from swarmeda.errors import SpecError
 from swarmeda.optuna.layout import Layout, Point
-from swarmeda.optuna.mirror import Mirror
+from swarmeda.optuna.mirror import POINT_KEY, Mirror
 from swarmeda.optuna.ranges import value_at
 from swarmeda.parsing.validation import explain, faults_of
 from swarmeda.spec.job import JobSpec
 
-_NEAR_CENTRE = (0.4, 0.6)  # where `auto` starts, since people put a range around what they expect
+_NEAR_CENTRE = (0.4, 0.6)  # of the first trial, because people choose a range around the value that they expect
 
 
 @dataclass
-class _Reading:
+class _Position:
     """How far one study has been read."""
 
     study: tuple[object, int] | None = None  # its storage, and its id there
@@ -33,6 +33,10 @@ class _Reading:
     unfinished: list[int] = field(default_factory=list)
     mirror: Mirror | None = None
     points: dict[int, tuple[Layout | None, Point]] = field(default_factory=dict)  # of running trials, by number
+
+    def unread(self, trials: Sequence[FrozenTrial]) -> list[FrozenTrial]:
+        """Those that are new, or had not finished."""
+        return [trials[index] for index in (*self.unfinished, *range(self.count, len(trials)))]
 
 
 class Sampler(BaseSampler):
@@ -66,13 +70,13 @@ class Sampler(BaseSampler):
             raise SpecError(explain(faults_of(error)).replace("stop.", "")) from None
         self._seed = spec.seed or 0
         self._constraints_func = constraints_func
-        self._lock, self._reading = threading.Lock(), _Reading()
+        self._lock, self._position = threading.Lock(), _Position()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_lock": None, "_reading": None}
+        return vars(self) | {"_lock": None, "_position": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.Lock(), _reading=_Reading())
+        vars(self).update(state, _lock=threading.Lock(), _position=_Position())
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         """Only the parameters that this trial's point has."""
@@ -95,8 +99,8 @@ class Sampler(BaseSampler):
         if layout and (known := layout.value(x, param_name, param_distribution)):
             return known[0]
         rng = np.random.default_rng([self._seed, trial.number, zlib.crc32(ascii(param_name).encode())])
-        opens = trial.number == 0 and not isinstance(param_distribution, CategoricalDistribution)
-        return value_at(rng.uniform(*_NEAR_CENTRE) if opens else rng.random(), param_distribution)
+        is_first = trial.number == 0 and not isinstance(param_distribution, CategoricalDistribution)
+        return value_at(rng.uniform(*_NEAR_CENTRE) if is_first else rng.random(), param_distribution)
 
     def after_trial(self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None) -> None:
         if self._constraints_func and state in (TrialState.COMPLETE, TrialState.PRUNED):
@@ -105,28 +109,37 @@ class Sampler(BaseSampler):
             study._storage.set_trial_system_attr(trial._trial_id, "constraints", limits)
 
     def _point(self, study: Study, trial: FrozenTrial) -> tuple[Layout | None, Point]:
-        if self._reading.study != (study._storage, study._study_id):
-            self._reading = _Reading((study._storage, study._study_id))
-        reading = self._reading
-        if trial.number not in reading.points:
-            self._catch_up(study, trial.number)
-            mirror = reading.mirror
-            reading.points[trial.number] = (
-                (mirror.layout, mirror.hand_out(trial.number) or {}) if mirror else (None, {})
-            )
-        return reading.points[trial.number]
+        if self._position.study != (study._storage, study._study_id):
+            self._position = _Position((study._storage, study._study_id))
+        position = self._position
+        if trial.number not in position.points:
+            self._read_study(study, trial.number)
+            mirror = position.mirror
+            position.points[trial.number] = (mirror.layout, self._ask(mirror, study, trial)) if mirror else (None, {})
+        return position.points[trial.number]
 
-    def _catch_up(self, study: Study, number: int) -> None:
-        # From the storage, because under Hyperband a sampler's study shows only the trials of one bracket.
-        reading, trials = self._reading, study._storage.get_all_trials(study._study_id, deepcopy=False)
-        fresh = [trials[index] for index in (*reading.unfinished, *range(reading.count, len(trials)))]
+    def _ask(self, mirror: Mirror, study: Study, trial: FrozenTrial) -> Point:
+        """Announces its point first and then looks at the others', so of two workers at least one sees the other."""
+        x, announced = mirror.ask(trial.number), None
+        while x and x != announced:
+            study._storage.set_trial_system_attr(trial._trial_id, POINT_KEY, announced := x)
+            mirror.avoid(self._position.unread(_all_trials(study)))
+            x = mirror.recheck(trial.number)
+        return x or {}
+
+    def _read_study(self, study: Study, number: int) -> None:
+        position, trials = self._position, _all_trials(study)
+        fresh = position.unread(trials)
         finished = [trial for trial in fresh if trial.state.is_finished()]
-        mirror, reading.mirror = reading.mirror, None  # if this is interrupted, the next trial builds it again
-        reading.count, reading.unfinished = len(trials), [each.number for each in fresh if not each.state.is_finished()]
+        mirror, position.mirror = position.mirror, None  # if this is interrupted, the next trial builds it again
+        position.count, position.unfinished = (
+            len(trials),
+            [each.number for each in fresh if not each.state.is_finished()],
+        )
         for trial in finished:
-            reading.points.pop(trial.number, None)
+            position.points.pop(trial.number, None)
         if mirror and all(map(mirror.layout.fits, finished)):
-            mirror.hear(finished)
+            mirror.tell(finished)
         else:
             finished = [trial for trial in trials if trial.state.is_finished()]
             layout = Layout(finished, study.directions)
@@ -134,4 +147,9 @@ class Sampler(BaseSampler):
             seed = int(np.random.SeedSequence([self._seed, number]).generate_state(1)[0])
             fields = self._fields | {"seed": seed, "parallelism": mirror.parallelism if mirror else 1}
             mirror = Mirror(layout, finished, **fields) if layout.distributions else None
-        reading.mirror = mirror
+        position.mirror = mirror
+
+
+def _all_trials(study: Study) -> list[FrozenTrial]:
+    """From the storage, because under Hyperband a sampler's study shows only the trials of one bracket."""
+    return study._storage.get_all_trials(study._study_id, deepcopy=False)

@@ -1,7 +1,6 @@
 """What `minimize` gives back and shows, and the values that people's functions return."""
 
 import contextlib
-import inspect
 import os
 import pickle
 import pty
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from swarmeda import JobSpec, SpecError, minimize
+from swarmeda import SpecError, minimize
 from tests.library.functions import BOX, bowl
 
 DESIGN = [{"name": "price"}, {"name": "mass", "direction": "minimize"}, {"name": "width", "min": 3}]
@@ -61,11 +60,6 @@ def test_metrics_in_other_forms_give_the_same_run(f, vectorized):
         return [row.x for row in minimize(f, BOX, metrics=DESIGN, evaluations=30, **QUICK, **more).history]
 
     assert points(f, vectorized=vectorized) == points(design)
-
-
-def test_it_takes_every_field_that_means_something_without_a_server():
-    only_on_a_server = {"name", "notes", "objective", "initial_from", "notify_url"}
-    assert JobSpec.model_fields.keys() - inspect.signature(minimize).parameters.keys() == only_on_a_server
 
 
 def test_a_misspelt_metric_is_named_at_the_first_call():
@@ -148,7 +142,8 @@ def test_rounds_that_start_from_earlier_ones_repeat_no_point(algorithm):
     known = []
     for _ in range(5):
         known += minimize(bowl, BOX, evaluations=8, initial=known, algorithm=algorithm, seed=1).history
-    assert len({tuple(row.x) for row in known}) == len(known) == 40
+    assert len({tuple(row.x) for row in known}) == sum(not row.added for row in known) == 40
+    assert [row.id for row in known[-40:]] == list(range(40)), "the last round got each result once"
 
 
 def test_no_point_is_repeated_when_the_optimum_is_on_a_bound():

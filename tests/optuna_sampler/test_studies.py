@@ -182,6 +182,30 @@ def test_a_study_goes_on_from_its_storage_and_two_samplers_share_it(tmp_path):
     assert load().best_value < 1e-2
 
 
+@pytest.mark.parametrize("seeds", [[1] * 4, range(4)])
+@pytest.mark.parametrize("asks_at_once", [False, True])
+def test_four_workers_on_one_storage_do_not_run_the_same_point(seeds, asks_at_once):
+    """With `asks_at_once`, all four have drawn one parameter before any draws the others."""
+
+    def distance(trial):
+        return sum((trial.suggest_int(name, 0, 11) - 7) ** 2 for name in "abc")
+
+    storage = optuna.storages.InMemoryStorage()
+    optuna.create_study(storage=storage, study_name="shared")
+    studies = [
+        optuna.load_study(storage=storage, study_name="shared", sampler=Sampler(seed=seed, evaluations=40))
+        for seed in seeds
+    ]
+    for _ in range(10):
+        trials = [study.ask() for study in studies]
+        for trial in trials if asks_at_once else ():
+            trial.suggest_int("a", 0, 11)
+        for study, trial, value in zip(studies, trials, list(map(distance, trials)), strict=True):
+            study.tell(trial, value)
+    found = points(studies[0])
+    assert len(set(found) - set(found[:4])) == 36, "only the first four are drawn at random"
+
+
 def test_a_pickled_study_goes_on():
     study = pickle.loads(pickle.dumps(run(bowl, 10)))
     study.optimize(bowl, 60)
