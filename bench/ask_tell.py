@@ -42,7 +42,7 @@ def optuna_rate(path: Path) -> float:
 
 
 class PlainApi(Api):
-    """Calls through the standard library. httpx adds a millisecond to each."""
+    """Calls through the standard library, which shows the rate that the server allows."""
 
     def __init__(self, url: str) -> None:
         super().__init__(url)
@@ -120,7 +120,7 @@ def main() -> None:
         service = rig.up(data=rig.path("data"))
         api, rates = rig.enter_context(PlainApi(service.url)), defaultdict[str, list[float]](list)
         late, forty = started(round_trips(api, 1, late_trial)), started(round_trips(api, 40))
-        for _ in range(REPEATS):  # interleaved, so that the machine's moods fall on all alike
+        for _ in range(REPEATS):  # interleaved, so that a change in the machine's load affects all alike
             rates["optuna"].append(optuna_rate(rig.path("journal")))
             rates["client"].append(rate(started(client_trips(service.url)), 1, WINDOW))
             rates["early"].append(rate(started(round_trips(api, 1, WINDOW)), 1, WINDOW))

@@ -1,4 +1,4 @@
-"""How long `from swarmeda import Client` takes, here and in another checkout, by turns in new processes.
+"""How long it takes to import and make a `Client`, here and in another checkout, by turns in new processes.
 
 git worktree add ../earlier 64aa898 && python -m bench.start_up ../earlier
 """
@@ -13,6 +13,7 @@ ROUNDS = 9
 CODE = """import time
 wall, processor = time.perf_counter(), time.process_time()
 from swarmeda import Client
+Client()
 print(time.perf_counter() - wall, time.process_time() - processor)"""
 
 

@@ -5,8 +5,7 @@ import time
 from collections.abc import Callable
 
 from swarmeda.client.progress import ProgressBar, show_job
-from swarmeda.client.protocol import Document as Document
-from swarmeda.client.protocol import Operation, Query, Request
+from swarmeda.client.protocol import Document, Operation, Query, Request
 from swarmeda.spec.answers import ENDED
 
 _WATCHED_POLL_SECONDS = 0.5

@@ -35,14 +35,14 @@ def test_arguments_results_and_examples_are_documented():
     for name, item in CALLABLE.items():
         if inspect.isfunction(item) or name in MADE_BY_USERS:
             signature = inspect.signature(item)
-            entries = re.findall(r"^\*{0,2}([\w, ]+): \S", section(item, "Args"), re.MULTILINE)
+            entries = re.findall(r"^\*{0,2}(\w[\w, ]*): \S", section(item, "Args"), re.MULTILINE)
             assert sorted(re.findall(r"\w+", " ".join(entries))) == sorted(signature.parameters.keys() - {"self"}), name
             assert bool(section(item, "Returns")) == (signature.return_annotation not in (None, type(None))), name
 
 
 def test_the_fields_of_a_result_are_documented():
     fields = {name for name in swarmeda.Result.__dataclass_fields__ if name != "tables"}
-    entries = re.findall(r"^([\w, ]+): \S", section(swarmeda.Result, "Attributes"), re.MULTILINE)
+    entries = re.findall(r"^(\w[\w, ]*): \S", section(swarmeda.Result, "Attributes"), re.MULTILINE)
     assert set(re.findall(r"\w+", " ".join(entries))) == fields
 
 

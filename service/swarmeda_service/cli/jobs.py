@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import typer
 
 from swarmeda.client.operations.common import log_warnings
-from swarmeda.client.protocol import Request, if_match_header
+from swarmeda.client.protocol import Document, Request, if_match_header
 from swarmeda.client.transport import Transport, path_of
-from swarmeda.client.waiting import Document, wait_for
+from swarmeda.client.waiting import wait_for
 from swarmeda.errors import NotFoundError, SpecError
 from swarmeda_service.cli.common import (
     Exit,
