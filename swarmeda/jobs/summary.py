@@ -52,7 +52,7 @@ class JobSummary:
     edits: int = 0  # users see this plus one as the job's `version`
     version: int = 0  # counts commits, and numbers events
     clock_origin: float = 0.0  # while it runs, its running time is the store's time less this
-    place: int = 0  # in the experiments' lane, where jobs go by place in line and not by time
+    place: int = 0  # in the experiments' queue, where jobs go by place in line and not by time
     personal: bool = False  # posted to a keyless loopback server, so its callbacks may reach private addresses
     notifies: bool = False
     notifies_best: bool = False

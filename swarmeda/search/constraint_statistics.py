@@ -1,4 +1,4 @@
-"""While no point is feasible: which constraints stand in the way."""
+"""While no point is feasible: which constraints are not met."""
 
 from typing import Any
 
@@ -32,7 +32,7 @@ class ConstraintStatistics(Stateful):
         self.closest = np.where(excesses == self.least_excess, numbers, np.inf).min(axis=0)
 
     def unmet(self, of_best: Floats | None) -> list[dict[str, Any]]:
-        """Those that no result has met, and those that the least violating one breaks. The most stubborn is first."""
+        """Those that no result has met, and those that the least violating one breaks. The least often met is first."""
         broken = self.met < self.measured if of_best is None else self._excesses(of_best)[0] > 0
         shares = self.met / np.maximum(self.measured, 1)
         found = np.flatnonzero((self.measured > 0) & (broken | (self.met == 0)))

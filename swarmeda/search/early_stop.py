@@ -9,7 +9,7 @@ from statistics import median
 from swarmeda.core.state import Stateful
 
 _REDUCTION = 3  # rungs lie this far apart, and one trial in so many passes each
-_MAX_RIVALS, _MAX_FINISHERS = 500, 20  # the latest at each rung
+_MAX_COMPARED, _MAX_FINISHERS = 500, 20  # the latest at each rung
 # As shares of a whole run. Earlier values say little of the end, and a later stop saves too little to lose the result.
 _EARLIEST, _LATEST = 0.01, 0.5
 
@@ -17,12 +17,12 @@ _EARLIEST, _LATEST = 0.01, 0.5
 class EarlyStop(Stateful):
     """All values are to be minimized."""
 
-    saved = ("rungs", "finishers", "arrivals", "steps", "length")
+    saved = ("rungs", "finishers", "arcompared", "steps", "length")
 
     def __init__(self) -> None:
         self.rungs: dict[str, list[float]] = {}  # the values with which trials arrived at each
         self.finishers: dict[str, list[list[float]]] = {}  # by rung: such a value, and the trial's last
-        self.arrivals: dict[str, dict[str, float]] = {}  # of each open trial, by rung
+        self.arcompared: dict[str, dict[str, float]] = {}  # of each open trial, by rung
         self.steps: dict[str, int] = {}  # the latest of each open trial
         self.length = 0  # in steps, of the longest trial that ended well
 
@@ -31,14 +31,14 @@ class EarlyStop(Stateful):
         if step <= self.steps.get(str(trial), 0):
             return False
         self.steps[str(trial)] = step
-        rung, arrivals = _rung(step), self.arrivals.setdefault(str(trial), {})
-        if rung in arrivals:
+        rung, arcompared = _rung(step), self.arcompared.setdefault(str(trial), {})
+        if rung in arcompared:
             return False
-        arrivals[rung] = value
-        rivals = self.rungs[rung] = [*self.rungs.get(rung, [])[1 - _MAX_RIVALS :], value]
-        if len(rivals) < _REDUCTION or not _EARLIEST * self.length <= step <= _LATEST * self.length:
+        arcompared[rung] = value
+        compared = self.rungs[rung] = [*self.rungs.get(rung, [])[1 - _MAX_COMPARED :], value]
+        if len(compared) < _REDUCTION or not _EARLIEST * self.length <= step <= _LATEST * self.length:
             return False
-        return value > sorted(rivals)[len(rivals) // _REDUCTION - 1]
+        return value > sorted(compared)[len(compared) // _REDUCTION - 1]
 
     def guess(self, step: int, value: float) -> float:
         """Where a stopped trial would have ended, going by those that did. Its own value would look like a cliff."""
@@ -52,12 +52,12 @@ class EarlyStop(Stateful):
 
     def close(self, trial: int, stopped: bool, value: float | None) -> None:
         """There is no `value` if it failed or is infeasible. Such a trial must not stand in the way of others."""
-        arrivals, step = self.arrivals.pop(str(trial), {}), self.steps.pop(str(trial), 0)
+        arcompared, step = self.arcompared.pop(str(trial), {}), self.steps.pop(str(trial), 0)
         if stopped:
             return
         if value is not None:
             self.length = max(self.length, step)
-        for rung, then in arrivals.items():
+        for rung, then in arcompared.items():
             if value is not None:
                 self.finishers[rung] = [*self.finishers.get(rung, [])[1 - _MAX_FINISHERS :], [then, value]]
             elif then in self.rungs[rung]:

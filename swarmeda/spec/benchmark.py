@@ -131,7 +131,7 @@ class BenchmarkObjective(Model):
         return self.dimensions**2 if self.rotate or isinstance(self.benchmark, Bbob) else self.dimensions
 
     def function(self, seed: int) -> variants.Function:
-        """`f(settings, ids)`, whose value for a trial depends on nothing but the seed, the point and the id."""
+        """`f(params, ids)`, whose value for a trial depends on nothing but the seed, the point and the id."""
         noisy = isinstance(self.benchmark, Classic) and self.benchmark.noisy
         return variants.as_function(self._formula(seed), seed if noisy else None)
 

@@ -163,9 +163,9 @@ class JobSpec(Model):
             metrics = own
         if metrics is None:
             return {"direction": self.direction or "minimize", "constraints": self.constraints or 0}
-        for field, cure in (("direction", "give the metric a direction"), ("constraints", "give a metric a max")):
+        for field, hint in (("direction", "give the metric a direction"), ("constraints", "give a metric a max")):
             if getattr(self, field) is not None:
-                refuse((field,), f"does not go with metrics: remove it, and {cure}")
+                refuse((field,), f"does not go with metrics: remove it, and {hint}")
         check_metrics(metrics)
         return {"metrics": metrics}
 

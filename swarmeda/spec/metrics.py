@@ -111,7 +111,7 @@ class MetricSchema:
         return np.where(np.isfinite(numbers), excesses, np.nan)
 
     def nearly(self, name: str) -> str | None:
-        """The metric for which this other name may be a slip."""
+        """The metric for which this other name may be a misspelling."""
         by_lowercase = {each.lower(): each for each in self.columns}
         close = difflib.get_close_matches(name.lower(), by_lowercase, n=1, cutoff=0.75)
         return by_lowercase[close[0]] if close else None
