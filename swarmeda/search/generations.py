@@ -81,6 +81,3 @@ def _is_plain(search: Search) -> bool:
         and len(trials.untold()) == len(trials.ids) == search.algorithm.population
         and not len(search.progress.values)
     )
-
-
-stride = run_generations

@@ -296,10 +296,3 @@ class Search(Stateful):
 
     def save(self) -> bytes:
         return pack(self.state())
-
-    enter = record
-
-    def learn(self, results: Results, paid: bool) -> None:  # TEMPORARY
-        self.suggester.remember(self.record_external(results, paid), paid)
-
-    begin = start_algorithm

@@ -33,7 +33,7 @@ class Checkpoint:
     def load(self, spec: JobSpec) -> Search:
         snapshot, journal = self._stored
         is_benchmark = spec.objective.type == "benchmark"
-        search, start = Search(spec, snapshot, self.seen, defers=spec.objective.type == "external"), time.thread_time()
+        search, start = Search(spec, snapshot, self.seen, defers=not is_benchmark), time.thread_time()
         if journal or search.suggester.is_outdated:
             cause = "its stored state is of another version" if search.suggester.is_outdated else "a replay differed"
             if not (is_exact := replay(search, [step for entry in journal for step in unpack(entry)])):

@@ -23,7 +23,7 @@ LATEST_RESULTS = 20_000  # so many are learnt from again
 
 def from_format_1(spec: JobSpec, fields: dict[str, bytes], latest: Results, memory: Memory, handed_out: int) -> Search:
     small, engine = (unpack(fields.get(name, b"")) for name in OLD_FIELDS)
-    search = Search.blank(spec, memory, defers=spec.objective.type == "external")
+    search = Search.blank(spec, memory, defers=spec.objective.type != "benchmark")
     try:
         _restore_trials(search, engine["trials"], small["told"], small["scores"])
         _restore_results(search, small["tally"], latest)

@@ -1,4 +1,4 @@
-"""The code of the latest release, taken from this repository's history, to run beside today's."""
+"""The code of a release, taken from this repository's history, to run beside today's."""
 
 import os
 import subprocess
@@ -10,16 +10,17 @@ import pytest
 from tests.rig import Process
 from tests.rig.processes import SWARMEDA, environment
 
-COMMIT = "64aa898"
+COMMITS = {1: "64aa898", 2: "96638c2"}  # by stored format
 _ROOT = Path(__file__).parents[2]
 
 
 class Release:
-    def __init__(self, folder):
+    def __init__(self, folder, version):
+        self.version, commit = version, COMMITS[version]
         roots = ("swarmeda", "service", "worker")
-        archive = subprocess.run(["git", "archive", COMMIT, *roots], cwd=_ROOT, capture_output=True)
+        archive = subprocess.run(["git", "archive", commit, *roots], cwd=_ROOT, capture_output=True)
         if archive.returncode:
-            pytest.skip(f"this copy lacks the history back to {COMMIT}")
+            pytest.skip(f"this copy lacks the history back to {commit}")
         subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
         self._folder = folder
         paths = os.pathsep.join(map(str, (folder, folder / "service", folder / "worker")))

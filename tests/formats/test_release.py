@@ -1,4 +1,4 @@
-"""The release's own client against today's server, and today's server on a store that the release is using."""
+"""Each release's own client against today's server, and today's server on a store that a release is using."""
 
 import json
 import signal
@@ -6,7 +6,7 @@ import signal
 import pytest
 
 from swarmeda.store import keys
-from tests.formats.release import Release
+from tests.formats.release import COMMITS, Release
 from tests.formats.write import MIXED, score
 from tests.rig import Service, external, free_port
 
@@ -19,6 +19,12 @@ own = client.create(spec | {"parallelism": 2, "initial": [{"x": [1, 1], "value":
 own.extend([trial], 60)
 own.tell(trial, error="crashed")
 own.optimize(lambda x: (x[0] ** 2 + x[1] ** 2, [1 - x[0]]), parallel=2)
+model_based = client.create(spec | {"constraints": 0, "stop": {"evaluations": 12}})
+for _ in range(12):
+    [trial] = model_based.ask()
+    model_based.tell(trial, trial.x[0] ** 2)
+assert model_based.status == "finished"
+model_based.delete()
 own.resume({"evaluations": 30})
 assert own.cancel().status == "cancelled"
 client.create(own.info().spec).delete()
@@ -30,9 +36,9 @@ print(json.dumps(found))
 """
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    return Release(tmp_path_factory.mktemp("release"))
+@pytest.fixture(scope="module", params=COMMITS)
+def release(request, tmp_path_factory):
+    return Release(tmp_path_factory.mktemp("release"), request.param)
 
 
 def test_its_client_works_and_reads_every_new_kind_of_job(release, rig):
@@ -53,6 +59,9 @@ def test_its_client_works_and_reads_every_new_kind_of_job(release, rig):
                 api.act(job, "tell", results=[{"id": trial, "metrics": {"a": trial % 5, "b": trial % 3 or None}}])
         api.act(job, "trials", trials=[{"x": {"shape": [64, 64], "on": False}, "metrics": {"a": 9, "b": 0}}])
         api.call("PATCH", f"/v1/jobs/{job}/evaluations/1", json={"metrics": {"a": 0.5}})
+        api.call("PATCH", f"/v1/jobs/{job}/evaluations/2", json={"excluded": True, "attributes": {"a": [1]}})
+        api.call("PATCH", f"/v1/jobs/{job}/evaluations/3", json={"x": {"on": True, "rate": 1.5}})
+        api.call("PATCH", f"/v1/jobs/{job}", json={"labels": {"team": "cells"}})
     found = json.loads(release.run(OLD_PROGRAM, service.url))
     assert len(found) == 3
     for job, seen in found.items():
@@ -87,7 +96,7 @@ def test_half_told_jobs_go_on_and_a_crash_in_mid_migration_loses_nothing(release
         *out[job], last = old.api.ask(job, 3)
         tell(old.api, job, [last])
         rows[job] = old.api.rows(job)
-    assert store.redis.get(keys.FORMAT_KEY) == b"1"
+    assert store.redis.get(keys.FORMAT_KEY) == b"%d" % release.version
 
     new = rig.serve(store)
     for job in list(out)[::2]:  # so the crash finds some jobs migrated and some not
