@@ -6,6 +6,8 @@ x-swarmeda: &swarmeda
   restart: unless-stopped
   stop_grace_period: 15s
   networks: [default, store]
+  # The API and all workers share it. To use it as the archive, set SWARMEDA_ARCHIVE=/data/archive.
+  volumes: ["files:/data"]
   depends_on:
     redis:
       condition: service_healthy
@@ -18,6 +20,9 @@ x-environment: &environment
   SWARMEDA_PORT: ${SWARMEDA_PORT:-8000}
   SWARMEDA_PATH_PREFIX: ${SWARMEDA_PATH_PREFIX:-}
   SWARMEDA_WORKERS: ${SWARMEDA_WORKERS:-1}
+  SWARMEDA_POOL_PROCESSES: ${SWARMEDA_POOL_PROCESSES:-}
+  SWARMEDA_ARCHIVE: ${SWARMEDA_ARCHIVE:-}
+  SWARMEDA_ARCHIVE_DAYS: ${SWARMEDA_ARCHIVE_DAYS:-}
   SWARMEDA_LOG_LEVEL: ${SWARMEDA_LOG_LEVEL:-}
   SWARMEDA_API_KEYS: ${SWARMEDA_API_KEYS:?set it to owner:key}
   SWARMEDA_ALLOW_KEYLESS: ${SWARMEDA_ALLOW_KEYLESS:-}
@@ -82,3 +87,4 @@ networks:
 
 volumes:
   data:
+  files:
