@@ -10,7 +10,7 @@ from swarmeda_service.api.spec_faults import all_faults
 from tests.rig import external
 
 VALID = {
-    "objective": {"type": "callback", "url": "http://127.0.0.1:9/"},
+    "objective": {"type": "callback", "url": "http://127.0.0.1:9/{a}", "response": {"cost": "/0", "pH": "/1"}},
     "space": {
         "a": {"type": "int", "low": 0, "high": 50},
         "b": {"type": "int", "low": 0, "high": 9, "when": {"kind": ["x"]}},

@@ -53,7 +53,9 @@ def _without(document: Document, parts: set[Path]) -> tuple[Document, list[int]]
     """The spec without its invalid `parts`, and the original position of each rule that remains."""
     rest = {field: value for field, value in document.items() if (field,) not in parts}
     invalid = {field: {part[1] for part in parts if len(part) > 1 and part[0] == field} for field in _LISTS}
-    if ("objective",) in parts and ("space" in document or "bounds" in document):
+    fields = {part[0] for part in parts}
+    # A callback's `response` names the metrics.
+    if fields & {"objective", "metrics", "constraints"} and ("space" in document or "bounds" in document):
         rest["objective"] = {"type": "external"}
     if invalid["space"]:
         rest["space"] = {
@@ -65,7 +67,7 @@ def _without(document: Document, parts: set[Path]) -> tuple[Document, list[int]]
     if invalid["metrics"]:
         kept = [metric for at, metric in enumerate(document["metrics"]) if at not in invalid["metrics"]]
         rest["metrics"] = kept if any(metric.get("direction") for metric in kept) else None
-    if any(part[0] in ("objective", "space", "bounds", "metrics", "direction", "constraints") for part in parts):
+    if fields & {"objective", "space", "bounds", "metrics", "direction", "constraints"}:
         rest = {field: value for field, value in rest.items() if field not in ("initial", "initial_from", "algorithm")}
 
     unknown = invalid["space"] | {f"x{at}" for at in invalid["bounds"]}
