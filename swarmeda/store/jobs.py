@@ -23,6 +23,7 @@ from swarmeda.store.connection import Redis, clock
 from swarmeda.store.errors import RedisError
 from swarmeda.store.evaluations import EvaluationReader, row_bytes
 from swarmeda.store.job import StoredJob, read_spec
+from swarmeda.store.keys import QueueName
 from swarmeda.store.reading import UnreadableJob, check_rows, read_views
 from swarmeda.store.replies import Receipt, commit_creation
 from swarmeda.store.writer import Writer, no_such_job
@@ -51,15 +52,14 @@ class Jobs:
         """Returns the job as JSON."""
         inherited = self.inherit(spec, owner)
         job = StoredJob.new(self._redis, spec, owner, clock(self._redis), personal, inherited=inherited, actor=actor)
-        return self.add(job, receipt)
-
-    def add(self, job: StoredJob, receipt: Receipt | None) -> bytes:
-        """Stores a new job in one commit. Returns it as JSON."""
         job.record.creation_reply = keys.creation_reply(receipt.digest) if receipt else None
         queue = self._writer.stage(job, commit := Commit())
-        ours = to_json(job.snapshot().view())
-        first = commit_creation(self._redis, commit, receipt, ours)
-        if first == ours:
+        return self.commit_new(commit, receipt, to_json(job.snapshot().view()), queue)
+
+    def commit_new(self, commit: Commit, receipt: Receipt | None, answer: bytes, queue: QueueName | None) -> bytes:
+        """Returns `answer`, or that of a repeat of the request which was quicker."""
+        first = commit_creation(self._redis, commit, receipt, answer)
+        if first == answer:
             self._writer.wake(queue)
         return first
 

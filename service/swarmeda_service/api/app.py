@@ -28,6 +28,7 @@ from swarmeda_service.api.routes import (
     jobs,
     keys,
     sheets,
+    transfer,
     trials,
 )
 from swarmeda_service.api.surfaces import Surfaces
@@ -67,7 +68,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.events = Events(app.state.backend)
     app.state.surfaces = Surfaces(app.state.backend)
     # Routes are tried in order, so the busiest come first.
-    on_jobs = (trials, jobs, history, front, changes, sheets, analysis, check)
+    on_jobs = (trials, jobs, history, front, changes, sheets, analysis, check, transfer)
     for module in (*on_jobs, experiments, keys, catalogues, health, proxies, dashboard):
         app.include_router(module.router)
     app.add_middleware(Guard, settings=settings, keyring=app.state.keyring)

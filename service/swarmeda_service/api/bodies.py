@@ -41,17 +41,21 @@ async def read_post(request: Request) -> Post:
     data = await _read_bytes(request, settings.max_body_bytes)
 
     def parse() -> Post:
-        try:
-            text = decode_text(data)
-            document = parse_json(text, settings.max_nesting) if text.strip() else None
-        except DocumentError as error:
-            refuse((), f"the body {error}")
-        document = {} if document is None else document
-        _check_lengths(document, (), settings)
+        document = parse_document(data, settings, "the body")
         request.scope["fields"] = list(document) if isinstance(document, dict) else []  # for the log of changes
         return Post(document, _receipt(request, key, document) if key else None, len(data))
 
     return parse() if len(data) <= _SMALL_BYTES else await asyncio.to_thread(parse)
+
+
+def parse_document(data: bytes, settings: Settings, name: str) -> Any:
+    try:
+        text = decode_text(data)
+        document = parse_json(text, settings.max_nesting) if text.strip() else None
+    except DocumentError as error:
+        refuse((), f"{name} {error}")
+    _check_lengths(document, (), settings)
+    return {} if document is None else document
 
 
 async def read_upload(request: Request) -> tuple[bytes, Receipt | None]:

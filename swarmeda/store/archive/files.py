@@ -17,8 +17,6 @@ from swarmeda.store import keys
 from swarmeda.store.backup.file import JOB, BackupError, FileReader, first_command
 from swarmeda.store.connection import Redis
 
-HEAD_FIELDS = ("format", "record", "spec", "notes")
-
 _BINARY = getattr(os, "O_BINARY", 0)  # on Windows
 
 

@@ -16,8 +16,8 @@ import orjson
 
 from swarmeda.store import index, keys
 from swarmeda.store.archive import files
-from swarmeda.store.backup.copying import copy_job_parts
-from swarmeda.store.backup.file import BLOCK_BYTES, JOB, FileReader, FileWriter, Summary, encode
+from swarmeda.store.backup.copying import write_job_file
+from swarmeda.store.backup.file import BLOCK_BYTES, JOB, FileReader
 from swarmeda.store.commit import MISSING, Argument, Commit
 from swarmeda.store.connection import Redis, check_format, clock
 from swarmeda.store.errors import NewerFormatError, RedisError
@@ -125,10 +125,7 @@ class Archive:
             total, _, free = shutil.disk_usage(path.parent)
             if free - record["stored_bytes"] < min(_MARGIN_BYTES, total // 8):
                 raise OSError("the archive's disk is nearly full")
-            writer = FileWriter(file, JOB)
-            for command in copy_job_parts(self._redis, job_id, files.HEAD_FIELDS):
-                writer.write(encode(command))
-            writer.finish(Summary(jobs=1))
+            write_job_file(self._redis, job_id, file)
         stub: dict[str, Argument] = {"format": keys.FORMAT, keys.ETAG: secrets.token_hex(8), "archived": token}
         stub |= {"owner": record["owner"], "kind": record["kind"], **dict(zip(stub_fields, kept, strict=True))}
         commit.add("UNLINK", *keys.all_of_job(job_id))

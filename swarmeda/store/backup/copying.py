@@ -1,9 +1,10 @@
 """Reads keys of any type and size, a page at a time, as the commands that would write them."""
 
 from collections.abc import Iterator, Sequence
+from typing import IO
 
 from swarmeda.store import keys
-from swarmeda.store.backup.file import BLOCK_BYTES, EXPIRE, WRITERS, Command
+from swarmeda.store.backup.file import BLOCK_BYTES, EXPIRE, JOB, WRITERS, Command, FileWriter, Summary, encode
 from swarmeda.store.connection import Redis
 
 _FIRST_PAGE, _LONGEST_PAGE = 32, 512  # in members. Pages grow while they are small
@@ -27,9 +28,17 @@ def copy_keys(connection: Redis, names: Sequence[str]) -> Iterator[Command]:
             yield (EXPIRE, name.encode(), b"%d" % milliseconds)
 
 
-def copy_job_parts(connection: Redis, job_id: str, head_fields: Sequence[str]) -> Iterator[Command]:
-    """For a job's file, so the keys are relative to the job's hash. The first command holds `head_fields`."""
-    key, head = keys.job(job_id), [name.encode() for name in head_fields]
+def write_job_file(connection: Redis, job_id: str, file: IO[bytes]) -> None:
+    """All of one job. The caller checks that it has not changed meanwhile."""
+    writer = FileWriter(file, JOB)
+    for command in _job_parts(connection, job_id):
+        writer.write(encode(command))
+    writer.finish(Summary(jobs=1))
+
+
+def _job_parts(connection: Redis, job_id: str) -> Iterator[Command]:
+    """The keys are relative to the job's hash. The first command holds what a list of jobs shows."""
+    key, head = keys.job(job_id), [b"format", b"record", b"spec", b"notes"]
     found = zip(head, connection.hmget(key, head), strict=True)
     yield (b"HSET", b"", *(word for pair in found if pair[1] is not None for word in pair))
     for name, part, *words in copy_keys(connection, keys.lasting_of_job(job_id)):

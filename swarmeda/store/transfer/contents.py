@@ -1,0 +1,141 @@
+"""What an exported file holds, read as any other input from a user. The field names are a stored format."""
+
+import contextlib
+import struct
+from collections.abc import Iterator, Sequence
+from typing import IO, Annotated, Any
+
+import numpy as np
+import orjson
+from pydantic import AwareDatetime, BaseModel, Field, ValidationError
+
+from swarmeda.jobs.summary import to_json
+from swarmeda.parsing.validation import MAX_EXACT_INTEGER, explain, faults_of
+from swarmeda.search.results import Results, table_width
+from swarmeda.spec.annotations import Attributes, Notes
+from swarmeda.spec.answers import Evaluation, Point, Status, StopReason, TraceRow
+from swarmeda.spec.job import JobSpec
+from swarmeda.store.backup.file import JOB, BackupError, FileReader
+from swarmeda.store.errors import NewerFormatError
+from swarmeda.store.evaluations import decode_chunks
+
+TRACE, EVALUATIONS = b":trace", b":evaluations"
+
+# The fields of an evaluation that are stored beside its numbers.
+_DETAILS = {"error", "metrics", "notes", "attributes", "stopped_at_step", "added", "before", "excluded", "outside"}
+_DETAILS |= {"told_by", "reports"}
+_ROWS_AT_ONCE = 1000
+
+Count = Annotated[int, Field(ge=0, le=MAX_EXACT_INTEGER)]
+
+
+class Waiting(BaseModel):
+    id: Count
+    x: Point
+    asked_at: AwareDatetime | None = None
+    notes: Notes | None = None
+    attributes: Attributes = {}
+    reports: list[tuple[Count, float]] = []
+
+
+class ResultSummary(BaseModel):
+    """In place of the evaluations, for a job that keeps none."""
+
+    table: list[list[float]]  # the front or the best point, as `Results.table`. Written as text, since JSON has no NaN
+    added_ids: list[Count]
+    goal_id: Annotated[int, Field(ge=-1, le=MAX_EXACT_INTEGER)] | None
+
+
+class Standing(BaseModel):
+    """Where the job stood. All that can be worked out from the results is worked out again."""
+
+    status: Status
+    stop_reason: StopReason | None
+    error: str | None
+    started_at: AwareDatetime | None
+    finished_at: AwareDatetime | None
+    seconds: float = Field(ge=0, le=1e10)
+    evaluations: Count
+    failed_evaluations: Count
+    handed_out: Count
+    has_initial_rows: bool
+    had_secrets: bool
+    had_notify_secret: bool
+    waiting: list[Waiting] = []
+    summary: ResultSummary | None = None
+
+
+@contextlib.contextmanager
+def refusing(part: str) -> Iterator[None]:
+    """Turns whatever the wrong data makes go wrong into a refusal that names the part."""
+    try:
+        yield
+    except ValidationError as error:
+        raise BackupError(f"the file's {part} cannot be used: {explain(faults_of(error)[:3])}") from None
+    except NewerFormatError:
+        raise BackupError(f"the file's {part} is of a newer format: upgrade swarmeda") from None
+    except (ValueError, TypeError, LookupError, ArithmeticError, AttributeError, struct.error) as error:
+        raise BackupError(f"the file's {part} cannot be used: {str(error)[:200]}") from None
+
+
+class Contents:
+    def __init__(self, file: IO[bytes]) -> None:
+        """Checks that the file is whole. Its rows are checked as they are read."""
+        fields: dict[bytes, bytes] = {}
+        self._chunks: dict[bytes, list[bytes]] = {TRACE: [], EVALUATIONS: []}
+        for name, part, *words in FileReader(file, JOB).commands():
+            if (name, part) == (b"HSET", b""):
+                fields |= dict(zip(words[::2], words[1::2], strict=False))
+            elif name == b"ZADD" and part in self._chunks:
+                self._chunks[part] += words[1::2]
+        if not {b"spec", b"standing"} <= fields.keys():
+            raise BackupError(f"the file is not an export: give one that {JOB.source} wrote")
+        self.spec_json = fields[b"spec"]
+        with refusing("summary"):
+            self.standing = Standing.model_validate_json(fields[b"standing"])
+
+    def trace(self) -> list[dict[str, Any]]:
+        rows: list[dict[str, Any]] = []
+        with refusing("trace"):
+            for chunk in map(orjson.loads, self._chunks[TRACE]):
+                rows += (dict(zip(chunk["columns"], row, strict=True)) for row in chunk["rows"])
+            for generation, row in enumerate(rows, 1):
+                TraceRow.model_validate(row, strict=True)
+                if row["generation"] != generation:
+                    raise ValueError(f"generation {generation} is missing")
+                if any(isinstance(cell, dict | list) for cell in row.values()):
+                    raise ValueError(f"generation {generation} has a field that is neither a number nor text")
+        return rows
+
+    def results(self, spec: JobSpec) -> Results:
+        with refusing("table of results"):
+            if spec.trace == "evaluations":
+                results = Results.join(spec, [decode_chunks(spec, self._chunks[EVALUATIONS])])
+            else:
+                table = self.standing.summary.table if self.standing.summary else []
+                results = Results.from_table(spec, np.array(table, float).reshape(-1, table_width(spec)), {})
+            if not np.isfinite(results.params).all() or np.any(np.asarray(results.generation) < 0):
+                raise ValueError("it has a point or a generation that is not valid")
+            results.details = {
+                trial: kept for trial in results.ids.tolist() if (kept := _known(results.details.get(trial, {})))
+            }
+            for trial in results.ids[spec.search_space.outside(results.params)].tolist():
+                results.details.setdefault(trial, {})["outside"] = True
+            for start in range(0, len(results), _ROWS_AT_ONCE):
+                rows = np.arange(start, min(start + _ROWS_AT_ONCE, len(results)))
+                results.params[rows] = _checked_params(spec, results.pick(rows).rows(spec))
+        return results
+
+
+def _known(details: dict[str, Any]) -> dict[str, Any]:
+    """A detail counts by being there, so one that is empty or false is dropped."""
+    if not 0 <= details.get("stopped_at_step", 0) <= MAX_EXACT_INTEGER:
+        raise ValueError("stopped_at_step is out of range")
+    return {name: item for name, item in details.items() if name in _DETAILS and (item or name == "stopped_at_step")}
+
+
+def _checked_params(spec: JobSpec, rows: Sequence[dict[str, Any]]) -> list[list[float]]:
+    """Each row must be one that the API could answer, with a point that a user could have given."""
+    for row in rows:
+        Evaluation.model_validate_json(to_json(row), strict=True)
+    return [spec.search_space.read_measured(row["x"]) for row in rows]
