@@ -24,7 +24,9 @@ OF_THE_COPY = dict.fromkeys(("id", "created_at", "seconds", "version", "revision
 
 
 def export(api, job):
-    return api.get(f"/v1/jobs/{job}/export").raise_for_status().content
+    answer = api.get(f"/v1/jobs/{job}/export")
+    assert answer.is_success, answer.text
+    return answer.content
 
 
 def copy_of(api, job, source=None):

@@ -109,13 +109,12 @@ class Contents:
 
     def results(self, spec: JobSpec) -> Results:
         with refusing("table of results"):
-            if spec.trace == "evaluations":
-                results = Results.join(spec, [decode_chunks(spec, self._chunks[EVALUATIONS])])
-            else:
-                table = self.standing.summary.table if self.standing.summary else []
-                results = Results.from_table(spec, np.array(table, float).reshape(-1, table_width(spec)), {})
-            if not np.isfinite(results.params).all() or np.any(np.asarray(results.generation) < 0):
-                raise ValueError("it has a point or a generation that is not valid")
+            with np.errstate(invalid="raise"):  # as for an id that is no whole number
+                results = Results.join(spec, [self._decode(spec)])
+            times = np.nan_to_num([results.asked_at, results.told_at])
+            is_negative = np.min(results.generation, initial=0) < 0
+            if is_negative or not np.isfinite(results.params).all() or (abs(times) > 1e11).any():
+                raise ValueError("it has a point, a generation or a time that is not valid")
             results.details = {
                 trial: kept for trial in results.ids.tolist() if (kept := _known(results.details.get(trial, {})))
             }
@@ -125,6 +124,12 @@ class Contents:
                 rows = np.arange(start, min(start + _ROWS_AT_ONCE, len(results)))
                 results.params[rows] = _checked_params(spec, results.pick(rows).rows(spec))
         return results
+
+    def _decode(self, spec: JobSpec) -> Results:
+        if spec.trace == "evaluations":
+            return decode_chunks(spec, self._chunks[EVALUATIONS])
+        table = self.standing.summary.table if self.standing.summary else []
+        return Results.from_table(spec, np.array(table, float).reshape(-1, table_width(spec)), {})
 
 
 def _known(details: dict[str, Any]) -> dict[str, Any]:

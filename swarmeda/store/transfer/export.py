@@ -67,13 +67,14 @@ def _copy_whole(connection: Redis, job_id: str, copy: IO[bytes]) -> None:
                     with files.open_file(connection, job_id, token) as file:
                         FileReader(file, JOB)  # so that damage is reported as the archive's
                         file.seek(0)
-                        return shutil.copyfileobj(file, copy)
+                        shutil.copyfileobj(file, copy)
+                    return
                 write_job_file(connection, job_id, copy)
             except files.ArchiveError:
                 if connection.hget(key, keys.ETAG) == etag:
                     raise
             if connection.hget(key, keys.ETAG) == etag:
-                return None
+                return
             if attempt == 0:
                 holding.enter_context(hold_job(connection, job_id))
 
