@@ -1,4 +1,4 @@
-"""Bytes as people and their tools really send them, read into plain data."""
+"""Reads bytes as text, and text as JSON, in the forms that people and their tools send."""
 
 import json
 import re
@@ -12,6 +12,12 @@ from swarmeda.parsing.validation import quote
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"')
 _ALL_BUT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _NOT_WESTERN = re.compile(rb"[\xc0-\xff]{4}|[\0\x81\x8d\x8f\x90\x9d]")  # the latter are no characters in Windows-1252
+# What Windows-1252 makes of other code pages, and what Western European words do not have.
+_GARBLED = re.compile(
+    r"[a-z](?!³h)[¡¢£¤¥¦§¨©ª¬¯³¹¼½¾¿ƒ†‡ˆ‰‹˜›][a-zà-ÿ]|[aeiouyó]³|[a-z][¹¿¾]|[aiyœ]æ\b|œ[^uid\W]|"  # Polish, Slovak
+    r"[ìù][a-z]|è[aeiouyáíé]|\b[èÈ][b-qs-z]|ñ[^aeiouáéíóú]|õ[^e]|ø\w*[áíìý]|[áíìý]\w*ø|\b[pt]øe|"  # Czech, Hungarian
+    r"Ÿ|[a-z][ŠŽ]|[ŠŽ][b-df-hj-np-tw-z]{3}|[^\Waeiouy]š[b-df-hj-np-tv-z§]|[€†][a-z]{3}|\d ?¡[CF]"  # Mac Roman
+)
 _ROUND_THOUSANDS = re.compile(r"\.000(?![0-9eE])")
 _NUMBER_WITH_SEPARATORS = re.compile(r"[-+]?[0-9]+(?:[.,'’ \u00a0\u202f][0-9]+)+(?:[eE][-+]?[0-9]+)?")
 _LONGEST_NUMBER = 40
@@ -28,13 +34,21 @@ def decode_text(data: bytes) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
-        if encoding == "utf-8" and _looks_western(data):
-            return data.decode("cp1252")
-        raise DocumentError(f"is not valid {encoding.upper()} at byte {error.start}: save it as UTF-8") from None
+        if encoding != "utf-8" or not _looks_western(data):
+            cause = f"is not valid {encoding.upper()} at byte {error.start}, and may be in an older code page"
+            raise DocumentError(f"{cause}: save it as UTF-8") from None
+    text = data.decode("cp1252")
+    if found := _GARBLED.search(text):
+        around = text[max(0, found.start() - 10) : found.end() + 10]
+        raise DocumentError(
+            f"is not UTF-8, and as Windows-1252 it reads {quote(around)}, so it may be in Windows-1250 or Mac Roman: "
+            "save it as UTF-8"
+        )
+    return text
 
 
 def _looks_western(data: bytes) -> bool:
-    """Not damaged UTF-8, which still has whole characters, nor another alphabet, whose words have no ASCII."""
+    """False for damaged UTF-8, which still has whole characters, and for an alphabet whose words have no ASCII."""
     return data.decode(errors="ignore").isascii() and not _NOT_WESTERN.search(data)
 
 

@@ -188,7 +188,7 @@ class Space:
         """
         given, params = self._by_index(x), self._inactive.tolist()
         active: dict[int, float] = {}
-        for index, conditions in self._reading_order:
+        for index, conditions in self.reading_order:
             if not conditions or all(active.get(each.parent) in each.params for each in conditions):
                 try:
                     if index not in given:
@@ -219,7 +219,8 @@ class Space:
         return {label: index for index, label in enumerate(self.labels)}
 
     @cached_property
-    def _reading_order(self) -> list[tuple[int, list[Condition]]]:
+    def reading_order(self) -> list[tuple[int, list[Condition]]]:
+        """Each parameter's index and conditions, with parents before their children."""
         order = self.conditions.parents_first(range(len(self.axes)))
         return [(index, [each for each in self.conditions.items if each.child == index]) for index in order]
 

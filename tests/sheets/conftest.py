@@ -33,9 +33,16 @@ class Bench:
             f"/v1/jobs/{self.id}/sheet", content=saved(sheet) if isinstance(sheet, list) else sheet, **options
         )
 
-    def tell(self, sheet):
+    def preview(self, sheet):
+        content = saved(sheet) if isinstance(sheet, list) else sheet
+        return self.api.post(f"/v1/jobs/{self.id}/sheet/preview", content=content).raise_for_status().json()
+
+    def patch(self, trial, **fields):
+        self.api.patch(f"/v1/jobs/{self.id}/evaluations/{trial}", json=fields).raise_for_status()
+
+    def tell(self, sheet, **params):
         """The counts that are not 0."""
-        response = self.upload(sheet)
+        response = self.upload(sheet, params=params)
         assert response.is_success, response.text
         return {name: count for name, count in response.json().items() if count}
 
@@ -48,6 +55,15 @@ class Bench:
     def rows(self, *fields):
         rows = self.api.rows(self.id)
         return [[row[name] for name in fields] for row in rows] if fields else rows
+
+
+def fill(grid, row, cells):
+    """Writes into a row of the grid, or into a new one below the others."""
+    if row == len(grid):
+        grid.append([""] * len(grid[0]))
+    for heading, item in cells.items():
+        grid[row][grid[0].index(heading)] = item
+    return grid
 
 
 def saved(grid, separator=",", encoding="utf-8", **options):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.sheets.conftest import METRICS, SPACE
+from tests.sheets.conftest import METRICS, SPACE, fill
 
 OVEN = {"space": {"t": {"type": "float", "low": 20, "high": 200}}, "constraints": 1}
 
@@ -10,7 +10,7 @@ OVEN = {"space": {"t": {"type": "float", "low": 20, "high": 200}}, "constraints"
 def test_a_sheet_may_be_filled_in_bit_by_bit_corrected_and_added_to(bench):
     job = bench(**OVEN)
     sheet = job.grid()
-    assert sheet[0] == ["id", "t", "value", "constraints.0", "error", "notes"]
+    assert sheet[0] == ["id", "t", "value", "constraints.0", "error", "notes", "sheet_code"]
     sheet[1][2:4] = "5.2", "-1"
     assert job.tell(sheet) == {"told": 1, "unchanged": 2}
     assert [row[0] for row in job.grid()] == ["id", "1", "2"]
@@ -84,7 +84,7 @@ def test_names_that_are_also_our_headings_keep_apart(bench):
     space = {"id": {"type": "int", "low": 50, "high": 99}, "value": {"type": "float", "low": 0, "high": 1}}
     job = bench(1, space=space, metrics=[{"name": "error", "direction": "minimize"}])
     header, row = job.grid()
-    assert header == ["id", "x.id", "x.value", "metrics.error", "error", "notes"]
+    assert header == ["id", "x.id", "x.value", "metrics.error", "error", "notes", "sheet_code"]
     job.tell([header, [*row[:3], "0.5", "", ""]])
     assert job.rows("x", "value", "error") == [[job.asked[0], 0.5, None]]
 
@@ -124,3 +124,61 @@ def test_a_repeat_with_the_same_key_gets_the_first_answer(bench):
     answers = [job.upload(b"id,error\n0,spilt", headers=key).json() for _ in range(2)]
     assert [answer["told"] for answer in answers] == [1, 1]
     assert job.upload(b"id,error\n1,spilt", headers=key).status_code == 422
+
+
+@pytest.mark.parametrize("form", ["{:.2E}", "{:.1f}"])
+def test_a_number_format_corrects_nothing(bench, form):
+    job = bench(space={"t": {"type": "float", "low": 1200, "high": 1300}})
+    job.api.act(job.id, "tell", results=[{"id": trial, "value": 0.123456 + trial} for trial in range(3)])
+    job.tell(b"t,value\n1234.5678,7.654321")
+    rows = [[row["id"], *map(form.format, (row["x"]["t"], row["value"]))] for row in job.rows()]
+    rows[3][0] = "" if "E" in form else 3
+    answer = job.tell([["id", "t", "value"], *rows])
+    assert (answer["unchanged"], job.rows("version")) == (4, [[1]] * 4)
+    assert "only rounds the recorded number" in answer["warnings"][0]
+    assert job.tell(b"id,value\n0,0.1\n1,1.123456") == {"corrected": 1, "unchanged": 1}
+
+
+def test_a_measured_point_is_recorded_wherever_it_lies(bench):
+    share = {"type": "float", "low": 0, "high": 100}
+    space = {"a": share, "b": share, "t": {"type": "int", "low": 20, "high": 100, "step": 5}}
+    job = bench(0, space=space, require=["a + b == 100"])
+    answer = job.tell(b"a,b,t,value\n33.3,66.6,82,3\n50,50,120,1\n40,40,80,2")
+    assert [warning[:16] for warning in answer["warnings"]] == ["row 3 is outside", "row 4 is outside"]
+    assert job.rows("outside") == [[False], [True], [True]]
+    assert job.api.job(job.id)["best"]["x"] == {"a": 33.3, "b": 66.6, "t": 82}
+    assert job.tell(job.download("evaluations")) == {"unchanged": 3}
+
+
+def test_a_result_that_lacked_a_number_can_be_completed(bench):
+    job = bench(**OVEN)
+    sheet = fill(job.grid(), 1, {"value": 5, "constraints.0": "n/a"})
+    job.tell(sheet)
+    assert job.tell(sheet) == {"unchanged": 3}
+    job.tell(fill(sheet, 1, {"constraints.0": -1}))
+    assert job.rows("value", "constraints", "error") == [[5, [-1], None]]
+
+
+def test_a_value_beside_an_error_is_not_dropped_in_silence(bench):
+    job = bench(**OVEN)
+    for _ in range(2):
+        assert "its value is not kept" in job.tell(b"id,value,error\n0,5,spilt")["warnings"][0]
+
+
+def test_a_run_of_ones_own_that_failed_is_recorded(bench):
+    job = bench(0, space=OVEN["space"])
+    job.tell(b"t,value,attributes.sample\n25,n/a,007")
+    assert job.rows("value", "error", "attributes") == [[None, "no value", {"sample": "007"}]]
+
+
+def test_replicates_are_added_once(bench):
+    job = bench(0, space=OVEN["space"], noisy=True)
+    rows = [["t", "value"], *([25, 10 + number % 70] for number in range(80))]
+    assert job.tell(rows[:71]) == {"added": 70}
+    assert job.tell([rows[0], *rows[:0:-1]]) == {"added": 10, "unchanged": 70}
+
+
+def test_a_sheet_may_hold_only_some_trials(bench):
+    job = bench(**OVEN)
+    lines = job.api.get(f"/v1/jobs/{job.id}/sheet", params={"ids": "0,2,9"}).text.splitlines()
+    assert [line.split(",")[0] for line in lines] == ["id", "0", "2"]

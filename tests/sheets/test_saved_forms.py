@@ -77,8 +77,8 @@ FORMS = {
 def test_every_form_gives_the_same_results_and_only_once(bench, form):
     job = bench()
     header, *rows = job.grid()
-    assert ",".join(header) == "id,temperature,minutes,solvent,stirred,rpm,yield,cost,pH,error,notes"
-    sheet = FORMS[form]([header, *(row[:6] + filled for row, filled in zip(rows, FILLED, strict=True))])
+    assert ",".join(header) == "id,temperature,minutes,solvent,stirred,rpm,yield,cost,pH,error,notes,sheet_code"
+    sheet = FORMS[form]([header, *(row[:6] + filled + row[-1:] for row, filled in zip(rows, FILLED, strict=True))])
     assert job.tell(sheet) == {"told": 3}
     assert job.rows("x", "metrics", "error", "notes") == [[x, *told] for x, told in zip(job.asked, TOLD, strict=True)]
     assert job.tell(sheet) == {"unchanged": 3}
@@ -128,7 +128,7 @@ def test_the_rest_of_the_sheet_settles_what_a_separator_means(bench, text, value
         ("id,value\n0,1\n0,2", "cell A3 .*also in row 2"),
         ("id,value\n0,1\n99,2", "cell A3 .*no trial 99"),
         ("id,value\n0,1\nMean,1", "cell A3 .*not a trial's id"),
-        ("id,x0,value\n0,,1\n1,6000,2", "cell B3 .*outside the bounds"),
+        ("id,x0,value\n0,,1\n,6000,", "cell B3 .*outside the bounds"),
         ("id,x0,value\n0,,1\n,,2", "cell B3 .*is empty"),
         ("id,value,Value\n0,1,2", "cell C1.*same as"),
         ("id,x0,valeu\n0,,1", "no column 'value'.*'valeu'"),

@@ -12,11 +12,17 @@ from swarmeda.store.evaluations import EvaluationReader, row_bytes
 from swarmeda.store.job import read_spec
 from swarmeda.store.trace import TraceReader
 from swarmeda_service.api.queries import MAX_ROWS, RowsQuery, page
-from swarmeda_service.sheets.csv_text import csv_bytes
+from swarmeda_service.sheets.csv_text import as_cell, csv_bytes
 
 Row = dict[str, Any]
 
 _OF_AN_EVALUATION = ("error", "feasible", "notes", "asked_at", "told_at", "stopped_at_step")
+_AFTER_METRICS = (
+    "excluded",
+    "outside",
+    "told_by",
+    "version",
+)  # these came later, and the other columns keep their places
 _PAGE_BYTES = 8 * 2**20  # as stored; a page of very wide rows is cut short
 
 
@@ -104,7 +110,17 @@ class EvaluationTable(Table):
         parameters = [f"x.{label}" for label in self._spec.search_space.labels]
         constraints = [f"constraints.{index}" for index in range(self._spec.constraints or 0)]
         metrics = [f"metrics.{name}" for name in self._metrics]
-        return ["id", "generation", *parameters, "value", *constraints, *_OF_AN_EVALUATION, *metrics]
+        return [
+            "id",
+            "generation",
+            *parameters,
+            "value",
+            *constraints,
+            *_OF_AN_EVALUATION,
+            *metrics,
+            *_AFTER_METRICS,
+            "attributes",
+        ]
 
     def cells(self, row: Row, header: list[str]) -> Iterable[Any]:
         x = row["x"]
@@ -116,4 +132,6 @@ class EvaluationTable(Table):
             *(row["constraints"] or [None] * (self._spec.constraints or 0)),
             *map(row.get, _OF_AN_EVALUATION),
             *map(row["metrics"].get, self._metrics),
+            *map(row.get, _AFTER_METRICS),
+            as_cell(row["attributes"] or None),
         )

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import NoReturn
 
-MAX_CELLS = 1_000_000  # reading so many takes seconds
+from swarmeda_service.sheets.csv_text import unguarded
 
-Content = str | float | bool  # a CSV file has only text, and an empty cell is ""
+MAX_CELLS = 1_000_000  # reading so many takes seconds
 
 
 class SheetError(ValueError):
@@ -16,41 +16,53 @@ class SheetError(ValueError):
 
 @dataclass(frozen=True)
 class Unusable:
-    """What a workbook holds where it shows something else, such as a date. It matters only in a column that is read."""
+    """A workbook's cell that cannot be read, such as a date. It is an error only in a column that is used."""
 
     shown: str
     cause: str
 
 
-@dataclass(frozen=True)
-class Grid:
-    rows: dict[int, list[Content | Unusable]]  # those that hold anything, by their number from 1
-    separator: str = ""  # of a CSV file
-    name: str = ""  # of a worksheet
+Content = str | float | bool | Unusable  # a CSV file has only text, and an empty cell is ""
+Lines = dict[int, list[Content]]  # the rows that hold anything, by their number from 1
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Cell:
     row: int
     column: int  # from 0
     heading: str
-    content: Content | Unusable
+    content: Content
+    is_csv: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{column_letters(self.column)}{self.row}"
 
     @property
     def is_empty(self) -> bool:
-        return isinstance(self.content, str) and not self.content.strip()
+        return is_empty(self.content)
 
     @property
     def text(self) -> str:
-        if isinstance(self.content, Unusable):
-            return self.content.shown
-        if isinstance(self.content, bool):
-            return str(self.content).lower()
-        return self.content if isinstance(self.content, str) else repr(self.content).removesuffix(".0")
+        return text_of(self.content)
+
+    @property
+    def texts(self) -> tuple[str, str]:
+        """With and without the apostrophe that CSV puts before a formula. The likelier meaning comes first."""
+        return (unguarded(self.text), self.text) if self.is_csv else (self.text, unguarded(self.text))
 
     def refuse(self, text: str) -> NoReturn:
-        name = f"{column_letters(self.column)}{self.row}"
-        raise SheetError(f"cell {name}{f' ({self.heading})' if self.heading else ''}: {text}", name)
+        raise SheetError(f"cell {self.name}{f' ({self.heading})' if self.heading else ''}: {text}", self.name)
+
+
+def is_empty(content: Content) -> bool:
+    return isinstance(content, str) and not content.strip()
+
+
+def text_of(content: Content) -> str:
+    if isinstance(content, str):
+        return content
+    return content.shown if isinstance(content, Unusable) else repr(content).lower().removesuffix(".0")
 
 
 def column_letters(column: int) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 import orjson
 
 _FORMULA = re.compile(r"'* *[-=+@\t\r\n]")  # with apostrophes before it, so that `unguarded` can tell ours from those
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^ ')
 _PLAIN_TEXT = re.compile(rb"[^-=+@' \\,;][^\\,;]*")
 # JSON holds no raw control character, so these can stand in for its escapes.
 _BACKSLASH, _QUOTE = b"\\\1", b"\\\2"

@@ -1,4 +1,4 @@
-"""From a file's bytes to the ways in which it could be a table. The one that has the job's columns is then taken."""
+"""Tells CSV files from workbooks, and reads the rows of a CSV file."""
 
 import csv
 import io
@@ -7,18 +7,16 @@ import re
 from collections.abc import Iterator
 
 from swarmeda.parsing.documents import DocumentError, decode_text
-from swarmeda_service.sheets.cells import Content, Grid, SheetError, Unusable, check_size
+from swarmeda_service.sheets.cells import Content, SheetError, check_size
 
-SEPARATORS = (",", ";", "\t", "|")
-MAX_ROWS_ABOVE_HEADER = 50
-
+_SEPARATORS = (",", ";", "\t", "|")
 _ZIP, _OLD_EXCEL = b"PK\3\4", b"\xd0\xcf\x11\xe0"
-_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;]*\r?\n', re.IGNORECASE)  # which Excel obeys, and does not show
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;]*(?:\r\n?|\n)', re.IGNORECASE)  # which Excel obeys, and does not show
 
 
 def is_workbook(data: bytes) -> bool:
     if data.startswith(_OLD_EXCEL):
-        raise SheetError("the file is an old XLS workbook, or has a password: save it as XLSX or CSV, with none")
+        raise SheetError("the file is an old XLS workbook, or has a password: save it as XLSX or CSV, with no password")
     return data.startswith(_ZIP)
 
 
@@ -29,35 +27,24 @@ class CsvFile:
         except DocumentError as error:
             raise SheetError(f"the sheet {error}") from None
         stated = _SEPARATOR_LINE.match(text)
-        self.separators = (stated[1],) if stated else SEPARATORS
-        self._text = re.sub(r"\r\r?\n|\r", "\n", text[stated.end() if stated else 0 :])
+        self.separators = (stated[1],) if stated else _SEPARATORS
+        # Python on Windows doubles the CR, unless the file is opened with newline="".
+        self._text = text[stated.end() if stated else 0 :].replace("\r\r\n", "\r\n").rstrip("\r\n") + "\n"
 
-    def top(self, separator: str) -> Grid:
-        """Enough to find the header in, even if this is the wrong separator."""
-        rows: dict[int, list[Content | Unusable]] = {}
-        for number, line in enumerate(
-            itertools.islice(filter(str.strip, io.StringIO(self._text)), MAX_ROWS_ABOVE_HEADER + 1), 1
-        ):
-            check_size(line.count(separator))
-            try:
-                rows[number] = list(next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
-            except (csv.Error, ValueError):
-                continue
-        return Grid(rows, separator)
-
-    def whole(self, separator: str) -> Grid:
-        return Grid(dict(self._rows(separator)), separator)
-
-    def _rows(self, separator: str) -> Iterator[tuple[int, list[Content | Unusable]]]:
+    def rows(self, separator: str) -> Iterator[tuple[int, list[Content]]]:
+        """Those that hold anything, with their numbers."""
         # A quotation mark that is never closed would swallow the rows after it. This last row shows that none did.
-        lines = itertools.chain(io.StringIO(self._text.rstrip("\n") + "\n"), ["\0"])
+        lines = itertools.chain(io.StringIO(self._text, newline=""), ["\0"])
         number, cells, row = 0, 0, [""]
         try:
             for number, row in enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True), 1):
-                check_size(cells := cells + max(1, len(row)))
-                if any(map(str.strip, row)) and row != ["\0"]:
-                    yield number, list(row)
-        except csv.Error as error:
+                if row != ["\0"]:
+                    check_size(cells := cells + max(1, len(row)))
+                    if any(map(str.strip, row)):
+                        yield number, list(row)
+        except (csv.Error, ValueError) as error:
+            if isinstance(error, SheetError):
+                raise
             raise SheetError(f"row {number + 1} cannot be read ({error}): check its quotation marks") from None
         if row != ["\0"]:
             raise SheetError(f"row {number} has a quotation mark that is never closed: close it, or remove it")

@@ -1,118 +1,137 @@
-"""Finds the header in a file, and gives the rows below it as cells by column."""
+"""From a file's bytes to a table with the job's columns. It needs only the spec, so it can run in another process."""
 
 import difflib
 import itertools
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from swarmeda.parsing.validation import quote
-from swarmeda_service.sheets.cells import Cell, Content, Grid, SheetError, Unusable, check_size
-from swarmeda_service.sheets.columns import ERROR, ID, NOTES, VALUE, Column, Columns
-from swarmeda_service.sheets.csv_text import unguarded
-from swarmeda_service.sheets.files import MAX_ROWS_ABOVE_HEADER, CsvFile, is_workbook
+from swarmeda_service.sheets.cells import Cell, Content, Lines, SheetError, check_size, is_empty
+from swarmeda_service.sheets.columns import ATTRIBUTES, ERROR, EXCLUDED, ID, NOTES, VALUE, Column, Columns
+from swarmeda_service.sheets.files import CsvFile, is_workbook
+from swarmeda_service.sheets.header import ROWS_SEARCHED, Header
+from swarmeda_service.sheets.numbers import NumberColumn, read_columns
 
-_MIN_HEADINGS = 2  # a title may happen to be one
-_HEADINGS_LOOKED_AT = 500  # in each row that may be the header
 _MAX_NAMED = 12
 
-Row = dict[Column, Cell]
+NumberedRows = Iterator[tuple[int, list[Content]]]
 
 
 @dataclass(frozen=True)
 class Table:
-    header: Row
-    rows: list[Row]
+    header: dict[Column, Cell]
     ignored: list[str]  # the headings that mean nothing to the job
-    separator: str
+    row_numbers: list[int]
+    contents: dict[Column, list[Content]]
+    numbers: dict[Column, NumberColumn]  # the columns of results and of numeric parameters
+
+    def rows(self) -> list["Row"]:
+        return [Row(self, index) for index in range(len(self.row_numbers))]
 
     def lacks(self, heading: str, purpose: str) -> SheetError:
         close = difflib.get_close_matches(heading, self.ignored, n=1)
-        cure = f"is {quote(close[0])} meant?" if close else "add it"
+        hint = f"is {quote(close[0])} meant?" if close else "add it"
         number = next(iter(self.header.values())).row
-        return SheetError(f"the header in row {number} has no column {quote(heading)}, {purpose}: {cure}")
+        return SheetError(f"the header in row {number} has no column {quote(heading)}, {purpose}: {hint}")
 
 
-def read_table(data: bytes, columns: Columns, most_rows: int) -> Table:
-    grid = _grid_of(data, columns)
-    top = _find_header(grid, columns)[1]
-    headings = [Cell(top, index, "", content) for index, content in enumerate(grid.rows[top])]
-    header = _read_header(headings, columns)
-    places = {cell.column for cell in header.values()}
-    ignored = [cell.text.strip() for cell in headings if cell.column not in places and not cell.is_empty]
-    below = {number: row for number, row in grid.rows.items() if number > top and row != grid.rows[top]}
-    if len(below) > most_rows:
-        raise SheetError(f"the sheet has {len(below):,} rows, and the limit is {most_rows:,} (SWARMEDA_MAX_TRIALS)")
-    check_size(len(header) * len(below))
-    rows = []
-    for number, contents in below.items():
-        if grid.separator and len(contents) > len(headings):
-            _refuse_shifted_cells(number, contents, len(headings), grid.separator)
-        row = {
-            column: Cell(number, cell.column, cell.text.strip(), _at(contents, cell.column))
-            for column, cell in header.items()
-        }
-        if not all(cell.is_empty for cell in row.values()):
-            rows.append(row)
-    table = Table(header, rows, ignored, grid.separator)
-    if ID not in header and not any(column.kind == "x" for column in header):
-        raise table.lacks("id", "nor the parameters, to say which trial a row is")
-    # A sheet may hold only points to try, or only notes and failures. But an unknown heading may be the results'.
-    may_go_without = not ignored and (ID not in header or ERROR in header or NOTES in header)
-    if not may_go_without and not any(column in header for column in (VALUE, *columns.results)):
-        raise table.lacks(columns.heading(columns.objective), "for the results")
+@dataclass(frozen=True, slots=True, eq=False)
+class Row:
+    table: Table
+    index: int
+
+    @property
+    def number(self) -> int:
+        return self.table.row_numbers[self.index]
+
+    @property
+    def first(self) -> Cell:
+        """The cell that an error about the whole row names."""
+        header = self.table.header
+        return self[ID if ID in header else min(header, key=lambda column: header[column].column)]
+
+    def has(self, column: Column) -> bool:
+        """Whether that cell exists and is filled in."""
+        return column in self.table.contents and not is_empty(self.table.contents[column][self.index])
+
+    def __getitem__(self, column: Column) -> Cell:
+        head = self.table.header[column]
+        return Cell(self.number, head.column, head.text.strip(), self.table.contents[column][self.index], head.is_csv)
+
+
+def read_table(data: bytes, columns: Columns, max_rows: int) -> Table:
+    found, rows, separator = _find_table(data, columns)
+    header, headings = found.read(), [cell.content for cell in found.cells]
+    places = [cell.column for cell in header.values()]
+    lines: Lines = {}
+    for count, (number, contents) in enumerate((row for row in rows if row[0] > found.last_row), 1):
+        if count > max_rows:
+            raise SheetError(f"the sheet has more than {max_rows:,} rows (SWARMEDA_MAX_TRIALS): send it in parts")
+        check_size(count * len(header))
+        if separator and len(contents) > len(headings):
+            _refuse_shifted_cells(number, contents, len(headings), separator)
+        contents += [""] * (len(headings) - len(contents))
+        if contents != headings and not all(is_empty(contents[place]) for place in places):
+            lines[number] = contents
+    by_column = {column: [line[cell.column] for line in lines.values()] for column, cell in header.items()}
+    numeric = {*columns.numeric, *(column for column in header if column.is_result)}
+    numbers = read_columns({column: by_column[column] for column in header if column in numeric}, separator)
+    used = set(places)
+    ignored = [cell.text.strip() for cell in found.cells if cell.column not in used and not cell.is_empty]
+    table = Table(header, ignored, list(lines), by_column, numbers)
+    _check_columns(table, columns)
     return table
 
 
-def _at(contents: list[Content | Unusable], column: int) -> Content | Unusable:
-    return contents[column] if column < len(contents) else ""
-
-
-def _grid_of(data: bytes, columns: Columns) -> Grid:
+def _find_table(data: bytes, columns: Columns) -> tuple[Header, NumberedRows, str]:
+    """The header, all the rows, and the separator of a CSV file."""
     if is_workbook(data):
-        from swarmeda_service.sheets.workbooks import read_workbook  # openpyxl is slow to load
+        from swarmeda_service.sheets.workbooks import Workbook  # openpyxl is slow to load
 
-        grids = [grid for grid in read_workbook(data) if _find_header(grid, columns)[0]]
-        if len(grids) > 1:
-            names = " and ".join(quote(grid.name) for grid in grids[:2])
+        book, found = Workbook(data), {}
+        for name in book.names:
+            top = dict(itertools.islice(rows := book.rows(name), ROWS_SEARCHED))
+            if (header := Header(top, columns, is_csv=False)).count:
+                found[name] = header, itertools.chain(top.items(), rows), ""
+        if len(found) > 1:
+            names = " and ".join(map(quote, list(found)[:2]))
             raise SheetError(f"the worksheets {names} both have this job's columns: hide or remove one")
+        for table in found.values():
+            return table
     else:
         file = CsvFile(data)
-        separator = max(file.separators, key=lambda each: _find_header(file.top(each), columns)[0])
-        grids = [grid for grid in [file.whole(separator)] if _find_header(grid, columns)[0]]
-    if not grids:
-        wanted = [columns.heading(column) for column in (ID, *columns.parameters, *columns.results)]
-        listed = ", ".join(wanted[:_MAX_NAMED]) + ", …" * (len(wanted) > _MAX_NAMED)
-        raise SheetError(f"the sheet has no header: one of its first rows must name this job's columns ({listed})")
-    return grids[0]
+        headers = {each: Header(_top(file.rows(each)), columns, is_csv=True) for each in file.separators}
+        separator = max(headers, key=lambda each: headers[each].count)
+        if headers[separator].count:
+            return headers[separator], file.rows(separator), separator
+        list(itertools.islice(file.rows(separator), ROWS_SEARCHED))  # a fault in these rows is the likelier cause
+    wanted = [columns.heading(column) for column in (ID, *columns.parameters, *columns.results)]
+    listed = ", ".join(wanted[:_MAX_NAMED]) + ", …" * (len(wanted) > _MAX_NAMED)
+    raise SheetError(f"the sheet has no header: one of its first rows must name this job's columns ({listed})")
 
 
-def _find_header(grid: Grid, columns: Columns) -> tuple[int, int]:
-    """How many headings the likeliest row has, or 0 if none will do, and its number."""
-    top = itertools.islice(grid.rows.items(), MAX_ROWS_ABOVE_HEADER + 1)
-    counts = {number: _count_headings(row, columns) for number, row in top}
-    number = max(counts, key=counts.__getitem__, default=0)
-    return (counts[number], number) if counts.get(number, 0) >= _MIN_HEADINGS else (0, 0)
+def _top(rows: NumberedRows) -> Lines:
+    """As many of the first rows as can be read, which may be few with the wrong separator."""
+    lines: Lines = {}
+    with suppress(SheetError):
+        lines.update(itertools.islice(rows, ROWS_SEARCHED))
+    return lines
 
 
-def _count_headings(row: list[Content | Unusable], columns: Columns) -> int:
-    texts = itertools.islice((text for text in row if isinstance(text, str) and text), _HEADINGS_LOOKED_AT)
-    return len({found[0] for text in texts if (found := columns.meanings(unguarded(text)))})
+def _check_columns(table: Table, columns: Columns) -> None:
+    header = table.header
+    if ID not in header and not any(column.kind == "x" for column in header):
+        raise table.lacks("id", "nor the parameters, to say which trial a row is")
+    # A sheet may hold only points to try, or only remarks. But an unknown heading may be meant for the results.
+    has_remarks = any(each in (ERROR, NOTES, EXCLUDED, ATTRIBUTES) or each.kind == "attributes" for each in header)
+    needs_results = table.ignored or (ID in header and not has_remarks)
+    if needs_results and not any(column in header for column in (VALUE, *columns.results)):
+        raise table.lacks(columns.heading(columns.objective), "for the results")
 
 
-def _read_header(headings: list[Cell], columns: Columns) -> Row:
-    """Full names are placed first: beside `metrics.error`, `error` is no metric."""
-    header: Row = {}
-    for cell in sorted(headings, key=lambda cell: not re.match(r"(x|metrics)\.", cell.text.strip().lower())):
-        meanings = columns.meanings(unguarded(cell.text), header) if isinstance(cell.content, str) else []
-        if len(meanings) > 1:
-            cell.refuse(f"{quote(cell.text)} could be either: write {' or '.join(each.full_name for each in meanings)}")
-        if meanings and meanings[0] in header:
-            cell.refuse(f"{quote(cell.text)} means the same as {quote(header[meanings[0]].text)}: remove one column")
-        header |= dict.fromkeys(meanings, cell)
-    return header
-
-
-def _refuse_shifted_cells(number: int, contents: list[Content | Unusable], width: int, separator: str) -> None:
+def _refuse_shifted_cells(number: int, contents: list[Content], width: int, separator: str) -> None:
     """A separator inside a cell without quotes moves all that follows into the wrong columns."""
     cells = [Cell(number, index, "", content) for index, content in enumerate(contents)]
     if separator == ",":
