@@ -1,6 +1,7 @@
 """Ask/tell over HTTP with durable writes, beside Optuna's journal file, and how busy slow clients are kept.
 
 python -m bench.ask_tell [--trials 100000]    (about eight minutes)
+python -m bench.ask_tell --client-only        (about one minute)
 """
 
 import argparse
@@ -112,12 +113,30 @@ def busy_share(rig: Rig, url: str, **fields: Any) -> float:
     return sum(min(finish, end) - begin for begin, finish in spans) / (CLIENTS * (end - start))
 
 
+def compare_client(rig: Rig, url: str) -> None:
+    """Also gives the client's own CPU time, which hardly depends on the machine's load."""
+    optuna_rates, rates, seconds = [], [], []
+    for _ in range(REPEATS):  # interleaved, so that a change in the machine's load affects both alike
+        optuna_rates.append(optuna_rate(rig.path("journal")))
+        trips, start = started(client_trips(url)), time.process_time()
+        rates.append(rate(trips, 1, WINDOW))
+        seconds.append((time.process_time() - start) / WINDOW)
+    theirs, ours, cpu = map(statistics.median, (optuna_rates, rates, seconds))
+    print(f"Optuna: {theirs:.0f} trials/s; swarmeda.Client: {ours:.0f} trials/s, {ours / theirs:.1f} × Optuna")
+    print(f"the client's CPU time: {cpu * 1000:.2f} ms a round trip")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=100_000, help="told one at a time before the late timing")
-    late_trial = parser.parse_args().trials
+    parser.add_argument("--client-only", action="store_true", help="only compare swarmeda.Client with Optuna")
+    arguments = parser.parse_args()
+    late_trial = arguments.trials
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
         service = rig.up(data=rig.path("data"))
+        if arguments.client_only:
+            compare_client(rig, service.url)
+            return
         api, rates = rig.enter_context(PlainApi(service.url)), defaultdict[str, list[float]](list)
         late, forty = started(round_trips(api, 1, late_trial)), started(round_trips(api, 40))
         for _ in range(REPEATS):  # interleaved, so that a change in the machine's load affects all alike

@@ -24,7 +24,7 @@ BOUNDS = [[-5, 5]] * 10
 
 
 def uneven(x: Any) -> dict[str, float]:
-    """It times itself, so that no time on the way to it counts as work."""
+    """It times itself, so that the time spent sending it does not count as work."""
     begin = time.time()
     time.sleep(random.Random(x.tobytes()).uniform(0.02, 0.2))
     return {"value": (x**2).sum() + abs(x).max(), "begin": begin, "end": time.time()}
@@ -38,14 +38,14 @@ def busy_share(history: list[swarmeda.Evaluation]) -> float:
 
 
 def executors() -> Iterator[tuple[str, Executor, int]]:
-    """Each with the number of trials to keep out."""
+    """Each with the number of trials to run at once."""
     with ThreadPoolExecutor(EVALUATORS) as threads:
         yield "threads", threads, EVALUATORS
     with ProcessPoolExecutor(EVALUATORS, multiprocessing.get_context("fork")) as processes:
         yield "processes", processes, EVALUATORS
     with distributed.Client(n_workers=2, threads_per_worker=EVALUATORS // 2, dashboard_address=None) as dask:
         yield "Dask", dask.get_executor(), EVALUATORS
-        yield "Dask", dask.get_executor(), 2 * EVALUATORS  # spare trials hide the way through its scheduler
+        yield "Dask", dask.get_executor(), 2 * EVALUATORS  # spare trials hide its scheduler's delay
 
 
 def main() -> None:

@@ -7,11 +7,11 @@ from swarmeda.client import operations as op
 from swarmeda.client.async_transport import AsyncTransport
 from swarmeda.client.leases import LEASE_SECONDS, Leases
 from swarmeda.client.operations.common import AnyJob, like, unless_failed
-from swarmeda.client.progress import ProgressBar
 from swarmeda.client.protocol import Document, Operation, Request, page
 from swarmeda.client.server import Server
 from swarmeda.client.transport import DEFAULT_RETRY_SECONDS
 from swarmeda.local.calls import Function
+from swarmeda.local.progress import ProgressBar
 from swarmeda.spec.answers import Best, JobInfo, Recommended, Status
 
 P = ParamSpec("P")

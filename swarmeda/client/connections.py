@@ -1,6 +1,6 @@
 """Connection pools of httpx.
 
-The client calls httpx's transports directly. `httpx.Client` would add a quarter to the CPU time of a request, for
+The client calls httpx's transports directly. `httpx.Client` would add about a quarter to the CPU time of a request, for
 cookies, redirects and a log line that are not wanted here.
 """
 

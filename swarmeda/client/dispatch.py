@@ -11,10 +11,10 @@ import threading
 from collections.abc import Callable
 
 from swarmeda.client.leases import LEASE_SECONDS, POLL_SECONDS, SHUTDOWN_SECONDS, Leases, report
-from swarmeda.client.progress import ProgressBar
 from swarmeda.client.protocol import Document
 from swarmeda.client.transport import Transport
 from swarmeda.local.calls import Report as Report
+from swarmeda.local.progress import ProgressBar
 
 Evaluate = Callable[[Document, Report], Document | None]
 """From a trial's `id` and `x` to its result's fields, or to None if it was stopped, which the server has recorded.

@@ -9,9 +9,10 @@ import math
 import time
 
 from swarmeda.client.encoding import encode
-from swarmeda.client.progress import ProgressBar, show_job
 from swarmeda.client.protocol import Document, Operation, Request, path_of
+from swarmeda.client.waiting import show_job
 from swarmeda.errors import NotFoundError, SpecError, SwarmedaError
+from swarmeda.local.progress import ProgressBar
 from swarmeda.spec.answers import ENDED
 
 log = logging.getLogger("swarmeda")

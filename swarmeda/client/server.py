@@ -1,5 +1,6 @@
 """One server as both clients see it: how a request is built, and how an answer is read. There is no I/O here."""
 
+import functools
 import os
 import re
 from typing import Any
@@ -14,6 +15,8 @@ from swarmeda.client.protocol import Request
 from swarmeda.errors import ApiError, InvalidRequestError, NotFoundError, SpecError
 
 _ERRORS = {404: NotFoundError, 422: InvalidRequestError}
+
+_parse_url = functools.lru_cache(httpx.URL)  # parsing would take an eighth of a request's CPU time
 
 
 class Server:
@@ -43,7 +46,7 @@ class Server:
             body = body if isinstance(body, bytes) else encode({} if body is None else body)
         given = {name: _as_text(item) for name, item in (request.query or {}).items() if item is not None}
         try:
-            url = self.url + request.path + (f"?{urlencode(given, doseq=True)}" if given else "")
+            url = _parse_url(self.url + request.path + (f"?{urlencode(given, doseq=True)}" if given else ""))
             return httpx.Request(request.method, url, headers=headers, content=body, extensions={"timeout": TIMEOUTS})
         except (httpx.InvalidURL, UnicodeError) as error:
             raise SpecError(f"the request cannot be sent: {error}") from None

@@ -4,12 +4,22 @@ import math
 import time
 from collections.abc import Callable
 
-from swarmeda.client.progress import ProgressBar, show_job
 from swarmeda.client.protocol import Document, Operation, Query, Request
+from swarmeda.local.progress import ProgressBar, notes_on
+from swarmeda.parsing.quoting import quote
 from swarmeda.spec.answers import ENDED
 
 _WATCHED_POLL_SECONDS = 0.5
 _POLL_SECONDS = 30
+
+
+def show_job(bar: ProgressBar, job: Document) -> None:
+    if bar.shown:
+        status = "" if job["status"] == "running" else f"{job['status']}  "
+        notes = status + notes_on(job["best"], job["failed_evaluations"])
+        if health := job.get("callback"):
+            notes += f"  the callback is failing: {quote(health['last_error'])}"
+        bar.update(job["evaluations"], job["spec"]["stop"]["evaluations"], notes)
 
 
 def follow(

@@ -9,11 +9,11 @@ from typing import Any, Never
 
 from pydantic import ValidationError
 
-from swarmeda.client.progress import ProgressBar
 from swarmeda.core.arrays import Floats
 from swarmeda.errors import SpecError, SwarmedaError
 from swarmeda.local.calls import Function, check_function
 from swarmeda.local.executors import Workers, capacity_of
+from swarmeda.local.progress import ProgressBar
 from swarmeda.local.result import Recorder, Result
 from swarmeda.local.run import Callback, Run
 from swarmeda.local.values import by_name, plain

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from swarmeda.client.progress import ProgressBar, notes_on
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.errors import SpecError
 from swarmeda.local.calls import Call, Evaluated, Function, Report, failure, warn_of_failure
 from swarmeda.local.executors import Workers
 from swarmeda.local.outcomes import Shape
+from swarmeda.local.progress import ProgressBar, notes_on
 from swarmeda.local.result import Recorder, Result
 from swarmeda.local.vectorized import read_arrays, read_columns
 from swarmeda.parsing.validation import explain, faults_of

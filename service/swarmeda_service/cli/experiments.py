@@ -8,10 +8,10 @@ from typing import Annotated, Any
 
 import typer
 
-from swarmeda.client.progress import ProgressBar
 from swarmeda.client.protocol import Document
 from swarmeda.client.transport import Transport, path_of
 from swarmeda.client.waiting import follow
+from swarmeda.local.progress import ProgressBar
 from swarmeda_service.cli.common import Exit, fail, print_table, say
 from swarmeda_service.sheets.csv_text import csv_bytes
 

@@ -38,11 +38,14 @@ _WIDTH = 100
 def reproduce(
     paper: Annotated[str, typer.Argument(metavar="PAPER", help=f"One of: {', '.join(_STUDIES)}.")],
     quick: Annotated[bool, typer.Option("--quick", help=f"A few of its functions, {QUICK_RUNS} runs each.")] = False,
-    runs: Annotated[int | None, typer.Option(min=2, metavar="N", show_default="the paper's", help="Per cell.")] = None,
+    runs: Annotated[
+        int | None,
+        typer.Option(min=2, metavar="N", show_default="the paper's", help="Of each algorithm on each function."),
+    ] = None,
     generations: Annotated[
         int | None, typer.Option(metavar="N", help="For pepso: 1000, 3000 or 5000.", show_default="1000")
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="The first run's.")] = SEED,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the first run.")] = SEED,
     keep: Annotated[bool, typer.Option("--keep", help="Leave the experiments on the server afterwards.")] = False,
     output: FormatOption = Format.TABLE,
     url: Url = None,
@@ -73,7 +76,7 @@ def _choose(paper: str, generations: int | None) -> Study:
 
 @contextlib.contextmanager
 def _created(transport: Transport, specs: list[Document], keep: bool) -> Iterator[list[Document]]:
-    """They are deleted however the command ends, because their traces take hundreds of megabytes."""
+    """They are deleted in any case, because their traces take hundreds of megabytes."""
     created: list[Document] = []
     try:
         for spec in specs:

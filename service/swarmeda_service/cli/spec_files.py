@@ -22,12 +22,12 @@ _MAX_NESTING = 100
 _COMMENTS = r"\s*(#.*\n\s*)*+"
 _LOOKS_LIKE_TOML = re.compile(_COMMENTS + r"""(\[\[?[ \t]*[A-Za-z_"'][^,\n]*\]|[\w.\-"' \t]+=)""")
 _QUOTED = re.compile(r'"(?:[^"\\\n]|\\.)*+"')
-_SLIPS = {
+_MISTAKES = {
     "^```": "a Markdown fence: remove it",
     "[\u00a0\u202f]": "a no-break space: type a plain one",
     "[\u201c\u201d]": "a curly quotation mark: type a straight one",
 }
-_JSON_SLIPS = {
+_JSON_MISTAKES = {
     r"//|/\*|#": "a comment: remove it, or use YAML",
     r",\s*[]}]": "a comma after the last item: remove it",
     "'": "single quotes: use double ones",
@@ -58,15 +58,15 @@ def _parser(suffix: str, text: str) -> Callable[[str], Any]:
 
 
 def _parse(text: str, parser: Callable[[str], Any]) -> Any:
-    """Parsers say where they stopped. For the usual slips, this adds why."""
+    """Parsers say where they stopped. For common mistakes, this adds why."""
     try:
         return parser(text)
     except DocumentError as error:
-        slips = _SLIPS | (_JSON_SLIPS if parser is _parse_json else {})
-        for pattern, slip in slips.items():
+        mistakes = _MISTAKES | (_JSON_MISTAKES if parser is _parse_json else {})
+        for pattern, mistake in mistakes.items():
             if found := re.search(pattern, _QUOTED.sub('""', text), re.MULTILINE):
                 line = found.string.count("\n", 0, found.start()) + 1
-                raise DocumentError(f"{error}; line {line} has {slip}") from None
+                raise DocumentError(f"{error}; line {line} has {mistake}") from None
         raise
 
 
@@ -80,8 +80,8 @@ def _parse_toml(text: str) -> Any:
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line (\d+), column (\d+)", str(error))
         line, column = (text.split("\n")[int(place[1]) - 1], int(place[2])) if place else ("", 0)
-        slip = separator_at(line, column - 1) or separator_at(line, column - 2)
-        raise DocumentError(f"is not valid TOML: {error}" + (f"; {slip}" if slip else "")) from None
+        mistake = separator_at(line, column - 1) or separator_at(line, column - 2)
+        raise DocumentError(f"is not valid TOML: {error}" + (f"; {mistake}" if mistake else "")) from None
 
 
 def _dates_as_text(item: Any) -> Any:

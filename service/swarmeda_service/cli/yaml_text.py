@@ -35,8 +35,8 @@ def parse_yaml(text: str) -> Any:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         where = f" (line {mark.line + 1}, column {mark.column + 1})" if mark else ""
-        cure = ": indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
-        raise DocumentError(f"is not valid YAML: {error.problem}{where}{cure}") from None
+        hint = ": indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
+        raise DocumentError(f"is not valid YAML: {error.problem}{where}{hint}") from None
     except yaml.YAMLError as error:
         raise DocumentError(f"is not valid YAML: {str(error).splitlines()[0]}") from None
     except RecursionError:
@@ -85,7 +85,7 @@ class _Builder:
 
 
 def _refuse_split_numbers(node: yaml.CollectionNode) -> None:
-    """Between brackets, the comma in `10,000` or `0,5` ends an item. `[0,5]` is a pair, and `[0,5, 1,5]` a slip."""
+    """Between brackets, the comma in `10,000` or `0,5` ends an item. `[0,5]` is a pair, and `[0,5, 1,5]` a mistake."""
     if isinstance(node, yaml.MappingNode):
         split = [(value, key) for (_, value), (key, own) in pairwise(node.value) if own.value == ""]
     else:

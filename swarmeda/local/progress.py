@@ -7,8 +7,6 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Self
 
-from swarmeda.parsing.quoting import quote
-
 if TYPE_CHECKING:
     from rich.progress import Progress
 
@@ -91,15 +89,6 @@ def _live_bar() -> "Progress":
     bar.add_task("", total=None)
     bar.start()
     return bar
-
-
-def show_job(bar: ProgressBar, job: Mapping[str, Any]) -> None:
-    if bar.shown:
-        status = "" if job["status"] == "running" else f"{job['status']}  "
-        notes = status + notes_on(job["best"], job["failed_evaluations"])
-        if health := job.get("callback"):
-            notes += f"  the callback is failing: {quote(health['last_error'])}"
-        bar.update(job["evaluations"], job["spec"]["stop"]["evaluations"], notes)
 
 
 def notes_on(best: Mapping[str, Any] | None, failures: int) -> str:
