@@ -44,7 +44,11 @@ def target(tmp_path_factory):
         mixed = api.create(external(space={"k": {"type": "categorical", "choices": ["a", 1, None]}}, noisy=True))
         api.act(mixed, "tell", results=[{"id": api.ask(mixed, 5)[0]["id"], "error": "failed"}])
         schema = schemathesis.openapi.from_dict(api.call("GET", "/openapi.json"))
-        yield service, schema, {"job_id": [ended, mixed], "trial": [0, 1], "experiment_id": [experiment]}
+        yield (
+            service,
+            schema,
+            {"job_id": [ended, mixed], "trial": [0, 1], "experiment_id": [experiment], "key_id": ["0" * 24]},
+        )
 
 
 @pytest.mark.parametrize(("method", "path"), OPERATIONS)

@@ -77,7 +77,10 @@ async def answer_created(request: Request, body: bytes) -> Response:
     """A job that starts with results may need a model for its `recommended`, and the answer waits for that."""
     (backend, owner), created = context(request), orjson.loads(body)
     if created["evaluations"] or created.get("added_evaluations"):  # an older release's stored answer lacks it
-        body = to_json((await backend.settled(created["id"], owner)).view() | {"warnings": created.get("warnings", [])})
+        settled = (await backend.settled(created["id"], owner)).view()
+        # A repeat of the request gets the first answer, and not what the job has become since.
+        if all(settled[name] == created.get(name) for name in ("evaluations", "revision", "version")):
+            body = to_json(settled | {"warnings": created["warnings"]})
     return json_response(body, 201, location(request, f"{router.prefix}/{created['id']}"))
 
 
