@@ -11,7 +11,7 @@ from swarmeda.core.state import Stateful
 # The history is part of every snapshot, so its size is limited. No model could use more rows in reasonable time.
 _MAX_NUMBERS = 100_000
 _MIN_ROWS, _MAX_ROWS = 50, 2000
-_COLUMNS = ("points", "objectives", "constraints", "scores", "stopped", "outside")
+_COLUMNS = ("points", "objectives", "constraints", "scores", "stopped", "outside", "residuals")
 
 
 class History(Stateful):
@@ -23,16 +23,25 @@ class History(Stateful):
     scores: Scores
     stopped: Bools  # stopped early, so that its value is a pessimistic guess
     outside: Bools  # measured outside the space, and moved into it. Models use its values, but its score is FAILED
+    residuals: Floats  # of a fit to data, scaled; NaN where not known
 
     saved = (*_COLUMNS, "count", "spent")
 
-    def __init__(self, dimensions: int, objectives: int = 1, constraints: int = 0) -> None:
-        self.capacity = min(max(_MAX_NUMBERS // (dimensions + objectives + constraints), _MIN_ROWS), _MAX_ROWS)
+    def __init__(self, dimensions: int, objectives: int = 1, constraints: int = 0, residuals: int = 0) -> None:
+        min_rows = max(_MIN_ROWS, 4 * dimensions + 20 if residuals else 0)  # a fit needs several Jacobians' worth
+        rows = _MAX_NUMBERS // (dimensions + objectives + constraints + residuals)
+        self.capacity = min(max(rows, min_rows), _MAX_ROWS)
         self.count = 0  # of all results so far, dropped or not
         self.spent = 0  # of those that used budget
         self.pending: Floats = np.empty((0, dimensions))  # the points that await results; up to date during `ask`
         tables = [np.empty((0, width)) for width in (dimensions, objectives, constraints)]
-        self._buffers = [*tables, np.empty(0, np.complex128), np.empty(0, bool), np.empty(0, bool)]
+        self._buffers = [
+            *tables,
+            np.empty(0, np.complex128),
+            np.empty(0, bool),
+            np.empty(0, bool),
+            np.empty((0, residuals)),
+        ]
         self._set_length(0)
 
     def __len__(self) -> int:
@@ -55,6 +64,7 @@ class History(Stateful):
         scores: Scores,
         stopped: Bools,
         outside: Bools | None = None,
+        residuals: Floats | None = None,
     ) -> None:
         if outside is not None:
             scores = np.where(outside, FAILED, scores)
@@ -66,18 +76,20 @@ class History(Stateful):
         elif start + len(scores) > len(self._buffers[0]):
             self._allocate(np.arange(start), start + len(scores))
         end = start + len(scores)
-        columns = points, objectives, constraints, scores, stopped, False if outside is None else outside
+        optional = False if outside is None else outside, np.nan if residuals is None else residuals
+        columns = points, objectives, constraints, scores, stopped, *optional
         for buffer, rows in zip(self._buffers, columns, strict=True):
             buffer[start:end] = rows
         self._set_length(end)
         self.count += len(scores)
 
     def restore(self, state: dict[str, Any]) -> None:
-        super().restore({"outside": np.zeros(len(state["scores"]), bool)} | state)  # format 2 has no such column
+        rows = len(state["scores"])
+        super().restore({"outside": np.zeros(rows, bool), "residuals": np.empty((rows, 0))} | state)  # not in format 2
         self._buffers = [getattr(self, name) for name in _COLUMNS]
 
     def _set_length(self, length: int) -> None:
-        self.points, self.objectives, self.constraints, self.scores, self.stopped, self.outside = (
+        self.points, self.objectives, self.constraints, self.scores, self.stopped, self.outside, self.residuals = (
             buffer[:length] for buffer in self._buffers
         )
 
