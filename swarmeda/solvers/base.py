@@ -34,9 +34,6 @@ def perturb_ulp(problem: Problem, points: Floats) -> Floats:
     return moved.clip(problem.low, problem.high)
 
 
-nudged = perturb_ulp  # ALIAS
-
-
 class SharedState(Stateful):
     """What all solvers share: the incumbent (the best point so far), the budget spent, and the noise found."""
 
@@ -48,10 +45,6 @@ class SharedState(Stateful):
         self.noise = NoiseEstimate(noisy)
         self.best_level = math.inf  # under noise, where the incumbent may be luck: a generation's lowest typical value
         self.suspended_run: dict[str, Any] | None = None  # a CMA-ES run that noise has halted, for `NoisyCMA`
-
-    point = property(lambda self: self.incumbent)  # ALIAS
-    score = property(lambda self: self.incumbent_score)  # ALIAS
-    signs = property(lambda self: self.noise)  # ALIAS
 
     def update(self, points: Floats, scores: Scores) -> None:
         self.noise.count_digits(value(scores))
@@ -73,7 +66,6 @@ class Solver(Stateful, ABC):
 
     def __init__(self, problem: Problem, rng: np.random.Generator, shared: SharedState) -> None:
         self.problem, self.rng, self.shared = problem, rng, shared
-        self.record = shared  # ALIAS
         self.width = problem.high - problem.low
         self.continuous = problem.is_continuous
         self.running = False

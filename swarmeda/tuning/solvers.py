@@ -181,6 +181,7 @@ class TrustRegionTuning:
     MAX_MODEL_ERROR = 10  # times the predicted size: a larger violation only shrinks the radius
     FRACTION_TO_BOUNDARY = 0.9  # once an evaluation on a bound has failed
     EQUALITY_MARGIN = 0.3  # of the gap between the two sides of an equality, the most that either's margin may take
+    OVERSHOOT, MIN_OVERSHOOT = 0.3, 3e-3  # how far inside a restoration aims: of its distance, and of the range
     DIVES = 6  # integers are fixed in at most so many groups, each of which takes a QP or two
     RECENT_PAIRS = 3  # whose mean curvature is assumed in the directions that no step has explored
     MIN_CURVATURE = 1e-3  # that is assumed, against the norm of the objective's gradient

@@ -20,6 +20,7 @@ from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores, failed, violation
 from swarmeda.core.state import Stateful
 from swarmeda.core.threads import one_thread
+from swarmeda.models.penalties import penalties_as_failures
 from swarmeda.operators.covariance.gaussian import default_population
 from swarmeda.operators.unit_cube import UnitCube
 from swarmeda.parsing.validation import Model
@@ -161,7 +162,7 @@ class Auto(Algorithm[AutoParameters]):
 
     def observe_external(self, points: Floats, scores: Scores) -> None:
         """A new incumbent from outside is followed up at once. The models find the other results in the history."""
-        shared, history = self.shared, self.problem.history
+        shared, history, scores = self.shared, self.problem.history, penalties_as_failures(self.problem, scores)
         before, shared.spent = shared.incumbent_score, history.spent
         shared.update(points, self.scaler.rescore(scores, history.latest(len(scores))[1]))
         read_replicates(self.problem, shared.noise)
@@ -187,6 +188,7 @@ class Auto(Algorithm[AutoParameters]):
 
     @one_thread()
     def tell(self, slots: Ints, points: Floats, scores: Scores) -> None:
+        scores = penalties_as_failures(self.problem, scores)
         objectives, constraints = self.problem.history.latest(len(slots))
         values, scores = np.concatenate((objectives, constraints), axis=1), self.scaler.rescore(scores, constraints)
         self.pending -= len(slots)
@@ -198,7 +200,7 @@ class Auto(Algorithm[AutoParameters]):
             rows, solver = (places == place).nonzero()[0], self.portfolio[NAMES[place - 1]]
             self.allocator.record(solver.name, len(rows), complex(scores[rows].min()))
             # A point with no floats cannot be sent again: as a repeat, it would be moved to a neighbour.
-            if has_failures and (solver.retries_failures or solver.name == "twins") and solver.continuous.any():
+            if has_failures and solver.retries_failures and solver.continuous.any():
                 rows = rows[~self.retry_policy.defer(solver.name, slots[rows], points[rows], failed(scores[rows]))]
             if len(rows):
                 with np.errstate(all="ignore"):

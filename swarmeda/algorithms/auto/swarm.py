@@ -19,6 +19,7 @@ class EdpsoSolver(BatchSolver):
     def __init__(self, problem: Problem, rng: np.random.Generator, shared: SharedState) -> None:
         super().__init__(problem, rng, shared)
         self.points: Floats = np.empty((0, problem.dimensions))
+        self.stalled = 0  # generations since its median particle improved
         self._new_swarm()
 
     def start(self) -> None:
@@ -44,7 +45,7 @@ class EdpsoSolver(BatchSolver):
 
     def _new_swarm(self) -> None:
         self.edpso = Edpso(EdpsoParameters(population=Tuned.PARTICLES), self.problem, self.rng)
-        self.stalled: int = 0  # generations since its median particle improved
+        self.stalled = 0
 
     def _next_generation(self) -> None:
         self.points = self.edpso.ask()[1].copy()

@@ -76,8 +76,6 @@ class CMAState(Stateful):
     def unwhiten(self, z: Floats) -> Floats:
         return self.mean + self.deviations * (z @ self.root if self.full else z)
 
-    colour = unwhiten  # ALIAS
-
     def whiten(self, points: Floats) -> Floats:
         return self._decorrelate((points - self.mean) / self.deviations)
 
@@ -139,6 +137,3 @@ class CMAState(Stateful):
         roots = np.sqrt(np.maximum(values, values[-1] / (2 * MAX_CONDITION)))
         self.condition = float(roots[-1] / roots[0]) ** 2
         self.root, self.inverse_root = (vectors * roots) @ vectors.T, (vectors / roots) @ vectors.T
-
-
-Gaussian = CMAState  # ALIAS

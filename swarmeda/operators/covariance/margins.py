@@ -12,8 +12,6 @@ from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
 from swarmeda.tuning.solvers import CMARunTuning as Tuned
 
-continuous, choices = (lambda problem: problem.is_continuous), (lambda problem: problem.is_choice)  # ALIAS
-
 
 class Margins:
     def __init__(self, problem: Problem) -> None:

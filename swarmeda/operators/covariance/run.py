@@ -27,7 +27,6 @@ class CMARun(Stateful):
         self.problem = problem
         self.width = problem.high - problem.low
         self.transform = BoundTransform(problem)
-        self.fold = self.transform  # ALIAS
         self.gaussian = CMAState(problem.dimensions, full)
         self.penalty = AdaptivePenalty(problem.dimensions)
         self.population = 0
@@ -129,6 +128,3 @@ class CMARun(Stateful):
             return True
         stuck = gaussian.deviations <= 2 * np.maximum(np.spacing(np.abs(gaussian.mean)), self._min_deviations)
         return bool(self.continuous.any() and stuck[self.continuous].all())
-
-
-Run = CMARun  # ALIAS

@@ -199,6 +199,9 @@ class TrustRegionIteration(Stateful):
     def _plan_step(self, margins: Floats, correction_only: bool = False) -> Floats | None:
         """The step from the latest trial to the next, if there is one. A correction only returns to feasibility."""
         model, subspace, is_integer = self.latest, self.subspace, self.subspace.is_integer
+        if self.restoring:  # steps that aim at a convex boundary approach it from outside, and never cross it
+            distances = np.nan_to_num(model.values[1:] / model.gradient_norms[1:], posinf=0)
+            margins = margins + (distances > 0) * np.maximum(Tuned.OVERSHOOT * distances, Tuned.MIN_OVERSHOOT)
         constraints = LinearizedConstraints(model, margins + self.backoff + _MIN_MARGIN, self.equality_pairs)
         solve: Subproblem = partial(constraints.qp_step, self.hessian)
         if self.restoring or correction_only:
