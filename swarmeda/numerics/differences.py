@@ -3,7 +3,7 @@
 See Moré and Wild, Estimating Computational Noise (2011), and Estimating Derivatives of Noisy Simulations (2012).
 """
 
-import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,67 +12,20 @@ from swarmeda.core.state import Stateful
 from swarmeda.numerics.subspace import Subspace
 
 EPSILON = 2e-16  # the relative rounding error of a double
-
-_FIRST_STEP = 1e-8  # the root of a double's precision, which is best while the curvature is unknown
-_FINE_STEPS = (1e-12, 1e-6)  # the range within which the step follows the curvature
-_COARSEST_STEP = 1e-3  # for rounded values; over a longer one, the curvature would swamp the gradient
-_CENTRAL_STRETCH = 3  # central differences cancel the curvature, so their step may be longer
-
-
-class GradientDifferences(Stateful):
-    saved = ("step", "central")
-
-    def __init__(self, low: Floats, high: Floats) -> None:
-        self.low, self.high = low, high
-        self.reset()
-
-    def reset(self, coarseness: float = 0.0) -> None:
-        """`coarseness` is the share of a value that its rounding hides."""
-        self.step = min(max(_FIRST_STEP, math.sqrt(coarseness)), _COARSEST_STEP)
-        self.central = False
-
-    def __len__(self) -> int:
-        return len(self.low) * (2 if self.central else 1)
-
-    def probes(self, x: Floats) -> Floats:
-        """Where each coordinate is probed: once, or on both sides as far as the bounds allow."""
-        step = np.maximum(self.step * (self.high - self.low), 4 * np.spacing(np.abs(x)))
-        below = np.maximum(x - step, self.low)
-        if self.central:
-            return np.concatenate((np.minimum(x + step, self.high), below))
-        return np.where(x + step <= self.high, x + step, below)
-
-    def gradient(self, x: Floats, delta_f: Floats) -> Floats:
-        count, probes = len(x), self.probes(x)
-        if self.central:
-            delta_f, delta_x = delta_f[:count] - delta_f[count:], probes[:count] - probes[count:]
-        else:
-            delta_x = probes - x
-        return np.where(delta_x == 0, 0, delta_f / (delta_x / (self.high - self.low)))
-
-    def coarsen(self, factor: float) -> bool:
-        """For values with few digits. Says whether there was a coarser step to take."""
-        if self.step > _COARSEST_STEP / 10:
-            return False
-        self.step = min(self.step * factor, _COARSEST_STEP)
-        return True
-
-    def balance(self, size: float, resolution: float, curvature: float) -> None:
-        """Take the step at which rounding a value of this size and ignoring this curvature do equal harm."""
-        finest, coarsest = _FINE_STEPS[0], _COARSEST_STEP if resolution else _FINE_STEPS[1]
-        if curvature > 0 and self.step <= coarsest:
-            noise = max(EPSILON * size, resolution)
-            step = 2 * (_CENTRAL_STRETCH if self.central else 1) * math.sqrt(noise / curvature)
-            self.step = min(max(finest, step), coarsest)
-
-
-_MIN_STEP, _MAX_STEP = 1e-9, 0.05
-_CENTRAL = 4  # times as far: central differences have no error from curvature to balance
+_CENTRAL_FACTOR = 4  # central differences have no error from curvature to balance, so their step is longer
+_STEP_LIMITS = (1e-9, 0.05)  # for a Jacobian
 _UNEXPLORED = 1e-3  # a direction in which the probes moved less than this share of their length tells nothing
 
 
+def optimal_step(noise: float, curvature: Floats | float) -> Floats:
+    """The step of a forward difference at which the errors from noise and from curvature are equal."""
+    return np.asarray(2 * np.sqrt(noise / curvature))
+
+
 class FiniteDifferences(Stateful):
-    saved = ("central", "sizes", "columns", "offsets", "backups", "moves", "deltas")
+    """Forward or central differences that stay within the bounds. A probe is a point with one coordinate moved."""
+
+    saved: ClassVar[tuple[str, ...]] = ("central", "sizes", "columns", "offsets")
 
     def __init__(self, subspace: Subspace) -> None:
         self.subspace = subspace
@@ -80,18 +33,54 @@ class FiniteDifferences(Stateful):
         self.sizes: Floats = np.empty(0)  # of the differences, by coordinate; 0 for integers
         self.columns: Ints = np.empty(0, np.int64)  # the coordinate that each probe of this batch moves
         self.offsets: Floats = np.empty(0)  # and by how much
+
+    def plan(self, point: Floats, sizes: Floats | float) -> int:
+        """Plan a batch from the step sizes of forward differences, and say how many probes it has."""
+        up, down = self._both_sides(point, sizes)
+        return self._set_offsets(np.concatenate((up, down)) if self.central else np.where(up != 0, up, down))
+
+    def steps(self, rows: Ints) -> Floats:
+        steps = np.zeros((len(rows), len(self.subspace)))
+        steps[np.arange(len(rows)), self.columns[rows]] = self.offsets[rows]
+        return steps
+
+    def gradient(self, delta_f: Floats) -> Floats:
+        """From how much each probe changed the value."""
+        delta_x = np.bincount(self.columns, np.abs(self.offsets), len(self.subspace))
+        delta_f = np.bincount(self.columns, np.sign(self.offsets) * delta_f, len(self.subspace))
+        return np.where(delta_x > 0, delta_f / delta_x, 0)
+
+    def _both_sides(self, point: Floats, sizes: Floats | float) -> tuple[Floats, Floats]:
+        """Each float's step up and down as floating point can take it, or 0 where a bound is in the way."""
+        subspace = self.subspace
+        x, width = point[subspace.columns], subspace.width
+        sizes = np.maximum(sizes * (_CENTRAL_FACTOR if self.central else 1), 8 * np.spacing(np.abs(x)) / width)
+        self.sizes = np.where(subspace.is_integer, 0, sizes)
+        low, high = subspace.steps_to_bounds(point)
+        up, down = (x + self.sizes * width - x) / width, (x - self.sizes * width - x) / width
+        return np.where(up <= high, up, 0), np.where(down >= low, down, 0)
+
+    def _set_offsets(self, offsets: Floats) -> int:
+        rows = np.flatnonzero(offsets)
+        self.columns, self.offsets = rows % len(self.subspace), offsets[rows]
+        return len(rows)
+
+
+class JacobianDifferences(FiniteDifferences):
+    """For all values at once, also over integers, and where a probe may fail or be moved by a rule."""
+
+    saved = ("backups", "moves", "deltas")
+
+    def __init__(self, subspace: Subspace) -> None:
+        super().__init__(subspace)
         self.backups: Floats = np.empty(0)  # by coordinate: the offset to try if its probe fails
         self.moves: Floats = np.empty(0)  # the steps of the probes that have results, as they were evaluated
         self.deltas: Floats = np.empty(0)  # and how each changed the values
 
-    def plan(self, point: Floats, sizes: Floats, integers: Bools) -> int:
-        """Plan a batch for the floats and these `integers`, and say how many probes it has."""
+    def plan_with_integers(self, point: Floats, sizes: Floats, integers: Bools) -> int:
         subspace, is_integer = self.subspace, self.subspace.is_integer
-        sizes = np.clip(np.nan_to_num(sizes) * (_CENTRAL if self.central else 1), _MIN_STEP, _MAX_STEP)
-        sizes = np.maximum(sizes, 8 * np.spacing(np.abs(point[subspace.columns])) / subspace.width)
-        self.sizes = np.where(is_integer, 0, sizes)
-        low, high = subspace.steps_to_bounds(point)
-        up, down = np.where(self.sizes <= high, self.sizes, 0), np.where(-self.sizes >= low, -self.sizes, 0)
+        limits = np.divide(_STEP_LIMITS, _CENTRAL_FACTOR if self.central else 1)
+        up, down = self._both_sides(point, np.nan_to_num(sizes).clip(*limits))
         if integers.any():
             one = integers.astype(np.float64)
             up, down = up + subspace.next_levels(point, one), down + subspace.next_levels(point, -one)
@@ -104,11 +93,6 @@ class FiniteDifferences(Stateful):
         self.moves = self.deltas = np.empty(0)
         # A level is so long a step that curvature would spoil a one-sided difference.
         return self._set_offsets(np.concatenate((first, second * (self.central | is_integer))))
-
-    def steps(self, rows: Ints) -> Floats:
-        steps = np.zeros((len(rows), len(self.subspace)))
-        steps[np.arange(len(rows)), self.columns[rows]] = self.offsets[rows]
-        return steps
 
     def record(self, moves: Floats, deltas: Floats) -> int:
         """Says how many probes another batch has: those that lack a number get a second chance."""
@@ -151,11 +135,6 @@ class FiniteDifferences(Stateful):
         subspace = self.subspace
         moves = subspace.steps(point, subspace.problem.snap(subspace.points(point, np.diag(offsets)))).diagonal()
         return np.where(offsets == 0, 0, np.minimum(moves / offsets, 1))
-
-    def _set_offsets(self, offsets: Floats) -> int:
-        rows = np.flatnonzero(offsets)
-        self.columns, self.offsets = rows % len(self.subspace), offsets[rows]
-        return len(rows)
 
 
 class ECNoise(Stateful):

@@ -1,5 +1,7 @@
 """The coordinates that a descent moves, as scaled variables: a step is a share of each coordinate's range."""
 
+from typing import Any
+
 import numpy as np
 
 from swarmeda.core.arrays import Bools, Floats, Ints
@@ -18,24 +20,22 @@ class Subspace(Stateful):
         self.problem = problem
         self._evenly_spaced = (problem.low == -0.5) & (problem.high == problem.levels - 0.5)  # levels at 0, 1, 2, …
         self.movable = np.flatnonzero(movable)
-        self.columns: Ints = self.movable[:block_size]
-        self.is_block = len(self.columns) < len(self.movable)
+        self._set_columns(self.movable[:block_size])
+        self.is_block = len(self) < len(self.movable)
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._set_columns(state["columns"])
+
+    def _set_columns(self, columns: Ints) -> None:
+        self.columns, self.width = columns, (self.problem.high - self.problem.low)[columns]
+        self.is_integer = self.problem.levels[columns] > 0  # or a stepped float, or a bool
 
     def __len__(self) -> int:
         return len(self.columns)
 
-    @property
-    def width(self) -> Floats:
-        return (self.problem.high - self.problem.low)[self.columns]
-
-    @property
-    def is_integer(self) -> Bools:
-        """Which coordinates have ordered levels: integers, stepped floats and bools."""
-        return self.problem.levels[self.columns] > 0
-
     def choose_block(self, rng: np.random.Generator) -> None:
         if self.is_block:
-            self.columns = np.sort(rng.choice(self.movable, len(self), replace=False))
+            self._set_columns(np.sort(rng.choice(self.movable, len(self), replace=False)))
 
     def steps(self, origin: Floats, points: Floats) -> Floats:
         return (points - origin)[..., self.columns] / self.width

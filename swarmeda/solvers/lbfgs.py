@@ -14,12 +14,16 @@ from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, RESOLUTION, Scores, value, violation
 from swarmeda.numerics.bfgs import CurvaturePairs, largest_curvature, lbfgs_direction
-from swarmeda.numerics.differences import GradientDifferences
+from swarmeda.numerics.differences import EPSILON, FiniteDifferences, optimal_step
 from swarmeda.numerics.line_search import interpolation_weight, next_length
+from swarmeda.numerics.subspace import Subspace
 from swarmeda.solvers.base import BatchSolver, SharedState, merit, merits
 from swarmeda.tuning.solvers import LBFGSTuning as Tuned
 
 _MAX_NUMBERS = 10_000  # in the stored steps, which keeps the cost linear in many dimensions
+# The step of the differences: the root of a double's precision while the curvature is unknown, the range within which
+# it then follows the curvature, and the most for rounded values.
+_FIRST_DIFFERENCE, _MIN_DIFFERENCE, _MAX_DIFFERENCE, _MAX_ROUNDED_DIFFERENCE = 1e-8, 1e-12, 1e-6, 1e-3
 _MIN_SIGNAL = 1e3  # the first differences have to be this many times the values' resolution
 _COARSENING = (1e3, 1e5)  # of the differences' step, if they were smaller than that, and if they were all 0
 # In steps of the differences: a shorter move is within their error, and a far shorter trial cannot even be measured.
@@ -31,23 +35,34 @@ class LBFGS(BatchSolver):
 
     name = "newton"
     saved = (
-        *("pairs", "differences", "stage", "point", "score", "unit", "gradient", "last_step", "direction"),
+        *(
+            "pairs",
+            "differences",
+            "difference",
+            "stage",
+            "point",
+            "score",
+            "unit",
+            "gradient",
+            "last_step",
+            "direction",
+        ),
         *("lengths", "line_scores", "recent_merits", "speculative_length", "interpolated"),
     )
 
     def __init__(self, problem: Problem, rng: np.random.Generator, shared: SharedState) -> None:
         super().__init__(problem, rng, shared)
-        self.columns = columns = np.flatnonzero(self.continuous)
-        self.low, self.high, self.span = problem.low[columns], problem.high[columns], self.width[columns]
-        n = max(1, len(columns))
+        self.subspace = Subspace(problem, self.continuous)
+        n = len(self.subspace)
         self.window = max(3, n // 3)  # how many steps it takes to judge progress
-        self.capacity = max(Tuned.RECENT_PAIRS, min(Tuned.PAIRS_PER_DIMENSION * n, _MAX_NUMBERS // n))
+        self.capacity = max(Tuned.RECENT_PAIRS, min(Tuned.PAIRS_PER_DIMENSION * n, _MAX_NUMBERS // max(1, n)))
         self.pairs = CurvaturePairs()
-        self.differences = GradientDifferences(self.low, self.high)
+        self.differences = FiniteDifferences(self.subspace)
+        self.difference = _FIRST_DIFFERENCE
         self.stage: Literal["start", "gradient", "line"] | None = None  # what the current batch is for
         self.point, self.score = shared.incumbent, FAILED
         self.unit = 0.0  # merits are divided by it, so that their products neither overflow nor underflow
-        self.gradient = self.direction = np.zeros(len(columns))
+        self.gradient = self.direction = np.zeros(n)
         self.last_step: Floats | None = None
         self.lengths: Floats = np.empty(0)  # along the direction: those tried, and then those of this batch
         self.line_scores: Scores = np.empty(0, np.complex128)
@@ -81,18 +96,16 @@ class LBFGS(BatchSolver):
         return point
 
     def points_at(self, rows: Ints) -> Floats:
-        points = np.tile(self.point, (len(rows), 1))
         if self.stage == "start":
-            return points
-        lengths = self.lengths[len(self.line_scores) :] if self.stage == "line" else self.lengths[:0]
-        on_line = rows < len(lengths)
-        if len(lengths):
-            points[:, self.columns] = self._along(lengths[np.where(on_line, rows, 0)])
-        if not on_line.all():
-            probing = (~on_line).nonzero()[0]
-            probes = rows[probing] - len(lengths)
-            positions = self.differences.probes(points[probing[0], self.columns])
-            points[probing, self.columns[probes % len(self.columns)]] = positions[probes]
+            return self.point[None][rows]
+        if self.stage == "gradient":
+            return self.subspace.points(self.point, self.differences.steps(rows))
+        lengths = self.lengths[len(self.line_scores) :]
+        probing = rows >= len(lengths)  # the speculative gradient, around the first length
+        points = self._along(lengths[np.where(probing, 0, rows)])
+        if probing.any():
+            steps = self.differences.steps(rows[probing] - len(lengths))
+            points[probing] = self.subspace.points(points[probing][0], steps)
         return points
 
     def on_batch_complete(self, scores: Scores) -> None:
@@ -106,7 +119,9 @@ class LBFGS(BatchSolver):
     def _descend_from(self, point: Floats, score: complex) -> None:
         self.point, self.score = point, score
         self.pairs.clear()
-        self.differences.reset(self._resolution() / (abs(merit(score)) or 1))
+        rounding = math.sqrt(self._resolution() / (abs(merit(score)) or 1))
+        self.difference = min(max(_FIRST_DIFFERENCE, rounding), _MAX_ROUNDED_DIFFERENCE)
+        self.differences.central = False
         self.unit, self.last_step, self.recent_merits = 0.0, None, [merit(score)]
         self._start_gradient()
 
@@ -114,9 +129,16 @@ class LBFGS(BatchSolver):
         noise = self.shared.noise
         return noise.resolution(merit(self.score)) if noise.quantized else 0.0
 
+    def _adapt_difference(self, size: float) -> None:
+        curvature = largest_curvature(self.pairs.s[-Tuned.RECENT_PAIRS :], self.pairs.y[-Tuned.RECENT_PAIRS :])
+        limit = _MAX_ROUNDED_DIFFERENCE if self._resolution() else _MAX_DIFFERENCE
+        if curvature > 0 and self.difference <= limit:
+            best = optimal_step(max(EPSILON * size, self._resolution()) / self.unit, curvature)
+            self.difference = min(max(_MIN_DIFFERENCE, float(best)), limit)
+
     def _start_gradient(self) -> None:
         self.stage, self.interpolated = "gradient", False
-        self.start_batch(len(self.differences))
+        self.start_batch(self.differences.plan(self.point, self.difference))
 
     def _delta_f(self, scores: Scores, base: complex) -> Floats:
         delta_f = (violation(scores) if self.score.real else value(scores)) - merit(base)
@@ -127,11 +149,12 @@ class LBFGS(BatchSolver):
         if not self.unit:
             largest = float(np.abs(delta_f).max())
             if largest <= _MIN_SIGNAL * RESOLUTION * abs(merit(self.score)):
-                if self.differences.coarsen(_COARSENING[0 if largest else 1]):
+                if self.difference <= _MAX_ROUNDED_DIFFERENCE / 10:
+                    self.difference = min(self.difference * _COARSENING[0 if largest else 1], _MAX_ROUNDED_DIFFERENCE)
                     self._start_gradient()
                 return
-            self.unit = largest / self.differences.step
-        self._start_line_search(self.differences.gradient(self.point[self.columns], delta_f / self.unit))
+            self.unit = largest / self.difference
+        self._start_line_search(self.differences.gradient(delta_f / self.unit))
 
     def _start_line_search(self, gradient: Floats) -> None:
         if self.last_step is not None:
@@ -145,10 +168,10 @@ class LBFGS(BatchSolver):
 
     def _search_direction(self) -> Floats:
         """Coordinates at an active bound stay there. It is not finite if all of them do."""
-        x, gradient, pairs = self.point[self.columns], self.gradient, self.pairs
+        (low, high), gradient, pairs = self.subspace.steps_to_bounds(self.point), self.gradient, self.pairs
 
         def leaves_box(direction: Floats) -> Bools:
-            return ((x <= self.low) & (direction < 0)) | ((x >= self.high) & (direction > 0))
+            return ((low >= 0) & (direction < 0)) | ((high <= 0) & (direction > 0))
 
         free = ~leaves_box(-gradient)
         direction = lbfgs_direction(pairs.s, pairs.y, gradient, free)
@@ -156,19 +179,20 @@ class LBFGS(BatchSolver):
             direction = lbfgs_direction(pairs.s, pairs.y, gradient, free & ~outward)
         if direction is not None and direction @ gradient < 0:
             return direction
-        return -gradient * free * (Tuned.FIRST_STEP * math.sqrt(len(x)) / np.linalg.norm(gradient * free))
+        return -gradient * free * (Tuned.FIRST_STEP * math.sqrt(len(free)) / np.linalg.norm(gradient * free))
 
     def _along(self, lengths: Floats) -> Floats:
-        return (self.point[self.columns] + lengths[:, None] * self.direction * self.span).clip(self.low, self.high)
+        return self.subspace.points(self.point, lengths[:, None] * self.direction)
 
     def _try_lengths(self, lengths: Floats) -> None:
         """The first length, and the others if clients are idle. With still more, take the gradient at the first."""
-        clients, probes = self.problem.parallelism, len(self.differences)
-        speculates = 2 * clients > probes + 1  # so a gradient that is not used costs one wait at most
-        self.speculative_length = float(lengths[0]) if speculates else 0.0
-        lengths = lengths[: clients - probes % clients if speculates else clients]
+        clients, probes, self.speculative_length = self.problem.parallelism, 0, 0.0
+        if 2 * clients > len(self.subspace) * (1 + self.differences.central) + 1:  # it costs one more wait at most
+            probes = self.differences.plan(self._along(lengths[:1])[0], self.difference)
+            self.speculative_length = float(lengths[0])
+        lengths = lengths[: clients - probes % clients]
         self.lengths = np.concatenate((self.lengths, lengths))
-        self.start_batch(len(lengths) + (probes if speculates else 0))
+        self.start_batch(len(lengths) + probes)
 
     def _on_line(self, scores: Scores) -> None:
         count = len(self.lengths) - len(self.line_scores)
@@ -183,7 +207,7 @@ class LBFGS(BatchSolver):
             return
         patience = Tuned.SPECULATIVE_PATIENCE if self.speculative_length else 1
         length = next_length(self.lengths, delta_f, float(self.gradient @ self.direction), patience)
-        if length is not None and length * np.abs(self.direction).max() > _MIN_TRIAL * self.differences.step:
+        if length is not None and length * np.abs(self.direction).max() > _MIN_TRIAL * self.difference:
             self._try_lengths(length * np.array(Tuned.PARALLEL_FACTORS))
         else:
             self._step_to(best)
@@ -194,8 +218,7 @@ class LBFGS(BatchSolver):
         row, best = int(self.lengths.searchsorted(length)), int(delta_f.argmin())
         if not np.isfinite(delta_f[row]):
             return False
-        x = self._along(self.lengths[row : row + 1])[0]
-        there = self.differences.gradient(x, self._delta_f(probe_scores, complex(self.line_scores[row])) / self.unit)
+        there = self.differences.gradient(self._delta_f(probe_scores, complex(self.line_scores[row])) / self.unit)
         if delta_f[row] < Tuned.SPECULATIVE_GAIN * delta_f[best]:
             self._step_to(row, there)
         elif shortest <= self.lengths[best] / length <= longest:
@@ -209,23 +232,21 @@ class LBFGS(BatchSolver):
 
     def _step_to(self, row: int, gradient: Floats | None = None) -> None:
         """Move to this length of the line. `gradient` is the one there, if it is known already."""
-        score, point = complex(self.line_scores[row]), self.point.copy()
-        point[self.columns] = self._along(self.lengths[row : row + 1])[0]
+        score, point = complex(self.line_scores[row]), self._along(self.lengths[row : row + 1])[0]
         if self.score.real and not score.real:  # now feasible, so from here on the value is reduced
             self._descend_from(point, score)
             return
         differences, size = self.differences, abs(merit(score))
-        reduction, step = merit(self.score) - merit(score), (point - self.point)[self.columns] / self.span
+        reduction, step = merit(self.score) - merit(score), self.subspace.steps(self.point, point)
         self.point, self.score = point, score
         self.recent_merits = recent = [*self.recent_merits[-self.window :], merit(score)]
         gap = self.shared.gap_to_incumbent(score)
         if len(recent) > self.window and recent[0] - recent[-1] < Tuned.STALL_RATIO * gap:
             return
-        min_move = differences.step * (_MIN_CENTRAL_MOVE if differences.central else 1)
+        min_move = self.difference * (_MIN_CENTRAL_MOVE if differences.central else 1)
         if reduction > RESOLUTION * size and np.abs(step).max() > min_move:
             self.last_step, self.interpolated = step, False
-            curvature = largest_curvature(self.pairs.s[-Tuned.RECENT_PAIRS :], self.pairs.y[-Tuned.RECENT_PAIRS :])
-            differences.balance(size / self.unit, self._resolution() / self.unit, curvature)
+            self._adapt_difference(size)
             if gradient is not None:
                 self._start_line_search(gradient)
                 return

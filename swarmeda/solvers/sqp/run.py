@@ -6,7 +6,7 @@ import numpy as np
 
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.scores import Scores
-from swarmeda.numerics.differences import ECNoise, FiniteDifferences
+from swarmeda.numerics.differences import ECNoise, JacobianDifferences, optimal_step
 from swarmeda.numerics.subspace import Subspace
 from swarmeda.solvers.base import BatchSolver
 from swarmeda.solvers.sqp.restarts import PERTURBATIONS, RestartKind, RestartStrategy
@@ -37,7 +37,7 @@ class SQPRun(BatchSolver):
         self.count = 1 + problem.constraints + rules  # of a result's values; the rules' come last
         self.subspace = Subspace(problem, ~problem.is_choice, _BLOCK_SIZE)
         self.noise = ECNoise(self.count)
-        self.differences = FiniteDifferences(self.subspace)
+        self.differences = JacobianDifferences(self.subspace)
         self.iteration = TrustRegionIteration(self.subspace)
         self.stage: Stage = "start"  # what the current batch is for
         self.point = self.values = self.jacobian = np.empty(0)  # the current iterate
@@ -117,13 +117,12 @@ class SQPRun(BatchSolver):
             return
         iteration.noise = self.noise_at(self.values)
         sizes = np.full(len(subspace), np.sqrt(self.noise.relative))
-        if self.iterations and not iteration.restoring:  # the step at which noise and curvature do equal harm
+        if self.iterations and not iteration.restoring:
             curvatures = np.maximum(iteration.hessian.diagonal(), 0.1 * iteration.base.gradient_norms[0])
-            sizes = 2 * np.sqrt(iteration.lagrangian_noise / curvatures)
+            sizes = optimal_step(iteration.lagrangian_noise, curvatures)
         in_reach = 2 * iteration.radius * self.problem.levels[subspace.columns] > 1
-        self._probe(
-            differences.plan(self.point, sizes, in_reach & iteration.moves_integers & (not differences.central))
-        )
+        integers = in_reach & iteration.moves_integers & (not differences.central)
+        self._probe(differences.plan_with_integers(self.point, sizes, integers))
 
     def _probe(self, count: int) -> None:
         self.evaluate("jacobian", self.differences.steps(np.arange(count)))
