@@ -6,7 +6,6 @@ The problems are written for this measure, except the pressure vessel. A run has
 """
 
 import argparse
-import math
 import statistics
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,8 +14,9 @@ from typing import Any
 import numpy as np
 
 import swarmeda
-from bench import pressure_vessel
 from bench.solvers import algorithm_named, numbers, print_header, print_row, suggest
+from tests.auto.network import NETWORK_SPACE, network
+from tests.constraints import pressure_vessel
 
 Point = Mapping[str, Any]
 BUDGETS = (100, 300)
@@ -34,18 +34,6 @@ def _number(kind: str, low: float, high: float, **more: Any) -> dict[str, Any]:
 
 def _choice(*choices: Any) -> dict[str, Any]:
     return {"type": "categorical", "choices": list(choices)}
-
-
-def network(x: Point) -> float:
-    """Shaped like a validation loss: the best rate depends on the optimizer and batch, and too high a rate diverges."""
-    best_rate, floor = {"sgd": (-1.2, 0.03), "adam": (-3.2, 0.0), "rmsprop": (-3.6, 0.015)}[x["optimizer"]]
-    miss = math.log10(x["rate"]) - best_rate - 0.5 * math.log10(x["batch"] / 64)
-    if miss > 1.8:
-        return 1.0
-    size = math.log2(x["layers"] * x["width"])
-    loss = floor + 0.3 * math.tanh(0.2 * miss**2) + 0.004 * (size - 9.5) ** 2 + 0.003 * (x["layers"] - 3) ** 2
-    loss += 0.4 * (x["dropout"] - 0.025 * size) ** 2 + 0.004 * math.log2(x["batch"] / 48) ** 2
-    return loss + {"relu": 0.008, "gelu": 0.0, "tanh": 0.03, "sigmoid": 0.08}[x["activation"]] + 0.01 * (not x["norm"])
 
 
 def branches(x: Point) -> float:
@@ -77,19 +65,7 @@ def vessel(x: Point) -> float:
 
 
 TASKS = {
-    "network": Task(
-        {
-            "rate": _number("float", 1e-6, 1, log=True),
-            "dropout": _number("float", 0, 0.8),
-            "layers": _number("int", 1, 8),
-            "width": _number("int", 8, 2048, log=True),
-            "batch": _number("int", 8, 1024, log=True),
-            "optimizer": _choice("sgd", "adam", "rmsprop"),
-            "activation": _choice("relu", "gelu", "tanh", "sigmoid"),
-            "norm": {"type": "bool"},
-        },
-        network,
-    ),
+    "network": Task(NETWORK_SPACE, network),
     "branches": Task(
         {"kind": _choice(*"abcde"), "n": _number("int", -10, 10)} | dict.fromkeys("uvw", _number("float", -5, 5)),
         branches,

@@ -1,4 +1,4 @@
-"""What every algorithm is: it proposes points and hears their scores, and never calls an objective."""
+"""What every algorithm is: it proposes points and is told their scores, and never calls an objective."""
 
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Generic, TypeVar
@@ -22,9 +22,9 @@ class Algorithm(Stateful, ABC, Generic[P]):
     """`Search` calls `warm_start` at most once, then `ask`, and after that `tell` and `ask` in turn.
 
     A synchronous algorithm is told each batch whole and in order. An asynchronous one is told results as they come,
-    and may answer `ask` with no points while others are out. State can be saved between any `ask` and the next `tell`,
-    and is restored into a new instance. All randomness comes from `rng`. During `tell`, the last rows of the history
-    are the results being told.
+    and may answer `ask` with no points while others are pending. `ask` may also come twice with no `tell` between.
+    State can be saved after any `ask`, and is restored into a new instance. All randomness comes from `rng`. During
+    `tell`, the last rows of the history are the results being told.
     """
 
     name: ClassVar[str]
@@ -36,7 +36,7 @@ class Algorithm(Stateful, ABC, Generic[P]):
 
     reads_history: ClassVar[bool] = False  # only then does the search pay for filling `problem.history`
     max_objectives: ClassVar[int] = 1
-    follows_parallelism: ClassVar[bool] = False  # it has as many trials out as `problem.parallelism` says
+    follows_parallelism: ClassVar[bool] = False  # it keeps as many trials pending as `problem.parallelism` says
 
     # Raise it when saved state can no longer be restored. A stored job then starts again from its history.
     state_version: ClassVar[int] = 1
@@ -69,7 +69,7 @@ class Algorithm(Stateful, ABC, Generic[P]):
         """Start from any number of results, sorted best first: the user's, or the job's own after a correction."""
 
     def observe_external(self, points: Floats, scores: Scores) -> None:
-        """Hear, in mid-run, results that it did not ask for. One that reads the history finds them there anyway."""
+        """Learn from results that it did not ask for. One that reads the history finds them there anyway."""
 
     @property
     def restarts_freely(self) -> bool:
@@ -83,7 +83,7 @@ class Algorithm(Stateful, ABC, Generic[P]):
 
     @property
     def sees_noise(self) -> bool:
-        """Whether the best result may be mere luck."""
+        """Whether the best result may be only luck."""
         return self.problem.noisy
 
     @abstractmethod
@@ -95,7 +95,7 @@ class Algorithm(Stateful, ABC, Generic[P]):
 
     @abstractmethod
     def tell(self, slots: Ints, points: Floats, scores: Scores) -> None:
-        """Hear results. A point that repeated an earlier one or broke a rule comes back moved to a neighbour."""
+        """Learn from results. A point that repeated an earlier one or broke a rule comes back moved to a neighbour."""
 
     def diagnostics(self) -> Diagnostics:
         """Extra columns for the trace row, read after `tell`, with the same keys every time and plain Python values."""

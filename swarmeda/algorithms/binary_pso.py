@@ -43,12 +43,12 @@ class BinaryPso(Swarm[BinaryPsoParameters]):
             return None
         return "binary_pso takes only parameters with two values, such as bools: use pseda or auto for this space"
 
-    def scatter(self, count: int) -> Floats:
+    def random_positions(self, count: int) -> Floats:
         return np.where(self.rng.random((count, self.problem.dimensions)) < 0.5, self._on, self._off)
 
     def move(self, who: Particles) -> Floats:
         parameters = self.parameters
-        pulls = self.pulls(who, parameters.c1, parameters.c2) / (self._on - self._off)
+        pulls = self.attraction(who, parameters.c1, parameters.c2) / (self._on - self._off)
         velocities = parameters.inertia * self.velocities[who] + pulls
         velocities = self.velocities[who] = velocities.clip(-parameters.max_velocity, parameters.max_velocity)
         # The bit is set with this chance. Flipping it instead would scramble a swarm that has converged.

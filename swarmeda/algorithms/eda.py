@@ -29,7 +29,8 @@ class Eda(Generational[EdaParameters]):
     source = "Larrañaga and Lozano (2002); the EDA and GA_EDA baselines of Zhao (2018)"
     Parameters = EdaParameters
 
-    saved = ("model", "fitted", "adopted_points", "adopted_scores")
+    saved = ("model", "fitted", "given_points", "given_scores")
+    stored_as = {"given_points": "adopted_points", "given_scores": "adopted_scores"}
 
     def __init__(self, parameters: EdaParameters, problem: Problem, rng: np.random.Generator) -> None:
         super().__init__(parameters, problem, rng)
@@ -37,15 +38,15 @@ class Eda(Generational[EdaParameters]):
         self.fitted = False
         self._selected = max(2, round(parameters.selection * self.population))
         # The user's initial points compete in every selection, until better ones push them out.
-        self.adopted_points = np.empty((0, problem.dimensions))
-        self.adopted_scores: Scores = np.empty(0, np.complex128)
+        self.given_points = np.empty((0, problem.dimensions))
+        self.given_scores: Scores = np.empty(0, np.complex128)
 
     def warm_start(self, points: Floats, scores: Scores) -> None:
         count = self._selected // 2  # the other half keeps the model wide
-        self.adopted_points, self.adopted_scores = points[:count], scores[:count]
+        self.given_points, self.given_scores = points[:count], scores[:count]
 
     def observe_external(self, points: Floats, scores: Scores) -> None:
-        points, scores = np.concatenate((points, self.adopted_points)), np.concatenate((scores, self.adopted_scores))
+        points, scores = np.concatenate((points, self.given_points)), np.concatenate((scores, self.given_scores))
         order = scores.argsort(kind="stable")
         self.warm_start(points[order], scores[order])
 
@@ -55,12 +56,12 @@ class Eda(Generational[EdaParameters]):
         return self.model.draw(self.population, self.parameters.bound_handling, self.rng)
 
     def learn(self, points: Floats, scores: Scores) -> None:
-        points, scores = np.concatenate((points, self.adopted_points)), np.concatenate((scores, self.adopted_scores))
+        points, scores = np.concatenate((points, self.given_points)), np.concatenate((scores, self.given_scores))
         best = scores.argsort(kind="stable")[: self._selected]
         if failed(scores[best[0]]):
             return
         kept = best[best >= self.population]
-        self.adopted_points, self.adopted_scores = points[kept], scores[kept]
+        self.given_points, self.given_scores = points[kept], scores[kept]
         selected = points[best]
         if self.parameters.crossover:
             # Swapping components would leave each dimension's mean and deviation as they were, so this blends them.

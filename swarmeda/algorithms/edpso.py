@@ -43,7 +43,7 @@ class Edpso(VelocitySwarm[EdpsoParameters]):
     def move(self, who: Particles) -> Floats:
         parameters, positions = self.parameters, self.positions[who]
         velocities = self.velocities[who]
-        velocities += self.pulls(who, parameters.c1, parameters.c2)
+        velocities += self.attraction(who, parameters.c1, parameters.c2)
         velocities *= parameters.chi  # eq. 3
         points = positions + velocities
 

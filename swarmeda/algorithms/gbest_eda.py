@@ -58,7 +58,7 @@ class GbestEda(Swarm[GbestEdaParameters]):
         if len(self.leaders) == parameters.steps:
             return self._start_over()
         self.phase = "swarm"
-        points = positions + self.pulls(who, parameters.c1, parameters.c2)  # step 2: no velocity is kept
+        points = positions + self.attraction(who, parameters.c1, parameters.c2)  # step 2: no velocity is kept
         return confine(points, positions, self.problem, parameters.bound_handling, self.rng)
 
     def tell(self, slots: Ints, points: Floats, scores: Scores) -> None:

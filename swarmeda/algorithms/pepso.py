@@ -51,7 +51,7 @@ class Pepso(VelocitySwarm[PepsoParameters]):
         self._lowest = np.array([[parameters.min_inertia], [parameters.min_c]])
         self._bin_width = (np.array([[parameters.max_inertia], [parameters.max_c]]) - self._lowest) / parameters.bins
         self.frequencies = np.full(parameters.bins**2, _FIRST_FREQUENCY)
-        # Of each particle's last move: its bin, its w and c, and the score that it set out from.
+        # Of each particle's last move: its bin, its w and c, and the score that it started from.
         self.drawn_bins = np.zeros(self.population, np.int64)
         self.drawn = np.tile(self._lowest + self._bin_width * parameters.bins / 2, self.population)
         self.last_scores: Scores = np.full(self.population, FAILED)
@@ -71,9 +71,8 @@ class Pepso(VelocitySwarm[PepsoParameters]):
             np.divmod(bins, self.parameters.bins) + picks[1:]
         )
         w, c = drawn[:, :, None]
-        return self.fly(
-            who, w * self.velocities[who] + c * self.pulls(who, 1, 1), self.parameters.bound_handling
-        )  # eq. 2
+        velocities = c * self.attraction(who, 1, 1) + w * self.velocities[who]  # eq. 2
+        return self.advance(who, velocities, self.parameters.bound_handling)
 
     def tell(self, slots: Ints, points: Floats, scores: Scores) -> None:
         super().tell(slots, points, scores)

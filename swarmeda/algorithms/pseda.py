@@ -68,7 +68,7 @@ class Pseda(Swarm[PsedaParameters]):
     def move(self, who: Particles) -> Floats:
         problem, positions = self.problem, self.positions[who]
         attractors = np.empty((_ATTRACTORS, *positions.shape))
-        attractors[0], attractors[1], attractors[2] = positions, self.bests[who], self.guides(who)
+        attractors[0], attractors[1], attractors[2] = positions, self.bests[who], self.neighbourhood_bests(who)
         attractors[3:] = self.previous[:, who]
         self.previous[:, who] = attractors[:3]
 

@@ -68,17 +68,17 @@ class Pso(VelocitySwarm[PsoParameters]):
         c2 = 0.0 if parameters.model == "cognition_only" else parameters.c2
         velocities = self.velocities[who]
         velocities *= self.inertia
-        velocities += self.pulls(who, c1, c2)
+        velocities += self.attraction(who, c1, c2)
         if parameters.constriction:
             velocities *= constriction_factor(parameters.c1 + parameters.c2)
         if parameters.velocity_limit is not None:
             limit = parameters.velocity_limit * (self.problem.high - self.problem.low)
             np.clip(velocities, -limit, limit, out=velocities)
-        return self.fly(who, velocities, parameters.bound_handling)
+        return self.advance(who, velocities, parameters.bound_handling)
 
-    def guides(self, who: Particles) -> Floats:
+    def neighbourhood_bests(self, who: Particles) -> Floats:
         if self.parameters.model != "selfless":
-            return super().guides(who)
+            return super().neighbourhood_bests(who)
         neighbours = self.population if self.parameters.topology == "star" else self.parameters.neighbours
         return self.bests[ring_leaders(self.best_scores, neighbours, include_self=False)[who]]
 

@@ -1,4 +1,4 @@
-"""What all swarms share: particles that remember their best point, follow a neighbour's, and move when told."""
+"""What all particle swarms share: positions, personal bests, neighbourhood bests, and the order of updates."""
 
 from abc import abstractmethod
 from typing import ClassVar, TypeVar
@@ -6,7 +6,7 @@ from typing import ClassVar, TypeVar
 import numpy as np
 
 from swarmeda.algorithms.base import Algorithm
-from swarmeda.core.arrays import Floats, Ints
+from swarmeda.core.arrays import MAX_SMALL_SIZE, Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores, failed
 from swarmeda.operators.bounds import BoundHandling, confine
@@ -23,28 +23,29 @@ class Swarm(Algorithm[S]):
     """A slot is a particle's index. Subclasses say how particles `move`."""
 
     exactly_inside = True
-    saved: ClassVar[tuple[str, ...]] = ("positions", "bests", "best_scores", "waiting", "adopted", "results")
+    saved: ClassVar[tuple[str, ...]] = ("positions", "bests", "best_scores", "waiting", "seeded", "results")
+    stored_as = {"seeded": "adopted"}
 
     def __init__(self, parameters: S, problem: Problem, rng: np.random.Generator) -> None:
         super().__init__(parameters, problem, rng)
         self.asynchronous = getattr(parameters, "update", "sync") == "async"
-        self.positions = self.scatter(self.population)
+        self.positions = self.random_positions(self.population)
         self.bests = self.positions.copy()
         self.best_scores: Scores = np.full(self.population, FAILED)
         self.waiting = np.arange(self.population)  # the particles that the next `ask` sends out
-        self.adopted = 0  # how many particles start at the user's initial points
+        self.seeded = 0  # how many particles start at the user's initial points
         self.results = 0
 
     @abstractmethod
     def move(self, who: Particles) -> Floats:
         """The next positions of these particles, inside the box."""
 
-    def scatter(self, count: int) -> Floats:
+    def random_positions(self, count: int) -> Floats:
         return self.problem.uniform(self.rng, count)
 
     def warm_start(self, points: Floats, scores: Scores) -> None:
         # Half the swarm stays random, because points that lie close together would leave it nothing to explore with.
-        count = self.adopted = min(int(np.count_nonzero(~failed(scores))), self.population // 2)
+        count = self.seeded = min(int(np.count_nonzero(~failed(scores))), self.population // 2)
         self.positions[:count] = self.bests[:count] = points[:count]
         self.best_scores[:count] = scores[:count]
 
@@ -56,13 +57,15 @@ class Swarm(Algorithm[S]):
 
     def ask(self) -> tuple[Ints, Floats]:
         slots, self.waiting = self.waiting, self.waiting[:0]
+        if not len(slots):  # the result that was told was an added point's
+            return slots, self.positions[slots]
         if not self.results:
-            if self.adopted:  # these are scored already, so they move at once
-                self.positions[: self.adopted] = self.move(slice(self.adopted))
+            if self.seeded:  # these are scored already, so they move at once
+                self.positions[: self.seeded] = self.move(slice(self.seeded))
             return slots, self.positions[slots]
         # While every evaluation has failed there is nothing to follow, and following would only shrink the swarm.
-        blind = self.best_scores.item(self.best_scores.argmin()) == FAILED
-        return slots, self.scatter(len(slots)) if blind else self.move(self.particles(slots))
+        all_failed = self.best_scores.item(self.best_scores.argmin()) == FAILED
+        return slots, self.random_positions(len(slots)) if all_failed else self.move(self.particles(slots))
 
     def tell(self, slots: Ints, points: Floats, scores: Scores) -> None:
         who = self.particles(slots)
@@ -81,18 +84,20 @@ class Swarm(Algorithm[S]):
     def particles(self, slots: Ints) -> Particles:
         return slots if self.asynchronous else EVERYONE
 
-    def guides(self, who: Particles) -> Floats:
+    def neighbourhood_bests(self, who: Particles) -> Floats:
         """The best point of each particle's neighbourhood, or one point for all."""
         if self.parameters.topology == "star":
             return self.bests[self.best_scores.argmin()]
         return self.bests[ring_leaders(self.best_scores, self.parameters.neighbours)[who]]
 
-    def pulls(self, who: Particles, c1: float, c2: float) -> Floats:
+    def attraction(self, who: Particles, c1: float, c2: float) -> Floats:
         """c1·r1·(p − x) + c2·r2·(g − x), with r1 and r2 drawn for each particle and dimension."""
         positions = self.positions[who]
-        own, social = self.bests[who] - positions, self.guides(who) - positions
+        own, social = self.bests[who] - positions, self.neighbourhood_bests(who) - positions
         # Drawing is the largest cost of a move, so r1 and r2 take 32 bits each from one 64-bit draw.
-        factors = self.rng.bit_generator.random_raw(own.size).view(np.uint32).astype(float).reshape(2, *own.shape)
+        factors = self.rng.bit_generator.random_raw(own.size).view(np.uint32).reshape(2, *own.shape)
+        if own.size <= MAX_SMALL_SIZE:
+            factors = factors.astype(float)  # which is quicker, for twice the memory
         own *= factors[0]
         social *= factors[1]
         if c1 != c2:
@@ -117,7 +122,7 @@ class VelocitySwarm(Swarm[S]):
         super().__init__(parameters, problem, rng)
         self.velocities = (problem.uniform(rng, self.population) - self.positions) / 2  # halfway to a random point
 
-    def fly(self, who: Particles, velocities: Floats, handling: BoundHandling) -> Floats:
+    def advance(self, who: Particles, velocities: Floats, handling: BoundHandling) -> Floats:
         """Where these new velocities take the particles."""
         positions = self.positions[who]
         points = confine(positions + velocities, positions, self.problem, handling, self.rng, velocities)

@@ -18,7 +18,7 @@ def confine(
     rng: np.random.Generator,
     velocities: Floats | None = None,
 ) -> Floats:
-    """Bring `points`, which set out from `origins`, back into the box, in place.
+    """Bring `points`, which started from `origins`, back into the box, in place.
 
     The velocity of a component that was brought back becomes the step really taken.
     """
@@ -29,10 +29,11 @@ def confine(
     if not len(outside):
         return points
     starts, returns = origins.take(outside), nearest.take(outside)
+    del nearest  # as large as the whole swarm
     if handling == "redraw":  # Santucci and Milani, eq. 6: between the start and the bound that was crossed
         returns += rng.random(len(outside)) * (starts - returns)
     elif handling == "reflect":
-        low, high = problem.lows(count).take(outside), problem.highs(count).take(outside)
+        low, high = problem.low.take(outside % problem.dimensions), problem.high.take(outside % problem.dimensions)
         width = high - low
         returns = np.maximum(high - np.abs((points.take(outside) - low) % (2 * width) - width), low)
     points.put(outside, returns)

@@ -37,9 +37,10 @@ class SelectionTuning:
     LOW_BUDGET = 5  # times D: too few evaluations for a coordinate search and a few gradients
     LONG_DESCENT = 40  # times D: a first descent this long has followed a valley, and other valleys may end lower
     FINAL_SHARE, MIN_FINAL = 0.3, 80  # for the final solver: a share of the budget, and at least this times D
-    # A budget is small, and so goes to Bayesian optimization, up to: any job, times D, and with a discrete parameter.
-    SMALL_BUDGET, SMALL_BUDGET_PER_FLOAT, SMALL_BUDGET_IF_DISCRETE = 100, 20, 1000
-    BO_SHARE = 0.75  # of a budget above `SMALL_BUDGET`; the rest refines what the model found
+    # Bayesian optimization (BO) has all of a budget up to the first number, and none of one from the second on.
+    BO_BUDGETS, BO_BUDGETS_IF_NOISY, BO_BUDGETS_IF_DISCRETE = (60, 150), (100, 250), (100, 1000)
+    BO_BUDGET_PER_FLOAT = 30  # in place of the second, if that is more
+    BO_RISE, BO_FALL, BO_FALL_BEFORE_SQP = 0.6, 2 / 3, 2  # BO's evaluations, for each further one of the budget
     BO_IF_OPEN_ENDED = 60  # evaluations: a user who stops sooner has had the best method, and a long run loses little
     GRADIENTS_FOR_SQP = 15  # with a budget for so many, SQP is far more accurate than Bayesian optimization
 
@@ -207,5 +208,6 @@ class SQPTuning:
     OVERSHOOT = 0.1  # draws reach so far past the bounds, so that some land on them, where optima often are
     CANDIDATE_PENALTY = 3.0  # for a squared distance beyond a boundary, in norms of the objective's gradient
     KINK_STEP = 0.1  # within a step this long, a gradient that reverses shows a kink and not a curve
+    KINK_MAX_MISS = 0.25  # of the step's length: how far beyond a kink a step that aimed at it may land
     KINK_SYMMETRY = 1.5  # the factor within which the gradients on a kink's two sides agree
     KINK_FIRST_TOLERANCE = 1e-4  # as a distance. Too large a guess is corrected at the first short step across the kink

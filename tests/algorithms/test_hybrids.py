@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from bench import pressure_vessel
 from swarmeda.operators.mixture import RankMixture
 from tests.algorithms.building import built, move, posed, tell
+from tests.constraints import pressure_vessel
 from tests.searching import job, run
 
 ONLY_OWN_BEST = dict.fromkeys(("position_weight", "social_weight", "previous_weight", "uniform_weight"), 0)
@@ -158,7 +158,7 @@ def test_the_pressure_vessel_has_its_published_optimum():
     assert max(constraints) <= 0
 
 
-@pytest.mark.parametrize("name", pressure_vessel.HYBRIDS)
+@pytest.mark.parametrize("name", ["edpso", "pseda", "pepso", "gbest_eda"])
 def test_each_hybrid_finds_a_feasible_pressure_vessel(name):
     result = pressure_vessel.solve(name, seed=1, evaluations=4000)
     assert result.feasible and result.x["shell"] % 0.0625 == result.x["head"] % 0.0625 == 0

@@ -6,10 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import swarmeda
-from bench import mixed, pressure_vessel
 from swarmeda.algorithms.auto.selection import ProblemFeatures, initial_sequence
 from swarmeda.search import Search
 from tests.auto.driving import rastrigin, valley
+from tests.auto.network import NETWORK_SPACE, network
+from tests.constraints import pressure_vessel
 from tests.searching import BITS, BOX, MIXED, assert_valid, bowl, job, quick, reloaded, run
 
 SPACES = {"box": BOX, "bits": BITS, "mixed": MIXED, "line": {"bounds": [[-1, 2]]}}
@@ -125,7 +126,7 @@ def test_the_pressure_vessel():
 
 
 def test_a_small_budget_in_a_mixed_space_opens_with_bayes():
-    result = swarmeda.minimize(mixed.network, space=mixed.TASKS["network"].space, evaluations=100, seed=1)
+    result = swarmeda.minimize(network, space=NETWORK_SPACE, evaluations=100, seed=1)
     assert result.trace[1]["part"] == "bayes"
     assert result.value < 0.02
 

@@ -1,16 +1,19 @@
 """The plan follows the budget, and results that come from outside."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
 import swarmeda
+from swarmeda.algorithms.auto.selection import ProblemFeatures, bo_evaluations
 from swarmeda.search import Search
 from swarmeda.search.changes import add_points
 from swarmeda.spec.job import Stop
 from swarmeda.spec.outcomes import Outcome
 from tests.auto.driving import rastrigin, valley
-from tests.searching import job, reloaded, run
+from tests.searching import MIXED, job, reloaded, run
 
 CUBE = [[-5, 5]] * 3
 
@@ -67,6 +70,17 @@ def test_a_job_without_a_budget_may_be_stopped_early_or_late():
     assert search.best()["value"] < 1e-8
 
 
+@pytest.mark.parametrize("space", [{"bounds": [[0, 1]] * count} for count in (1, 5, 12, 60)] + [MIXED])
+@pytest.mark.parametrize("fields", [{}, {"noisy": True}, {"open_ended": True}, {"constraints": 1}])
+def test_one_more_evaluation_hardly_changes_the_share_of_bayesian_optimization(space, fields):
+    problem = job("auto", **space, **fields).problem()
+    jobs = (ProblemFeatures(replace(problem, budget=budget), noisy=problem.noisy) for budget in range(1, 2000))
+    counts = np.array(list(map(bo_evaluations, jobs)))
+    assert counts[9] == 10
+    assert counts[-1] == 60 * problem.open_ended
+    assert np.abs(np.diff(counts)).max() <= 2
+
+
 def test_a_budget_that_was_named_is_trusted():
     unnamed = job("auto", None, bounds=CUBE)
     assert unnamed.open_ended
@@ -84,7 +98,7 @@ def test_a_raised_budget_is_planned_anew(budget, leader):
 
 
 @pytest.mark.parametrize(("budget", "before"), [(40, 12), (3000, 100)])
-def test_an_added_result_that_beats_the_record_is_followed_up(budget, before):
+def test_an_added_result_that_beats_the_incumbent_is_followed_up(budget, before):
     well = np.array([4.0, -4.0, 4.0])
 
     def f(x):

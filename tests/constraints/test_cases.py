@@ -50,11 +50,28 @@ def first_feasible(algorithm, missing, seed):
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "cma", "pso"])
-def test_a_violation_without_a_value_leads_to_feasible_ground_as_quickly(algorithm):
+def test_a_violation_without_a_value_leads_to_feasibility_as_quickly(algorithm):
     whole, none, infinite = (
         sum(first_feasible(algorithm, missing, seed) for seed in range(4)) for missing in (..., None, np.inf)
     )
     assert none == infinite <= 1.2 * whole
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_boundary_with_no_values_outside_is_crossed_and_not_only_approached(seed):
+    def f(x):
+        violation = abs(x - 3).sum() - 1.5
+        return x @ x if violation <= 0 else None, [violation]
+
+    result = swarmeda.minimize(f, [(-5, 5)] * 6, constraints=1, evaluations=1200, target=100, seed=seed)
+    assert result.feasible
+
+
+def test_a_narrow_smooth_constraint_is_not_taken_for_an_absolute_value():
+    def f(x):
+        return x @ x, [(x - 3) ** 2 @ np.logspace(0, 2, 6) - 1]
+
+    assert swarmeda.minimize(f, [(-5, 5)] * 6, constraints=1, evaluations=1200, target=100, seed=0).feasible
 
 
 def test_it_goes_on_to_the_optimum_although_values_end_at_the_boundary():
@@ -146,7 +163,7 @@ ROUGH = {
 
 
 @pytest.mark.parametrize("kind", ROUGH)
-def test_where_slopes_mislead_it_still_comes_close(kind):
+def test_where_gradients_mislead_it_still_comes_close(kind):
     problem, rng = Planted(), np.random.default_rng(0)
     result = problem.solve(lambda x: ROUGH[kind](*problem(x), rng), evaluations=2000)
     assert problem.error(result.x) < 0.05

@@ -138,23 +138,22 @@ def select_strategy(job: ProblemFeatures) -> Strategy:
 
 
 def bo_evaluations(job: ProblemFeatures) -> int:
-    """How many more evaluations go to Bayesian optimization before any other solver starts."""
-    problem, budget = job.problem, job.problem.budget
-    too_slow = problem.dimensions > _MAX_BO_DIMENSIONS or problem.parallelism > _MAX_BO_CLIENTS
-    if too_slow or not select_strategy(job).allows_bo or _suits_sqp_alone(job):
+    """How many more evaluations go to Bayesian optimization before any other solver starts.
+
+    The number rises with the budget and then falls, with no jump, so that similar budgets give similar searches.
+    """
+    problem, budget, strategy = job.problem, job.problem.budget, select_strategy(job)
+    if problem.dimensions > _MAX_BO_DIMENSIONS or problem.parallelism > _MAX_BO_CLIENTS or not strategy.allows_bo:
         return 0
-    small = Tuned.SMALL_BUDGET_IF_DISCRETE if job.has_discrete else Tuned.SMALL_BUDGET_PER_FLOAT * problem.dimensions
-    if budget > max(small, Tuned.SMALL_BUDGET):
-        return max(0, Tuned.BO_IF_OPEN_ENDED - job.spent) if problem.open_ended else 0
-    until = budget if budget <= Tuned.SMALL_BUDGET else min(_MAX_BO_EVALUATIONS, int(Tuned.BO_SHARE * budget))
-    return max(0, until - job.spent)
-
-
-def _suits_sqp_alone(job: ProblemFeatures) -> bool:
-    problem = job.problem
-    per_gradient = (problem.dimensions + 1) * (2 if job.has_discrete else 1)  # integers are probed on both sides
-    smooth = select_strategy(job).name == "constrained" and not problem.categories
-    return smooth and problem.constrained and problem.budget >= Tuned.GRADIENTS_FOR_SQP * per_gradient
+    limits = Tuned.BO_BUDGETS_IF_NOISY if job.noisy else Tuned.BO_BUDGETS
+    all_until, none_from = Tuned.BO_BUDGETS_IF_DISCRETE if job.has_discrete else limits
+    none_from = max(none_from, Tuned.BO_BUDGET_PER_FLOAT * problem.dimensions)
+    count = min(all_until + Tuned.BO_RISE * (budget - all_until), Tuned.BO_FALL * (none_from - budget))
+    count = min(max(count, Tuned.BO_IF_OPEN_ENDED * problem.open_ended), budget, _MAX_BO_EVALUATIONS)
+    if strategy.name == "constrained" and problem.constrained and not problem.categories:
+        per_gradient = (problem.dimensions + 1) * (2 if job.has_discrete else 1)  # integers are probed on both sides
+        count = min(count, Tuned.BO_FALL_BEFORE_SQP * (Tuned.GRADIENTS_FOR_SQP * per_gradient - budget))
+    return max(0, round(count) - job.spent)
 
 
 def initial_sequence(job: ProblemFeatures) -> list[str]:

@@ -27,6 +27,11 @@ class AbsEqualityAdapter(SQPRun):
         self.tolerances: Floats = np.empty(0)  # of each, as far as it is known
         self.trial = self.trial_values = np.empty(0)  # held back while its sign probe is pending
 
+    def start(self) -> None:
+        confirmed = self._largest_slack()[self.kinks - 1] > 0  # a kink that has never led to feasibility may be none
+        self.kinks, self.tolerances = self.kinks[confirmed], self.tolerances[confirmed]
+        super().start()
+
     def adapt(self, reported: Floats, moves: Floats | None = None) -> Floats:
         return self._split(reported, False if moves is None else self._is_negative(self._predict(moves)))
 
@@ -80,8 +85,11 @@ class AbsEqualityAdapter(SQPRun):
 
     def _suspects(self, reported: Floats, step: Floats) -> Ints:
         """The known kinks, and after a short step the constraints that it violated by more than they were ever met."""
-        constraints = reported[1 : 1 + self.problem.constraints]
-        suspect = (constraints > self._largest_slack()) & (np.abs(step).max() < Tuned.KINK_STEP)
+        columns = slice(1, 1 + self.problem.constraints)
+        suspect = (reported[columns] > self._largest_slack()) & (np.abs(step).max() < Tuned.KINK_STEP)
+        # The gradient also reverses across a smooth valley, but there the linear model misses by much more.
+        linear_change = self.iteration.latest.gradient_norms[columns] * np.linalg.norm(step)
+        suspect &= reported[columns] < Tuned.KINK_MAX_MISS * linear_change
         suspect[np.array(self.problem.bands, np.int64).ravel()] = False
         return np.union1d(self.kinks, 1 + np.flatnonzero(suspect))
 

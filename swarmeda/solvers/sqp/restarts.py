@@ -24,12 +24,13 @@ _SAME_POINT = 1e-4  # as a share of the range
 
 
 class RestartStrategy(Stateful):
-    saved = ("best_seen", "turn", "visits", "best_values", "multipliers", "gradient_norms")
+    saved = ("best_seen", "finished", "turn", "visits", "best_values", "multipliers", "gradient_norms")
 
     def __init__(self, problem: Problem, rng: np.random.Generator, shared: SharedState) -> None:
         self.problem, self.rng, self.shared = problem, rng, shared
         self.width = problem.high - problem.low
         self.best_seen: complex | None = None  # the best score that a run has seen or started from
+        self.finished = 0  # runs
         self.turn = 0  # in the cycle
         self.visits: Floats = np.empty((0, problem.dimensions))  # where the latest runs began and ended
         self.best_values = self.multipliers = self.gradient_norms = np.empty(0)  # at the best minimum so far
@@ -71,6 +72,7 @@ class RestartStrategy(Stateful):
         self.visits = np.vstack((self.visits[1 - _MAX_VISITS :], point))
 
     def finish(self, kind: RestartKind, end: Linearization, multipliers: Floats) -> None:
+        self.finished += 1
         self.visit(end.point)
         value = end.values[0]
         is_best = np.array_equal(end.point, self.shared.incumbent) or (end.feasible and value < self.best_minimum)

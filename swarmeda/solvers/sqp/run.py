@@ -159,6 +159,7 @@ class SQPRun(BatchSolver):
         if self.objective_is_missing_outside:  # so the next probes have to stay inside
             largest_changes = np.abs(base.jacobian[1:] * differences.sizes).max(axis=1)
             iteration.backoff = np.nan_to_num(Tuned.BACKOFF * largest_changes / base.gradient_norms[1:])
+        iteration.feasibility_first = self.restarts.finished > 0 and self.shared.incumbent_score.real > 0
         self.iterations += 1
         self._continue(iteration.start(base))
 

@@ -27,7 +27,7 @@ class TrustRegionIteration(Stateful):
     saved = (
         *("pairs", "hessian", "multipliers", "penalties", "radius", "restoring", "moves_integers", "keep_off_bounds"),
         *("equality_pairs", "noise", "backoff", "target", "predicted_merit", "predicted_reduction", "step_norm"),
-        *("trials", "shrinks"),
+        *("trials", "shrinks", "feasibility_first"),
     )
     _MODELS = ("base", "latest", "best")
 
@@ -41,6 +41,7 @@ class TrustRegionIteration(Stateful):
         self.multipliers = self.penalties = empty
         self.radius = Tuned.FIRST_RADIUS
         self.restoring = False  # feasibility restoration: the objective is ignored
+        self.feasibility_first = False  # restore whenever the base is infeasible, and not only if the QP fails
         self.moves_integers = True
         self.keep_off_bounds = False
         self.equality_pairs: Ints = np.empty((0, 2), np.int64)
@@ -149,7 +150,7 @@ class TrustRegionIteration(Stateful):
     def _first_step(self) -> bool:
         base, margins = self.base, np.zeros(len(self.penalties))
         self.latest, self.trials = base, 0
-        self.restoring = bool(np.isnan(base.values[0]))
+        self.restoring = bool(np.isnan(base.values[0])) or (self.feasibility_first and not base.feasible)
         step = None if self.restoring else self._plan_step(margins)
         violated_and_flat = (base.values[1:] > 0) & (base.gradient_norms[1:] == 0)
         if (step is None or violated_and_flat.any()) and not base.feasible:
