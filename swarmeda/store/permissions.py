@@ -5,11 +5,11 @@ from redis.exceptions import NoPermissionError, ResponseError
 from swarmeda.store import keys
 from swarmeda.store.connection import Redis
 
-# Those of commits, and one of each other family in use. Only the number of arguments matters.
+# The commands that commits use, and one of each other kind in use, by how many arguments follow the key.
 _ARGUMENTS = {
     0: "GET DEL UNLINK EXISTS TYPE HGETALL",
-    1: "SET EXPIRE HGET HMGET HEXISTS HDEL ZREM ZSCORE SADD SREM SMISMEMBER RPUSH",
-    2: "HSET HINCRBY HINCRBYFLOAT ZADD ZREMRANGEBYSCORE ZRANGEBYSCORE LRANGE",
+    1: "SET EXPIRE PEXPIRE HGET HMGET HEXISTS HDEL ZREM ZSCORE SADD SREM SISMEMBER SMISMEMBER RPUSH",
+    2: "HSET HINCRBY HINCRBYFLOAT ZADD ZREMRANGEBYSCORE ZRANGEBYSCORE ZRANGEBYLEX ZREVRANGEBYLEX LRANGE",
 }
 _NEEDED = {
     "the keys swarmeda:*": ("GET", keys.PROBE),

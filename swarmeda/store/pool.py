@@ -18,7 +18,7 @@ _MAX_WAIT_SECONDS = 30
 _ASK_SECONDS = 1.0  # a former primary takes writes until a Sentinel tells it, which can be ten seconds later
 
 
-class _Link(AbstractConnection):
+class _Connection(AbstractConnection):
     pool: "Pool"
 
     def send_packed_command(self, command: Any, check_health: bool = True) -> None:
@@ -41,19 +41,23 @@ class _Link(AbstractConnection):
         raise NotPrimaryError("the store is a read-only replica, and no primary has been found yet")
 
 
-class _TcpLink(_Link, redis.Connection):
+class _TcpConnection(_Connection, redis.Connection):
     pass
 
 
-class _TlsLink(_Link, redis.SSLConnection):
+class _TlsConnection(_Connection, redis.SSLConnection):
     pass
 
 
-class _UnixLink(_Link, redis.UnixDomainSocketConnection):
+class _UnixConnection(_Connection, redis.UnixDomainSocketConnection):
     pass
 
 
-_LINKS = {None: _TcpLink, redis.SSLConnection: _TlsLink, redis.UnixDomainSocketConnection: _UnixLink}
+_CLASSES = {
+    None: _TcpConnection,
+    redis.SSLConnection: _TlsConnection,
+    redis.UnixDomainSocketConnection: _UnixConnection,
+}
 
 
 class Pool(redis.ConnectionPool):
@@ -64,8 +68,8 @@ class Pool(redis.ConnectionPool):
         self._primary: tuple[str, int] | None = None
         self._ask_at = 0.0
         options |= self._sentinels.options if self._sentinels else parse_url(url)  # type: ignore[no-untyped-call]
-        kind = _LINKS[options.pop("connection_class", None)]
-        super().__init__(kind, redis_connect_func=_greet, **options)
+        kind = _CLASSES[options.pop("connection_class", None)]
+        super().__init__(kind, redis_connect_func=_on_connect, **options)
 
     def make_connection(self) -> Any:
         link: Any = super().make_connection()
@@ -120,7 +124,7 @@ class Pool(redis.ConnectionPool):
             self._sentinels.close()
 
     def _follow(self, sentinels: Sentinels) -> tuple[str, int]:
-        """While no Sentinel knows better, the last primary stays in use."""
+        """If no Sentinel names a primary, the last one stays in use."""
         self._ask_at = time.monotonic() + _ASK_SECONDS
         try:
             primary = sentinels.primary()
@@ -140,8 +144,8 @@ class Pool(redis.ConnectionPool):
         return primary
 
 
-def _greet(link: Any) -> None:
-    """A replica's reads may be stale, so it is refused at once. Only a write tells, whatever the user's ACL."""
+def _on_connect(link: Any) -> None:
+    """A replica's reads may be stale, so it is refused at once. Only a write shows that under every ACL."""
     link.on_connect()
     link.send_command("DEL", keys.PROBE)
     with contextlib.suppress(redis.ResponseError):

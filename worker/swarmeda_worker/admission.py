@@ -38,7 +38,7 @@ def _check_placeholders(spec: JobSpec, objective: CallbackObjective) -> None:
     for field in ("url", "request"):
         for name in names_in(getattr(objective, field)):
             if name not in known and re.fullmatch(r"[\w.-]+", name):  # other braces are text, as in GraphQL
-                text = f"has {{{name}}}, which is no parameter (to send the braces, write {{{{{name}}}}})"
+                text = f"has {{{name}}}, which is not a parameter (to send the braces, write {{{{{name}}}}})"
                 refuse(("objective", field), f"{text}: {suggest(name, list(known)[:100])}")
     if objective.batch_size > 1 and set(names_in(objective.url)) & {*parameters, "id"}:
         refuse(("objective", "batch_size"), "must be 1 with {name} in the url: raise `concurrency` instead")

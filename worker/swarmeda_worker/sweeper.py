@@ -9,17 +9,17 @@ from swarmeda.store.errors import NewerFormatError, RedisError
 from swarmeda_worker.runtime import Runtime
 
 _SWEEP_SECONDS = 0.2
-_CHORE_SECONDS = 1.0
+_MAINTENANCE_SECONDS = 1.0
 
 
 def sweep_until_stopped(runtime: Runtime) -> None:
-    store, name, next_chores = runtime.store, secrets.token_hex(8), 0.0
+    store, name, next_maintenance = runtime.store, secrets.token_hex(8), 0.0
     while not runtime.stopping.is_set():
         # Outages are reported by whoever has work to do.
         with contextlib.suppress(RedisError, NewerFormatError):
             store.check()
-            if time.monotonic() >= next_chores:
-                next_chores = time.monotonic() + _CHORE_SECONDS
+            if time.monotonic() >= next_maintenance:
+                next_maintenance = time.monotonic() + _MAINTENANCE_SECONDS
                 if retention := runtime.settings.retention_seconds:  # first, because it works in a full store
                     store.jobs.delete_expired(retention)
                     store.experiments.delete_expired(retention)

@@ -21,7 +21,7 @@ from swarmeda_service.servers.disk import DiskGuard
 from swarmeda_service.servers.supervisor import Child, Supervisor
 
 _SOCKET = "valkey.sock"
-_LONGEST_SOCKET_PATH = 100  # macOS allows 104 bytes
+_MAX_SOCKET_PATH_BYTES = 100  # macOS allows 104 bytes
 _LOCK_WAIT_SECONDS = 1.0  # a server that was just killed may still hold the lock
 _FOREIGN_RDB_VERSIONS = range(12, 80)  # those of Redis 7.4 and later, which Valkey does not read
 
@@ -39,7 +39,7 @@ class Embedded:
     snapshot: Path | None  # that it is to load at this start
 
     def start(self, supervisor: Supervisor) -> None:
-        """Loading a large store takes as long as it takes."""
+        """There is no time limit, because a large store takes long to load."""
         supervisor.add(self.child)
         connection = connect(self.url)
         with contextlib.closing(connection.connection_pool):
@@ -177,11 +177,11 @@ def _socket_path(folder: Path) -> Iterator[Path]:
     """If the folder's path is too long for a socket, a link in it leads to one elsewhere."""
     usual = folder / _SOCKET
     usual.unlink(missing_ok=True)
-    if len(os.fsencode(usual)) <= _LONGEST_SOCKET_PATH:
+    if len(os.fsencode(usual)) <= _MAX_SOCKET_PATH_BYTES:
         yield usual
         return
-    roomy = len(os.fsencode(tempfile.gettempdir())) < _LONGEST_SOCKET_PATH - 32
-    with tempfile.TemporaryDirectory(prefix="swarmeda-", dir=None if roomy else "/tmp") as short:
+    is_short = len(os.fsencode(tempfile.gettempdir())) < _MAX_SOCKET_PATH_BYTES - 32
+    with tempfile.TemporaryDirectory(prefix="swarmeda-", dir=None if is_short else "/tmp") as short:
         with contextlib.suppress(OSError):  # as on a full disk, and only backups need it
             usual.symlink_to(Path(short) / _SOCKET)
         yield Path(short) / _SOCKET

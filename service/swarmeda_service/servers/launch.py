@@ -43,7 +43,7 @@ def run_everything(settings: Settings) -> None:
 
 
 def run_api(settings: Settings) -> None:
-    from swarmeda_service.api.server import serve_api  # the supervisors do without FastAPI
+    from swarmeda_service.api.server import serve_api  # the supervisors do not need FastAPI
 
     os.environ.update(ONE_THREAD)  # for libraries that load later
     threadpool_limits(1)

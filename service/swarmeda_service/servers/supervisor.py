@@ -19,7 +19,9 @@ from swarmeda_worker.orphans import die_with_parent
 log = logging.getLogger("swarmeda")
 
 _POLL_SECONDS = 0.05
-_MIN_LIFE_SECONDS = 1.0  # between two starts of one child, so that one that cannot start does not spin
+_MIN_LIFE_SECONDS = (
+    1.0  # between two starts of one child, so that one that cannot start is not restarted in a tight loop
+)
 _EXTRA_GRACE_SECONDS = 3
 # Workers are one per core already, and BLAS rounds differently with more threads.
 ONE_THREAD = dict.fromkeys(

@@ -9,7 +9,7 @@ import httpx
 from swarmeda.config.settings import Settings
 from swarmeda.spec.answers import ENDED
 
-_PATIENCE_SECONDS = 60  # the first job loads the algorithms, which takes long on a busy machine
+_TIMEOUT_SECONDS = 60  # the first job loads the algorithms, which takes long on a busy machine
 _DEMO = {
     "name": "demo",
     "objective": {"type": "benchmark", "name": "rosenbrock", "dimensions": 5},
@@ -22,7 +22,7 @@ _TO_TRY = {"objective": {"type": "benchmark", "name": "rastrigin", "dimensions":
 def welcome(url: str, settings: Settings, stopping: threading.Event) -> None:
     key = next(iter(settings.owners), None)
     headers = {"Authorization": f"Bearer {key}"} if key else {}
-    with httpx.Client(base_url=url, headers=headers, trust_env=False, timeout=_PATIENCE_SECONDS) as api:
+    with httpx.Client(base_url=url, headers=headers, trust_env=False, timeout=_TIMEOUT_SECONDS) as api:
         while not _answers(api, "/readyz" if settings.workers else "/healthz"):
             if stopping.wait(0.1):
                 return

@@ -7,14 +7,14 @@ from pathlib import Path
 from swarmeda.client.protocol import Document
 from swarmeda.errors import SpecError
 from swarmeda.spec.answers import Point
-from swarmeda_service.cli.programs.near_misses import resembles
+from swarmeda_service.cli.programs.misspellings import resembles
 from swarmeda_service.cli.programs.placeholders import Pattern, as_text, extremes_of
 
 _MAX_NAMED = 5
 
 
 class _Template:
-    """All that is no placeholder is written back byte for byte, with its byte-order mark and its line ends."""
+    """Everything but the placeholders is written back byte for byte, with its byte-order mark and its line ends."""
 
     def __init__(self, source: Path, names: Sequence[str]) -> None:
         data = source.read_bytes()
@@ -57,11 +57,11 @@ class Inputs:
         return {place: template.fill(x) for place, template in self._templates.items()}
 
     def check(self) -> Iterator[str]:
-        """Refuses what would spoil every trial, and yields a warning for what only may."""
+        """Refuses what would make every trial fail, and yields a warning for what might."""
         patterns = [*self._arguments, *(template.pattern for template in self._templates.values())]
         used = {name for pattern in patterns for name, _ in pattern.fields}
         for pattern in patterns:
-            yield from self._check_strangers(pattern, used)
+            yield from self._check_unknown_words(pattern, used)
             yield from pattern.check_formats(self._extremes)
         for template in self._templates.values():
             self._check_encoding(template)
@@ -69,15 +69,15 @@ class Inputs:
             listed = ", ".join(f"{{{name}}}" for name in unused[:_MAX_NAMED]) + ", …" * (len(unused) > _MAX_NAMED)
             yield f"no template or argument has {listed}: the program gets that only on standard input"
 
-    def _check_strangers(self, pattern: Pattern, used: set[str]) -> Iterator[str]:
-        for word, line in pattern.strangers.items():
+    def _check_unknown_words(self, pattern: Pattern, used: set[str]) -> Iterator[str]:
+        for word, line in pattern.unknown_words.items():
             if name := resembles(word, self._extremes, used):
                 place = f"on line {line} of {pattern.file}" if pattern.file else "in an argument"
-                doubt = f"{{{word}}} {place} is no parameter: did you mean {{{name}}}?"
+                message = f"{{{word}}} {place} is no parameter: did you mean {{{name}}}?"
                 if pattern.file or name not in used:
                     escape = "" if word.isdigit() else f" If the program is to get {{{word}}}, write {{{{{word}}}}}"
-                    raise SpecError(doubt + escape)
-                yield doubt
+                    raise SpecError(message + escape)
+                yield message
 
     def _check_encoding(self, template: _Template) -> None:
         for name, _ in template.pattern.fields:

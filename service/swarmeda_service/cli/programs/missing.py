@@ -1,4 +1,4 @@
-"""Finds out that a program, or a file that it needs, is not there. No point would fare better."""
+"""Finds out that a program, or a file that it needs, is not there. That would fail for every point."""
 
 import os
 import re
@@ -37,11 +37,11 @@ def find_program(name: str, workdir: Workdir | None) -> str:
 
 
 def check_nothing_is_missing(
-    command: Sequence[str], status: int, complaints: str, folder: Path | None, output: Path | None
+    command: Sequence[str], status: int, errors: str, folder: Path | None, output: Path | None
 ) -> None:
     """In `python typo.py` or `sh -c typo`, the program that is missing is not the first word."""
     name, *arguments = command
-    lines = [line for line in complaints.splitlines() if _NO_SUCH_FILE.search(line)]
+    lines = [line for line in errors.splitlines() if _NO_SUCH_FILE.search(line)]
     if folder:
         for word in _FILE_NAME.findall("\n".join(lines)):
             path = word.removeprefix(f"{folder.resolve()}{os.sep}")
@@ -49,7 +49,7 @@ def check_nothing_is_missing(
                 top = Path(path).parts[0]
                 raise CannotRunError(f"{name} could not find {path!r} in the trial's folder: add --copy {top}")
     if status == _COMMAND_NOT_FOUND:
-        raise CannotRunError(f"{name} could not find what it was to run: {quoted(last_line(complaints))}")
+        raise CannotRunError(f"{name} could not find what it was to run: {quoted(last_line(errors))}")
     script = next((argument for argument in arguments if not argument.startswith("-")), "")
     is_absent = re.fullmatch(r"[^{}\n]+\.\w+", script) and not _exists((folder or Path()) / script)
     if is_absent and any(script.removeprefix("./") in line for line in lines):

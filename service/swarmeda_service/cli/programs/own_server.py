@@ -25,26 +25,26 @@ from swarmeda_service.cli.common import say
 from swarmeda_service.cli.programs.printed import last_line
 
 _HOST = "127.0.0.1"
-_PATIENCE_SECONDS = 1.0  # for a `swarmeda up &` on the line before
+_WAIT_SECONDS = 1.0  # for a `swarmeda up &` on the line before
 _POLL_SECONDS = 0.05
 
 _USERS = "run.users"  # each run holds it shared
-_GATE = "run.gate"  # held to start the server, and to see it off
-_ADDRESS = "run.address"  # holds the server's URL, and is locked while it lives
+_GATE = "run.gate"  # held to start the server, and to wait for its exit
+_ADDRESS = "run.address"  # holds the server's URL, and is locked while the server runs
 _LOG = "run.log"
 
 
 @contextlib.contextmanager
 def local_server(quiet: bool) -> Iterator[str]:
     """The URL of the server at the default address, or else of one on the user's data folder."""
-    answers = _answers(transport.DEFAULT_URL, _PATIENCE_SECONDS)
+    answers = _answers(transport.DEFAULT_URL, _WAIT_SECONDS)
     try:
         folder = load_settings().data.expanduser()
     except SettingsError as error:
         if not answers:
             raise SwarmedaError(str(error)) from None
         folder = None
-    if folder is None or (answers and _address(folder) != transport.DEFAULT_URL):  # it is no run's own
+    if folder is None or (answers and _address(folder) != transport.DEFAULT_URL):  # it was not started by a run
         yield transport.DEFAULT_URL
         return
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -52,7 +52,7 @@ def local_server(quiet: bool) -> Iterator[str]:
     with (folder / _USERS).open("a") as users:
         try:
             with _locked(folder / _GATE):
-                fcntl.flock(users, fcntl.LOCK_SH)  # waits for a server that is on its way out
+                fcntl.flock(users, fcntl.LOCK_SH)  # waits for a server that is stopping
                 if not (url := _address(folder)):
                     url = f"http://{_HOST}:{_free_port()}"
                     server = _start(folder, url)
@@ -64,8 +64,8 @@ def local_server(quiet: bool) -> Iterator[str]:
             _leave(folder, users, server)
 
 
-def _answers(url: str, patience: float) -> bool:
-    with contextlib.suppress(SwarmedaError), contextlib.closing(transport.Transport(url, None, patience)) as server:
+def _answers(url: str, wait_seconds: float) -> bool:
+    with contextlib.suppress(SwarmedaError), contextlib.closing(transport.Transport(url, None, wait_seconds)) as server:
         return bool(server.get("/healthz") == {"status": "ok"})
     return False
 
@@ -78,7 +78,7 @@ def _locked(path: Path) -> Iterator[IO[str]]:
 
 
 def _address(folder: Path) -> str | None:
-    """That of the runs' server, if it lives."""
+    """The URL of the server that a run has started, if it is running."""
     with contextlib.suppress(OSError), (folder / _ADDRESS).open() as file:
         try:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
@@ -123,7 +123,7 @@ def _wait_until_ready(folder: Path, url: str) -> None:
 
 
 def _leave(folder: Path, users: IO[str], server: "subprocess.Popen[bytes] | None") -> None:
-    """The last to leave waits for the server to go, so that `swarmeda up` can follow at once."""
+    """The last run waits until the server has stopped, so that `swarmeda up` can follow at once."""
     with _locked(folder / _GATE), contextlib.suppress(BlockingIOError):
         fcntl.flock(users, fcntl.LOCK_EX | fcntl.LOCK_NB)
         users.close()

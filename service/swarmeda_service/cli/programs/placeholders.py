@@ -9,9 +9,9 @@ from typing import Any
 from swarmeda.client.protocol import Document
 from swarmeda.errors import SpecError
 from swarmeda.spec.answers import Point
-from swarmeda_service.cli.programs.near_misses import resembles
+from swarmeda_service.cli.programs.misspellings import resembles
 
-_LONGEST_DECIMAL = 40  # all 17 digits of a number down to 1e-20
+_MAX_DECIMAL_LENGTH = 40  # all 17 digits of a number down to 1e-20
 # What follows a name, if it is meant as a format. In an argument, `{x:1}` and `{x:y}` are more likely jq's.
 _FORMAT_IN_FILE = r"[-+<>^=#%]?\ ?\.?\d[\w.]*|[-+]?[deEfgGs]"
 _FORMAT_IN_ARGUMENT = r"[<>^]?[-+]?\d*\.?\d+[deEfgG]"
@@ -25,7 +25,7 @@ def as_text(item: Any) -> str:
     text = json.dumps(item, ensure_ascii=False, separators=(",", ":"))
     if isinstance(item, float) and "e" in text:
         plain = f"{Decimal(text):f}"
-        if len(plain) <= _LONGEST_DECIMAL:
+        if len(plain) <= _MAX_DECIMAL_LENGTH:
             return plain if "." in plain else f"{plain}.0"
     return text
 
@@ -46,7 +46,7 @@ class Pattern:
     def __init__(self, text: str, names: Sequence[str], file: str | None = None) -> None:
         self.file = file
         self.fields: list[tuple[str, str]] = []  # a parameter's name, and its format
-        self.strangers: dict[str, int] = {}  # words in braces that name no parameter, each with its first line
+        self.unknown_words: dict[str, int] = {}  # words in braces that name no parameter, each with its first line
         self._between: list[str] = [""]
 
         known, position = set(names), 0
@@ -62,12 +62,12 @@ class Pattern:
                 self._between[-1] += found[0][1:-1]
             else:
                 self._between[-1] += found[0]
-                if not doubled and word not in self.strangers and not text.endswith("$", 0, found.start()):
-                    self.strangers[word] = text.count("\n", 0, found.start()) + 1
+                if not doubled and word not in self.unknown_words and not text.endswith("$", 0, found.start()):
+                    self.unknown_words[word] = text.count("\n", 0, found.start()) + 1
         self._between[-1] += text[position:]
 
     def fill(self, x: Point) -> str:
-        """A parameter that is idle at this point leaves its place empty."""
+        """A parameter that is inactive at this point leaves its place empty."""
         named = x if isinstance(x, dict) else {str(index): item for index, item in enumerate(x)}
         texts = [_formatted(named[name], form) if name in named else " " * _width(form) for name, form in self.fields]
         return "".join(before + text for before, text in zip(self._between, [*texts, ""], strict=True))
@@ -93,7 +93,7 @@ def _braces(names: Sequence[str], in_file: bool) -> re.Pattern[str]:
 
 def _width(form: str) -> int:
     if not (found := _WIDTH.fullmatch(form)):
-        raise ValueError("it is no format")
+        raise ValueError("it is not a format")
     return int(found[1] or 0)
 
 

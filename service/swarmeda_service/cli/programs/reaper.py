@@ -1,6 +1,6 @@
 """Ends the programs of a `swarmeda run` that was killed. This file is also the script of the process that does so.
 
-Linux's parent-death signal would not do: it follows the thread that started a program, and spares its children.
+Linux's parent-death signal would not do: it follows the thread that started a program, and does not reach its children.
 """
 
 import contextlib
@@ -40,7 +40,7 @@ class Reaper:
         self._send(b"-%d\n" % group)
 
     def close(self) -> None:
-        """Ends whatever it still watches, such as a program whose start Ctrl-C cut into."""
+        """Ends whatever it still watches, such as a program whose start was interrupted by Ctrl-C."""
         writing, self._writing = self._writing, -1
         os.close(writing)
         os.close(self._reading)
