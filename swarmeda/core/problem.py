@@ -34,11 +34,12 @@ class Problem:
     constraints: int = 0  # columns, each met when at most 0
     bands: tuple[tuple[int, int], ...] = ()  # two-sided constraints: the columns of one metric's two limits
     rules: Callable[[Floats], Floats] | None = None  # points to columns like the constraints', at no cost
+    residuals: int = 0  # columns of `history.residuals`; above 0, the first objective is a sum of squares
 
     @cached_property
     def history(self) -> History:
         """The search fills it for algorithms that say `reads_history`."""
-        return History(self.dimensions, self.objectives, self.constraints)
+        return History(self.dimensions, self.objectives, self.constraints, self.residuals)
 
     @property
     def constrained(self) -> bool:

@@ -24,7 +24,7 @@ Cognitive = Annotated[float, *limited(ge=0, le=MAX_ACCELERATION, description="Th
 Social = Annotated[float, *limited(ge=0, le=MAX_ACCELERATION, description="The pull towards its neighbourhood's best")]
 Update = Annotated[
     _Update,
-    Field(description="With async, a particle moves as soon as its own result is in, so nobody waits for a straggler"),
+    Field(description="With async, a particle moves as soon as its own result is in, so nobody waits for a slow one"),
     spelled(_Update),
 ]
 Bounds = Annotated[
