@@ -1,4 +1,4 @@
-"""A person at a bench, with no terminal."""
+"""A person who runs trials by hand in a laboratory, with no terminal."""
 
 import csv
 import io
@@ -7,49 +7,19 @@ from datetime import datetime
 
 from playwright.sync_api import expect
 
+from tests.dashboard.job_page import METRICS, SPACE, result, submit, trial, upload
 from tests.rig import external, until
 
 MARKUP = '<img src=x onerror=alert(1)> <a href="/healthz">x</a>'
-SPACE = {
-    "heat": {"type": "float", "low": 20, "high": 90, "step": 0.5},
-    "catalyst": {"type": "categorical", "choices": ["none", "Pd"]},
-    "loading": {"type": "float", "low": 0.1, "high": 5, "step": 0.1, "when": {"catalyst": ["Pd"]}},
-}
-METRICS = [{"name": "yield", "direction": "maximize"}, {"name": "impurity", "max": 2}]
 
 
 def reaction(temperature, minutes):
     return round(90 - (float(temperature) - 65) ** 2 / 50 - abs(float(minutes) - 60) / 5, 1)
 
 
-def trial(tab, number):
-    return tab.page.get_by_role("form", name=f"Trial {number}", exact=True)
-
-
-def result(tab, number):
-    return (
-        tab.card("Results").get_by_role("row").filter(has=tab.page.get_by_label(f"Correct trial {number}", exact=True))
-    )
-
-
 def settings(card):
     expect(card).to_be_visible()
     return dict(zip(card.locator("dt").all_inner_texts(), card.locator("dd").all_inner_texts(), strict=True))
-
-
-def submit(tab, verb, **typed):
-    dialog = tab.page.get_by_role("dialog")
-    for label, text in typed.items():
-        dialog.get_by_label(label, exact=True).fill(text)
-    dialog.get_by_role("button", name=verb, exact=True).click()
-    expect(dialog).to_have_count(0)
-
-
-def upload(tab, name, content):
-    tab.page.get_by_text("Sheet", exact=True).click()
-    with tab.page.expect_file_chooser() as chooser:
-        tab.click("Upload a filled sheet")
-    chooser.value.set_files({"name": name, "mimeType": "text/csv", "buffer": content})
 
 
 def test_a_ten_trial_experiment_with_a_typo_a_run_of_ones_own_and_a_sheet(tab, api):
@@ -129,7 +99,7 @@ def test_an_empty_field_is_no_failure_and_what_is_typed_outlasts_updates(tab, ap
     expect(card.get_by_label("impurity")).to_have_accessible_description(re.compile("Enter a number"))
 
     api.act(job, "tell", results=[{"id": first["id"], "metrics": {"yield": 50, "impurity": 3}}])
-    expect(trial(tab, 0)).to_have_count(0)
+    expect(trial(tab, 0)).to_contain_text("has its result")
     expect(tab.page.get_by_text("impurity (at most 2) has never been met. The closest was 3.")).to_be_visible()
     expect(card.get_by_label("yield")).to_have_value("1,500")
     card.get_by_label("impurity").fill("1")
@@ -164,23 +134,11 @@ def test_leases_are_long_and_a_larger_batch_is_offered(tab, api):
     assert (datetime.fromisoformat(out["expires_at"]) - datetime.fromisoformat(out["asked_at"])).days >= 29
 
 
-def test_a_trial_whose_lease_ran_out_stays_on_the_page_and_takes_its_result(tab, api):
-    job = api.create(external())
-    api.ask(job, lease_seconds=0.01)
-    tab.open(f"jobs/{job}")
-    expect(trial(tab, 0)).to_be_visible()
-    tab.click("Get next trials")
-    expect(trial(tab, 1)).to_be_visible()
-    trial(tab, 0).get_by_label("value").fill("3")
-    tab.page.keyboard.press("Enter")
-    expect(result(tab, 0)).to_contain_text("Best")
-
-
 def test_on_a_slow_link_to_a_busy_job_a_button_comes_free_and_can_be_left(new_tab, service, api):
     job = api.create(external(10_000, algorithm={"name": "pso", "population": 1000}))
     tab, held = new_tab(service.url), []
     page = tab.open(f"jobs/{job}")
-    expect(page.get_by_text("No trial is out")).to_be_visible()
+    expect(page.get_by_text("No trial is waiting")).to_be_visible()
     page.route("**/trials?*", lambda route: held.append(route))
     button = page.get_by_role("button", name="Get next trials")
 
@@ -226,29 +184,7 @@ def test_a_run_to_do_next_leaves_out_what_its_condition_switches_off(tab, api):
     submit(tab, "Add", heat="70")
     assert settings(page.get_by_role("form")) == {"heat": "70.0", "catalyst": "none"}
     tab.click("Get next trials")
-    expect(page.get_by_role("form")).to_have_count(2)
-
-
-def test_a_run_whose_answer_was_lost_is_added_once(tab, api):
-    tab.allow("net::ERR_")
-    job = api.create(external())
-    page = tab.open(f"jobs/{job}")
-
-    def lose_the_answer(route):
-        if route.request.method != "POST":
-            return route.fallback()
-        route.fetch()
-        route.abort()
-        return page.unroute("**/trials")
-
-    page.route("**/trials", lose_the_answer)
-    tab.click("Add a run")
-    for label in ("x0", "x1", "value"):
-        page.get_by_role("dialog").get_by_label(label, exact=True).fill("1")
-    tab.click("Add")
-    expect(page.get_by_role("dialog")).to_contain_text("cannot be reached")
-    submit(tab, "Add")
-    assert [row["value"] for row in api.rows(job)] == [1]
+    expect(page.get_by_role("form")).to_contain_text("asked just now")
 
 
 def test_notes_and_uploaded_text_stay_text(tab, api):

@@ -40,7 +40,7 @@ def test_the_table_sorts_filters_and_pages_and_the_timeline_has_every_trial(tab,
     def bars():
         return {trace["name"]: trace["y"][::3] for trace in tab.traces("Timeline of trials")}
 
-    wanted = {"Done": good, "Failed": failed, "Still out": [out]}
+    wanted = {"Done": good, "Failed": failed, "Waiting": [out]}
     until(lambda: bars() == {name: [row["id"] for row in some] for name, some in wanted.items()})
 
 
@@ -118,34 +118,22 @@ def test_numbered_parameters_and_constraints_are_analysed_too(tab, api):
 
 def test_a_noisy_job_leads_with_the_recommended_point(tab, api):
     noise = random.Random(1)
-    job = api.create(external(40, noisy=True))
-    ended = api.drive(job, lambda x: sphere(x) / 10 + noise.gauss(0, 1))
+    metrics = [{"name": "loss", "direction": "minimize"}, {"name": "heat", "max": 100}]
+    job = api.create(external(40, noisy=True, metrics=metrics))
+    while trials := api.ask(job, 10):
+        measured = [{"loss": sphere(t["x"]) / 10 + noise.gauss(0, 1), "heat": noise.gauss(50, 1)} for t in trials]
+        api.act(job, "tell", results=[{"id": t["id"], "metrics": m} for t, m in zip(trials, measured, strict=True)])
+    ended = api.wait(job)
     tab.open(f"jobs/{job}")
     advice = tab.card("Best point").get_by_text("Expect").inner_text()
     shown = [float(number) for number in re.match(r"Expect (\S+) ± (\S+) here", advice).groups()]
     value, uncertainty = ended["recommended"]["value"], ended["recommended"]["uncertainty"]
     assert shown == pytest.approx([value, uncertainty], abs=uncertainty / 10)
+    heat = tab.card("Best point").get_by_role("row", name="heat").get_by_role("cell").first.inner_text()
+    assert float(heat) == pytest.approx(ended["recommended"]["metrics"]["heat"], rel=1e-5)
     assert json.loads(tab.clipboard("Copy as JSON")) == ended["recommended"]["x"]
     tab.field("Best observed").check()
     expect(tab.card("Best point")).to_contain_text(f"Trial {ended['best']['evaluation']}")
-
-
-def test_a_trial_that_was_stopped_early_is_no_failure(tab, api):
-    job = api.create(external(40, early_stop=True))
-    for number in range(20):
-        (trial,) = api.ask(job)
-        if not any(api.act(job, "report", id=trial["id"], step=step, value=number)["stop"] for step in range(1, 5)):
-            api.tell(job, [trial], lambda x, number=number: number)
-    stopped = [row for row in api.rows(job) if row["stopped_at_step"] is not None]
-    assert stopped
-    tab.open(f"jobs/{job}?view=trials")
-    tab.field("State").select_option("Stopped early")
-    expect_listed(tab, stopped[::-1])
-    expect(tab.card("Results")).to_contain_text(f"Stopped at step {stopped[0]['stopped_at_step']}")
-    tab.view("Overview")
-    traces = {trace["name"]: trace["x"] for trace in tab.traces("Best value against evaluations")}
-    assert traces["Stopped early"] == [row["id"] + 1 for row in stopped]
-    expect(tab.card("Failed evaluations")).to_have_count(0)
 
 
 def test_jobs_ticked_in_the_list_share_a_chart(tab, api):

@@ -1,4 +1,4 @@
-// Which constraints hold the result back.
+// Which constraints limit the best result.
 
 import { smallMultiples } from "../charts/multiples.js";
 import { colour } from "../charts/palette.js";
@@ -7,17 +7,14 @@ import { h, patch } from "../core/dom.js";
 import { count, figure, NOTHING, percent } from "../core/format.js";
 import { load } from "../core/live.js";
 import { card, placeholder, table } from "../core/widgets.js";
-import { wasStopped } from "../job/describe.js";
 import { bestMarker, rankedMarkers, rankLegend } from "../job/markers.js";
-import { costs, isAsGood, isConstraint, limitsOf, limitText, metricsOf, objectivesOf, room } from "../job/metrics.js";
+import { isConstraint, limitsOf, limitText, metricsOf, objectivesOf } from "../job/metrics.js";
+import { assess } from "./binding.js";
 
-const AT_THE_LIMIT = 0.01; // of the range of its values: with less room than this, a point sits on the limit
-const [MOST_LISTED, MOST_DRAWN] = [50, 6];
-const VERDICTS = [
-  ["Not met", "failed"],
-  ["Binds", "infeasible"],
-  ["Has room", "added"],
-];
+const [MAX_LISTED, MAX_DRAWN] = [50, 6];
+// The text and the tag's class, in the order in which they are listed.
+const VERDICTS = { unmet: ["Not met", "failed"], binds: ["Binds", "infeasible"], room: ["Has room", "added"] };
+const placeOf = ({ verdict }) => Object.keys(VERDICTS).indexOf(verdict);
 
 export function constraintsPanel(spec, path, signal) {
   const constraints = metricsOf(spec).filter(isConstraint);
@@ -27,25 +24,25 @@ export function constraintsPanel(spec, path, signal) {
 
   async function show(sample) {
     const points = await withBestInFull(sample.points, path, signal);
-    const rows = sample.rows.filter((row) => !wasStopped(row));
+    const { rows } = sample;
     const best = points.find((point) => point.isBest);
     const findings = assess(constraints, objectives, rows, best).sort(
-      (a, b) => a.verdict - b.verdict || b.blocked - a.blocked,
+      (a, b) => placeOf(a) - placeOf(b) || b.blocked - a.blocked,
     );
     patch(
       note,
-      "One binds if the best point sits on its limit, or if it alone rules out a better result.",
+      "A constraint binds if the best point is at its limit, or if it alone rules out a better result.",
       !sample.whole && ` From ${count(sample.size)} evaluations, evenly spread.`,
     );
     patch(
       body,
-      rows.length ? table(columnsOf(best), findings.slice(0, MOST_LISTED)) : placeholder("There are no results yet."),
+      rows.length ? table(columnsOf(best), findings.slice(0, MAX_LISTED)) : placeholder("There are no results yet."),
     );
     patch(legend, best && rankLegend(points));
     await charts.show(
       best
         ? findings
-            .slice(0, MOST_DRAWN)
+            .slice(0, MAX_DRAWN)
             .map(({ metric }) => [metric.label, () => figureOf(metric, objectives[0], points)])
         : [],
     );
@@ -59,31 +56,6 @@ async function withBestInFull(points, path, signal) {
   if (!best?.isBest || best.id === null || "constraints" in best) return points;
   const { items } = await load(`${path}/evaluations`, { start: best.id, limit: 1 }, signal);
   return points.with(-1, { ...items.find((row) => row.id === best.id), ...best });
-}
-
-function assess(constraints, objectives, rows, best) {
-  const feasible = [...rows, ...(best ? [best] : [])]
-    .filter((row) => row.feasible)
-    .map((row) => costs(objectives, row));
-  const wouldCount = (row) =>
-    objectives.every(({ read }) => read(row) !== null) &&
-    !feasible.some((other) => isAsGood(other, costs(objectives, row)));
-  const brokenBy = rows
-    .filter((row) => !row.feasible && wouldCount(row))
-    .map((row) => constraints.filter((metric) => room(metric, row) < 0));
-  return constraints.map((metric) => {
-    const values = rows.map(metric.read).filter((value) => value !== null);
-    const met = rows.filter((row) => (room(metric, row) ?? -1) >= 0).length;
-    const blocked = brokenBy.filter((broken) => broken.length === 1 && broken[0] === metric).length;
-    const left = best ? room(metric, best) : null;
-    const onLimit = left !== null && left <= AT_THE_LIMIT * (Math.max(...values) - Math.min(...values));
-    return {
-      metric,
-      blocked,
-      share: values.length ? met / values.length : null,
-      verdict: left < 0 || (left === null && !met) ? 0 : onLimit || blocked ? 1 : 2,
-    };
-  });
 }
 
 const columnsOf = (best) => [

@@ -7,8 +7,8 @@ import { h, patch } from "../core/dom.js";
 import { shorten } from "../core/format.js";
 import { load, throttled } from "../core/live.js";
 import { card, chooser, placeholder } from "../core/widgets.js";
-import { bestMarker, markers } from "../job/markers.js";
-import { fitText, tooFew } from "./fit.js";
+import { bestMarker, markers, symbolOf } from "../job/markers.js";
+import { fitText, throughText, tooFew } from "./fit.js";
 
 export function contourPanel(axes, path, signal) {
   const chart = plot("The model over two parameters", signal, "front");
@@ -30,20 +30,37 @@ export function contourPanel(axes, path, signal) {
     const query = { x: across.key, y: up.key, metric: metric.key };
     const answer = across === up ? { mean: [] } : await load(`${path}/contour`, query, signal);
     chart.element.hidden = !answer.mean.length;
-    patch(note, `The expected ${metric.label}, with all else as in the best point. Dots are trials. `, fitText(answer));
+    patch(
+      note,
+      `The expected ${metric.label}`,
+      baseText(answer, axes, [across, up]),
+      " Dots are trials. ",
+      fitText(answer),
+    );
     patch(blank, chart.element.hidden && (across === up ? placeholder("Choose two different parameters.") : tooFew()));
     if (!chart.element.hidden) await chart.show(() => figureOf(answer, across, up, metric, points));
   }
 
   function show(metric, points, order) {
     shown = { metric, points };
-    if (untouched && order.length > 1) pair.forEach(({ input }, place) => (input.value = axes.indexOf(order[place])));
+    if (untouched && order.length > 1)
+      for (const [place, { input }] of pair.entries()) input.value = axes.indexOf(order[place]);
     return redraw();
   }
   return {
     show,
     element: card({ title: "Contour", note, tools: pair.map((each) => each.element) }, blank, chart.element),
   };
+}
+
+function baseText({ through, inactive }, axes, drawn) {
+  const never = drawn.filter((axis) => inactive?.includes(String(axis.key))).map((axis) => axis.label);
+  return [
+    through
+      ? `. The best point does not use both. ${throughText(axes, drawn, through)}`
+      : ", with all else as in the best point.",
+    never.length > 0 && ` That point does not use ${never.join(" or ")}, so the picture is flat along it.`,
+  ];
 }
 
 /** Each line of the grid as [place, index]. A choice gets two, so that it fills its band and does not blend with the next. */
@@ -66,7 +83,12 @@ function figureOf({ x, y, mean }, across, up, metric, points) {
     colorbar: { thickness: 10, outlinewidth: 0, xpad: 4, exponentformat: "e" },
     hoverinfo: "z",
   };
-  const dot = { size: points.length < 60 ? 7 : 4, color: colour("surface"), line: { width: 1, color: colour("text") } };
+  const dot = {
+    symbol: points.map(symbolOf),
+    size: points.length < 60 ? 7 : 4,
+    color: colour("surface"),
+    line: { width: 1, color: colour("text") },
+  };
   const layoutOf = (axis, values) => ({
     ...plotlyAxis(spanning(axis, values)),
     title: shorten(axis.label, 40),

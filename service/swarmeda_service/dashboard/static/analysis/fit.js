@@ -1,8 +1,9 @@
-// How far a chart of the model can be trusted, in words.
+// What a chart of the model shows and how far it can be trusted, in words.
 
 import { h } from "../core/dom.js";
-import { figure, plural } from "../core/format.js";
+import { figure, plural, shorten } from "../core/format.js";
 import { placeholder } from "../core/widgets.js";
+import { settingOf } from "../job/describe.js";
 
 // The share of the variation that the model predicts in results that it has not seen.
 const [FAIR_FIT, GOOD_FIT] = [0.5, 0.8];
@@ -14,8 +15,15 @@ export function fitText({ fit, results }) {
   return h(
     "span",
     { class: "caution" },
-    `The model predicts poorly (${basis}), so read little into this until there are more results.`,
+    `The model predicts poorly (${basis}), so do not rely on this until there are more results.`,
   );
+}
+
+/** Names the point `x` through which a chart is drawn, by its parameters other than the `drawn` ones. */
+export function throughText(axes, drawn, x) {
+  const others = axes.filter((axis) => !drawn.includes(axis) && axis.read({ x }) !== undefined);
+  const settings = others.map((axis) => `${axis.label} = ${settingOf(axis, { x })}`).join(", ");
+  return `So this is drawn through another result, with ${shorten(settings, 300)}.`;
 }
 
 export const tooFew = () =>

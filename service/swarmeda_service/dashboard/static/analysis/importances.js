@@ -7,7 +7,7 @@ import { card } from "../core/widgets.js";
 import { axisFinder } from "../job/describe.js";
 import { fitText, tooFew } from "./fit.js";
 
-const MOST_LISTED = 30;
+const MAX_LISTED = 30;
 
 export function importancesPanel(axes, path, signal) {
   const [note, body] = [h("span"), h("div", { class: "fill" })];
@@ -32,9 +32,9 @@ export function importancesPanel(axes, path, signal) {
     patch(note, `Each parameter's share in the changes of ${metric.label}. `, fitText(answer));
     patch(
       body,
-      items.length ? h("table", { class: "shares" }, h("tbody", {}, items.slice(0, MOST_LISTED).map(row))) : tooFew(),
-      items.length > MOST_LISTED &&
-        h("p", { class: "muted" }, `The other ${count(items.length - MOST_LISTED)} matter less.`),
+      items.length ? h("table", { class: "shares" }, h("tbody", {}, items.slice(0, MAX_LISTED).map(row))) : tooFew(),
+      items.length > MAX_LISTED &&
+        h("p", { class: "muted" }, `The other ${count(items.length - MAX_LISTED)} matter less.`),
     );
     return items.map((item) => item.axis);
   }

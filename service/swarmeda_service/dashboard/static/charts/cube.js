@@ -11,7 +11,7 @@ const CORNERS = [0, 1, 2, 3, 4, 5, 6, 7].map((bits) => [bits & 1, (bits >> 1) & 
 export function cube(axes, degrees) {
   const turn = (degrees * Math.PI) / 180;
 
-  /** Across, up, and away from the eye. */
+  /** Gives [x, y, depth] on the screen. */
   function project(shares) {
     const [a, b, c] = shares.map((part) => part - 0.5);
     const away = a * Math.sin(turn) + b * Math.cos(turn);
@@ -38,7 +38,7 @@ export function cube(axes, degrees) {
     line: { color: colour("edge"), width: 1 },
   };
 
-  /** On the lowest edge of the floor, or on the leftmost upright one. */
+  /** An axis's labels go on the lowest edge of the floor, or on the leftmost vertical edge. */
   function labels(axis, index) {
     const upright = index === 2;
     const [from] = lowestBy(edgesAlong(index), (edge) => middle(edge)[upright ? 0 : 1]);

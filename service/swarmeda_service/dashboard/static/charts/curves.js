@@ -3,12 +3,12 @@
 import { h, patch } from "../core/dom.js";
 import { plural } from "../core/format.js";
 import { checkbox } from "../core/widgets.js";
-import { drawable, plot } from "./plot.js";
+import { drawable, EDGE_AXIS, plot } from "./plot.js";
 import { allowsLog, suitsLog } from "./scales.js";
 
-// In heights of the curve that matters: how far the other traces may reach, and where they are cut if they go further.
+// If other traces go more than REACH times the main curve's height beyond it, the axis ends at CUT times that height.
 const [REACH, CUT] = [8, 3];
-const REACH_OF_RESULTS = 30; // single results are worth more room than a mean is
+const REACH_OF_RESULTS = 30; // used instead of REACH where single results are drawn
 const FARTHEST = 1e12; // in heights of the chart
 
 /** `show` takes a function that gives the traces, and the values by which the scale is chosen. */
@@ -18,7 +18,7 @@ export function curveChart(label, waiting, signal, { linear = false } = {}) {
   const zeroNote = h("p", { class: "muted", hidden: true }, "A curve that leaves at the bottom has reached exactly 0.");
   const cutNote = h("p", { class: "muted", hidden: true });
   let [traces, values] = [() => [], []];
-  let wantsLog = linear ? false : null; // until the user says
+  let wantsLog = linear ? false : null; // null until the user chooses
   const logValues = checkbox("Log values", false, (checked) => {
     wantsLog = checked;
     draw();
@@ -33,10 +33,11 @@ export function curveChart(label, waiting, signal, { linear = false } = {}) {
     [chart.element.hidden, placeholder.hidden] = [!values.length, values.length > 0];
     zeroNote.hidden = !(log && values.includes(0));
     const xaxis = logEvaluations.input.checked ? { type: "log" } : { rangemode: "tozero" };
-    const all = traces().flatMap(({ y }) => y);
+    const valued = traces().filter(({ yaxis }) => yaxis !== EDGE_AXIS);
+    const all = valued.flatMap(({ y }) => y);
     const nticks = log && !suitsLog(all, 1000) ? 4 : 6; // with more, Plotly labels every digit of a short log axis
     const few = !logEvaluations.input.checked && traces().every(({ x }) => !(x.at(-1) > 8));
-    const results = traces().flatMap(({ mode, y }) => (mode === "markers" ? y : []));
+    const results = valued.flatMap(({ mode, y }) => (mode === "markers" ? y : []));
     const hasResults = results.length > 0;
     const layout = {
       xaxis: { title: "Evaluations", exponentformat: "SI", minexponent: 3, ...xaxis, ...(few && { dtick: 1 }) },
@@ -51,7 +52,11 @@ export function curveChart(label, waiting, signal, { linear = false } = {}) {
     patch(cutNote, cutText(results, layout.yaxis.range, log));
     cutNote.hidden = !cutNote.textContent;
     const reachable = log ? (y) => y : withinReach(layout.yaxis.range);
-    const placed = (trace) => ({ showlegend: "name" in trace, ...trace, y: trace.y.map(reachable) });
+    const placed = (trace) => ({
+      showlegend: "name" in trace,
+      ...trace,
+      y: trace.yaxis === EDGE_AXIS ? trace.y : trace.y.map(reachable),
+    });
     await chart.show(() => ({ traces: traces().map(placed), layout }));
   }
 
@@ -73,12 +78,13 @@ function cutText(results, range, log) {
 }
 
 /** A browser cannot place a marker that lies too many pixels off the chart. */
-function withinReach([low, high] = [-Infinity, Infinity]) {
+function withinReach(range) {
+  const [low, high] = range ?? [-Infinity, Infinity];
   const room = FARTHEST * (high - low);
   return (y) => (y === null ? null : Math.max(low - room, Math.min(high + room, y)));
 }
 
-/** A range for the axis, where the other traces reach so far that they would flatten the curve that matters. */
+/** A range for the axis, where the other traces reach so far that they would flatten the main curve. */
 function limits(values, all, log, reach) {
   const extent = (numbers) => {
     const places = numbers.filter((number) => (log ? number > 0 : number !== null)).map(drawable);

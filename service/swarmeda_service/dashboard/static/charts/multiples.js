@@ -32,7 +32,7 @@ export function smallMultiples(describe, signal) {
     patch(slot.caption, caption);
     slot.chart.element.ariaLabel = describe(caption);
     await slot.chart.show(figure);
-    await sleep(0, signal); // lets clicks through between charts
+    await sleep(0, signal); // so that the browser can handle clicks between charts
   }
 
   async function show(figures) {

@@ -11,7 +11,7 @@ const channels = (hex) => [1, 3, 5].map((start) => parseInt(hex.slice(start, sta
 
 export const translucent = (hex, opacity) => `rgba(${channels(hex).join(", ")}, ${opacity})`;
 
-/** A function from a point's rank, 0 for the best and 1 for the worst, to its colour. An infeasible one has none. */
+/** A function from a point's rank, 0 for the best and 1 for the worst, to its colour. A point with no rank is grey. */
 export function rankColours() {
   const shades = Array.from({ length: SHADES }, (_, index) => channels(colour(`rank-${index}`)));
   const grey = colour("faint");

@@ -7,16 +7,17 @@ import { share, ticks } from "./scales.js";
 
 const [HEIGHT, TOP, BOTTOM, SIDE] = [320, 46, 296, 44];
 const FEW_LINES = 60;
-const LEAST_GAP = 76;
+const MIN_GAP = 76;
 const LETTER_WIDTH = 7;
 
 const level = (part) => BOTTOM - part * (BOTTOM - TOP);
 
 /**
- * Dragging along an axis calls `onbrush(axis, [from, to])` with shares of it, and a click calls it with null. A click on
- * a line calls `onpick(point)`. A point's `kind` is the class of its line, which otherwise has the colour of its rank.
+ * Dragging along an axis calls `onbrush(axis, [from, to])` with fractions of its length, and a click calls it with null. A click on
+ * a line calls `onpick(point)`. `show` takes {axes, points, chosen, brushes, kindOf}. `kindOf(point)` is the class of its
+ * line, or null for the colour of its rank.
  */
-export function parallelChart(label, signal, { onbrush, onpick }) {
+export function parallelChart(label, signal, { onbrush, onpick = null }) {
   const element = h("div", {
     class: "scroll parallel",
     tabindex: 0,
@@ -28,15 +29,15 @@ export function parallelChart(label, signal, { onbrush, onpick }) {
 
   function draw() {
     if (!shown || dragging) return;
-    const { axes, points, chosen, brushes } = shown;
-    const gap = Math.max(LEAST_GAP, (element.clientWidth - 2 * SIDE) / (axes.length - 1));
+    const { axes, points, chosen, brushes, kindOf } = shown;
+    const gap = Math.max(MIN_GAP, (element.clientWidth - 2 * SIDE) / (axes.length - 1));
     const colourOf = rankColours();
     const line = (point) => {
       const d = course(
         axes.map((axis) => level(share(axis, axis.read(point)))),
         gap,
       );
-      const kind = point.isBest ? "best" : !chosen.has(point) ? "passed" : (point.kind ?? "chosen");
+      const kind = point.isBest ? "best" : !chosen.has(point) ? "passed" : (kindOf(point) ?? "chosen");
       const drawn = svg("path", { d, class: kind, stroke: kind === "chosen" && colourOf(point.rank) });
       // A line is too thin to hit, so a wider one that cannot be seen lies over it.
       return onpick && kind !== "passed"

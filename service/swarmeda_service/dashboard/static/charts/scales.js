@@ -1,16 +1,16 @@
 // Where values go on an axis.
 //
 // An axis is {label, low, high, log, integer} or {label, choices}, with `read(point)` for a point's value on it.
-// That is undefined or null for an idle parameter, or a metric that was not measured.
+// That is undefined or null for an inactive parameter, or a metric that was not measured.
 
 import { figure, scalar, shorten } from "../core/format.js";
 import { same } from "../core/json.js";
 import { drawable } from "./plot.js";
 
-const MOST_TICKS = 12;
+const MAX_TICKS = 12;
 const CROWDED = 0.05; // of an axis's length
 
-/** Zeros may be among them, as a run often ends at exactly 0. They fall off the bottom. */
+/** Zeros are allowed, as a run often ends at exactly 0. They are drawn below the chart's edge. */
 export const allowsLog = (values) => values.some((value) => value > 0) && !values.some((value) => value < 0);
 
 export function suitsLog(values, ratio = 10) {
@@ -18,13 +18,13 @@ export function suitsLog(values, ratio = 10) {
   return allowsLog(values) && Math.max(...positive) >= ratio * Math.min(...positive);
 }
 
-/** Whether a linear axis would press half of them against its low end. */
+/** Whether a linear axis would squeeze half of the values into its lowest part. */
 function crowdsLow(values) {
   const sorted = values.toSorted((a, b) => a - b);
   return sorted[sorted.length >> 1] <= CROWDED * sorted.at(-1);
 }
 
-/** An axis for a metric. No point may fall off it, so on a log scale a zero is put with the least of the others. */
+/** An axis for a metric. Every point must be visible, so on a log scale a zero is drawn at the least positive value. */
 export function metricAxis(metric, points) {
   const measured = points.map(metric.read).filter((value) => value !== null);
   const values = measured.length ? measured : [0];
@@ -35,9 +35,15 @@ export function metricAxis(metric, points) {
   return { key: `metric ${metric.label}`, label: metric.label, log, low, high, read };
 }
 
-/** The spec of a benchmark with several objectives has no ranges, so such an axis takes that of the values on it. */
-export const spanning = (axis, values) =>
-  axis.choices || axis.low != null ? axis : { ...axis, low: Math.min(...values), high: Math.max(...values) };
+/**
+ * The axis, made wide enough for the values. A result may lie outside the space, and the spec of a benchmark with several
+ * objectives has no ranges at all.
+ */
+export function spanning(axis, values) {
+  if (axis.choices) return axis;
+  const all = [axis.low, axis.high, ...values].filter((value) => value != null && (!axis.log || value > 0));
+  return { ...axis, low: Math.min(...all), high: Math.max(...all) };
+}
 
 export function coordinate(axis, value) {
   if (!axis.choices || value === undefined) return value ?? null;
@@ -62,7 +68,7 @@ export function share(axis, value) {
 /** The values worth a label, each as [value, text]. */
 export function ticks(axis, length) {
   if (!axis.choices) return [...new Set([axis.low, axis.high])].map((value) => [value, figure(value, 3)]);
-  const step = Math.ceil(axis.choices.length / MOST_TICKS);
+  const step = Math.ceil(axis.choices.length / MAX_TICKS);
   return axis.choices
     .filter((_, index) => index % step === 0)
     .map((choice) => [choice, shorten(scalar(choice), length)]);

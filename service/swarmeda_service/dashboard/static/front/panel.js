@@ -1,4 +1,4 @@
-// The front of a job with several objectives, among the points that it beats, beside the point that is chosen on it.
+// For several objectives: a chart of the Pareto front and the other results, and a panel for the chosen point.
 
 import { parallelChart } from "../charts/parallel.js";
 import { plot } from "../charts/plot.js";
@@ -8,10 +8,11 @@ import { count, plural } from "../core/format.js";
 import { load, throttled } from "../core/live.js";
 import { button, card, checkbox, chooser, copyButton, placeholder, segmented } from "../core/widgets.js";
 import { noResultYet, pointTable } from "../job/best.js";
-import { hasFailed, nameOf, wasStopped } from "../job/describe.js";
+import { nameOf } from "../job/describe.js";
 import { legendEntry } from "../job/markers.js";
 import { costs, dominates, objectivesOf } from "../job/metrics.js";
 import { affordablePoints, bestOf } from "../job/sample.js";
+import { canBeBest, stateOf } from "../job/states.js";
 import { cubeFigure, KINDS, pairFigure } from "./figures.js";
 
 export function frontPanel(spec, path, signal) {
@@ -108,23 +109,31 @@ export function frontPanel(spec, path, signal) {
       const [[from, to], part] = [brushes.get(axis.key) ?? [0, 1], share(axis, axis.read(point))];
       return from <= part && part <= to;
     };
-    lines.show({ axes, points: all, chosen: new Set(all.filter((point) => axes.every(within(point)))), brushes });
+    lines.show({
+      axes,
+      points: all,
+      kindOf: (point) => point.kind,
+      chosen: new Set(all.filter((point) => axes.every(within(point)))),
+      brushes,
+    });
   }
 
   async function show(job, sample) {
     const most = affordablePoints(spec);
     const { items } = await load(`${path}/front`, { points: most }, signal);
     points = classify(objectives, items, sample.rows, bestOf(job));
-    // A pick outlasts live updates, even where the new sample does not hold it.
+    // The chosen point stays over live updates, even if the new sample does not have it.
     if (picked && sample.whole) picked = points.find((point) => isSame(point, picked)) ?? null;
     else if (picked) [picked, points] = withPick(objectives, points, picked);
     const size =
       items.length < most
         ? `${plural(items.length, "point")} that no other beats in every objective`
         : `${count(most)} of its points, evenly spread`;
+    const hasUndrawn = sample.rows.some((row) => ["failed", "stopped"].includes(stateOf(row)));
     patch(
       note,
       items.length ? `${size}. Click one to see its settings.` : points.length > 0 && "No result is feasible yet.",
+      hasUndrawn && " Trials that failed or were stopped early are not drawn.",
     );
     patch(waiting, !points.length && placeholder(noResultYet(job)));
     await redraw();
@@ -142,11 +151,10 @@ function classify(objectives, items, rows, best) {
   const front = best?.feasible && !items.some((item) => isSame(item, best)) ? [...items, best] : items;
   const frontCosts = front.map((point) => costs(objectives, point));
   const isBeaten = (mine) => frontCosts.some((other) => dominates(other, mine));
-  const others = rows.filter((row) => !hasFailed(row) && !wasStopped(row));
   const as = (kind) => (point) => ({ ...point, kind, isBalanced: Boolean(best) && isSame(point, best) });
   return [
-    ...others.filter((row) => !row.feasible).map(as("infeasible")),
-    ...others.filter((row) => row.feasible && isBeaten(costs(objectives, row))).map(as("dominated")),
+    ...["outside", "infeasible"].flatMap((state) => rows.filter((row) => stateOf(row) === state).map(as(state))),
+    ...rows.filter((row) => canBeBest(row) && isBeaten(costs(objectives, row))).map(as("dominated")),
     ...front.map(as("front")),
   ];
 }
@@ -158,7 +166,7 @@ function withPick(objectives, points, picked) {
   const kept = {
     ...picked,
     isBalanced: false,
-    kind: picked.feasible && points.some(beats) ? "dominated" : picked.kind,
+    kind: canBeBest(picked) && points.some(beats) ? "dominated" : picked.kind,
   };
   return [kept, [kept, ...points]];
 }

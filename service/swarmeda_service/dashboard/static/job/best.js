@@ -9,16 +9,16 @@ import { axesOf, nameOf } from "./describe.js";
 import { furtherMetrics, metricsOf, room } from "./metrics.js";
 import { bestOf } from "./sample.js";
 
-const MOST_LISTED = 100;
-const MOST_IN_FULL = 4; // these leave room for their JSON
+const MAX_LISTED = 100;
+const MAX_IN_FULL = 4; // with up to this many parameters, the point is also shown as JSON
 
 export const noResultYet = (job) => (job.evaluations ? "No evaluation has succeeded yet." : "There is no result yet.");
 
-/** Without noise it is the best point, and then there is nothing more to say. */
+/** Null where the recommended point is simply the best one, as it is without noise. */
 export const recommendationOf = ({ best, recommended }) =>
   recommended && (recommended.uncertainty > 0 || !same(recommended.x, best?.x)) ? recommended : null;
 
-/** The value has no more decimals than two digits of its uncertainty reach. */
+/** The uncertainty has two digits, and the value is rounded to the same place. */
 export function expectedText({ value, uncertainty }) {
   if (!uncertainty) return figure(value);
   const [ofValue, ofUncertainty] = [value, uncertainty].map((number) => Math.floor(Math.log10(Math.abs(number))));
@@ -50,9 +50,11 @@ export function bestPanel(spec) {
     const remark = point.feasible === false ? ". None is feasible yet, and this one violates least." : "";
     patch(
       note,
-      advises ? `Expect ${expectedText(point)} here. The best observed may have been lucky.` : nameOf(point) + remark,
+      advises
+        ? `Expect ${expectedText(point)} here${spec.metrics?.length > 1 && Object.keys(point.metrics).length ? ", and about these metrics" : ""}. The best observed may have been lucky.`
+        : nameOf(point) + remark,
     );
-    const inFull = !spec.metrics && !recommended && axesOf(spec).length <= MOST_IN_FULL;
+    const inFull = !spec.metrics && !recommended && axesOf(spec).length <= MAX_IN_FULL;
     patch(list, pointTable(spec, point), inFull && code(pretty(point.x)));
   }
   return { show, element: card({ title: "Best point", note, tools: copy }, which, list) };
@@ -60,7 +62,10 @@ export function bestPanel(spec) {
 
 export function pointTable(spec, point) {
   const axes = axesOf(spec);
-  const metrics = [...(spec.metrics && point.metrics ? metricsOf(spec) : []), ...furtherMetrics(spec, [point])];
+  const metrics = [
+    ...(spec.metrics && Object.keys(point.metrics ?? {}).length ? metricsOf(spec) : []),
+    ...furtherMetrics(spec, [point]),
+  ];
   return [
     h(
       "table",
@@ -74,11 +79,11 @@ export function pointTable(spec, point) {
       h(
         "tbody",
         {},
-        axes.slice(0, MOST_LISTED).map((axis) => settingRow(axis, axis.read(point))),
+        axes.slice(0, MAX_LISTED).map((axis) => settingRow(axis, axis.read(point))),
       ),
     ),
-    axes.length > MOST_LISTED &&
-      h("p", { class: "muted" }, `The copy also holds the other ${count(axes.length - MOST_LISTED)}.`),
+    axes.length > MAX_LISTED &&
+      h("p", { class: "muted" }, `The copy also holds the other ${count(axes.length - MAX_LISTED)}.`),
   ];
 }
 

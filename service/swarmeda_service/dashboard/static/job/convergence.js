@@ -2,10 +2,17 @@
 
 import { curveChart } from "../charts/curves.js";
 import { colour, translucent } from "../charts/palette.js";
+import { h, patch } from "../core/dom.js";
 import { count, figure } from "../core/format.js";
 import { card } from "../core/widgets.js";
-import { hasFailed, hoverOf, wasStopped } from "./describe.js";
-import { hasFront, objectivesOf } from "./metrics.js";
+import { hoverOf } from "./describe.js";
+import { failureMarkers } from "./markers.js";
+import { hasFront, isConstraint, metricsOf, objectivesOf } from "./metrics.js";
+import { keepsPoints } from "./sample.js";
+import { STATES, stateOf } from "./states.js";
+import { hypervolumeSteps, stepsOfAll, stepsOfSome } from "./steps.js";
+
+const FEW_RESULTS = 60;
 
 export function convergencePanel(spec, signal) {
   const several = hasFront(spec);
@@ -15,51 +22,44 @@ export function convergencePanel(spec, signal) {
     signal,
     { linear: several },
   );
+  const note = h("span");
 
-  function show(job, trace, sample) {
-    const steps = progressOf(job, trace, sample);
+  /** Takes what `readProgress` gives. */
+  function show(job, { trace, sample, rows, steps }) {
+    const results = several ? [] : rows.map((row, index) => ({ ...row, place: (sample.whole ? index : row.id) + 1 }));
+    // The trace's count of evaluations leaves out added results, so with those its means would be misplaced.
+    const showsMeans = !several && !sample.whole && !rows.some((row) => row.added);
     const means = trace.map((row) => ({ evaluations: row.evaluations, value: row.mean }));
     const traces = () => [
-      ...(several ? [] : resultTraces(sample)),
-      ...(several || sample.whole ? [] : [line("Generation's mean", means, { color: colour("faint"), width: 1.2 })]),
+      ...resultTraces(results, objectivesOf(spec)[0]),
+      ...(showsMeans ? [line("Generation's mean", means, { color: colour("faint"), width: 1.2 })] : []),
       { ...stepLine(several ? "Hypervolume" : "Best so far", steps, colour("accent")), legendrank: 1 },
     ];
+    patch(note, noteOf(job, rows));
+    const hasCurve = several || steps.some((step) => step.value !== null);
+    const scaledBy = hasCurve ? steps : [...results, ...(showsMeans ? means : [])];
     return chart.show(
       traces,
-      steps.map((step) => step.value),
+      scaledBy.map((each) => each.value),
     );
   }
-  const note = several && "The hypervolume grows as the front improves and fills out.";
   return { show, element: card({ title: "Convergence", note, tools: chart.tools }, chart.element) };
 }
 
-/** {evaluations, value} at each result where all are at hand, and otherwise at each generation. */
-export function progressOf(job, trace, sample) {
-  const several = hasFront(job.spec);
-  if (several && !job.best?.feasible) return [];
-  const startsAfresh = !job.spec.initial?.length && !job.spec.initial_from?.length;
-  if (!several && sample.whole && startsAfresh && job.best?.feasible) return bestSoFar(job.spec, sample.rows);
-  const steps = trace.map((row) => ({
-    evaluations: row.evaluations,
-    value: (several ? row.hypervolume : row.best) ?? null,
-  }));
-  const latest = several ? job.hypervolume : job.best?.value;
-  // A slow generation has results long before it has a row.
-  const ahead =
-    latest != null && (job.evaluations > (trace.at(-1)?.evaluations ?? 0) || latest !== steps.at(-1)?.value);
-  return ahead
-    ? [...steps, { evaluations: Math.max(job.evaluations, trace.at(-1)?.evaluations ?? 0), value: latest }]
-    : steps;
+function noteOf({ spec, best }, rows) {
+  if (hasFront(spec)) return "The hypervolume grows as the front improves and fills out.";
+  if (best?.feasible === false) return "No result is feasible yet, so there is no best so far.";
+  if (!keepsPoints(spec) && metricsOf(spec).some(isConstraint))
+    return "This job keeps no single points, so only its latest best is known to be feasible.";
+  return rows.some((row) => row.added) && "Added results are counted here, although they use no budget.";
 }
 
-function bestSoFar(spec, rows) {
-  const better = objectivesOf(spec)[0].direction === "maximize" ? Math.max : Math.min;
-  let value = null;
-  return rows.map((row, index) => {
-    if (row.feasible && !hasFailed(row) && !wasStopped(row)) value = better(value ?? row.value, row.value);
-    return { evaluations: index + 1, value };
-  });
-}
+export const progressOf = (job, trace, sample) =>
+  hasFront(job.spec)
+    ? hypervolumeSteps(job, trace)
+    : sample.whole
+      ? stepsOfAll(job, sample.rows)
+      : stepsOfSome(job, sample.rows, 0, trace);
 
 const line = (name, steps, style) => ({
   name,
@@ -75,22 +75,28 @@ export const stepLine = (name, steps, color) => ({
   ...(steps.filter((step) => step.value !== null).length === 1 && { mode: "lines+markers" }),
 });
 
-function resultTraces({ rows, whole }) {
-  const placed = rows
-    .map((row, index) => ({ ...row, place: (whole ? index : row.id) + 1 }))
-    .filter((row) => !hasFailed(row));
-  const kindOf = (row) => (wasStopped(row) ? "Stopped early" : row.feasible ? "Result" : "Infeasible");
+function resultTraces(results, objective) {
+  const isFew = results.length < FEW_RESULTS;
   const styles = {
-    Result: { color: translucent(colour("series-2"), rows.length < 60 ? 0.9 : 0.45) },
-    Infeasible: { color: colour("bad"), symbol: "circle-open" },
-    "Stopped early": { color: colour("muted"), symbol: "triangle-up-open" },
+    feasible: { color: translucent(colour("series-2"), isFew ? 0.9 : 0.45) },
+    added: { color: translucent(colour("series-4"), isFew ? 0.9 : 0.45), symbol: "square" },
+    infeasible: { color: colour("bad"), symbol: "circle-open" },
+    stopped: { color: colour("muted"), symbol: "triangle-up-open" },
+    outside: { color: colour("warn"), symbol: "square-open" },
+    excluded: { color: colour("faint"), symbol: "circle-x-open" },
   };
-  return [...Map.groupBy(placed, kindOf)].map(([name, points]) => ({
-    name,
-    mode: "markers",
-    x: points.map((point) => point.place),
-    y: points.map((point) => point.value),
-    hovertext: points.map((point) => hoverOf(point, [])),
-    marker: { size: rows.length < 60 ? 8 : 5, ...styles[name] },
-  }));
+  const names = { ...STATES, feasible: "Result", added: "Added" };
+  const kindOf = (row) => (row.added && stateOf(row) === "feasible" ? "added" : stateOf(row));
+  return [...Map.groupBy(results, kindOf)].map(([kind, rows]) => {
+    const x = rows.map((row) => row.place);
+    if (kind === "failed") return { name: names.failed, ...failureMarkers(rows, x, objective) };
+    return {
+      name: names[kind],
+      mode: "markers",
+      x,
+      y: rows.map((row) => row.value),
+      hovertext: rows.map((row) => hoverOf(row, [])),
+      marker: { size: isFew ? 8 : 5, ...styles[kind] },
+    };
+  });
 }

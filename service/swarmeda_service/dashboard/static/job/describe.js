@@ -2,8 +2,9 @@
 
 import { figure, NOTHING, plural, scalar, shorten } from "../core/format.js";
 import { own } from "../core/json.js";
+import { hasFailed, STATES, stateOf } from "./states.js";
 
-const MOST_HOVERED = 8;
+const MAX_HOVERED = 8;
 const RANGE_DIGITS = 4; // a setting with no step is shown to a ten-thousandth of its range
 
 export const titleOf = ({ name, id, spec }) =>
@@ -61,19 +62,14 @@ function decimalsOf(number) {
 
 export const nameOf = (point) => (point.id === null ? "Initial point" : `Trial ${point.id}`);
 
-export const wasStopped = (row) => row.stopped_at_step != null;
-
-export const hasFailed = (row) => !wasStopped(row) && (row.error != null || row.value === null);
+export const stateText = (row) =>
+  stateOf(row) === "stopped" ? `Stopped at step ${row.stopped_at_step}` : STATES[stateOf(row)];
 
 export function hoverOf(point, axes) {
-  const remark = wasStopped(point)
-    ? ` (stopped at step ${point.stopped_at_step})`
-    : point.feasible
-      ? ""
-      : " (infeasible)";
-  const outcome = hasFailed(point) ? "failed" : figure(point.value) + remark;
-  const settings = axes
-    .slice(0, MOST_HOVERED)
-    .map((axis) => shorten(`${axis.label} = ${scalar(axis.read(point))}`, 60));
+  const remark = stateOf(point) === "feasible" ? "" : ` (${stateText(point).toLowerCase()})`;
+  const outcome = hasFailed(point)
+    ? `failed (${shorten(point.error ?? "no value", 60)})`
+    : figure(point.value) + remark;
+  const settings = axes.slice(0, MAX_HOVERED).map((axis) => shorten(`${axis.label} = ${scalar(axis.read(point))}`, 60));
   return [`${nameOf(point)}: ${outcome}`, ...settings].join("\n");
 }

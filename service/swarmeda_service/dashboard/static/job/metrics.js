@@ -15,7 +15,7 @@ const named = (metric) => ({
 
 /** The objectives come first, and so the first is the one that the API calls `value`. */
 export function metricsOf({ metrics, direction, constraints }) {
-  if (metrics) return metrics.map(named).toSorted((a, b) => !a.direction - !b.direction);
+  if (metrics) return metrics.map(named).sort((a, b) => Number(!a.direction) - Number(!b.direction));
   const constraint = (_, index) => ({
     key: `constraints.${index}`,
     label: `constraint ${index}`,

@@ -7,7 +7,7 @@ import { bestPanel } from "./best.js";
 import { convergencePanel } from "./convergence.js";
 import { hasFront } from "./metrics.js";
 import { pointsPanel } from "./points.js";
-import { readSample, readTrace } from "./sample.js";
+import { readProgress } from "./progress.js";
 
 export function overview({ job, path, signal }) {
   const front = hasFront(job.spec) ? frontPanel(job.spec, path, signal) : null;
@@ -15,12 +15,12 @@ export function overview({ job, path, signal }) {
   const convergence = convergencePanel(job.spec, signal);
   const points = pointsPanel(job, path, signal);
 
-  const drawPoints = throttled(signal, 1500, ({ job, sample }) => points.show(job, sample));
+  const drawPoints = throttled(signal, 1500, ({ job, progress }) => points.show(job, progress));
   const draw = throttled(signal, 500, async (job) => {
-    const [trace, sample] = await Promise.all([readTrace(job, signal), readSample(job, signal)]);
-    await front?.show(job, sample);
-    await convergence.show(job, trace, sample);
-    drawPoints({ job, sample });
+    const progress = await readProgress(job, signal);
+    await front?.show(job, progress.sample);
+    await convergence.show(job, progress);
+    drawPoints({ job, progress });
   });
 
   function show(job) {

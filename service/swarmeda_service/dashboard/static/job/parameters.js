@@ -2,18 +2,19 @@
 
 import { smallMultiples } from "../charts/multiples.js";
 import { parallelChart } from "../charts/parallel.js";
-import { metricAxis, plotlyAxis, share, spanning } from "../charts/scales.js";
+import { coordinates, metricAxis, plotlyAxis, share, spanning } from "../charts/scales.js";
 import { h, patch } from "../core/dom.js";
 import { count, plural } from "../core/format.js";
 import { button, card, chooser, muted, select } from "../core/widgets.js";
-import { bestMarker, rankedMarkers, rankLegend } from "./markers.js";
+import { bestMarker, failureMarkers, legendEntry, rankedMarkers, rankLegend } from "./markers.js";
+import { stateOf } from "./states.js";
 
 const AT_ONCE = 12;
 const SHARES = { "": "All points", 0.5: "Best half", 0.1: "Best tenth" };
 
 export function parametersPanel(declared, metrics, signal) {
   const brushes = new Map(); // by the axis's key
-  let [axes, points] = [declared, []];
+  let [axes, points, failed] = [declared, [], []];
 
   function onbrush(axis, range) {
     if (range) brushes.set(axis.key, range);
@@ -30,7 +31,7 @@ export function parametersPanel(declared, metrics, signal) {
     brushes.clear();
     draw();
   });
-  const [note, legend] = [h("span"), h("p", { class: "legend" })];
+  const [note, legend, dots] = [h("span"), h("p", { class: "legend" }), h("p", { class: "legend dots" })];
 
   function draw() {
     const values = metrics
@@ -46,17 +47,23 @@ export function parametersPanel(declared, metrics, signal) {
     const chosen = points.filter((point) => goodEnough(point) && brushed.every((axis) => within(point, axis)));
     clear.hidden = !brushes.size;
     patch(legend, rankLegend(points), chosen.length < points.length && muted(`${count(chosen.length)} selected`));
-    parallel.show({ axes: [...shown, ...values], points, chosen: new Set(chosen), brushes });
+    parallel.show({ axes: [...shown, ...values], points, kindOf: unrankedState, chosen: new Set(chosen), brushes });
     const yaxis = metricAxis(metric.chosen(), chosen.length ? chosen : points);
+    const failures = chosen.length === points.length ? failed : [];
+    patch(dots, rankLegend(chosen), failures.length > 0 && legendEntry("cross bad", "Failed"));
     const figure = (axis) => () => ({
-      traces: [rankedMarkers(chosen, axis, yaxis, [axis]), bestMarker(chosen, axis, yaxis, [axis])],
+      traces: [
+        rankedMarkers(chosen, axis, yaxis, [axis]),
+        bestMarker(chosen, axis, yaxis, [axis]),
+        ...(failures.length ? [failureMarkers(failures, coordinates(axis, failures), metric.chosen())] : []),
+      ],
       layout: { xaxis: plotlyAxis(axis), yaxis: plotlyAxis(yaxis), uirevision: `${axis.label} ${yaxis.label}` },
     });
     return slices.show(shown.map((axis) => [axis.label, figure(axis)]));
   }
 
-  function show(job, sample) {
-    points = sample.points;
+  function show(job, sample, failedRows) {
+    [points, failed] = [sample.points, failedRows];
     axes = declared.map((axis) => spanning(axis, points.map(axis.read)));
     patch(
       note,
@@ -79,9 +86,12 @@ export function parametersPanel(declared, metrics, signal) {
         kind: "whole",
       },
       slices.element,
+      dots,
     ),
   };
 }
+
+const unrankedState = (point) => (point.rank === null ? `unranked ${stateOf(point)}` : null);
 
 function groupsOf(axes) {
   const starts = Array.from({ length: Math.ceil(axes.length / AT_ONCE) }, (_, index) => index * AT_ONCE);

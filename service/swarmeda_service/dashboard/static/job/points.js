@@ -4,13 +4,15 @@ import { action } from "../core/actions.js";
 import { post } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
 import { count } from "../core/format.js";
+import { mayCreate } from "../core/key.js";
 import { card, empty, table } from "../core/widgets.js";
 import { axesOf } from "./describe.js";
 import { metricsOf } from "./metrics.js";
 import { parametersPanel } from "./parameters.js";
+import { stateOf } from "./states.js";
 import { swarmPanel } from "./swarm.js";
 
-const MOST_FAILURES = 5;
+const MAX_FAILURES = 5;
 
 export function pointsPanel(job, path, signal) {
   if (job.spec.trace !== "evaluations") return { element: withoutPoints(job.spec), show: () => {} };
@@ -26,35 +28,42 @@ export function pointsPanel(job, path, signal) {
     parameters.slices,
   );
 
-  async function show(job, sample) {
+  /** Takes what `readProgress` gives. */
+  async function show(job, { sample, rows }) {
+    const failed = rows.filter((row) => stateOf(row) === "failed");
     charts.hidden = !sample.points.length;
-    patch(failures, failuresCard(job, sample.failures));
+    patch(failures, failuresCard(job, failed));
     if (charts.hidden) return;
     swarm?.show(job, sample);
-    await parameters.show(job, sample);
+    await parameters.show(job, sample, failed);
   }
   return { show, element: h("div", { class: "stack" }, failures, charts) };
 }
 
 function failuresCard(job, rows) {
-  if (!rows.length) return null;
-  const latestOfEachCause = [...new Map(rows.map((row) => [row.error, row])).values()].slice(-MOST_FAILURES);
+  if (!rows.length && !job.failed_evaluations) return null;
+  const latestOfEachCause = [...new Map(rows.map((row) => [row.error, row])).values()].slice(-MAX_FAILURES);
   const columns = [
     ["Trial", (row) => row.id],
     ["Cause", (row) => row.error, "prose"],
   ];
-  const note = `${count(job.failed_evaluations)} in all, which the charts leave out. Examples follow; Trials has every one.`;
-  return card({ title: "Failed evaluations", note }, table(columns, latestOfEachCause));
+  const note = "The charts mark them with a cross. To list every one, choose the state Failed in the view Trials.";
+  const total = Math.max(job.failed_evaluations, rows.length); // the job's count leaves out added results
+  return card(
+    { title: "Failed evaluations", note: `${count(total)} in all. ${note}` },
+    rows.length > 0 && table(columns, latestOfEachCause),
+  );
 }
 
 export function withoutPoints(spec) {
   const rerun = async () => {
-    const job = await post("v1/jobs", { ...spec, trace: "evaluations", notify_url: null });
+    const job = await post("v1/jobs", { ...spec, trace: "evaluations", notify_url: null, notify: null });
     location.hash = `#/jobs/${job.id}`;
   };
   const text =
     'The table of trials, the analysis and the charts of single points need a job with "trace": "evaluations".';
-  // Other objectives cost their owner something, and a callback's secrets are not in the spec.
-  const offer = spec.objective.type === "benchmark" && action("Run it again, keeping every point", rerun);
+  // Only for benchmarks: other evaluations have a cost, and a callback's secrets are not in the spec.
+  const offer =
+    spec.objective.type === "benchmark" && mayCreate() && action("Run it again, keeping every point", rerun);
   return h("div", { class: "card" }, empty("This job keeps no single points", text, offer));
 }

@@ -1,21 +1,22 @@
 // A bounded sample of a job's trace and of its evaluations, so that a long job opens as quickly as a short one.
 
 import { load } from "../core/live.js";
-import { axesOf, hasFailed, wasStopped } from "./describe.js";
+import { axesOf } from "./describe.js";
 import { costs, dominates, objectivesOf } from "./metrics.js";
+import { canBeBest, hasFailed } from "./states.js";
 
 const [TRACE_ROWS, EARLY_ROWS] = [400, 100];
-const [FEWEST_POINTS, MOST_POINTS] = [20, 400];
-const MOST_NUMBERS = 60_000; // so wide jobs get fewer points
+const [MIN_POINTS, MAX_POINTS] = [20, 400];
+const MAX_NUMBERS = 60_000; // so wide jobs get fewer points
 
 export const keepsPoints = (spec) => spec.trace === "evaluations";
 
 export const affordablePoints = (spec) =>
-  Math.max(FEWEST_POINTS, Math.min(MOST_POINTS, Math.floor(MOST_NUMBERS / axesOf(spec).length)));
+  Math.max(MIN_POINTS, Math.min(MAX_POINTS, Math.floor(MAX_NUMBERS / axesOf(spec).length)));
 
 export const bestOf = ({ best }) => best && { ...best, id: best.evaluation };
 
-/** Even thinning alone would skip the early generations, in which most happens. */
+/** An evenly spread sample alone would skip the early generations, in which most happens. */
 export async function readTrace({ id, generation }, signal) {
   const read = async (query) => (await load(`v1/jobs/${id}/trace`, query, signal)).items;
   const [later, early] = await Promise.all([
@@ -26,24 +27,24 @@ export async function readTrace({ id, generation }, signal) {
 }
 
 /**
- * `rows` are in the order of their ids. `points` are those with a value, with the best last, so that it is drawn on top.
- * Their `rank` runs from 0 for the best to 1, or is null where they are infeasible or were stopped early. Ranks, unlike
- * values, give useful colours at any scale.
+ * `rows` are in the order of their ids, and `whole` says whether they are all that the job has. `points` are those that
+ * have a value and are not excluded, with the best last, so that it is drawn on top. Their `rank` runs from 0 for the best
+ * to 1, or is null where they cannot be the best. Ranks, unlike values, give useful colours at any scale.
  */
 export async function readSample(job, signal) {
   const wanted = affordablePoints(job.spec);
   const query = { points: wanted };
   const rows = keepsPoints(job.spec) ? (await load(`v1/jobs/${job.id}/evaluations`, query, signal)).items : [];
   const best = bestOf(job);
-  const others = rows.filter((row) => !hasFailed(row) && row.value !== null && row.id !== best?.id);
-  const counts = (point) => point.feasible && !wasStopped(point);
+  const others = rows.filter((row) => !row.excluded && !hasFailed(row) && row.value !== null && row.id !== best?.id);
   const points = [
-    ...others.filter((point) => !counts(point)).map((point) => ({ ...point, rank: null })),
-    ...ranked(others.filter(counts), objectivesOf(job.spec)),
+    ...others.filter((point) => !canBeBest(point)).map((point) => ({ ...point, rank: null })),
+    ...ranked(others.filter(canBeBest), objectivesOf(job.spec)),
     ...(best ? [{ ...rows.find((row) => row.id === best.id), ...best, rank: 0, isBest: true }] : []),
   ];
-  const whole = keepsPoints(job.spec) && (rows.length < wanted || job.evaluations === wanted);
-  return { rows, points, whole, size: rows.length, failures: rows.filter(hasFailed) };
+  // The server thins by id, and trials that still wait leave gaps, so the number of rows does not tell.
+  const whole = keepsPoints(job.spec) && (!rows.length || rows.at(-1).id - rows[0].id < wanted);
+  return { rows, points, whole, size: rows.length };
 }
 
 /** The worst first. Points are placed by how many of the others beat them, which also serves several objectives. */

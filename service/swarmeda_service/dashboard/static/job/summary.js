@@ -1,9 +1,10 @@
-// Where a job stands: its main figures, its notes, and what is in its way.
+// A job's main figures, its notes, and notices about its problems.
 
 import { h, patch } from "../core/dom.js";
 import { capitalize, count, duration, figure, percent, plural, shorten } from "../core/format.js";
 import { notice, progressTile, tile } from "../core/widgets.js";
 import { expectedText, recommendationOf } from "./best.js";
+import { callbackNotice } from "./callback.js";
 import { hasFront, limitText, metricsOf, objectivesOf } from "./metrics.js";
 
 const STOP_REASONS = {
@@ -14,7 +15,8 @@ const STOP_REASONS = {
   exhausted: "Ended: every point is tried",
 };
 
-export function summaryPanel() {
+export function summaryPanel(path, onchange) {
+  const callback = callbackNotice(path, onchange);
   const [notices, figures] = [h("div", { class: "stack" }), h("dl", { class: "tiles" })];
 
   function show(job) {
@@ -31,9 +33,10 @@ export function summaryPanel() {
           "warn",
         ),
     );
+    callback.show(job);
     patch(figures, tiles(job));
   }
-  return { show, element: h("div", { class: "stack" }, notices, figures) };
+  return { show, element: h("div", { class: "stack" }, notices, callback.element, figures) };
 }
 
 function unmetText(spec, { name, met_share, closest }) {
@@ -49,7 +52,7 @@ function bestTile({ best, spec, ...job }) {
   if (hasFront(spec)) {
     const isShort = job.hypervolume === 0 && best?.feasible;
     const note = isShort
-      ? "The front is short of the reference point"
+      ? "No point of the front beats the reference point"
       : `Of the front of ${objectives.length} objectives`;
     return tile("Hypervolume", figure(job.hypervolume, 4), note);
   }
@@ -62,7 +65,7 @@ function bestTile({ best, spec, ...job }) {
 }
 
 function tiles(job) {
-  const { spec, evaluations, failed_evaluations: failed } = job;
+  const { spec, evaluations, failed_evaluations: failed, added_evaluations: added } = job;
   const pace = job.seconds > 0 && evaluations / job.seconds;
   const state = job.status === "queued" ? "Waiting for a worker" : STOP_REASONS[job.stop_reason];
   const recommended = !hasFront(spec) && recommendationOf(job);
@@ -73,7 +76,7 @@ function tiles(job) {
       evaluations,
       spec.stop.evaluations,
       job.status,
-      failed > 0 && `${count(failed)} failed`,
+      [failed > 0 && `${count(failed)} failed`, added > 0 && `${count(added)} more added`].filter(Boolean).join(", "),
     ),
     recommended
       ? tile("Expected where recommended", expectedText(recommended), state)

@@ -7,12 +7,18 @@ import { h, patch } from "../core/dom.js";
 import { count, shorten } from "../core/format.js";
 import { hasEnded, load, sleep, throttled } from "../core/live.js";
 import { button, card, checkbox } from "../core/widgets.js";
-import { hasFailed } from "./describe.js";
-import { bestMarker, legendEntry, markers, rankedMarkers, rankLegend } from "./markers.js";
+import { bestMarker, legendEntry, markers, rankedMarkers, rankLegend, symbolOf } from "./markers.js";
+import { stateOf } from "./states.js";
 
-const MOST_POINTS = 1000;
-const MOST_FRAMES = 150;
+const MAX_POINTS = 1000;
+const MAX_FRAMES = 150;
 const FRAME_MS = 120;
+const SWARM_LEGEND = {
+  infeasible: ["swarm open", "Infeasible in it"],
+  stopped: ["swarm stopped", "Stopped early in it"],
+  outside: ["swarm outside", "Outside the space in it"],
+  failed: ["cross", "Failed in it"],
+};
 
 export function swarmPanel(axes, path, signal) {
   const chart = plot("The swarm in one generation", signal, "swarm");
@@ -21,18 +27,18 @@ export function swarmPanel(axes, path, signal) {
   const play = button("Play", () => (playing ? stop() : run()));
   const close = checkbox("Zoom to the swarm", false, () => drawSoon());
   const legend = h("p", { class: "legend dots" });
-  let [sample, everyRow] = [[], null];
+  let sample = { points: [], rows: [], whole: false };
   let playing = null;
   let following = null; // whether the slider goes with the newest generation
 
   async function draw() {
     const generation = slider.valueAsNumber;
-    const near = everyRow ?? (await readGeneration(path, generation, signal));
-    const swarm = near.filter((row) => row.generation === generation);
+    const near = sample.whole ? sample.rows : await readGeneration(path, generation, sample.rows, signal);
+    const swarm = near.filter((row) => row.generation === generation && !row.added && !row.excluded);
     if (generation === slider.valueAsNumber)
       patch(caption, `Generation ${count(generation)} of ${count(Number(slider.max))}`);
-    patch(legend, legendOf(swarm, sample));
-    await chart.show(() => figureOf(swarm, sample, axes, close.input.checked));
+    patch(legend, legendOf(swarm, sample.points));
+    await chart.show(() => figureOf(swarm, sample.points, axes, close.input.checked));
   }
   const drawSoon = throttled(signal, 0, draw);
 
@@ -57,12 +63,12 @@ export function swarmPanel(axes, path, signal) {
       if (playing !== turn) return;
       if (slider.value === slider.max) return scrub();
       // Steps grow with the generation, as a swarm moves most at its start.
-      slider.valueAsNumber += Math.ceil((slider.valueAsNumber * Math.log(Number(slider.max))) / MOST_FRAMES);
+      slider.valueAsNumber += Math.ceil((slider.valueAsNumber * Math.log(Number(slider.max))) / MAX_FRAMES);
     }
   }
 
-  function show(job, { points, rows, whole }) {
-    [sample, everyRow] = [points, whole ? rows : null];
+  function show(job, latest) {
+    sample = latest;
     following ??= !hasEnded(job);
     slider.max = Math.max(1, job.generation);
     if (following) slider.value = slider.max;
@@ -74,20 +80,33 @@ export function swarmPanel(axes, path, signal) {
   return { show, element: card({ title: "Swarm", note, tools: close.element }, chart.element, legend, controls) };
 }
 
-/** But for added runs, trial ids count evaluations, so a generation's begin where the trace's row before it ends. */
-async function readGeneration(path, generation, signal) {
+async function readGeneration(path, generation, sampled, signal) {
+  const [start, end] = sampled.some((row) => row.added)
+    ? idsBySample(generation, sampled)
+    : await idsByTrace(path, generation, signal);
+  const limit = Math.max(1, Math.min(MAX_POINTS, end - start));
+  return (await load(`${path}/evaluations`, { start, limit }, signal)).items;
+}
+
+/** Without added results, trial ids count evaluations, so a generation begins where the one before it ends. */
+async function idsByTrace(path, generation, signal) {
   const { items } = await load(`${path}/trace`, { start: generation - 1, limit: 2 }, signal);
   const end = (number) => items.find((row) => row.generation === number)?.evaluations;
-  const start = end(generation - 1) ?? 0;
-  const limit = Math.max(1, Math.min(MOST_POINTS, (end(generation) ?? Infinity) - start));
-  const page = await load(`${path}/evaluations`, { start, limit }, signal);
-  return page.items;
+  return [end(generation - 1) ?? 0, end(generation) ?? Infinity];
+}
+
+/** The ids between the sampled rows on either side of the generation. Added results before its own are skipped. */
+function idsBySample(generation, sampled) {
+  const after = sampled.findIndex((row) => !row.added && row.generation >= generation);
+  const before = after < 0 ? sampled.at(-1) : sampled[after - 1];
+  return [before?.id ?? 0, sampled.find((row) => row.generation > generation)?.id ?? Infinity];
 }
 
 const legendOf = (swarm, sample) => [
   legendEntry("swarm", "This generation"),
-  swarm.some((point) => !hasFailed(point) && !point.feasible) && legendEntry("swarm open", "Infeasible in it"),
-  swarm.some(hasFailed) && legendEntry("cross", "Failed in it"),
+  Object.entries(SWARM_LEGEND).map(
+    ([state, [kind, text]]) => swarm.some((point) => stateOf(point) === state) && legendEntry(kind, text),
+  ),
   rankLegend(sample),
 ];
 
@@ -96,7 +115,7 @@ function figureOf(swarm, sample, axes, close) {
   const marker = {
     size: 9,
     color: colour("text"),
-    symbol: swarm.map((point) => (hasFailed(point) ? "x" : point.feasible ? "circle" : "circle-open")),
+    symbol: swarm.map((point) => (stateOf(point) === "infeasible" ? "circle-open" : symbolOf(point))),
     line: { width: 1, color: colour("surface") },
   };
   const backdrop = { ...rankedMarkers(sample, across, up, [], 0.35), hoverinfo: "skip" };

@@ -1,4 +1,4 @@
-// One job: its head and figures over one of four views, which is fed as the job moves on.
+// One job: its head and figures over one of four views, which is updated as the job goes on.
 //
 // A view takes {job, path, signal, onchange}, and gives {element, show(job)}. It calls `onchange` after changing the job.
 
@@ -45,6 +45,8 @@ export default async function jobPage({ root, signal, id, query }) {
   }
 
   function show(latest) {
+    // Events lack the notes and the spec, so after anyone's edit the whole job is read again.
+    if (latest.version > job.version) following.restart();
     job = latest;
     setTitle(titleOf(job));
     head.show(job);
@@ -55,7 +57,7 @@ export default async function jobPage({ root, signal, id, query }) {
     view.show(job);
   }
 
-  const [head, summary] = [headPanel(job, path, onchange), summaryPanel()];
+  const [head, summary] = [headPanel(job, path, onchange), summaryPanel(path, onchange)];
   const first = Object.hasOwn(VIEWS, query.get("view")) ? query.get("view") : isByHand(job) ? "trials" : "overview";
   root.append(head.element, summary.element, h("div", { class: "tabs" }, segmented("View", LABELS, first, choose)));
   choose(first);

@@ -1,13 +1,16 @@
 // The columns of the table of trials, and how its rows are filtered and ordered by them.
 //
-// A column is {label, read(row), text(row), kind}. `read` gives what is compared, and `text` what is shown.
+// A column is {label, read(row), text(row), kind}. `read` gives what is compared, and `text` what is shown
+// and searched. A column with `content(row)` shows that instead.
 
 import { figure, moment, NOTHING } from "../core/format.js";
-import { typedNumber } from "../forms/fields.js";
-import { axesOf, hasFailed, settingOf, wasStopped } from "../job/describe.js";
+import { typedNumber } from "../forms/parsing.js";
+import { axesOf, settingOf } from "../job/describe.js";
 import { furtherMetrics, metricsOf, room } from "../job/metrics.js";
+import { STATES, stateOf } from "../job/states.js";
+import { attributeList, attributesText } from "./attributes.js";
 
-const MOST_OF_A_KIND = 40; // a wider table is slow, and is no use on a screen
+const MAX_OF_A_KIND = 40; // a wider table is slow, and is no use on a screen
 const COMPARISONS = {
   "<=": (a, b) => a <= b,
   ">=": (a, b) => a >= b,
@@ -17,17 +20,8 @@ const COMPARISONS = {
   "=": (a, b) => a === b,
 };
 
-export const STATES = {
-  feasible: "Feasible",
-  infeasible: "Infeasible",
-  failed: "Failed",
-  stopped: "Stopped early",
-  corrected: "Corrected",
-  added: "Added",
-};
-
-export const stateOf = (row) =>
-  wasStopped(row) ? "stopped" : hasFailed(row) ? "failed" : row.feasible ? "feasible" : "infeasible";
+/** What the table can be filtered by. */
+export const FILTERS = { ...STATES, corrected: "Corrected", added: "Added" };
 
 /** A note that was changed is no correction. */
 export const wasCorrected = (row) =>
@@ -38,6 +32,12 @@ export const wasCorrected = (row) =>
       ),
     ),
   );
+
+/** The names of the keys that told the result and that changed it. */
+function authorsText({ told_by, before }) {
+  const editors = [...new Set(before.map((version) => version.corrected_by).filter(Boolean))];
+  return [told_by, editors.length && `corrected by ${editors.join(", ")}`].filter(Boolean).join("\n");
+}
 
 export function columnsOf(spec, rows) {
   const metric = (each) => ({
@@ -53,9 +53,23 @@ export function columnsOf(spec, rows) {
   const remarks = (row) => [row.error, row.notes].filter(Boolean).join("\n");
   return [
     { label: "Trial", read: (row) => row.id, text: (row) => String(row.id), kind: "number" },
-    ...[...metricsOf(spec), ...furtherMetrics(spec, rows)].slice(0, MOST_OF_A_KIND).map(metric),
-    ...axesOf(spec).slice(0, MOST_OF_A_KIND).map(setting),
+    ...[...metricsOf(spec), ...furtherMetrics(spec, rows)].slice(0, MAX_OF_A_KIND).map(metric),
+    ...axesOf(spec).slice(0, MAX_OF_A_KIND).map(setting),
     { label: "Notes", read: (row) => remarks(row) || null, text: remarks, kind: "remarks" },
+    ...(rows.some(attributesText)
+      ? [
+          {
+            label: "Attributes",
+            read: (row) => attributesText(row) || null,
+            text: attributesText,
+            content: attributeList,
+            kind: "remarks",
+          },
+        ]
+      : []),
+    ...(rows.some(authorsText)
+      ? [{ label: "By", read: (row) => authorsText(row) || null, text: authorsText, kind: "remarks" }]
+      : []),
     {
       label: "Recorded",
       read: (row) => row.told_at,
@@ -65,7 +79,7 @@ export function columnsOf(spec, rows) {
   ];
 }
 
-/** Terms are parted by commas or semicolons. Each compares a column, as in "yield > 80", or is text to look for. */
+/** Terms are separated by commas or semicolons. Each compares a column, as in "yield > 80", or is text to look for. */
 export function filterOf(columns, typed, state) {
   const tests = typed
     .split(/;|,(?!\d)/)
@@ -95,6 +109,6 @@ export const orderOf =
   ({ read }, sign) =>
   (first, second) => {
     const [a, b] = [read(first), read(second)];
-    if (a == null || b == null) return (a == null) - (b == null);
+    if (a == null || b == null) return Number(a == null) - Number(b == null);
     return sign * (typeof a === "number" ? a - b : collator.compare(a, b));
   };

@@ -4,10 +4,11 @@ import { h } from "../core/dom.js";
 import { figure, scalar } from "../core/format.js";
 import { same } from "../core/json.js";
 import { checkbox } from "../core/widgets.js";
-import { numberField, selectField, textField, withFaultLine } from "../forms/fields.js";
+import { notesField, numberField, selectField, textField, withFaultLine } from "../forms/fields.js";
 import { Place } from "../forms/place.js";
-import { axesOf, hasFailed } from "../job/describe.js";
+import { axesOf } from "../job/describe.js";
 import { aimText, furtherMetrics, metricsOf } from "../job/metrics.js";
+import { hasFailed, wasStopped } from "../job/states.js";
 
 /** Gives `x`. A parameter whose condition does not hold is hidden, and left out. */
 export function settingsEditor(spec, point = { x: {} }) {
@@ -17,7 +18,9 @@ export function settingsEditor(spec, point = { x: {} }) {
   const holds = ([parent, values]) =>
     isUsed(parent) && values.some((value) => same(value, fields.get(parent).read(new Place())));
   const isUsed = (key) => conditions.get(key).every(holds);
-  const hideIdle = () => fields.forEach((field, key) => (field.element.hidden = !isUsed(key)));
+  function hideInactive() {
+    for (const [key, field] of fields) field.element.hidden = !isUsed(key);
+  }
 
   function read(place) {
     const entries = [...fields].filter(([key]) => isUsed(key)).map(([key, field]) => [key, field.read(place.at(key))]);
@@ -25,10 +28,10 @@ export function settingsEditor(spec, point = { x: {} }) {
     return spec.space ? Object.fromEntries(entries) : entries.map(([, value]) => value);
   }
 
-  hideIdle();
+  hideInactive();
   const element = h(
     "div",
-    { class: "fields", oninput: hideIdle },
+    { class: "fields", oninput: hideInactive },
     [...fields.values()].map((field) => field.element),
   );
   return withFaultLine({ element, read });
@@ -45,8 +48,10 @@ function settingField({ label, choices, low, high }, initial) {
 }
 
 /**
- * Gives {value, constraints} or {metrics}, with {error, notes}. An empty field is never taken for a failure: that takes a
- * tick. Where the result is `optional`, all of them may be empty. `row` is the result so far.
+ * Gives {value, constraints} or {metrics}, with {error, notes}. An empty field never means a failure: that needs the
+ * checkbox. Where the result is `optional`, all of them may be empty. `row` is the result so far.
+ * @param {any} spec
+ * @param {{row?: any, optional?: boolean}} [options]
  */
 export function resultEditor(spec, { row = {}, optional = false } = {}) {
   const declared = metricsOf(spec);
@@ -60,9 +65,11 @@ export function resultEditor(spec, { row = {}, optional = false } = {}) {
     (checked) => (cause.element.hidden = !checked),
   );
   const cause = textField({ label: "What went wrong", initial: row.error, kind: "remark" });
-  const notes = textField({ label: "Notes", initial: row.notes, kind: "remark" });
+  // A recorded note may have several lines. For a new one a single line is better, as Enter then saves the result.
+  const notes = "id" in row ? notesField({ initial: row.notes }) : textField({ label: "Notes", kind: "remark" });
   cause.element.hidden = !failed.input.checked;
 
+  /** @returns {any} */
   function read(place) {
     const placeOf = ({ name }, index) =>
       name !== undefined
@@ -73,8 +80,11 @@ export function resultEditor(spec, { row = {}, optional = false } = {}) {
     const numbers = fields.map((field, index) => field.read(placeOf(metrics[index], index)));
     const remarks = { notes: notes.read(place.at("notes")) ?? null };
     if (optional && !failed.input.checked && numbers.every((number) => number === undefined)) return remarks;
+    // A trial that was stopped early has not measured everything, and may stay as it is.
+    const staysStopped =
+      wasStopped(row) && metrics.every((metric, index) => metric.read(row) === (numbers[index] ?? null));
     metrics.forEach((metric, index) => {
-      const needed = !failed.input.checked && aimText(metric) && numbers[index] === undefined;
+      const needed = !failed.input.checked && !staysStopped && aimText(metric) && numbers[index] === undefined;
       if (needed) place.faults.push([fields[index], "enter a number, or tick “It failed”"]);
     });
     const error = failed.input.checked ? (cause.read(place.at("error")) ?? "failed") : null;

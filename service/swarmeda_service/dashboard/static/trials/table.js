@@ -3,24 +3,29 @@
 import { action } from "../core/actions.js";
 import { h, patch } from "../core/dom.js";
 import { count, plural } from "../core/format.js";
-import { load } from "../core/live.js";
+import { may } from "../core/key.js";
+import { load, withRetries } from "../core/live.js";
 import { button, card, muted, placeholder, select } from "../core/widgets.js";
-import { wasStopped } from "../job/describe.js";
+import { stateText } from "../job/describe.js";
 import { hasFront } from "../job/metrics.js";
 import { affordablePoints } from "../job/sample.js";
-import { columnsOf, filterOf, orderOf, stateOf, STATES, wasCorrected } from "./columns.js";
-import { askToCorrect } from "./dialogs.js";
+import { stateOf } from "../job/states.js";
+import { columnsOf, FILTERS, filterOf, orderOf, wasCorrected } from "./columns.js";
+import { askToCorrect, readEvaluation } from "./dialogs.js";
+import { messageArea } from "./message.js";
 
 const PAGE = 25;
 const HELD_SAMPLES = 5; // it holds this many times the rows that a chart does
 
-export function tablePanel({ job, path, signal, onchange }) {
+export function tablePanel(view) {
+  const { job, path, signal, onchange } = view;
   const { spec } = job;
   const held = HELD_SAMPLES * affordablePoints(spec);
-  const honour = hasFront(spec) ? "On the front" : "Best";
+  const leaderText = hasFront(spec) ? "On the front" : "Best";
   let latest = { rows: [], whole: true, leaders: new Set() };
   let found = null; // the first rows of the whole job in this order, once it has been looked through
   let looking = null;
+  const { element: message, say } = messageArea();
   let [columns, sorting, page] = [[], { index: 0, sign: -1 }, 0];
 
   const search = h("input", {
@@ -29,7 +34,7 @@ export function tablePanel({ job, path, signal, onchange }) {
     "aria-label": "Filter the trials",
     oninput: restart,
   });
-  const state = select("State", [["", "Any state"], ...Object.entries(STATES)], restart);
+  const state = select("State", [["", "Any state"], ...Object.entries(FILTERS)], restart);
   const [head, body, blank, position, scope] = [h("tr"), h("tbody"), h("div"), muted(), h("span")];
   const table = h("div", { class: "scroll", tabindex: 0 }, h("table", { class: "trials" }, h("thead", {}, head), body));
   const [previous, next] = [button("Previous", () => turn(-1)), button("Next", () => turn(1))];
@@ -77,13 +82,18 @@ export function tablePanel({ job, path, signal, onchange }) {
     draw();
   }
 
-  function correct(id) {
-    const row = (found ?? latest).rows.find((each) => each.id === id);
-    askToCorrect(spec, row, path, (corrected) => {
-      Object.assign(row, corrected);
-      draw();
-      onchange();
-    });
+  /** The row is read again, because the table may be a moment behind, or show an earlier look through all. */
+  async function correct(id) {
+    const row = await withRetries(signal, () => readEvaluation(path, id));
+    if (!document.querySelector("dialog[open]")) askToCorrect({ ...view, say, onchange: () => update(id) }, row);
+  }
+
+  async function update(id) {
+    onchange();
+    const stale = found?.rows.find((row) => row.id === id);
+    if (!stale) return;
+    Object.assign(stale, await withRetries(signal, () => readEvaluation(path, id)));
+    draw();
   }
 
   function draw() {
@@ -92,14 +102,14 @@ export function tablePanel({ job, path, signal, onchange }) {
     const rows = (found ?? latest).rows.filter(keep).sort(order);
     page = Math.max(0, Math.min(page, Math.ceil(rows.length / PAGE) - 1));
     const shown = rows.slice(page * PAGE, (page + 1) * PAGE);
-    const canCorrect = spec.objective.type !== "benchmark";
+    const canCorrect = spec.objective.type !== "benchmark" && may("write");
     const [first, ...others] = columns.map((column, index) =>
       heading(column, index === sorting.index && sorting.sign, () => sortBy(index)),
     );
     patch(head, first, h("th", { scope: "col" }, "State"), others);
     patch(
       body,
-      shown.map((row) => rowOf(columns, row, latest.leaders.has(row.id) && honour, canCorrect)),
+      shown.map((row) => rowOf(columns, row, latest.leaders.has(row.id) && leaderText, canCorrect)),
     );
     patch(blank, !rows.length && placeholder(latest.rows.length ? "No trial matches." : "Results appear here."));
     patch(position, `${count(page * PAGE + 1)}–${count(page * PAGE + shown.length)} of ${count(rows.length)}`);
@@ -108,7 +118,7 @@ export function tablePanel({ job, path, signal, onchange }) {
     if (!looking) patch(scope, scopeText(latest, found));
   }
 
-  // Rows are patched in place, so no listener of theirs could be trusted to be for the trial that they now show.
+  // A row's element is reused for other trials, so the trial's id is read from the button when it is clicked.
   body.addEventListener("click", ({ target }) => target.matches("button") && correct(Number(target.value)));
 
   /** The ids to mark. A long job's front may be too long to read for that. */
@@ -137,6 +147,7 @@ export function tablePanel({ job, path, signal, onchange }) {
 
   const element = card(
     { title: "Results", note: "Click a heading to sort.", tools: [state, search] },
+    message,
     partial,
     blank,
     table,
@@ -158,12 +169,12 @@ const heading = ({ label, kind }, sign, onclick) =>
     h("button", { type: "button", title: label, onclick }, label),
   );
 
-function rowOf([, ...columns], row, honour, canCorrect) {
-  const tag = (kind, text = STATES[kind]) => h("span", { class: `tag ${kind}` }, text);
+function rowOf([, ...columns], row, leaderText, canCorrect) {
+  const tag = (kind, text = FILTERS[kind]) => h("span", { class: `tag ${kind}` }, text);
   const state = stateOf(row);
   const tags = [
-    honour && tag("best", honour),
-    state !== "feasible" && tag(state, wasStopped(row) ? `Stopped at step ${row.stopped_at_step}` : undefined),
+    leaderText && tag("best", leaderText),
+    state !== "feasible" && tag(state, stateText(row)),
     row.added && tag("added"),
     wasCorrected(row) && tag("corrected"),
   ];
@@ -176,7 +187,7 @@ function rowOf([, ...columns], row, honour, canCorrect) {
     );
   return h(
     "tr",
-    {},
+    { class: row.excluded && "excluded" },
     h("th", { scope: "row", class: "number" }, h("span", {}, row.id), correct),
     h("td", {}, tags),
     columns.map((column) => cellOf(column, row)),
@@ -184,9 +195,10 @@ function rowOf([, ...columns], row, honour, canCorrect) {
 }
 
 /** What a correction replaced stays beside it, struck out. */
-function cellOf({ text, kind, isBroken }, row) {
+function cellOf({ text, content, kind, isBroken }, row) {
+  if (content) return h("td", { class: kind }, content(row));
   const now = text(row);
-  const before = ["number", "choice"].includes(kind) && row.before?.map(text).findLast((old) => old !== now);
+  const before = ["number", "choice"].includes(kind) && row.before.map(text).findLast((old) => old !== now);
   return h(
     "td",
     { class: kind },

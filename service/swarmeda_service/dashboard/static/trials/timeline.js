@@ -1,15 +1,23 @@
-// When each trial was out: a bar from its asking to its result.
+// When each trial ran: a bar from the time it was asked for to the time of its result.
 
 import { colour } from "../charts/palette.js";
 import { plot } from "../charts/plot.js";
 import { h, patch } from "../core/dom.js";
 import { duration } from "../core/format.js";
 import { card, placeholder } from "../core/widgets.js";
-import { stateOf, STATES } from "./columns.js";
+import { STATES, stateOf } from "../job/states.js";
 
-const MOST_BARS = 100;
-const TONES = { feasible: "accent", infeasible: "series-1", failed: "bad", stopped: "faint", out: "series-2" };
-const NAMES = { ...STATES, feasible: "Done", out: "Still out" };
+const MAX_BARS = 100;
+const TONES = {
+  feasible: "accent",
+  infeasible: "series-1",
+  failed: "bad",
+  stopped: "muted",
+  outside: "warn",
+  excluded: "faint",
+  out: "series-2",
+};
+const NAMES = { ...STATES, feasible: "Done", out: "Waiting" };
 
 export function timelinePanel(signal) {
   const chart = plot("Timeline of trials", signal, "tall");
@@ -26,11 +34,11 @@ export function timelinePanel(signal) {
         .filter((trial) => trial.asked_at)
         .map((trial) => bar(trial.id, "out", trial.asked_at, Math.max(Date.now(), Date.parse(trial.asked_at)))),
     ];
-    const bars = all.sort((a, b) => a.id - b.id).slice(-MOST_BARS);
+    const bars = all.sort((a, b) => a.id - b.id).slice(-MAX_BARS);
     chart.element.hidden = !bars.length;
     patch(
       note,
-      `From the asking to the result${all.length > bars.length ? `, for the latest ${MOST_BARS} trials` : ""}.`,
+      `From handing out to the result${all.length > bars.length ? `, for the latest ${MAX_BARS} trials` : ""}.`,
     );
     patch(
       blank,
