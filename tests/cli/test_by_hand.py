@@ -1,11 +1,14 @@
 """The commands for experiments by hand."""
 
+import csv
+import io
 import json
 from pathlib import Path
 
 import openpyxl
 import pytest
 
+from swarmeda_service.cli import trials, upload
 from tests.rig import external
 
 SPACE = {
@@ -39,11 +42,73 @@ def test_a_workbook_goes_out_and_comes_back(cli, api, job):
     assert [trial["id"] for trial in json.loads(cli("trials", job, "--format", "json").stdout)] == [2]
 
 
+def filled(sheet, *rows):
+    """The CSV text, with these cells written into its first rows."""
+    table = list(csv.DictReader(io.StringIO(sheet.removeprefix("\ufeff"))))
+    table[: len(rows)] = [row | cells for row, cells in zip(table, rows, strict=False)]
+    writer = csv.DictWriter(text := io.StringIO(), table[0])
+    writer.writeheader()
+    writer.writerows(table)
+    return text.getvalue()
+
+
 def test_csv_goes_through_pipes(cli, api, job):
-    header, row = cli("ask", job, "--format", "csv").stdout.splitlines()
-    filled = f"{header},operator\n{row.removesuffix(',,,')}5,1,,,me\n"
-    assert "not read: operator" in cli("tell", job, "-", stdin=filled).stderr
+    sheet = filled(cli("ask", job, "--format", "csv").stdout, {"yield": 5, "cost": 1, "operator": "me"})
+    assert "not read: operator" in cli("tell", job, "-", stdin=sheet).stderr
     assert [row["metrics"] for row in api.rows(job)] == [{"yield": 5, "cost": 1}]
+
+
+def test_a_sheet_from_ask_holds_only_the_trials_that_it_got(cli, api):
+    job = api.create(external(3))
+    api.ask(job, 1)
+    sheets = [cli("ask", job, "--count", 5, "--format", "csv").stdout for _ in range(2)]
+    assert [[line[0] for line in sheet.splitlines()[1:]] for sheet in sheets] == [["1", "2"], []]
+
+
+@pytest.fixture
+def edited(cli, api):
+    """A job, after `edited.csv` was filled in: it corrects trial 0, clashes on trial 1, and tells trial 2."""
+    job = api.create(external())
+    sheet = cli("ask", job, "--count", 3, "--format", "csv").stdout
+    cli("tell", job, "-", stdin=filled(sheet, {"value": 5.2}))
+    cli("tell", job, "--trial", 1, "--value", 7.25)
+    Path("edited.csv").write_text(filled(sheet, {"value": 0.52}, {"value": 8.5}, {"value": 3}), newline="")
+    return job
+
+
+def values(api, job):
+    return [row["value"] for row in api.rows(job)]
+
+
+def test_a_script_sees_the_changes_and_must_decide_on_clashes(cli, api, edited):
+    looked = cli("tell", edited, "edited.csv", "--dry-run")
+    assert [len(json.loads(looked.stdout)[kind]) for kind in ("new", "changes", "clashes")] == [1, 1, 1]
+    assert {"5.2", "0.52", "7.25", "8.5"} <= set(looked.stderr.split())
+    assert "--clashes" in cli("tell", edited, "edited.csv", code=2).stderr
+    assert values(api, edited) == [5.2, 7.25]
+    assert "would be changed" in cli("tell", edited, "edited.csv", "--clashes", "keep").stderr
+    assert values(api, edited) == [0.52, 7.25, 3]
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"), [("y\ny\n", [0.52, 8.5, 3]), ("n\nyes\n", [0.52, 7.25, 3]), ("y\n", [5.2, 7.25])]
+)
+def test_a_person_is_asked_first(cli, api, edited, monkeypatch, typed, expected):
+    monkeypatch.setattr(trials, "is_interactive", lambda: True)
+    result = cli("tell", edited, "edited.csv", stdin=typed, code=len(expected) == 2)
+    assert "replace the recorded 7.25 with the sheet's 8.5?" in result.stderr
+    assert values(api, edited) == expected
+
+
+def test_nothing_is_applied_if_the_job_changes_while_a_person_decides(cli, api, edited, monkeypatch):
+    def agree_too_late(_):
+        api.act(edited, "tell", results=[{"id": 2, "value": 9}])
+        return True
+
+    monkeypatch.setattr(trials, "is_interactive", lambda: True)
+    monkeypatch.setattr(upload, "_confirm", agree_too_late)
+    assert "in the meantime" in cli("tell", edited, "edited.csv", "--clashes", "replace", code=1).stderr
+    assert values(api, edited) == [5.2, 7.25, 9]
 
 
 def test_asking_for_more_than_the_job_plans_for_names_the_command_that_helps(cli, api):

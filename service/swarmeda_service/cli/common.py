@@ -186,3 +186,7 @@ def as_cell(item: Any) -> str:
     if isinstance(item, float):
         return f"{item:.6g}"
     return printable(item) if isinstance(item, str) else json.dumps(item)
+
+
+def as_exact_cell(item: Any) -> str:
+    return json.dumps(item) if isinstance(item, float) else as_cell(item)

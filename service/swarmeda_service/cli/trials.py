@@ -1,8 +1,8 @@
 """The commands for experiments by hand: ask, trials, annotate, tell, add and correct."""
 
-import json
 import sys
 from enum import StrEnum
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +15,7 @@ from swarmeda.errors import NotFoundError, SpecError
 from swarmeda.spec.answers import ENDED
 from swarmeda_service.cli.common import (
     Url,
+    as_exact_cell,
     check_new_file,
     command_line,
     connect,
@@ -22,6 +23,7 @@ from swarmeda_service.cli.common import (
     print_table,
     read_file,
     say,
+    write_output,
 )
 from swarmeda_service.cli.fields import (
     Attributes,
@@ -39,7 +41,7 @@ from swarmeda_service.cli.fields import (
 )
 from swarmeda_service.cli.jobs import JobId
 from swarmeda_service.cli.standing import say_standing
-from swarmeda_service.sheets.blank import blank_sheet
+from swarmeda_service.cli.upload import Clashes, is_interactive, preview, upload
 from swarmeda_service.sheets.columns import Columns
 
 commands = typer.Typer()
@@ -79,16 +81,16 @@ def ask(
     """Get the next trials, as a table or as a sheet to fill in."""
     with connect(url) as transport:
         path, form = path_of("jobs", job), _format_of(form, output)
-        spec = transport.get(path)["spec"]
+        found = transport.get(path)
         answer = transport.post(f"{path}/ask", {"count": count, "lease_seconds": lease_seconds})
-        _write_trials(spec, answer["trials"], form, output)
+        _write_trials(transport, found, answer["trials"], form, output)
         if answer["status"] in ENDED:
             say(f"the job has ended: to go on, use {command_line(['resume', job, '--evaluations', 'N'], url)}")
         elif (given := len(answer["trials"])) < count:
             say(f"{given} of {count} are available now; others wait for results: {command_line(['trials', job], url)}")
         if answer.get("advice"):
             hint = command_line(["update", job, "--parallelism", str(count)], url)
-            say(f"this job plans for {spec['parallelism']} at a time: for {count} at once, use {hint}")
+            say(f"this job plans for {found['spec']['parallelism']} at a time: for {count} at once, use {hint}")
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -96,7 +98,7 @@ def trials(job: JobId, form: FormatOption = None, output: Output = None, url: Ur
     """Print the trials that wait for a result, as a table or as a sheet to fill in."""
     with connect(url) as transport:
         path, form = path_of("jobs", job), _format_of(form, output)
-        _write_trials(transport.get(path)["spec"], list(transport.items(f"{path}/trials")), form, output)
+        _write_trials(transport, transport.get(path), list(transport.items(f"{path}/trials")), form, output)
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -130,16 +132,25 @@ def tell(
     notes: Notes = None,
     attribute: Attributes = None,
     attributes: AttributesJson = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what the sheet would do.")] = False,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before the sheet changes a result.")] = False,
+    clashes: Annotated[
+        Clashes | None,
+        typer.Option(case_sensitive=False, help="What to do with a recorded value that someone else has changed too."),
+    ] = None,
     url: Url = None,
 ) -> None:
-    """Tell a filled sheet, a sheet of earlier results, or one result. A sheet is applied whole, or not at all."""
+    """Upload a sheet of results, or tell one result. A sheet's changes to recorded results are shown first."""
     with connect(url) as transport:
         path, result = path_of("jobs", job), result_of(value, constraints, metrics, error, notes)
         result |= attributes_of(attribute, attributes)
         if file and trial is None and not result:
-            answer = transport.post(f"{path}/sheet", read_file(file))
-            if answer["ignored_columns"]:
-                say(f"these columns were not read: {', '.join(answer['ignored_columns'])}")
+            if dry_run:
+                print_json(log_warnings(preview(transport, path, read_file(file), always_show=True)))
+                return
+            answer = upload(transport, path, read_file(file), clashes, file != "-" and not yes and is_interactive())
+        elif dry_run or clashes:
+            raise SpecError("--dry-run and --clashes are only for a sheet: give a FILE, and no result")
         elif not file and trial is not None:
             answer = transport.post(f"{path}/tell", {"results": [{"id": trial, **result}]})
             if answer["duplicates"]:
@@ -222,22 +233,30 @@ def _format_of(form: Format | None, output: Path | None) -> Format:
     return Format(chosen)
 
 
-def _write_trials(spec: Document, found: list[Document], form: Format, output: Path | None) -> None:
+def _write_trials(
+    transport: Transport, job: Document, found: list[Document], form: Format, output: Path | None
+) -> None:
     if form == Format.JSON:
         print_json(found)
     elif form == Format.TABLE:
-        columns = Columns(spec)
+        columns = Columns(job["spec"])
+        # Someone will set an instrument by these numbers, so they are not rounded.
         extra = [name for name in ("notes", "attributes") if any(trial.get(name) for trial in found)]
         rows = (
-            [trial["id"], *map(_exact, columns.params_of(trial["x"])), *(trial.get(name) or None for name in extra)]
+            [
+                trial["id"],
+                *map(as_exact_cell, columns.params_of(trial["x"])),
+                *(trial.get(name) or None for name in extra),
+            ]
             for trial in found
         )
         print_table(["id", *map(columns.heading, columns.parameters), *extra], rows)
     else:
-        sheet = blank_sheet(spec, found, "csv" if form == Format.CSV else "xlsx")
-        (output.write_bytes if output else sys.stdout.buffer.write)(sheet)
+        query = {"format": form.value, "ids": _as_ranges(sorted(trial["id"] for trial in found))}
+        write_output(transport.download(f"{path_of('jobs', job['id'])}/sheet", query), output)
 
 
-def _exact(setting: object) -> object:
-    """Someone will set an instrument by it, so it is not rounded as other tables are."""
-    return json.dumps(setting) if isinstance(setting, float) else setting
+def _as_ranges(ids: list[int]) -> str:
+    """Such as 0-3,7-7, so that thousands of ids fit in a URL."""
+    runs = ([trial for _, trial in run] for _, run in groupby(enumerate(ids), lambda pair: pair[1] - pair[0]))
+    return ",".join(f"{run[0]}-{run[-1]}" for run in runs)
