@@ -62,6 +62,6 @@ def test_an_exported_job_is_imported_and_another_file_is_refused(tab, api):
     choose(b"x,y\n1,2\n")
     expect(page.get_by_role("dialog", name="That did not work")).to_be_visible()
     tab.click("Close")
-    choose(api.get(f"/v1/jobs/{job['id']}/export").content)
+    choose(api.get(f"/v1/jobs/{job['id']}/export").raise_for_status().content)
     copy = api.job(tab.opened("jobs"))
     assert (copy["name"], copy["best"], copy["id"] == job["id"]) == ("travelled", job["best"], False)
