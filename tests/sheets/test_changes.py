@@ -180,5 +180,6 @@ def test_replicates_are_added_once(bench):
 
 def test_a_sheet_may_hold_only_some_trials(bench):
     job = bench(**OVEN)
-    lines = job.api.get(f"/v1/jobs/{job.id}/sheet", params={"ids": "0,2,9"}).text.splitlines()
-    assert [line.split(",")[0] for line in lines] == ["id", "0", "2"]
+    for ids, expected in (("0,2-9", ["0", "2"]), ("", [])):
+        lines = job.api.get(f"/v1/jobs/{job.id}/sheet", params={"ids": ids}).text.splitlines()
+        assert [line.split(",")[0] for line in lines] == ["id", *expected]

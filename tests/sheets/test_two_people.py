@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.sheets.conftest import fill
+from tests.sheets.conftest import Bench, fill
 from tests.spaces.building import real
 
 SPACE = {"t": real(20, 200), "bar": real(0, 10)}
@@ -149,8 +149,8 @@ def test_earlier_work_with_its_own_numbers_is_not_taken_for_our_trials(bench):
     assert job.tell([header, [1, round(job.asked[1]["t"]), job.asked[1]["bar"], 5, 1]]) == {"told": 1}
 
 
-def test_a_key_that_may_only_evaluate_fills_in_trials(bench):
-    job = bench(**JOB)
+def test_a_key_that_may_only_evaluate_fills_in_trials(rig):
+    job = Bench(rig.serve(rig.store(), api_keys="ada:key-of-ada").api, **JOB)
     key = job.api.post("/v1/keys", json={"name": "robot", "access": "evaluate"}).json()["key"]
     robot, sheet = {"Authorization": f"Bearer {key}"}, fill(job.grid(), 1, {"t": 80, "yield": 52, "cost": 3})
     assert job.upload(sheet, headers=robot).status_code == 200

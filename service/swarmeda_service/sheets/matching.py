@@ -48,7 +48,7 @@ class Matcher:
 
     def upload_key(self, code: Code | None = None) -> str:
         """Under which a trial remembers this sheet's row. Two people's copies of one sheet are kept apart."""
-        return f"{'export' if self.is_export else code.sheet if code else self.sheet}:{self._uploader}"
+        return f"{code.sheet if code else self.sheet}:{self._uploader}"
 
     def match(self) -> list[Match]:
         matches = [Match(row) for row in self._rows]

@@ -26,31 +26,30 @@ class Difference:
 class Base:
     """What the row said before this upload."""
 
-    held: Fingerprints  # when the sheet was handed out
-    uploaded: Fingerprints  # when it was last uploaded
+    said: list[Fingerprints]  # when the sheet was handed out, and when it was uploaded
     expected: Fingerprints  # what the job must still have, or an edit clashes
     is_dated: bool = False  # the sheet says which version it held, so a return to an earlier one is surely meant
 
 
-def base_of_export(trial: Trial, version: int, uploaded: Fingerprints) -> Base:
-    """All copies of an export are alike, so an earlier upload may have been someone else's."""
+def base_of_export(trial: Trial, version: int) -> Base:
+    """All exports of one version are alike, so each earlier upload may have been this copy's, or someone else's."""
     held = _fingerprints(trial.versions[version - 1]) if 0 < version <= len(trial.versions) else {}
-    return Base(held, uploaded, held, is_dated=True)
+    uploads = [cells for key, cells in trial.uploads.items() if key.startswith(f"export {version}:")]
+    return Base([held, *uploads], held, is_dated=True)
 
 
 def base_of_sheet(trial: Trial, code: Code | None, entries: Entries, uploaded: Fingerprints) -> Base:
     """For a sheet that we handed out. The row held the asked point, and the texts whose fingerprints its code has."""
     held = _asked(trial)
     for column in (column for column in entries if column == NOTES or column.kind == "attributes"):
-        for value in (trial.now.get(column), entries[column].value):
-            if code and (found := fingerprint(column, value)) in code.held:
-                held[column.full_name] = found
-    return Base(held, uploaded, held | uploaded)
+        found = (fingerprint(column, value) for value in (entries[column].value, trial.now.get(column)))
+        held[column.full_name] = next((each for each in found if code and each in code.held), None)
+    return Base([held, uploaded], held | uploaded)
 
 
 def base_of_unknown(trial: Trial, uploaded: Fingerprints) -> Base:
     """A row with no code may have been written a moment ago, so it is taken to know the trial as it is now."""
-    return Base(_asked(trial), uploaded, _fingerprints(trial.now) | uploaded)
+    return Base([_asked(trial), uploaded], _fingerprints(trial.now) | uploaded)
 
 
 def compare(trial: Trial, entries: Entries, base: Base) -> list[Difference]:
@@ -71,9 +70,7 @@ def _judge(trial: Trial, column: Column, entries: Entries, base: Base) -> tuple[
     if entry.rounds(trial.now.get(column)):
         return "rounded", "it only rounds the recorded number: to correct that, write more digits, or correct the trial"
     corrected_since = f"trial {trial.id} has been corrected since it read like this"
-    if any(
-        name in each and (entry.matches(each[name]) or entry.rounds(each[name])) for each in (base.held, base.uploaded)
-    ):
+    if any(name in each and (entry.matches(each[name]) or entry.rounds(each[name])) for each in base.said):
         return "outdated", corrected_since
     is_undo = not base.is_dated and column != EXCLUDED
     if is_undo and any(column in each and entry.matches(fingerprint(column, each[column])) for each in trial.versions):

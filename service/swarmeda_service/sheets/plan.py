@@ -1,5 +1,6 @@
 """What a filled sheet asks of a job. Nothing is changed here, so a fault in any row leaves the job as it was."""
 
+import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -14,7 +15,7 @@ from swarmeda.spec.requests import Annotate, Correct, TrialResult
 from swarmeda_service.sheets.columns import ATTRIBUTES, ERROR, EXCLUDED, NOTES, VALUE, VERSION, Column, Columns
 from swarmeda_service.sheets.entries import fingerprint
 from swarmeda_service.sheets.matching import Match, Matcher
-from swarmeda_service.sheets.merge import Base, Difference, base_of_export, base_of_sheet, base_of_unknown, compare
+from swarmeda_service.sheets.merge import Difference, base_of_export, base_of_sheet, base_of_unknown, compare
 from swarmeda_service.sheets.numbers import readings
 from swarmeda_service.sheets.rows import Entries, RowReader
 from swarmeda_service.sheets.table import Row, Table
@@ -138,28 +139,29 @@ class Planner:
 
     def _merge(self, match: Match, trial: Trial, entries: Entries, told: Version) -> Version:
         """The edits to apply. The trial is to remember the row's cells, with the values that are being `told`."""
-        key = self._matcher.upload_key(match.code)
+        version, key = 0 if trial.waits else self._version_held(match.row), self._matcher.upload_key(match.code)
+        if version:
+            key = f"export {version}:{secrets.token_hex(3)}"
         uploaded = trial.uploads.get(key, {})
-        differences = compare(trial, entries, self._base(match, trial, entries, uploaded))
+        if version:
+            base = base_of_export(trial, version)
+        elif match.code or (self._matcher.sheet and uploaded):
+            base = base_of_sheet(trial, match.code, entries, uploaded)
+        else:
+            base = base_of_unknown(trial, uploaded)
+        differences = compare(trial, entries, base)
         self._plan.differences += differences
         edited = [each for each in differences if each.verdict in ("edit", "clash")]
         columns = {entry: column for column, entry in entries.items()}
         if edited or told or uploaded:
             same = set(entries) - {columns[each.entry] for each in differences}
-            values = {} if self._matcher.is_export else {column: trial.now.get(column) for column in same}
+            values = {} if version else {column: trial.now.get(column) for column in same}
             values |= told | {columns[each.entry]: each.entry.value for each in edited}
             if (cells := uploaded | self._to_remember(values)) != uploaded:
                 others = [pair for pair in trial.uploads.items() if pair[0] != key]
                 self._plan.uploads[trial.id] = dict([*others[1 - _MAX_UPLOADS :], (key, cells)])
         applied = (each.entry for each in edited if each.verdict == "edit" or self._sheet_wins(each.entry.cell.name))
         return {columns[entry]: entry.value for entry in applied}
-
-    def _base(self, match: Match, trial: Trial, entries: Entries, uploaded: Fingerprints) -> Base:
-        if (version := self._version_held(match.row)) and not trial.waits:
-            return base_of_export(trial, version, uploaded)
-        if match.code or (self._matcher.sheet and uploaded):
-            return base_of_sheet(trial, match.code, entries, uploaded)
-        return base_of_unknown(trial, uploaded)
 
     def _version_held(self, row: Row) -> int:
         """Of a row of an export, or 0."""

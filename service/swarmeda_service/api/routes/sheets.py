@@ -2,12 +2,14 @@
 
 import asyncio
 import hashlib
+import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any, Literal, TypeVar
 
 from fastapi import APIRouter, Query, Request, Response
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from swarmeda.jobs import ask_tell
 from swarmeda.parsing.validation import spelled
@@ -38,9 +40,15 @@ Format = Literal["csv", "xlsx"]
 Resolution = Literal["keep", "replace"]
 
 
+def _check_spans(text: str | None) -> str | None:
+    if text and not all(re.fullmatch(r"[0-9]{1,16}(-[0-9]{1,16})?", part) for part in text.split(",")):
+        raise ValueError("must be ids or ranges with commas between them, such as 3,5-9")
+    return text
+
+
 class SheetQuery(QueryModel):
     format: Annotated[Format, spelled(Format)] = Field("csv")
-    ids: str | None = Field(None, pattern=r"^[0-9]{1,16}(,[0-9]{1,16})*$", description="Only these trials, as 3,4,7")
+    ids: Annotated[str | None, AfterValidator(_check_spans)] = Field(None, description="Only these trials, as 3,5-9")
 
 
 class UploadQuery(QueryModel):
@@ -55,10 +63,15 @@ class UploadQuery(QueryModel):
 async def read_sheet(request: Request, job_id: str, query: Annotated[SheetQuery, Query()]) -> Response:
     """The trials that wait for a result, with empty columns to fill in."""
     backend, owner = context(request)
-    wanted = query.ids and set(map(int, query.ids.split(",")))
+    spans = [list(map(int, part.split("-"))) for part in (query.ids or "").split(",") if part]
+    is_limited = "ids" in request.query_params  # an empty list means no trials
 
     def look(job: StoredJob) -> tuple[Columns, list[dict[str, Any]]]:
-        ids = [trial for trial in ask_tell.waiting(job) if not wanted or trial in wanted]
+        ids = ask_tell.waiting(job)
+        if is_limited:
+            ids = sorted(
+                {each for span in spans for each in ids[bisect_left(ids, span[0]) : bisect_right(ids, span[-1])]}
+            )
         return Columns(job.spec.model_dump(mode="json")), ask_tell.show_waiting(job, ids[: backend.settings.max_trials])
 
     columns, trials = await backend.inspect(job_id, owner, look)
