@@ -25,7 +25,7 @@ def test_a_job_with_no_feasible_point_comes_last_however_low_its_value(tab, api)
 
     broken, sound = job("broken", 1, 5), job("sound", 9, -1)
     assert ranking(tab, broken, sound) == [["sound", "Best 9"], ["broken", "No feasible point"]]
-    assert {trace["name"]: trace["y"] for trace in tab.traces(CHART)} == {"broken": [], "sound": [9]}
+    assert [(trace["name"], y) for trace in tab.traces(CHART) for y in trace["y"] if y is not None] == [("sound", 9)]
 
     api.create(external(name="upwards", direction="maximize"))
     tab.click("Add a job")

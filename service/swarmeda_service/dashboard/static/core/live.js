@@ -39,8 +39,6 @@ export async function withRetries(signal, work) {
   }
 }
 
-export const patiently = withRetries;
-
 export const load = (path, parameters, signal) => withRetries(signal, () => get(path, parameters, signal));
 
 /** Runs `work` again and again, with a longer pause after slow work. If it returns true, it is run less often. */

@@ -5,11 +5,8 @@
 // does the checking, so text that cannot be parsed is sent as it is.
 
 import { h, newId } from "../core/dom.js";
-import { own, parse, same } from "../core/json.js";
+import { parse, same } from "../core/json.js";
 import { typedInteger, typedNumber } from "./parsing.js";
-import { Place } from "./place.js";
-
-export { typedNumber };
 
 /**
  * @typedef {object} FieldOptions
@@ -154,13 +151,6 @@ export function group(controls) {
       Object.values(controls).map((each) => each.element),
     ),
   };
-}
-
-/** Only those fields of an object's control that differ from what it first held. */
-export function changedFrom({ read }) {
-  const first = read(new Place());
-  const changed = ([name, value]) => !same(value, own(first, name));
-  return { read: (place) => Object.fromEntries(Object.entries(read(place)).filter(changed)) };
 }
 
 /** A control whose value goes into the request at `path`, such as ["results", 0]. */

@@ -8,10 +8,10 @@ import { count, figure, NOTHING, shorten } from "../core/format.js";
 import { hasEnded, poll } from "../core/live.js";
 import { badge, button, card, linkButton, muted, notice, pageHead, table } from "../core/widgets.js";
 import { expectedText } from "../job/best.js";
-import { progressOf, stepLine } from "../job/convergence.js";
+import { stepLine } from "../job/convergence.js";
 import { problemOf, titleOf } from "../job/describe.js";
 import { hasFront, objectivesOf } from "../job/metrics.js";
-import { readSample, readTrace } from "../job/sample.js";
+import { readProgress } from "../job/progress.js";
 import { loadJob } from "../jobs/find.js";
 import { commonHypervolumes, frontsFigure, readFront, referenceText } from "../jobs/fronts.js";
 import { pickJob } from "../jobs/picker.js";
@@ -53,9 +53,9 @@ export default async function comparePage({ root, signal, query }) {
     if (!job) return null;
     const state = JSON.stringify([id, job.evaluations, job.status, job.revision, job.name, job.recommended]);
     if (known.get(id)?.state !== state) {
-      const [trace, sample] = await Promise.all([readTrace(job, signal), readSample(job, signal)]);
+      const { steps } = await readProgress(job, signal);
       const front = hasFront(job.spec) && (await readFront(job, signal));
-      known.set(id, { job, state, front, steps: job.best?.feasible ? progressOf(job, trace, sample) : [] });
+      known.set(id, { job, state, front, steps });
     }
     return known.get(id);
   }
@@ -115,7 +115,7 @@ function tracesOf(outcome, steps, index) {
   if (!outcome.isEstimate) return [curve];
   const expected = {
     mode: "markers",
-    x: [outcome.job.evaluations],
+    x: [steps.at(-1)?.evaluations ?? outcome.job.evaluations],
     y: [outcome.value],
     error_y: { type: "constant", value: outcome.uncertainty ?? 0, color },
     marker: { color, symbol: "diamond", size: 11 },
