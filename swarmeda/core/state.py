@@ -57,7 +57,7 @@ class Stateful:
 
 def pack(state: Any) -> bytes:
     """A header, the structure as JSON, and then the arrays' bytes."""
-    buffers: list[bytes] = []
+    buffers: list[memoryview] = []
 
     def describe(item: Any) -> Any:
         if item is None or type(item) is str or (type(item) is int and item in _JSON_INTEGERS):  # most, so first
@@ -65,7 +65,7 @@ def pack(state: Any) -> bytes:
         if isinstance(item, np.ndarray):
             # The layout is kept because BLAS rounds differently for rows and for columns.
             order: Any = "F" if item.flags.f_contiguous and not item.flags.c_contiguous else "C"
-            buffers.append(item.tobytes(order))
+            buffers.append(item.ravel(order).view(np.uint8).data)  # no copy
             return {"$array": [item.dtype.str, item.shape, order]}
         if isinstance(item, np.generic):
             item = item.item()

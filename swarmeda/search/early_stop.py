@@ -17,12 +17,12 @@ _EARLIEST, _LATEST = 0.01, 0.5
 class EarlyStop(Stateful):
     """All values are to be minimized."""
 
-    saved = ("rungs", "finishers", "arcompared", "steps", "length")
+    saved = ("rungs", "finishers", "arrivals", "steps", "length")
 
     def __init__(self) -> None:
         self.rungs: dict[str, list[float]] = {}  # the values with which trials arrived at each
         self.finishers: dict[str, list[list[float]]] = {}  # by rung: such a value, and the trial's last
-        self.arcompared: dict[str, dict[str, float]] = {}  # of each open trial, by rung
+        self.arrivals: dict[str, dict[str, float]] = {}  # of each open trial, by rung
         self.steps: dict[str, int] = {}  # the latest of each open trial
         self.length = 0  # in steps, of the longest trial that ended well
 
@@ -31,10 +31,10 @@ class EarlyStop(Stateful):
         if step <= self.steps.get(str(trial), 0):
             return False
         self.steps[str(trial)] = step
-        rung, arcompared = _rung(step), self.arcompared.setdefault(str(trial), {})
-        if rung in arcompared:
+        rung, arrivals = _rung(step), self.arrivals.setdefault(str(trial), {})
+        if rung in arrivals:
             return False
-        arcompared[rung] = value
+        arrivals[rung] = value
         compared = self.rungs[rung] = [*self.rungs.get(rung, [])[1 - _MAX_COMPARED :], value]
         if len(compared) < _REDUCTION or not _EARLIEST * self.length <= step <= _LATEST * self.length:
             return False
@@ -52,12 +52,12 @@ class EarlyStop(Stateful):
 
     def close(self, trial: int, stopped: bool, value: float | None) -> None:
         """There is no `value` if it failed or is infeasible. Such a trial must not stand in the way of others."""
-        arcompared, step = self.arcompared.pop(str(trial), {}), self.steps.pop(str(trial), 0)
+        arrivals, step = self.arrivals.pop(str(trial), {}), self.steps.pop(str(trial), 0)
         if stopped:
             return
         if value is not None:
             self.length = max(self.length, step)
-        for rung, then in arcompared.items():
+        for rung, then in arrivals.items():
             if value is not None:
                 self.finishers[rung] = [*self.finishers.get(rung, [])[1 - _MAX_FINISHERS :], [then, value]]
             elif then in self.rungs[rung]:
