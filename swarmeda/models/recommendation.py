@@ -1,7 +1,8 @@
 """The point to recommend under noise: the minimum of a model's posterior mean, not the luckiest result.
 
 The model is local. It is a Gaussian process for few results, and otherwise the quadratic that uses the most results
-and still fits them within their noise. If no model fits, the answer is the centre of the good results, or the best one.
+and still fits them within their noise. If none fits, the function is rugged there, and the answer is the best result.
+In too many dimensions for a model, it is the centre of the good results.
 """
 
 import math
@@ -68,7 +69,7 @@ class NoisyOptimumEstimator:
             fit = self._fit_quadratic(near, max_noise)
         if fit is not None:
             found, rows = self._minimize(*fit), fit[1]
-        elif (pairs or dimensions > _MAX_QUADRATIC_DIMENSIONS) and (centroid := self._centroid(near, noise)):
+        elif dimensions > _MAX_QUADRATIC_DIMENSIONS and (centroid := self._centroid(near, noise)):
             found, rows = centroid
         else:
             return self._observed(best)
