@@ -7,7 +7,7 @@ import numpy as np
 from swarmeda.benchmarks.registry import Bits, Classic, Formula, Synthetic
 from swarmeda.core.arrays import Floats, Ints
 
-Function = Callable[[Floats, Ints], Floats]  # (settings, trial ids) -> values, or a column for each metric
+Function = Callable[[Floats, Ints], Floats]  # (parameters, trial ids) -> values, or a column for each metric
 
 _SHIFT_STREAM, _ROTATION_STREAM, _NOISE_STREAM = 100, 101, 102
 _SHIFT_MARGIN = 0.1  # of the range, at each end: an optimum on a bound would reward clipping
@@ -39,7 +39,7 @@ def noise(seed: int, ids: Ints) -> Floats:
 
 
 def moved(benchmark: Classic, centre: Floats | None, turn: Floats | None) -> Formula:
-    """The formula with its optimum at `centre`, and turned around that."""
+    """The formula with its optimum at `centre`, and rotated around that."""
     if centre is None and turn is None:
         return benchmark.formula
 

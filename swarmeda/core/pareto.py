@@ -1,4 +1,4 @@
-"""Sums on sets of trade-offs. Each row holds one point's objectives, which are finite and are to be minimized."""
+"""Pareto dominance and hypervolume. Each row holds one point's objectives, which are finite and are to be minimized."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ MAX_OBJECTIVES = 10
 
 
 def undominated(objectives: Floats) -> Bools:
-    """Which rows no other row matches in all objectives and beats in one. Equal rows share their fate."""
+    """Which rows no other row matches in all objectives and beats in one. Equal rows are all kept, or all dropped."""
     if len(objectives) < 2:
         return np.ones(len(objectives), bool)
     import moocore  # a tenth of a second that jobs with one objective need not spend
