@@ -18,23 +18,24 @@ from swarmeda.spec.requests import Correct
 
 MAX_TO_REVISE = 100_000  # evaluations, all of which a correction goes through again
 MAX_CORRECTIONS = 100  # of one evaluation
+_MAX_SERIES_NUMBERS = 10_000_000  # that are read again after a correction
 
 Row = dict[str, Any]
 
-_OF_THE_RESULT = ("error", "metrics", "stopped_at_step")  # the details that new numbers replace
-_FOR_THE_SEARCH = ("x", "value", "constraints", "metrics", "stopped_at_step", "excluded")
+_OF_THE_RESULT = ("error", "metrics", "series", "stopped_at_step")  # the details that new numbers replace
+_FOR_THE_SEARCH = ("x", "value", "constraints", "metrics", "series", "stopped_at_step", "excluded")
 _VERSIONED = ("x", "value", "constraints", "error", "metrics", "notes", "excluded")
 
 
 def correct(job: JobState, corrections: Mapping[int, Correct]) -> list[Row]:
     """By trial id. Returns the evaluations as they now are, in the same order."""
-    results = find(job, sorted(corrections))
+    results = job.evaluations.with_series(find(job, sorted(corrections)))
     old_rows = results.rows(job.spec)
     for index, row in enumerate(old_rows):
         _apply(job, results, index, row, corrections[row["id"]])
     changed, moved = np.zeros((2, len(results)), bool)
     for index, (old, new) in enumerate(zip(old_rows, results.rows(job.spec), strict=True)):
-        changed[index], moved[index] = old != new, any(old[name] != new[name] for name in _FOR_THE_SEARCH)
+        changed[index], moved[index] = old != new, any(old.get(name) != new.get(name) for name in _FOR_THE_SEARCH)
         if changed[index]:
             results.details[old["id"]]["before"] = [*old["before"], _earlier_version(job, old, new)]
     if moved.any():
@@ -45,7 +46,7 @@ def correct(job: JobState, corrections: Mapping[int, Correct]) -> list[Row]:
         job.evaluations.replace(results.pick(changed))
         job.note_names(results)
         if moved.any():
-            record, every = job.record, job.evaluations.read_all()
+            record, every = job.record, _read_for_search(job)
             job.revised_rows = revise(
                 job.search, every, record.handed_out, results.pick(moved), record.has_initial_rows
             )
@@ -66,6 +67,18 @@ def find(job: JobState, ids: list[int]) -> Results:
     return found
 
 
+def _read_for_search(job: JobState) -> Results:
+    """All evaluations. In a fit, the best and the latest come with their series, for the algorithm's history."""
+    every, observations = job.evaluations.read_all(), job.spec.metric_schema.observations
+    if observations is not None:
+        count = max(_MAX_SERIES_NUMBERS // len(observations) // 2, 1)
+        excesses = job.spec.metric_schema.constraints(every.values, every.others).clip(0).sum(axis=1)
+        best = np.lexsort((every.values, excesses, every.having("excluded") | every.having("outside")))[:count]
+        rows = np.union1d(best, np.arange(len(every))[-count:])
+        every.details |= job.evaluations.with_series(every.pick(rows)).details
+    return every
+
+
 def _apply(job: JobState, results: Results, index: int, row: Row, given: Correct) -> None:
     spec = job.spec
     details: Details = dict(results.details.get(row["id"], {}))
@@ -81,7 +94,8 @@ def _apply(job: JobState, results: Results, index: int, row: Row, given: Correct
         results.params[index] = check_point(x, spec.search_space, ("x",), is_measured=True)
         details["outside"] = bool(spec.search_space.outside(results.params[index : index + 1])[0])
     # `Results.having` looks only at which details are there. A step of 0 is one.
-    results.details[row["id"]] = {name: item for name, item in details.items() if item or name == "stopped_at_step"}
+    kept = {name: item for name, item in details.items() if name in ("stopped_at_step", "series") or item}
+    results.details[row["id"]] = kept
 
 
 def _earlier_version(job: JobState, old: Row, new: Row) -> Row:
@@ -89,14 +103,19 @@ def _earlier_version(job: JobState, old: Row, new: Row) -> Row:
         raise ConflictError(f"evaluation {old['id']} has been corrected {MAX_CORRECTIONS} times, which is the limit")
     attributes = None if old["attributes"] == new["attributes"] else old["attributes"]  # they can be large
     rest = {"attributes": attributes, "corrected_at": timestamp(job.now), "corrected_by": job.actor}
+    if old.get("series") != new.get("series"):
+        rest["series"] = old.get("series")
     return {name: old[name] for name in _VERSIONED} | rest
 
 
 def _merged(job: JobState, row: Row, given: Correct) -> Correct:
     """The row's result with the correction laid over it. New numbers take a failure back, if they are complete."""
     metric_schema, sent = job.spec.metric_schema, given.model_fields_set
-    fields = {"metrics": row["metrics"] | (given.metrics or {}), "error": given.error}
-    if not metric_schema.named:
+    fields = {"metrics": row["metrics"] | row.get("series", {}) | (given.metrics or {}), "error": given.error}
+    if metric_schema.observations is not None:
+        if given.value is not None:
+            refuse(("value",), "is computed from the lists of a fit: correct those in `metrics`")
+    elif not metric_schema.named:
         fields["value"] = given.value if "value" in sent else row["value"]
         fields["constraints"] = given.constraints if "constraints" in sent else row["constraints"]
         if not sent & {"value", "error"} and row["value"] is None:

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from swarmeda.parsing.validation import Path, quote, refuse, suggest
 from swarmeda.spec.job import JobSpec
+from swarmeda.spec.metrics import SUM_OF_SQUARES
 from swarmeda.spec.points import KnownPoint, check_point
 
 Row = dict[str, Any]
@@ -32,6 +33,10 @@ def _check_fit(spec: JobSpec, earlier: JobSpec, path: Path) -> None:
     elif odd := sorted(set(ours) ^ set(theirs)):
         refuse(path, f"differs from this job in the parameter {quote(odd[0])}: give both the same ones")
     new, old = spec.metric_schema, earlier.metric_schema
+    for name, part in new.observations.slices.items() if new.observations else ():
+        before = old.observations.slices.get(name) if old.observations else None
+        if before is None or before.stop - before.start != part.stop - part.start:
+            refuse(path, f"has no lists of {part.stop - part.start:,} numbers for {quote(name)}, which this job fits")
     if new.named and old.named:
         for name in (new.names[column] for column in new.required):
             if name not in old.names:
@@ -55,7 +60,13 @@ def _as_point(spec: JobSpec, earlier: JobSpec, row: Row) -> KnownPoint:
         return KnownPoint.model_validate(row)
     if row["stopped_at_step"] is not None and spec.metric_schema.names[0] == earlier.metric_schema.names[0]:
         return KnownPoint.model_validate(row)
-    return KnownPoint(**{name: row[name] for name in ("x", "metrics", "notes", "attributes", "error")})
+    fields = {name: row[name] for name in ("x", "metrics", "notes", "attributes", "error")}
+    if spec.metric_schema.observations is not None:
+        lists = row.get("series", {})
+        fields["metrics"] = row["metrics"] | {name: lists.get(name) for name in spec.metric_schema.observations.slices}
+    elif earlier.metric_schema.observations is not None:
+        fields["metrics"] = row["metrics"] | {SUM_OF_SQUARES: row["value"]}
+    return KnownPoint(**fields)
 
 
 def _moved_inside(spec: JobSpec, x: Any) -> Any:

@@ -1,5 +1,7 @@
 """The counts, the best point and the generation's values."""
 
+from typing import Any
+
 import numpy as np
 
 from swarmeda.core.arrays import Floats
@@ -29,8 +31,16 @@ class RunProgress(Stateful):
         self.best_params: Floats | None = None
         self.best_others: Floats = np.empty(0)
         self.best_further: dict[str, float | None] = {}
+        self.best_series: Floats | None = None
         self.goal_id: int | None = None  # the first trial that reached the goal
         self.values: Floats = np.empty(0)  # of the results since the last complete generation
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"best_series": self.best_series}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        self.best_series = state.get("best_series")  # format 2 has none
 
     def consider(self, results: Results, scores: Scores) -> None:
         """Ids ascend, so the earliest of equal results stays the best."""
@@ -39,7 +49,8 @@ class RunProgress(Stateful):
         if (score.real, score.imag, ids.item(row)) < (best.real, best.imag, self.best_id) and score != FAILED:
             self.best_score, self.best_id = score, ids.item(row)
             self.best_params, self.best_others = results.params[row].copy(), results.others[row].copy()
-            self.best_further = results.details.get(self.best_id, {}).get("metrics", {})
+            details = results.details.get(self.best_id, {})
+            self.best_further, self.best_series = details.get("metrics", {}), details.get("series")
         if self.goal is not None and score.real == 0 and score.imag <= self.goal:
             first = max(int(ids[(scores <= complex(0, self.goal)).argmax()]), GIVEN)
             self.goal_id = first if self.goal_id is None else min(first, self.goal_id)

@@ -10,6 +10,7 @@ import numpy as np
 from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.outcomes import Details, Outcome
+from swarmeda.spec.series import Observations
 
 _NOT_FINITE = "the value is not a finite number"
 _LEADING_COLUMNS = 5  # of a table: id, generation, asked at, told at and value. The others and the params follow
@@ -86,6 +87,14 @@ class Results:
             return np.zeros(len(self.ids), bool)
         return np.array([detail in self.details.get(trial, ()) for trial in self.ids.tolist()], bool)
 
+    def residuals(self, observations: Observations) -> Floats:
+        """Compressed, as the history holds them. A row that has no series at hand is NaN."""
+        rows = np.full((len(self.ids), observations.columns), np.nan)
+        for row, trial in enumerate(self.ids.tolist()):
+            if (series := self.details.get(trial, {}).get("series")) is not None and math.isfinite(self.values[row]):
+                rows[row] = observations.compress(observations.residuals(series))
+        return rows
+
     def rows(self, spec: JobSpec) -> list[dict[str, Any]]:
         """As `Evaluation` describes them."""
         metric_schema, table = spec.metric_schema, self.table()
@@ -126,6 +135,8 @@ class Results:
             }
             if details := self.details.get(trial):
                 shown |= details | {"metrics": shown["metrics"] | details.get("metrics", {})}
+                if metric_schema.observations is not None and "series" in details:
+                    shown["series"] = metric_schema.observations.show(details["series"])
                 shown.pop("sheets", None)  # what uploaded sheets said, which is only for comparing the next one
                 shown["version"] += len(shown["before"])
                 if "stopped_at_step" in details:

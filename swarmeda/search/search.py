@@ -168,7 +168,7 @@ class Search(Stateful):
         if not len(results):
             return self.trials.empty
         scores = self.statistics.record(results, uses_budget, self.early)
-        return Batch.of_external(results, self.space.encode(results.params), scores)
+        return Batch.of_external(self.spec.metric_schema, results, self.space.encode(results.params), scores)
 
     def report(self, trial: int, step: int, value: float, seconds: float = 0.0) -> bool:
         """An intermediate value of an open trial. True if that stops the trial, which is then recorded."""
@@ -247,8 +247,17 @@ class Search(Stateful):
         progress, suggester = self.progress, self.suggester
         if progress.best_params is not None and not (suggester.history.scores <= progress.best_score).any():
             value, params = np.array([self.spec.sign * progress.best_score.imag]), progress.best_params[None]
-            best = Results(np.array([progress.best_id]), 0, params, value, progress.best_others[None])
-            suggester.remember(Batch.of_external(best, params, np.array([progress.best_score])))
+            best = Results(
+                np.array([progress.best_id]),
+                0,
+                params,
+                value,
+                progress.best_others[None],
+                {progress.best_id: {"series": progress.best_series}},
+            )
+            suggester.remember(
+                Batch.of_external(self.spec.metric_schema, best, params, np.array([progress.best_score]))
+            )
         suggester.history.spent = progress.evaluations
         suggester.enqueue(Update("start", self.trials.empty, trace_row))
 

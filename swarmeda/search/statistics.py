@@ -94,13 +94,17 @@ class RunStatistics(Stateful):
             return None
         trial, numbers, params = leader
         further = self.progress.best_further if trial == self.progress.best_id else {}
-        return {
+        best = {
             "x": self.spec.search_space.show(params[None])[0],
             "value": numbers.item(0),
             "feasible": self.progress.best_score.real == 0,
             "evaluation": trial if trial > GIVEN else None,
             "metrics": self.metric_schema.show(numbers.tolist()) | further,
         }
+        if (observations := self.metric_schema.observations) is not None:
+            series = self.progress.best_series if trial == self.progress.best_id else None
+            best["series"] = None if series is None else observations.show(series)
+        return best
 
     def front_results(self, rows: Ints) -> Results:
         """These rows of the front, with what it keeps of them: no generation, times or details."""

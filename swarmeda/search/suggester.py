@@ -39,7 +39,7 @@ class Suggester(Stateful):
         self.history = self.problem.history
         self.restarts = 0
         self.algorithm = self._new_algorithm()
-        self.trials = Trials(self.problem.dimensions, len(self.space.axes), len(spec.metric_schema.names))
+        self.trials = Trials(self.problem.dimensions, len(self.space.axes), spec.metric_schema)
         self.repeats = None
         # A benchmark costs less to evaluate again than to remember.
         if not spec.noisy and not isinstance(spec.objective, BenchmarkObjective):
@@ -91,7 +91,8 @@ class Suggester(Stateful):
     def remember(self, batch: Batch, uses_budget: bool = True) -> None:
         """Adds results to the history."""
         schema, scores, stopped = self.spec.metric_schema, batch.scores, batch.stopped
-        values, others = batch.numbers[:, 0], batch.numbers[:, 1:-1]
+        split = len(schema.names)
+        values, others, residuals = batch.numbers[:, 0], batch.numbers[:, 1:split], batch.numbers[:, split:-1]
         objectives, constraints = schema.objectives(values, others), schema.constraints(values, others)
         if not np.isfinite(scores.imag).all() or objectives.shape[1] > 1 or constraints.shape[1]:
             objectives, constraints = (np.where(np.isinf(part), np.nan, part) for part in (objectives, constraints))
@@ -99,7 +100,7 @@ class Suggester(Stateful):
             objectives = np.where((stopped & np.isfinite(scores.imag))[:, None], scores.imag[:, None], objectives)
         outside = batch.outside if np.count_nonzero(batch.outside) else None
         points = self.coordinates(batch.params) if outside is None else self.space.encode(batch.params)
-        self.history.add(points, objectives, constraints, scores, stopped, outside)
+        self.history.add(points, objectives, constraints, scores, stopped, outside, residuals)
         self.history.spent += uses_budget * len(scores)
 
     def add_external(self, ids: Ints, params: Floats) -> None:

@@ -8,6 +8,7 @@ from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.scores import Scores
 from swarmeda.core.state import Stateful
 from swarmeda.search.results import Results
+from swarmeda.spec.metrics import MetricSchema
 
 EXTERNAL = -1  # the slot of a trial that this algorithm did not suggest: the user's, or one from before a restart
 _STOPPED, _OUTSIDE = 1, 2
@@ -20,14 +21,15 @@ class Batch(NamedTuple):
     params: Floats
     told: Bools
     scores: Scores
-    numbers: Floats  # each result's value and others, and last a mark: 0, _STOPPED or _OUTSIDE
+    numbers: Floats  # each result's value, others and residuals, and last a mark: 0, _STOPPED or _OUTSIDE
 
     @classmethod
-    def of_external(cls, results: Results, points: Floats, scores: Scores) -> "Batch":
+    def of_external(cls, schema: MetricSchema, results: Results, points: Floats, scores: Scores) -> "Batch":
         """Without the excluded results. Those outside the space come first, so that the others end the history."""
         count, outside = len(results), results.having("outside")
         marks = np.where(outside, _OUTSIDE, _STOPPED * results.having("stopped_at_step"))
-        numbers = np.column_stack((results.values, results.others, marks))
+        residuals = () if schema.observations is None else (results.residuals(schema.observations),)
+        numbers = np.column_stack((results.values, results.others, *residuals, marks))
         batch = cls(
             results.ids, np.full(count, EXTERNAL), points, results.params, np.ones(count, bool), scores, numbers
         )
@@ -52,8 +54,9 @@ class Trials(Stateful):
     saved = Batch._fields
     stored_as = {"params": "settings"}
 
-    def __init__(self, dimensions: int, parameters: int, metrics: int) -> None:
-        self._width = metrics + 1
+    def __init__(self, dimensions: int, parameters: int, schema: MetricSchema) -> None:
+        self._observations, self._metrics = schema.observations, len(schema.names)
+        self._width = self._metrics + (0 if schema.observations is None else schema.observations.columns) + 1
         self.ids: Ints = np.empty(0, np.int64)
         self.slots: Ints = np.empty(0, np.int64)
         self.points: Floats = np.empty((0, dimensions))
@@ -86,8 +89,10 @@ class Trials(Stateful):
     def record(self, rows: Ints | slice, results: Results, scores: Scores) -> bool:
         """Keep these results, and say whether every trial now has one."""
         self.numbers[rows, 0] = results.values
-        if self._width > 2:
-            self.numbers[rows, 1:-1] = results.others
+        if self._metrics > 1:
+            self.numbers[rows, 1 : self._metrics] = results.others
+        if self._observations is not None:
+            self.numbers[rows, self._metrics : -1] = results.residuals(self._observations)
         if results.details:
             self.numbers[rows, -1] = results.having("stopped_at_step")
         if isinstance(rows, slice):

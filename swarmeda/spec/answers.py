@@ -37,6 +37,7 @@ class Best(Answer):
     feasible: bool = Field(description="If false, no point is feasible yet, and this one violates least")
     evaluation: int | None = Field(description="Its trial id; null for an `initial` point in an older job")
     metrics: dict[str, float | None] = {}
+    series: dict[str, list[float | None]] | None = Field(None, description="The list of each metric that has `match`")
 
 
 class Recommended(Answer):
@@ -207,6 +208,7 @@ class EarlierVersion(Answer):
     notes: str | None
     excluded: bool = False
     attributes: dict[str, Any] | None = Field(None, description="Only if the correction changed them")
+    series: dict[str, list[float | None]] | None = Field(None, description="Only if the correction changed them")
     corrected_at: datetime
     corrected_by: str | None = Field(None, description="The name of the key")
 
@@ -237,6 +239,7 @@ class Evaluation(Answer):
     excluded: bool = Field(False, description="It counts for nothing: not for the best, the front or the search")
     outside: bool = Field(False, description="It lies outside the space, so it is never the best or on the front")
     attributes: dict[str, Any] = {}
+    series: dict[str, list[float | None]] | None = Field(None, description="Of the matched metrics, if you ask for it")
     told_by: str | None = Field(None, description="The name of the key that sent it")
     reports: list[tuple[int, float]] = Field([], description="Its learning curve: [step, value] pairs")
 

@@ -238,6 +238,7 @@ class JobSpec(Model):
             noisy=self.noisy,
             objectives=len(metric_schema.signs),
             constraints=len(metric_schema.limited),
+            residuals=0 if metric_schema.observations is None else metric_schema.observations.columns,
             bands=metric_schema.bands,
             open_ended=bool(self.open_ended),
         )

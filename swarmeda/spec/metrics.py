@@ -10,8 +10,10 @@ from pydantic import Field, model_validator
 from swarmeda.core.arrays import Floats
 from swarmeda.core.pareto import MAX_OBJECTIVES
 from swarmeda.parsing.validation import Model, Number, quote, refuse, spelled
+from swarmeda.spec.series import MAX_SERIES_LENGTH, NumberList, Observations, number_or_list
 
 MAX_METRICS = 1000
+SUM_OF_SQUARES = "sum_of_squares"  # the name of the objective that the matched metrics make together
 _DEFAULT_TOLERANCE = 1e-6  # of `equals`, or of 1 if that is more
 _LARGEST = np.finfo(float).max
 
@@ -20,7 +22,7 @@ MetricName = Annotated[str, Field(min_length=1, max_length=100)]
 
 
 class Metric(Model):
-    """With a direction it is an objective, with a limit a constraint, and with neither it is only recorded."""
+    """With `direction` it is an objective, with a limit a constraint, with `match` a fit. Else it is only recorded."""
 
     name: MetricName
     direction: Annotated[Direction, spelled(Direction)] | None = None
@@ -28,9 +30,16 @@ class Metric(Model):
     max: Number | None = None
     equals: Number | None = None
     tolerance: Number | None = Field(None, ge=0, description="For `equals`; by default a millionth of it, or of 1")
+    match: NumberList | None = Field(None, description="Observations to fit. Null is a missing one")
+    sigma: Annotated[float | list[float | None] | None, number_or_list(Number | None)] = Field(
+        None, description="The standard error of the observations: one number, or one for each"
+    )
+    at: NumberList | None = Field(None, description="Where each observation was made: the axis for plots")
+    robust: bool = Field(False, description="Wild observations count for less")
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        self._check_match()
         if self.equals is None and self.tolerance is not None:
             refuse(("tolerance",), "goes only with equals: add that, or remove it")
         if self.equals is not None and (self.min is not None or self.max is not None):
@@ -40,6 +49,26 @@ class Metric(Model):
         if self.equals is not None and self.tolerance is None:
             vars(self).update(tolerance=_DEFAULT_TOLERANCE * max(1, abs(self.equals)))  # frozen to everyone else
         return self
+
+    def _check_match(self) -> None:
+        if self.match is None:
+            for field in ("sigma", "at", "robust"):
+                if (given := getattr(self, field)) is not None and given is not False:
+                    refuse((field,), "goes only with match: add the observations, or remove it")
+            return
+        for field in ("direction", "min", "max", "equals"):
+            if getattr(self, field) is not None:
+                refuse((field,), "does not go with match, whose misfit is always minimized: remove it")
+        if all(each is None for each in self.match):
+            refuse(("match",), "has no observation: give at least one number")
+        for field in ("sigma", "at"):
+            if isinstance(given := getattr(self, field), list) and len(given) != len(self.match):
+                refuse((field,), f"has {len(given):,} numbers, and match has {len(self.match):,}: give one for each")
+        if isinstance(self.sigma, float) and self.sigma <= 0:
+            refuse(("sigma",), f"is {self.sigma:g}, and must be above 0: leave it out if it is not known")
+        for index, sigma in enumerate(self.sigma) if isinstance(self.sigma, list) else ():
+            if self.match[index] is not None and (sigma is None or sigma <= 0):
+                refuse(("sigma", index), f"is {quote(sigma)}, and must be above 0 where there is an observation")
 
     def limits(self) -> list[tuple[float, float, float]]:
         """Each is (sign, bound, slack), and is met when sign · (number − bound) ≤ slack."""
@@ -54,7 +83,14 @@ def check_metrics(metrics: Sequence[Metric]) -> None:
         if metric.name in names:
             refuse(("metrics", index, "name"), f"{quote(metric.name)} is listed twice: join the two into one metric")
         names.add(metric.name)
-    objectives = sum(metric.direction is not None for metric in metrics)
+    length = sum(len(metric.match or ()) for metric in metrics)
+    if length > MAX_SERIES_LENGTH:
+        refuse(("metrics",), f"has {length:,} numbers to match, and the limit is {MAX_SERIES_LENGTH:,}: thin the data")
+    if length and SUM_OF_SQUARES in names:
+        refuse(
+            ("metrics",), f"has one named {quote(SUM_OF_SQUARES)}, which is the name of a fit's objective: rename it"
+        )
+    objectives = sum(metric.direction is not None for metric in metrics) + (length > 0)
     if not objectives:
         refuse(("metrics",), 'has no objective: give one of them "direction": "minimize" or "maximize"')
     if objectives > MAX_OBJECTIVES:
@@ -62,10 +98,18 @@ def check_metrics(metrics: Sequence[Metric]) -> None:
 
 
 class MetricSchema:
-    """A result is `values`, the first objective, and `others`, with a column for each further name in `names`."""
+    """A result is `values`, the first objective, and `others`, with a column for each further name in `names`.
+
+    In a fit, the first objective is the sum of squares, and a matched metric's column holds its part of that sum.
+    """
 
     def __init__(self, metrics: Sequence[Metric], named: bool = True) -> None:
-        first = next(metric for metric in metrics if metric.direction)
+        matched = [metric for metric in metrics if metric.match]
+        self.observations = Observations(matched) if matched else None
+        if matched:
+            first = Metric(name=SUM_OF_SQUARES, direction="minimize")
+        else:
+            first = next(metric for metric in metrics if metric.direction)
         ordered = [first, *(metric for metric in metrics if metric is not first)]
         self.named = named
         self.names = tuple(metric.name for metric in ordered)

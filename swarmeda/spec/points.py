@@ -58,6 +58,9 @@ class KnownPoint(Outcome):
         if not isinstance(given, dict) and hasattr(given, "model_dump"):
             given = given.model_dump()
         if isinstance(given, dict):
+            given = dict(given)
+            if isinstance(series := given.pop("series", None), dict) and isinstance(given.get("metrics", {}), dict):
+                given["metrics"] = given.get("metrics", {}) | series
             return {name: item for name, item in given.items() if name not in _OF_ANOTHER_JOB}
         return given
 

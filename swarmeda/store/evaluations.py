@@ -20,6 +20,7 @@ from swarmeda.store import keys
 from swarmeda.store.commit import Commit
 from swarmeda.store.connection import Redis, check_format
 from swarmeda.store.reading import Chunks, check_rows
+from swarmeda.store.series import attach_series, detach_series
 
 _HEADER = struct.Struct("<HI")  # format, bytes in the table
 _CHUNK_BYTES = 16_384  # small, because a thinned read fetches a chunk for each row
@@ -28,22 +29,24 @@ _BYTES_PER_CHUNK = 110  # what Redis adds to each
 _IDS_AT_ONCE = 256
 
 
-def row_bytes(spec: JobSpec) -> int:
-    return 8 * table_width(spec)
+def row_bytes(spec: JobSpec, series: bool = True) -> int:
+    return 8 * (table_width(spec) + series * len(spec.metric_schema.observations or ()))
 
 
 class EvaluationReader:
-    def __init__(self, connection: Redis, job_id: str, spec: JobSpec) -> None:
+    def __init__(self, connection: Redis, job_id: str, spec: JobSpec, series: bool = False) -> None:
+        """With `series`, the rows of a fit have them in their `details`."""
         self._chunks = Chunks(connection, job_id, keys.evaluations(job_id))
-        self._spec = spec
+        self._redis, self._id, self._spec = connection, job_id, spec
+        self._has_series = series and spec.metric_schema.observations is not None
 
     def batches(self, start: int = 0, size: int | None = None) -> Iterator[Results]:
         """In order of id, up to the last that was stored when reading began."""
-        window = max(1, _WINDOW_BYTES // row_bytes(self._spec))
+        window = max(1, _WINDOW_BYTES // row_bytes(self._spec, self._has_series))
         window = min(window, size or window)
         for first in range(start, self.end(), window):
             results = decode_chunks(self._spec, self._chunks.between(first, first + window))
-            yield results.pick((results.ids >= first) & (results.ids < first + window))
+            yield self._complete(results.pick((results.ids >= first) & (results.ids < first + window)))
 
     def latest(self, count: int) -> Results:
         return Results.join(self._spec, list(self.batches(max(self.end() - count, 0))))
@@ -64,11 +67,14 @@ class EvaluationReader:
             nearest = np.unique(results.ids.searchsorted(trials, "right") - 1)
             found.append(results.pick(nearest[nearest >= 0]))
         joined = Results.join(self._spec, found)
-        return joined.pick(np.unique(joined.ids, return_index=True)[1])
+        return self._complete(joined.pick(np.unique(joined.ids, return_index=True)[1]))
+
+    def _complete(self, results: Results) -> Results:
+        return attach_series(self._redis, self._id, results) if self._has_series else results
 
     def chunks_of(self, ids: Ints) -> dict[int, bytes]:
         """The chunks that can hold these ascending ids, by their first id. Ids that lie close together share a read."""
-        windows = ids // max(1, _WINDOW_BYTES // row_bytes(self._spec))
+        windows = ids // max(1, _WINDOW_BYTES // row_bytes(self._spec, series=False))
         found: dict[int, bytes] = {}
         for group in np.split(ids, np.flatnonzero(np.diff(windows)) + 1) if len(ids) else ():
             chunks = self._chunks.between(int(group[0]), int(group[-1]) + 1)
@@ -104,6 +110,10 @@ class EvaluationWriter:
         rows, _ = self._with_chunks_of(ids)
         return rows.pick(np.isin(rows.ids, ids))
 
+    def with_series(self, results: Results) -> Results:
+        is_fit = self._spec.metric_schema.observations is not None
+        return attach_series(self._redis, self._record.id, results) if is_fit else results
+
     def replace(self, results: Results) -> None:
         """Rows that exist."""
         rows, chunks = self._with_chunks_of(results.ids.tolist())
@@ -137,6 +147,8 @@ class EvaluationWriter:
             return 0
         results = self._pending[0] if len(self._pending) == 1 else Results.join(self._spec, self._pending)
         table, stored = results.table(), -sum(self._outdated.values())
+        if self._spec.metric_schema.observations is not None:
+            stored += detach_series(commit, self._record.id, results)
         for first in self._outdated:
             commit.add("ZREMRANGEBYSCORE", self._key, first, first)
         step = max(1, _CHUNK_BYTES // table[0].nbytes)
