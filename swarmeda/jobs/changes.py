@@ -67,6 +67,3 @@ def amend(job: JobState, given: Amend, version: int | None = None) -> None:
     job.record.name, job.notes = spec.name, (spec.notes or "").encode()
     if job.record.status == "running":
         job.refresh_summary()
-
-
-from swarmeda.jobs.corrections import MAX_TO_REVISE, correct  # noqa: E402, F401

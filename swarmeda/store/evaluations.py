@@ -127,9 +127,6 @@ class EvaluationWriter:
         chunks = {first: chunk for first, chunk in chunks.items() if first not in self._outdated}
         return Results.join(self._spec, [pending, decode_chunks(self._spec, list(chunks.values()))]), chunks
 
-    def find(self, trial: int) -> Results | None:
-        return self.read([trial]) or None
-
     def batches(self) -> Iterator[Results]:
         """All rows: the stored ones, and then those that are pending."""
         pending = Results.join(self._spec, self._pending)

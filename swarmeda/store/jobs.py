@@ -76,7 +76,7 @@ class Jobs:
             if earlier.trace == "evaluations":
                 check_rows(self._redis, found.record, keys.evaluations(job_id))
             share = min(MAX_INHERITED, _MAX_INHERITED_BYTES // row_bytes(earlier)) // len(spec.initial_from)
-            results = EvaluationReader(self._redis, job_id, earlier).latest(max(share, 1))
+            results = EvaluationReader(self._redis, job_id, earlier, series=True).latest(max(share, 1))
             given = [] if found.record.has_initial_rows else [point for point in earlier.initial if point.has_result]
             brought = Results.read(earlier, np.arange(-len(given), 0), 0, earlier.read_points(given), given)
             seen = Counter[str]()

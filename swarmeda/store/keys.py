@@ -37,6 +37,10 @@ def evaluations(job_id: str) -> str:
     return f"{job(job_id)}:evaluations"
 
 
+def series(job_id: str) -> str:
+    return f"{job(job_id)}:series"
+
+
 def trace(job_id: str) -> str:
     return f"{job(job_id)}:trace"
 
@@ -59,7 +63,7 @@ def replies(job_id: str, volume: int) -> str:
 
 def lasting_of_job(job_id: str) -> list[str]:
     """What a backup and the archive keep."""
-    parts = (job, evaluations, trace, journal, seen)
+    parts = (job, evaluations, series, trace, journal, seen)
     return [*(part(job_id) for part in parts), replies(job_id, 0), replies(job_id, 1)]
 
 

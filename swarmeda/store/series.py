@@ -7,6 +7,7 @@ import struct
 
 import numpy as np
 
+from swarmeda.core.arrays import Floats
 from swarmeda.search.results import Results
 from swarmeda.store import keys
 from swarmeda.store.commit import Commit
@@ -24,11 +25,17 @@ def attach_series(connection: Redis, job_id: str, results: Results) -> Results:
     wanted = [trial for trial in results.ids.tolist() if "series" not in details.get(trial, ())]
     for start in range(0, len(wanted), _IDS_AT_ONCE):
         for chunk in chunks.at(group := wanted[start : start + _IDS_AT_ONCE]):
-            version, trial = _HEADER.unpack_from(chunk)
-            check_format(version)
+            trial, series = decode_series(chunk)
             if trial in group:
-                details[trial] = details.get(trial, {}) | {"series": np.frombuffer(chunk, "<f8", offset=_HEADER.size)}
+                details[trial] = details.get(trial, {}) | {"series": series}
     return results
+
+
+def decode_series(chunk: bytes) -> tuple[int, Floats]:
+    """A trial's id, and its series."""
+    version, trial = _HEADER.unpack_from(chunk)
+    check_format(version)
+    return trial, np.frombuffer(chunk, "<f8", offset=_HEADER.size)
 
 
 def detach_series(commit: Commit, job_id: str, results: Results) -> int:

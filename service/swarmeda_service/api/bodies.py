@@ -11,6 +11,7 @@ from swarmeda.config.settings import Settings
 from swarmeda.jobs.summary import to_json
 from swarmeda.parsing.documents import DocumentError, decode_text, parse_json
 from swarmeda.parsing.validation import Model, Path, refuse
+from swarmeda.spec.series import MAX_SERIES_LENGTH
 from swarmeda.store.replies import Receipt
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.problems import HttpProblem
@@ -19,6 +20,7 @@ M = TypeVar("M", bound=Model)
 
 _SMALL_BYTES = 65_536  # larger bodies are parsed off the event loop
 _MAX_KEY_LENGTH = 255
+_HOLD_SERIES, _OBSERVED = ("metrics", "series"), ("match", "sigma", "at")
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,8 @@ def _check_lengths(item: Any, path: Path, settings: Settings) -> None:
         limit, name = settings.max_trials, "SWARMEDA_MAX_TRIALS"
     elif path in (("bounds",), ("space",)):
         limit, name = settings.max_dimensions, "SWARMEDA_MAX_DIMENSIONS"
+    elif isinstance(item, list) and len(path) > 1 and (path[-2] in _HOLD_SERIES or path[-1] in _OBSERVED):
+        limit, name = MAX_SERIES_LENGTH, "the longest series"
     else:
         limit, name = max(settings.max_dimensions, 10_000), "SWARMEDA_MAX_DIMENSIONS"
     if len(item) > limit:

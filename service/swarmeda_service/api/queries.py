@@ -78,6 +78,10 @@ class RowsQuery(QueryModel):
     )
 
 
+class EvaluationsQuery(RowsQuery):
+    series: bool = Field(False, description="Whether to add the lists of the metrics that have `match`")
+
+
 async def _refuse_query(request: Request) -> None:
     for name in request.query_params:
         refuse((name,), "is not understood, because this route takes no query: remove it")

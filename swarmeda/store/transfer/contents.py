@@ -18,8 +18,9 @@ from swarmeda.spec.job import JobSpec
 from swarmeda.store.backup.file import JOB, BackupError, FileReader
 from swarmeda.store.errors import NewerFormatError
 from swarmeda.store.evaluations import decode_chunks
+from swarmeda.store.series import decode_series
 
-TRACE, EVALUATIONS = b":trace", b":evaluations"
+ROW_PARTS = TRACE, EVALUATIONS, SERIES = b":trace", b":evaluations", b":series"
 
 # The fields of an evaluation that are stored beside its numbers.
 _DETAILS = {"error", "metrics", "notes", "attributes", "stopped_at_step", "added", "before", "excluded", "outside"}
@@ -82,7 +83,7 @@ class Contents:
     def __init__(self, file: IO[bytes]) -> None:
         """Checks that the file is whole. Its rows are checked as they are read."""
         fields: dict[bytes, bytes] = {}
-        self._chunks: dict[bytes, list[bytes]] = {TRACE: [], EVALUATIONS: []}
+        self._chunks: dict[bytes, list[bytes]] = {part: [] for part in ROW_PARTS}
         for name, part, *words in FileReader(file, JOB).commands():
             if (name, part) == (b"HSET", b""):
                 fields |= dict(zip(words[::2], words[1::2], strict=False))
@@ -123,7 +124,15 @@ class Contents:
             for start in range(0, len(results), _ROWS_AT_ONCE):
                 rows = np.arange(start, min(start + _ROWS_AT_ONCE, len(results)))
                 results.params[rows] = _checked_params(spec, results.pick(rows).rows(spec))
+            self._attach_series(spec, results)
         return results
+
+    def _attach_series(self, spec: JobSpec, results: Results) -> None:
+        ids, length = set(results.ids.tolist()), len(spec.metric_schema.observations or ())
+        for trial, series in map(decode_series, self._chunks[SERIES]):
+            if trial not in ids or len(series) != length or not length:
+                raise ValueError(f"the series of trial {trial} does not fit the job")
+            results.details.setdefault(trial, {})["series"] = series
 
     def _decode(self, spec: JobSpec) -> Results:
         if spec.trace == "evaluations":

@@ -25,7 +25,7 @@ from swarmeda.store.backup.save import hold_job
 from swarmeda.store.connection import Redis, clock
 from swarmeda.store.job import StoredJob
 from swarmeda.store.reading import check_rows
-from swarmeda.store.transfer.contents import EVALUATIONS, TRACE, Standing
+from swarmeda.store.transfer.contents import ROW_PARTS, Standing
 from swarmeda.store.writer import no_such_job
 
 SPOOL_BYTES = 4 * 2**20  # in memory. The rest waits in a file with no name
@@ -48,7 +48,7 @@ def export_job(connection: Redis, job_id: str, output: IO[bytes]) -> None:
         writer, standing = FileWriter(output, JOB), to_json(_standing(job, record))
         writer.write(encode((b"HSET", b"", b"spec", job.spec_json, b"standing", standing)))
         for command in reader.commands():
-            if command[1] in (TRACE, EVALUATIONS):
+            if command[1] in ROW_PARTS:
                 writer.write(encode(command))
         writer.finish(Summary(jobs=1))
 
