@@ -94,10 +94,10 @@ class TraceTable(Table):
 class EvaluationTable(Table):
     name, position = "evaluations", "id"
 
-    def __init__(self, store: Store, job: JobView) -> None:
+    def __init__(self, store: Store, job: JobView, series: bool = False) -> None:
         self._spec = read_spec(job.spec_json)
-        self.reader = EvaluationReader(store.redis, job.record.id, self._spec)
-        self.most_rows = max(2, min(MAX_ROWS, _PAGE_BYTES // row_bytes(self._spec)))
+        self.reader = EvaluationReader(store.redis, job.record.id, self._spec, series)
+        self.most_rows = max(2, min(MAX_ROWS, _PAGE_BYTES // row_bytes(self._spec, series)))
         self._metrics = [*self._spec.metric_schema.columns, *job.record.further_names]
 
     def batches(self, start: int, size: int | None) -> Iterator[list[Row]]:

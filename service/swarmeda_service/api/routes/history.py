@@ -12,7 +12,7 @@ from swarmeda.store.reading import check_rows
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response
 from swarmeda_service.api.events import has_seen_the_end
-from swarmeda_service.api.queries import NO_QUERY, RowsQuery
+from swarmeda_service.api.queries import NO_QUERY, EvaluationsQuery, RowsQuery
 from swarmeda_service.api.streams import Stream
 from swarmeda_service.api.tables import EvaluationTable, Table, TraceTable
 
@@ -30,13 +30,13 @@ _EVENTS: dict[int | str, dict[str, Any]] = {
 @router.get("/trace", response_model=Page[TraceRow], responses=EXPORTS)
 async def read_trace(request: Request, job_id: str, query: Annotated[RowsQuery, Query()]) -> Response:
     """A row per generation, with the algorithm's diagnostics."""
-    return await _rows(request, job_id, query, TraceTable)
+    return await _rows(request, job_id, query)
 
 
 @router.get("/evaluations", response_model=Page[Evaluation], responses=EXPORTS)
-async def read_evaluations(request: Request, job_id: str, query: Annotated[RowsQuery, Query()]) -> Response:
+async def read_evaluations(request: Request, job_id: str, query: Annotated[EvaluationsQuery, Query()]) -> Response:
     """A row per evaluation, in order of id. There are none if the job's `trace` is `generations`."""
-    return await _rows(request, job_id, query, EvaluationTable)
+    return await _rows(request, job_id, query)
 
 
 @router.get("/events", response_class=Response, responses=_EVENTS, dependencies=NO_QUERY)
@@ -52,17 +52,18 @@ async def follow_job(request: Request, job_id: str, last_event_id: Annotated[str
     return Stream(request, events, _EVENT_STREAM, {"Cache-Control": "no-store", "X-Accel-Buffering": "no"})
 
 
-async def _rows(request: Request, job_id: str, query: RowsQuery, kind: type[Table]) -> Response:
+async def _rows(request: Request, job_id: str, query: RowsQuery) -> Response:
     backend, owner = context(request)
     store = backend.store
 
     def open_table() -> Table:
         job, start = store.jobs.read(job_id, owner), max(query.start, int(query.cursor or 0))
-        if kind is TraceTable:
+        if not isinstance(query, EvaluationsQuery):
             check_rows(store.redis, job.record, keys.trace(job_id), start)
-        elif orjson.loads(job.spec_json)["trace"] == "evaluations":
+            return TraceTable(store, job)
+        if orjson.loads(job.spec_json)["trace"] == "evaluations":
             check_rows(store.redis, job.record, keys.evaluations(job_id), start)
-        return kind(store, job)
+        return EvaluationTable(store, job, query.series)
 
     return await send_rows(request, job_id, query, await backend.call(open_table))
 
