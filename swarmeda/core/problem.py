@@ -11,6 +11,15 @@ from swarmeda.core.history import History
 
 
 @dataclass(frozen=True)
+class Subset:
+    """The coordinates of a subset, one for each item, and how many of its items a point holds."""
+
+    columns: slice
+    min_size: int
+    max_size: int
+
+
+@dataclass(frozen=True)
 class Problem:
     """A box of real coordinates, in which every point is valid and `low < high`.
 
@@ -18,6 +27,10 @@ class Problem:
     of choices is one coordinate that is rounded to its nearest level; unless it is logarithmic, the levels sit at 0,
     1, 2, … and the box reaches half a level beyond them. Three or more choices take a coordinate each, from 0 to 1,
     and the largest wins, so that they have no order.
+
+    An order of n items takes a coordinate with n levels for each item, and the items are sorted by these (random
+    keys). A subset takes a coordinate with two levels for each item, and the largest are chosen. After `round`, they
+    hold each item's position, and 1 for each chosen item. A list is one parameter after another.
     """
 
     low: Floats
@@ -35,6 +48,9 @@ class Problem:
     bands: tuple[tuple[int, int], ...] = ()  # two-sided constraints: the columns of one metric's two limits
     rules: Callable[[Floats], Floats] | None = None  # points to columns like the constraints', at no cost
     residuals: int = 0  # columns of `history.residuals`; above 0, the first objective is a sum of squares
+    orders: tuple[slice, ...] = ()  # the coordinates of each permutation
+    subsets: tuple[Subset, ...] = ()
+    lists: tuple[slice, ...] = ()  # the coordinates of each list of numbers, bools or choices
 
     @cached_property
     def history(self) -> History:
