@@ -5,6 +5,7 @@ import math
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
@@ -108,6 +109,17 @@ class Axis(ABC):
 
     def _on_grid(self, number: float, measured: bool) -> float:
         return float(number)
+
+    def translate(self, params: Floats, source: "Axis") -> Floats:
+        """Reads the params of another axis as measured values. Those that have no meaning here become NaN."""
+        if self.choices is None and source.choices is None and not self.levels:
+            return params
+        distinct, places = np.unique(params, return_inverse=True)
+        values = np.full(len(distinct), np.nan)
+        for row, value in enumerate(source.show(distinct)):
+            with suppress(ValueError):
+                values[row] = self.read(value, measured=True)
+        return values[places].reshape(params.shape)
 
 
 class FloatAxis(Axis):
@@ -251,16 +263,23 @@ class ChoiceAxis(GridAxis):
         return np.array(self.choices if self.numeric else range(self.levels), float)
 
     def show(self, params: Floats) -> list[Any]:
-        chosen = [self.choices[index] for index in params.astype(int).tolist()]
+        chosen = list(map(self.choices.__getitem__, params.astype(int).tolist()))
         # A function that changes the list it was given must not change later points.
-        return [copy.deepcopy(choice) if isinstance(choice, list | dict) else choice for choice in chosen]
+        return [copy.deepcopy(choice) for choice in chosen] if self._is_nested else chosen
+
+    @cached_property
+    def _is_nested(self) -> bool:
+        return any(isinstance(choice, list | dict) for choice in self.choices)
 
     @cached_property
     def _indices(self) -> dict[Hashable, int]:
         return {identity(choice): index for index, choice in enumerate(self.choices)}
 
+    def index_of(self, given: Any) -> int | None:
+        return self._indices.get(identity(given))
+
     def read(self, given: Any, measured: bool = False) -> float:
-        if (index := self._indices.get(identity(given))) is None:
+        if (index := self.index_of(given)) is None:
             raise ValueError(f"{quote(given)} is not a choice: use one of {quote(list(self.choices))}")
         return float(index)
 

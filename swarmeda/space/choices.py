@@ -10,6 +10,8 @@ MAX_NESTING = 16  # of lists and objects in a choice
 
 def identity(choice: Any, depth: int = 0) -> Hashable:
     """Equal for equal values. Python takes True for 1, and JSON does not."""
+    if type(choice) in (str, int):  # most are, and an order has many
+        return False, choice
     if depth > MAX_NESTING:
         return object()  # no choice is like it
     if isinstance(choice, np.generic | np.ndarray):

@@ -2,7 +2,7 @@
 
 import graphlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,9 +44,22 @@ class Conditions:
 
     def active(self, params: Floats) -> Bools:
         active = np.ones(params.shape, bool)
-        for condition in self.in_order:
-            active[:, condition.child] &= active[:, condition.parent] & condition.holds(params[:, condition.parent])
+        for condition, children in self._shared:
+            holds = active[:, condition.parent] & condition.holds(params[:, condition.parent])
+            active[:, children] &= holds[:, None]
         return active
+
+    @cached_property
+    def _shared(self) -> list[tuple[Condition, slice]]:
+        """Each condition with a run of children that have it, as the entries of a list do. Parents come first."""
+        ranks = {condition.child: rank for rank, condition in enumerate(self.in_order)}
+        runs: list[tuple[Condition, slice]] = []
+        for item in sorted(self.items, key=lambda c: (ranks.get(c.parent, -1), c.parent, c.params, c.child)):
+            if runs and item == replace(runs[-1][0], child=runs[-1][1].stop):
+                runs[-1] = runs[-1][0], slice(runs[-1][0].child, item.child + 1)
+            else:
+                runs.append((item, slice(item.child, item.child + 1)))
+        return runs
 
     def with_ancestors(self, columns: Iterable[int]) -> set[int]:
         found = set(columns)

@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from swarmeda.core.arrays import Floats, Ints
-from swarmeda.space.axis import Axis
 from swarmeda.space.block import Block, Comparison, linked
 from swarmeda.space.conditions import Conditions
+from swarmeda.space.layout import Layout
 
 _block_of = lru_cache(maxsize=32)(Block)  # so that a job's points are not listed again each time that it is loaded
 
@@ -17,15 +17,22 @@ _block_of = lru_cache(maxsize=32)(Block)  # so that a job's points are not liste
 class GridEnumerator:
     """Unless it is `exact`, some block was too large to list, and `size` is only a ceiling."""
 
-    def __init__(self, axes: Sequence[Axis], conditions: Conditions, comparisons: Sequence[Comparison]) -> None:
-        self._axes = axes
+    def __init__(self, layout: Layout, conditions: Conditions, comparisons: Sequence[Comparison]) -> None:
+        self._axes = axes = layout.axes
+        self._arrangements = layout.arrangements
+        arranged = {column for _, own in layout.arrangements for column in range(own.start, own.stop)}
         ties = linked([*(item.columns for item in comparisons), *((c.child, c.parent) for c in conditions.items)])
         blocks = [_block_of(frozenset(columns), tuple(axes), conditions, tuple(comparisons)) for columns in ties]
-        self._lists = [(block.columns, block.points) for block in blocks if block.points is not None]
+        self._lists = [
+            (block.columns, block.points)
+            for block in blocks
+            if arranged.isdisjoint(block.columns) and block.points is not None
+        ]
         self.exact = len(self._lists) == len(blocks)
-        listed = {column for columns, _ in self._lists for column in columns}
+        listed = {column for columns, _ in self._lists for column in columns} | arranged
         self._free = [column for column in range(len(axes)) if column not in listed]
         self.size = math.prod([*(axes[column].levels for column in self._free), *(len(p) for _, p in self._lists)])
+        self.size *= math.prod(kind.count for kind, _ in self._arrangements)
 
     def points_at(self, numbers: Ints) -> Floats:
         """The settings of the points with these numbers, which are below `size`."""
@@ -36,4 +43,7 @@ class GridEnumerator:
         for columns, points in self._lists:
             numbers, rows = np.divmod(numbers, len(points))
             params[:, columns] = points[rows]
+        for kind, own in self._arrangements:
+            numbers, rest = np.divmod(numbers, min(kind.count, np.iinfo(numbers.dtype).max))
+            params[:, own] = kind.at_numbers(rest)
         return params

@@ -1,43 +1,50 @@
 """Converts between the three forms of a point.
 
 - `x` is the user's list or object.
-- `params` hold one number for each parameter: its value, or the index of a choice. They are what is stored.
+- `params` hold one number for each axis: a value, or the index of a choice. An order, a subset or a list takes several
+  axes (see `Compound`). Params are what is stored.
 - `coordinates` are what algorithms move (see `Problem`).
 
 A parameter is inactive while its condition does not hold. It then has one fixed param, and is left out of `x`.
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import cached_property
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from swarmeda.core.arrays import Bools, Floats, Tiled
+from swarmeda.core.arrays import Bools, Floats, Ints, Tiled
 from swarmeda.core.problem import Problem
+from swarmeda.core.problem import Subset as SubsetColumns
 from swarmeda.parsing.validation import quote, suggest
 from swarmeda.space.axis import Axis, group_equal
+from swarmeda.space.compound import Compound, Order, Subset
 from swarmeda.space.conditions import Condition, Conditions
 from swarmeda.space.grid import GridEnumerator
+from swarmeda.space.layout import Kind, Layout
 from swarmeda.space.rules import Rules
 
 Point = list[Any] | dict[str, Any]
 
 
 class Space:
-    """Axes in a fixed order. With `names`, a point is an object; without, a list. A space never changes."""
+    """Parameters in a fixed order. With `names`, a point is an object; without, a list. A space never changes."""
 
     def __init__(
         self,
-        axes: Sequence[Axis],
+        kinds: Sequence[Kind],
         names: Sequence[str] | None = None,
         conditions: Conditions | None = None,
         rules: Rules | None = None,
     ) -> None:
-        self.axes = tuple(axes)
         self.names = None if names is None else tuple(names)
+        self.layout = Layout(tuple(kinds), self.names or tuple(map(str, range(len(kinds)))))
+        self.axes = axes = self.layout.axes
+        self.parameters = self.layout.parameters  # by name; those of `bounds` are "0", "1", …
+        self.columns = self.layout.columns  # of each parameter's params
+        self.has_compounds = any(isinstance(kind, Compound) for kind in kinds)
         self.conditions = conditions or Conditions()
         self.rules = rules
         self.plain = rules is None and all(axis.plain for axis in axes)
@@ -58,26 +65,55 @@ class Space:
     @cached_property
     def grid(self) -> GridEnumerator:
         """The points of a discrete space."""
-        return GridEnumerator(self.axes, self.conditions, self.rules.comparisons if self.rules else ())
+        return GridEnumerator(self.layout, self.conditions, self.rules.comparisons if self.rules else ())
 
     @property
     def size(self) -> int:
         return self.grid.size
 
-    @cached_property
+    @property
     def labels(self) -> tuple[str, ...]:
-        return self.names or tuple(str(index) for index in range(len(self.axes)))
+        """One for each axis, such as `rate` or `power[3]`."""
+        return self.layout.labels
 
     @cached_property
-    def groups(self) -> list[tuple[Axis, list[int], list[int]]]:
+    def groups(self) -> list[tuple[Axis, Ints, Ints]]:
         """Equal axes, with the columns of their params and of their coordinates."""
-        groups = group_equal(self.axes).items()
-        return [(axis, own, [column for index in own for column in self._columns[index]]) for axis, own in groups]
+        return self._groups_without(set())
+
+    @cached_property
+    def _independent_groups(self) -> list[tuple[Axis, Ints, Ints]]:
+        """Without the axes of orders and subsets, which are converted together."""
+        return self._groups_without({at for _, own in self.layout.arrangements for at in range(own.start, own.stop)})
+
+    def _groups_without(self, left_out: set[int]) -> list[tuple[Axis, Ints, Ints]]:
+        groups = []
+        for axis, indices in group_equal(self.axes).items():
+            if own := [index for index in indices if index not in left_out]:
+                groups.append(
+                    (axis, np.array(own), np.array([at for index in own for at in self._columns[index]], int))
+                )
+        return groups
+
+    def coordinates_of(self, columns: slice) -> slice:
+        """The coordinates that stand for this run of params."""
+        return slice(self._columns[columns.start].start, self._columns[columns.stop - 1].stop)
 
     def problem(self, budget: int, **others: Any) -> Problem:
         """`others` are the fields of a `Problem` that come from the job and not from its space."""
         box = self.low, self.high, self.levels, self.categories
-        return Problem(*box, self.snap, self.round, budget, rules=self.rule_values, **others)
+        arranged = [(kind, self.coordinates_of(own)) for kind, own in self.layout.arrangements if kind.axis.width]
+        return Problem(
+            *box,
+            self.snap,
+            self.round,
+            budget,
+            rules=self.rule_values,
+            orders=tuple(own for kind, own in arranged if isinstance(kind, Order)),
+            subsets=tuple(SubsetColumns(own, k.min_size, k.max_size) for k, own in arranged if isinstance(k, Subset)),
+            lists=tuple(self.coordinates_of(own) for kind, own in self.layout.lists if kind.axis.width),
+            **others,
+        )
 
     def decode(self, coordinates: Floats) -> Floats:
         """Coordinates to params that keep the bounds, the conditions and the rules."""
@@ -91,9 +127,11 @@ class Space:
         if self.plain:
             return coordinates
         params = np.empty((count, len(self.axes)))
-        for axis, indices, columns in self.groups:
+        for axis, indices, columns in self._independent_groups:
             block = coordinates[:, columns].reshape(count * len(indices), axis.width)
             params[:, indices] = axis.decode(block).reshape(count, len(indices))
+        for kind, own in self.layout.arrangements:
+            params[:, own] = kind.decode(coordinates[:, self.coordinates_of(own)]) if kind.axis.width else 0
         return params
 
     def repair(self, params: Floats) -> Floats:
@@ -104,9 +142,11 @@ class Space:
     def encode(self, params: Floats) -> Floats:
         """Params to coordinates. A point that was measured beyond a bound is clipped."""
         coordinates = np.zeros((len(params), len(self.low)))
-        for axis, indices, columns in self.groups:
+        for axis, indices, columns in self._independent_groups:
             block = params[:, indices].ravel().clip(axis.low, axis.high)
             coordinates[:, columns] = axis.encode(block).reshape(len(params), len(columns))
+        for _, own in self.layout.arrangements:
+            coordinates[:, self.coordinates_of(own)] = params[:, own]
         return coordinates
 
     def snap(self, coordinates: Floats) -> Floats:
@@ -121,11 +161,7 @@ class Space:
         return self.conditions.active(params)
 
     def _reset_inactive(self, params: Floats) -> Floats:
-        return np.where(self.active(params), params, self._inactive) if self.conditions else params
-
-    @cached_property
-    def _inactive(self) -> Floats:
-        return np.array([axis.inactive for axis in self.axes])
+        return np.where(self.active(params), params, self.layout.inactive) if self.conditions else params
 
     @property
     def rule_values(self) -> Callable[[Floats], Floats] | None:
@@ -138,6 +174,8 @@ class Space:
         inside = np.all(self._reset_inactive(params) == params, axis=1)
         for axis, indices, _ in self.groups:
             inside &= axis.allows(params[:, indices]).all(axis=1)
+        for kind, own in self.layout.arrangements:
+            inside &= kind.allows(params[:, own])
         return np.asarray(inside if self.rules is None else inside & ~self.rules.broken(params).any(axis=1))
 
     def broken_rule(self, params: Floats | Sequence[float], measured: bool = False) -> str | None:
@@ -150,6 +188,8 @@ class Space:
     def outside(self, params: Floats) -> Bools:
         """Which measured points are beyond a bound, or off a rule by 0.5% or more of the size of its terms."""
         outside = self._beyond_bounds(params).any(axis=1)
+        for kind, own in self.layout.arrangements:
+            outside |= ~kind.allows(params[:, own])
         return np.asarray(outside | self.rules.broken(params, measured=True).any(axis=1) if self.rules else outside)
 
     def why_outside(self, params: Floats | Sequence[float]) -> str | None:
@@ -157,6 +197,9 @@ class Space:
         for index in np.flatnonzero(self._beyond_bounds(np.array(params, float))).tolist():
             axis, name = self.axes[index], self.labels[index]
             return f"parameter {name} is {params[index]:.15g}, outside {axis.low:.15g} to {axis.high:.15g}"
+        for name, kind in self.parameters.items():
+            if isinstance(kind, Subset) and (fault := kind.size_fault(np.array(params[self.columns[name]]))):
+                return f"parameter {name} {fault}"
         return (rule := self.broken_rule(params, measured=True)) and f"it breaks the rule {quote(rule)}"
 
     def _beyond_bounds(self, params: Floats) -> Bools:
@@ -169,75 +212,88 @@ class Space:
 
     def show(self, params: Floats) -> list[Point]:
         """Params to the user's points."""
-        if self.plain:
+        if self.plain and not self.has_compounds:
             rows = params.tolist()
         else:
-            columns = [axis.show(params[:, index]) for index, axis in enumerate(self.axes)]
+            columns = [kind.show(self._own(params, name)) for name, kind in self.parameters.items()]
             rows = [list(row) for row in zip(*columns, strict=True)]
         if self.names is None:
             return list(rows)
         points = [zip(self.names, row, strict=True) for row in rows]
         if not self.conditions:
             return [dict(point) for point in points]
-        return [dict(compress(*pair)) for pair in zip(points, self.active(params).tolist(), strict=True)]
+        active = self.active(params)[:, [own.start for own in self.columns.values()]]
+        return [dict(compress(*pair)) for pair in zip(points, active.tolist(), strict=True)]
+
+    def _own(self, params: Floats, name: str) -> Floats:
+        """One parameter's params, as its own methods take them."""
+        columns = self.columns[name]
+        return params[:, columns] if isinstance(self.parameters[name], Compound) else params[:, columns.start]
 
     def read(self, x: Any, measured: bool = False) -> list[float]:
         """A user's point to params, or a ValueError that names the parameter.
 
         What is given for an inactive parameter is ignored: a sheet has a blank there, and an old log may have anything.
         """
-        given, params = self._by_index(x), self._inactive.tolist()
+        given, params = self._by_name(x), self.layout.inactive.tolist()
         active: dict[int, float] = {}
-        for index, conditions in self.reading_order:
+        for name, conditions in self.reading_order:
             if not conditions or all(active.get(each.parent) in each.params for each in conditions):
+                kind, columns = self.parameters[name], self.columns[name]
                 try:
-                    if index not in given:
+                    if name not in given:
                         raise ValueError("is missing: add it")
-                    params[index] = active[index] = self.axes[index].read(given[index], measured)
+                    if isinstance(kind, Compound):
+                        params[columns] = kind.read(given[name], measured)
+                    else:
+                        params[columns.start] = active[columns.start] = kind.read(given[name], measured)
                 except ValueError as error:
-                    raise ValueError(f"parameter {self.labels[index]}: {error}") from None
+                    raise ValueError(f"parameter {name}: {error}") from None
         return params
 
     def read_measured(self, x: Any) -> list[float]:
         """As `read`, for a point that has a result. Its numbers stay as given: between steps, or beyond the bounds."""
         return self.read(x, measured=True)
 
-    def _by_index(self, x: Any) -> dict[int, Any]:
+    def _by_name(self, x: Any) -> dict[str, Any]:
         if self.names is None:
             if not isinstance(x, list) or len(x) != len(self.axes):
                 raise ValueError(f"must be a list of {len(self.axes)} numbers")
-            return dict(enumerate(x))
-        if not isinstance(x, dict) or not (self.conditions or x.keys() == self._indices.keys()):
+            return dict(zip(self.parameters, x, strict=True))
+        if not isinstance(x, dict) or not (self.conditions or x.keys() == self.parameters.keys()):
             keys = "keys among" if self.conditions else "exactly these keys"
             raise ValueError(f"must be an object with {keys}: {', '.join(self.names)}")
-        for name in x.keys() - self._indices.keys():
+        for name in x.keys() - self.parameters.keys():
             raise ValueError(f"unknown parameter {quote(name)}: {suggest(name, self.names)}")
-        return {self._indices[name]: item for name, item in x.items()}
+        return x
 
     @cached_property
-    def _indices(self) -> dict[str, int]:
-        return {label: index for index, label in enumerate(self.labels)}
-
-    @cached_property
-    def reading_order(self) -> list[tuple[int, list[Condition]]]:
-        """Each parameter's index and conditions, with parents before their children."""
-        order = self.conditions.parents_first(range(len(self.axes)))
-        return [(index, [each for each in self.conditions.items if each.child == index]) for index in order]
+    def reading_order(self) -> list[tuple[str, list[Condition]]]:
+        """Each parameter's name and conditions, with parents before their children."""
+        names = {own.start: name for name, own in self.columns.items()}
+        order = self.conditions.parents_first(names)
+        return [(names[index], [each for each in self.conditions.items if each.child == index]) for index in order]
 
     def translate(self, params: Floats, source: "Space") -> tuple[Floats, Bools]:
         """Reads params that were stored under another space: an earlier job's, or an earlier version of this one.
 
         Parameters are matched by name, and values are taken as measured. Also returns which points are complete.
-        Where a value has no meaning here, such as a choice that was removed, the param is the inactive one.
+        Where a value has no meaning here, such as a choice that was removed, the param is the inactive one. Of an
+        order, a subset or a list, as much is kept as has a meaning.
         """
-        found, was_active = np.full((len(params), len(self.axes)), np.nan), source.active(params)
-        for name in self._indices.keys() & source._indices.keys():
-            old, new = source._indices[name], self._indices[name]
-            distinct, places = np.unique(params[:, old], return_inverse=True)
-            values = np.full(len(distinct), np.nan)
-            for row, value in enumerate(source.axes[old].show(distinct)):
-                with suppress(ValueError):
-                    values[row] = self.axes[new].read(value, measured=True)
-            found[:, new] = np.where(was_active[:, old], values[places], np.nan)
-        translated = self._reset_inactive(np.where(missing := np.isnan(found), self._inactive, found))
+        found, was_active = np.tile(self.layout.inactive, (len(params), 1)), source.active(params)
+        missing = np.ones(found.shape, bool)
+        for name in self.parameters.keys() & source.parameters.keys():
+            new, old, theirs = self.parameters[name], source.parameters[name], source._own(params, name)
+            if isinstance(new, Compound) and type(new) is type(old):
+                values, complete = new.translate(theirs, old)
+            elif isinstance(new, Compound) or isinstance(old, Compound):
+                continue
+            else:
+                values = new.translate(theirs, old)[:, None]
+                complete = ~np.isnan(values[:, 0])
+            own, existed = self.columns[name], was_active[:, source.columns[name].start, None]
+            found[:, own] = np.where(existed & ~np.isnan(values), values, found[:, own])
+            missing[:, own] = ~(existed & complete[:, None])
+        translated = self._reset_inactive(found)
         return translated, np.asarray(~(missing & self.active(translated)).any(axis=1))

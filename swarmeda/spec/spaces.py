@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from swarmeda.parsing.validation import quote, refuse, suggest
-from swarmeda.space import Axis, Space, float_axis
+from swarmeda.space import Compound, Space, float_axis
 from swarmeda.space.conditions import Condition, Conditions
+from swarmeda.space.layout import Layout
 from swarmeda.space.rules import RuleError, Rules
 from swarmeda.spec.parameters import FloatParameter, Parameter
 
@@ -19,48 +20,51 @@ def space_of(
 ) -> Space:
     """Refuses with paths that start at the job's fields."""
     if parameters is None:
-        names, axes, conditions = None, [float_axis(low, high) for low, high in bounds or ()], Conditions()
+        names, conditions = None, Conditions()
+        axes = tuple(float_axis(low, high) for low, high in bounds or ())
+        layout = Layout(axes, tuple(f"x{index}" for index in range(len(axes))))  # as rules name them
     else:
-        names = sorted(parameters)  # so that the order of the keys never changes a result
-        axes = [parameters[name].axis() for name in names]
-        conditions = _conditions(parameters, names, axes)
+        names = tuple(sorted(parameters))  # so that the order of the keys never changes a result
+        layout = Layout(tuple(parameters[name].kind() for name in names), names)
+        conditions = _conditions(parameters, layout)
     if not require:
-        return Space(axes, names, conditions)
+        return Space(layout.kinds, names, conditions)
     try:
-        in_rules = names or [f"x{index}" for index in range(len(axes))]
-        rules = _rules_of(tuple(require), tuple(in_rules), tuple(axes), conditions)
+        rules = _rules_of(tuple(require), layout.labels, layout.axes, conditions)
     except RuleError as error:
         refuse(("require", error.rule), str(error))
-    return Space(axes, names, conditions, rules)
+    return Space(layout.kinds, names, conditions, rules)
 
 
 def check_steps(parameters: Mapping[str, Parameter] | None) -> None:
     """For a new job only: a stored one may have such a step, and must still open."""
     for name, parameter in (parameters or {}).items():
-        if (axis := parameter.axis()).levels == 1 and axis.low < axis.high:
+        axis = kind.axis if isinstance(kind := parameter.kind(), Compound) else kind
+        if axis.levels == 1 and axis.low < axis.high:
             cause = f"is larger than the range from {axis.low:.15g} to {axis.high:.15g}"
             refuse(("space", name, "step"), f"{cause}, so only {axis.low:.15g} would be tried: make it smaller")
 
 
-def _conditions(parameters: Mapping[str, Parameter], names: list[str], axes: list[Axis]) -> Conditions:
-    columns = {name: column for column, name in enumerate(names)}
+def _conditions(parameters: Mapping[str, Parameter], layout: Layout) -> Conditions:
     items = []
-    for name in names:
+    for name, own in layout.columns.items():
         path = ("space", name, "when")
         for parent, values in sorted((parameters[name].when or {}).items()):
-            if parent not in columns:
-                refuse(path, f"unknown parameter {quote(parent)}: {suggest(parent, names)}")
+            if parent not in parameters:
+                refuse(path, f"unknown parameter {quote(parent)}: {suggest(parent, layout.names)}")
+            if isinstance(kind := layout.parameters[parent], Compound):
+                refuse(path, f"{quote(parent)} has a list as its value: name a single categorical, bool or int")
             if isinstance(parameters[parent], FloatParameter):
                 refuse(path, f"{quote(parent)} is a float: name a categorical, a bool or an int")
             try:
-                params = {axes[columns[parent]].read(value) for value in values}
+                params = tuple(sorted({kind.read(value) for value in values}))
             except ValueError as error:
                 refuse((*path, parent), str(error))
-            items.append(Condition(columns[name], columns[parent], tuple(sorted(params))))
+            items += [Condition(child, layout.columns[parent].start, params) for child in range(own.start, own.stop)]
     conditions = Conditions(tuple(items))
     try:
         _ = conditions.in_order
     except graphlib.CycleError as error:
-        cycle = [names[column] for column in reversed(error.args[1])]
+        cycle = [layout.labels[column] for column in reversed(error.args[1])]
         refuse(("space", cycle[0], "when"), f"makes a cycle ({' needs '.join(cycle)}): remove one of the conditions")
     return conditions

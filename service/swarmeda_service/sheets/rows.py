@@ -60,7 +60,8 @@ class RowReader:
     def _active(self, x: Version) -> Iterator[tuple[Column, Axis]]:
         """The parameters whose conditions hold. The caller puts each into `x` before the next is chosen."""
         parents: dict[int, float] = {}
-        for index, conditions in self._space.reading_order:
+        for name, conditions in self._space.reading_order:
+            index = self._space.columns[name].start
             if not conditions or all(parents.get(each.parent) in each.params for each in conditions):
                 column, axis = self._parameters[index], self._space.axes[index]
                 yield column, axis

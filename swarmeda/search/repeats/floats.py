@@ -109,7 +109,11 @@ class FloatDeduplicator(Deduplicator):
                 others = here + np.where((here + steps < space.low) | (here + steps > space.high), -steps, steps)
             eligible = space.active(points) & (self._variable if nudge is None else self._floats)
             cells = np.arange(len(rows)), (eligible * rng.random(points.shape)).argmax(axis=1)
-            points[cells] = np.where(eligible, space.convert(others), points)[cells]
+            changed = np.zeros(points.shape, bool)
+            changed[cells] = eligible[cells]
+            for _, own in space.layout.arrangements:  # one item cannot change alone
+                changed[:, own] = changed[:, own].any(axis=1, keepdims=True)
+            points = np.where(changed, space.convert(others), points)
             points = space.repair(points)
             waiting = []
             for row, point, key in zip(rows, points, self._keys(points), strict=True):

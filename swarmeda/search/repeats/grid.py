@@ -1,5 +1,7 @@
 """In a discrete space, moves each repeated point to a nearby one that has not been tried."""
 
+import hashlib
+
 import numpy as np
 
 from swarmeda.core.arrays import Floats, Ints
@@ -16,6 +18,7 @@ _SCAN = 256  # points looked up at once, when counting through the space
 # Where the count of points is not exact, the scan also meets points that break the rules, and filters them out.
 _FILTERED_AT_ONCE = 8192
 _MAX_FILTERED = 2**22  # a second or two over a whole job; a larger space is left to random draws
+_DIGEST_BYTES = 16  # a long order is remembered by a hash
 
 
 class GridDeduplicator(Deduplicator):
@@ -119,6 +122,11 @@ class GridDeduplicator(Deduplicator):
         fits = unordered | ((old + steps >= 0) & (old + steps < counts))
         candidates = levels.astype(self._key_type)[:, None].repeat(len(distances), axis=1)
         candidates[rows, candidate, columns] = (old + np.where(fits, steps, -steps)) % counts
+        for kind, own in self.space.layout.arrangements:
+            # An item that moved passes the one in its new place, and a random item of a subset makes room for it.
+            moved = candidates[:, :, own].astype(float)
+            keys = moved + np.sign(moved - levels[:, None, own]) / 2 + self.rng.uniform(-0.2, 0.2, moved.shape)
+            candidates[:, :, own] = kind.decode(keys.reshape(-1, kind.length)).reshape(moved.shape)
         if self.space.rules or self.space.conditions:
             params = self.space.repair(self._to_params(candidates.reshape(-1, levels.shape[1])))
             return self._to_levels(params).reshape(candidates.shape)
@@ -142,4 +150,7 @@ class GridDeduplicator(Deduplicator):
 
     def _keys(self, points: Ints) -> list[bytes]:
         size = len(self._levels) * self._key_type.itemsize
-        return points.astype(self._key_type, "C").view(f"V{size}").ravel().tolist()
+        keys: list[bytes] = points.astype(self._key_type, "C").view(f"V{size}").ravel().tolist()
+        if self.space.has_compounds and size > _DIGEST_BYTES:  # the keys of other spaces are a stored format
+            return [hashlib.blake2b(key, digest_size=_DIGEST_BYTES).digest() for key in keys]
+        return keys
