@@ -48,6 +48,8 @@ class JobSummary:
     labels: dict[str, str] = field(default_factory=dict)
     added_evaluations: int = 0
     callback: dict[str, Any] | None = None  # its health
+    space_version: int = 1
+    advice: list[dict[str, Any]] = field(default_factory=list)
 
     edits: int = 0  # users see this plus one as the job's `version`
     version: int = 0  # counts commits, and numbers events
@@ -64,6 +66,7 @@ class JobSummary:
     estimate: dict[str, Any] | None = None  # the point to use, if that is not simply the best
     estimated_at: int = 0  # evaluations
     estimate_is_due: bool = False
+    advised_at: int = 0  # evaluations
     computing: bool = False  # it has work for the process pool
     is_ending: bool = False  # a stop condition is met, and it ends once that work is done
     has_initial_rows: bool = False  # the results in `initial` are among its evaluations, as from format 3 on
