@@ -1,6 +1,8 @@
 """The built wheel, installed with no extras into a new environment outside the checkout. It takes a minute or two."""
 
+import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -8,7 +10,7 @@ import time
 import pytest
 
 from tests.docs.pages import ROOT, blocks
-from tests.rig import free_port
+from tests.rig import Api, benchmark, free_port
 
 pytestmark = pytest.mark.skipif(not os.environ.get("SWARMEDA_TEST_WHEEL"), reason="set SWARMEDA_TEST_WHEEL=1")
 
@@ -56,6 +58,28 @@ def test_it_runs_the_readme_and_serves_the_dashboard(programs, url, tmp_path):
     assert "feasible=True" in output_of(programs / "python", "-c", script("python"), folder=tmp_path)
     assert '"accepted":1' in output_of("bash", "-euc", script("sh"), folder=tmp_path)
     assert "<html" in output_of("curl", "-sfL", url, folder=tmp_path)
+
+
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+def test_it_runs_a_benchmark_job_and_a_simulator_by_callback_and_by_ask_and_tell(programs, url, tmp_path, callback):
+    example = ROOT / "examples/ngspice"
+    template = ["--template", example / "amplifier.cir", "--output", "result.txt"]
+    command = [programs / "swarmeda", "run", example / "amplifier.yaml", "--url", url, "--parallel", "4", *template]
+    asked = json.loads(output_of(*command, "--", "ngspice", "-b", "amplifier.cir", folder=tmp_path))
+    assert asked["best"]["feasible"]
+
+    def simulate(trial):
+        (folder := tmp_path / f"called-{trial['id']}").mkdir(exist_ok=True)
+        (folder / "amplifier.cir").write_text((example / "amplifier.cir").read_text().format(**trial["x"]))
+        run("ngspice", "-b", "amplifier.cir", folder=folder)
+        numbers = map(float, (folder / "result.txt").read_text().split())
+        return {"id": trial["id"], "metrics": dict(zip(asked["best"]["metrics"], numbers, strict=True))}
+
+    server = callback(lambda request: {"results": [simulate(trial) for trial in request.json["trials"]]})
+    with Api(url) as api:
+        called = api.wait(api.create(asked["spec"] | {"objective": {"type": "callback", "url": server.url}}))
+        assert called["best"]["feasible"]
+        assert api.wait(api.create(benchmark(200)))["evaluations"] == 200
 
 
 @pytest.mark.parametrize(
