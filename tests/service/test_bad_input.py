@@ -37,6 +37,7 @@ def objective(**fields):
             "#/algorithm",
             "population ×",
         ),
+        (external(bounds=[[0, 1]] * 10_000, algorithm={"name": "pso", "population": 400}), "#/algorithm", "lower"),
         (external(bounds=[[0, 1], [2, 1]]), "#/bounds/1", "swap"),
         (external(bounds=[0, 1]), "#/bounds/0", "[low, high]"),
         (external(bounds=[[0, 1, 2]]), "#/bounds/0", "[low, high]"),

@@ -10,6 +10,8 @@ from swarmeda_service.api.problems import HttpProblem
 from swarmeda_worker.admission import check_outbound
 
 _MAX_EVALUATIONS_PER_SECOND = 1_000_000  # bounds what a job with a time limit can store
+# The API holds an ask/tell or callback job's population several times over: as trials, snapshot and pool task.
+_POPULATION_COPIES = 4
 
 
 def admit(spec: JobSpec, settings: Settings) -> None:
@@ -53,13 +55,14 @@ def check_size(spec: JobSpec, settings: Settings) -> None:
             "(SWARMEDA_MAX_DIMENSIONS): use fewer",
         )
     population = spec.algorithm_class.population_for(spec.algorithm_parameters, problem)
+    copies = 1 if is_benchmark else _POPULATION_COPIES
     sizes: list[tuple[Path, int, str]] = [
         (where, objective.size() if isinstance(objective, BenchmarkObjective) else 0, "use fewer, or do not rotate"),
         (
             ("algorithm",),
             max(
                 spec.algorithm_class.size_for(spec.algorithm_parameters, problem),
-                population * len(spec.search_space.axes),
+                copies * population * len(spec.search_space.axes),
             ),
             "lower population × dimensions",
         ),
@@ -69,6 +72,6 @@ def check_size(spec: JobSpec, settings: Settings) -> None:
         if size > settings.max_array_size:
             refuse(
                 path,
-                f"needs an array of {size:,} numbers, and the limit is {settings.max_array_size:,} "
+                f"needs room for {size:,} numbers, and the limit is {settings.max_array_size:,} "
                 f"(SWARMEDA_MAX_ARRAY_SIZE): {hint}",
             )
