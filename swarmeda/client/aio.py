@@ -178,6 +178,7 @@ class AsyncJob(AnyJob):
     info = _coroutine(op.jobs.info)
     wait = _coroutine(op.jobs.wait)
     change = _coroutine(op.jobs.change)
+    spaces = _coroutine(op.jobs.spaces)
     cancel = _coroutine(op.jobs.cancel)
     resume = _coroutine(op.jobs.resume)
     export = _coroutine(op.jobs.export)

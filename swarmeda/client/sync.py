@@ -168,6 +168,7 @@ class Job(AnyJob):
     info = _blocking(op.jobs.info)
     wait = _blocking(op.jobs.wait)
     change = _blocking(op.jobs.change)
+    spaces = _blocking(op.jobs.spaces)
     cancel = _blocking(op.jobs.cancel)
     resume = _blocking(op.jobs.resume)
     export = _blocking(op.jobs.export)

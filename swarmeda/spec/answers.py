@@ -66,6 +66,21 @@ class CallbackHealth(Answer):
     next_try_at: datetime | None = Field(description="Null once the job has failed")
 
 
+class Advice(Answer):
+    """Something that the results suggest about how the job is set up.
+
+    \f
+    Example:
+        print([advice.text for advice in job.info().advice])
+    """
+
+    kind: str = Field(description="`bound`: the best presses on a bound. `learn_from`: `initial_from` is out of date")
+    text: str
+    parameter: str | None = Field(None, description="For `bound`: its name, or its index in `bounds`")
+    side: Literal["low", "high"] | None = None
+    proposed: int | float | None = Field(None, description="A wider value for that bound")
+
+
 class Progress(Answer):
     """A job without its spec, as `progress` events carry it."""
 
@@ -93,6 +108,8 @@ class Progress(Answer):
     labels: dict[str, str] = {}
     callback: CallbackHealth | None = Field(None, description="Null while all is well")
     added_evaluations: int = Field(0, description="Results that came with their points, and used no budget")
+    space_version: int = Field(1, description="Rises when its parameters, rules or limits change")
+    advice: list[Advice] = []
 
 
 class JobInfo(Progress):
@@ -105,7 +122,27 @@ class JobInfo(Progress):
 
     notes: str | None = None
     spec: dict[str, Any] = Field(description="As submitted, with every default filled in and secrets left out")
-    warnings: list[str] = Field([], description="When it is created: the results that lie outside the space")
+    warnings: list[str] = Field([], description="When it is created or its space changes: the results that lie outside")
+
+
+class SpaceVersion(Answer):
+    """A job's parameters, rules and limits, as they were from one change to the next.
+
+    \f
+    Example:
+        print([(each.version, each.bounds) for each in job.spaces()])
+    """
+
+    version: int
+    since: datetime
+    changed_by: str | None = Field(None, description="The name of the key")
+    first_trial: int = Field(description="The trials from this id on were made in this version")
+    bounds: list[tuple[float, float]] | None
+    space: dict[str, dict[str, Any]] | None
+    require: list[str]
+    metrics: list[dict[str, Any]] | None = Field(description="Their names and limits")
+    was: dict[str, Any] = Field({}, description="Of each new parameter: its value in the results before")
+    initial: list[dict[str, Any]] = Field([], description="The spec's `initial`, which moves here at the first change")
 
 
 class BestAnswer(Answer):
@@ -149,6 +186,7 @@ class WaitingTrial(Answer):
     attributes: dict[str, Any] = {}
     reports: list[tuple[int, float]] = Field([], description="Its learning curve: [step, value] pairs")
     version: int = Field(1, description="Rises with each edit. For `If-Match`")
+    outside: bool = Field(False, description="The space has changed, and no longer holds it. It still takes a result")
 
 
 class AskAnswer(Answer):

@@ -1,12 +1,12 @@
 """The methods that read or change a job as a whole."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from swarmeda.client.operations.common import UNSET, AnyJob, post, unless_failed, unless_unset
+from swarmeda.client.operations.common import UNSET, AnyJob, log_warnings, post, unless_failed, unless_unset
 from swarmeda.client.protocol import Operation, Request, if_match_header
 from swarmeda.client.waiting import wait_for
-from swarmeda.spec.answers import Best, BestAnswer, JobInfo, Recommended, Status
+from swarmeda.spec.answers import Best, BestAnswer, JobInfo, Page, Recommended, SpaceVersion, Status
 
 
 def info(job: AnyJob) -> Operation[JobInfo]:
@@ -58,6 +58,10 @@ def change(
     parallelism: int = UNSET,
     labels: Mapping[str, str | None] = UNSET,
     objective: Mapping[str, Any] = UNSET,
+    space: Mapping[str, Mapping[str, Any]] = UNSET,
+    bounds: Sequence[Sequence[float]] = UNSET,
+    require: Sequence[str] = UNSET,
+    metrics: Sequence[Mapping[str, Any]] = UNSET,
     if_match: int | None = None,
 ) -> Operation[JobInfo]:
     """Change the job. What you leave out stays as it is.
@@ -69,6 +73,10 @@ def change(
         parallelism: How many trials you evaluate at once.
         labels: Merged into the job's labels. None as a label's value removes that label.
         objective: For a callback job: a new `url`, `headers`, `secret`, `concurrency`, `retries` or time limits.
+        space: Parameters to change or add. A new one needs `was`, its value in the results so far.
+        bounds: New bounds, for a job that has `bounds`.
+        require: Replaces the rules.
+        metrics: Each has a `name`, and the limits that replace that metric's old ones.
         if_match: The job's `version` as you read it. If it was edited since, `ApiError` with status 412 is raised.
 
     Returns:
@@ -80,7 +88,21 @@ def change(
     fields = unless_unset(
         name=name, notes=notes, stop=stop, parallelism=parallelism, labels=labels, objective=objective
     )
-    return JobInfo.model_validate((yield Request("PATCH", job._path, fields, headers=if_match_header(if_match))))
+    fields |= unless_unset(space=space, bounds=bounds, require=require, metrics=metrics)
+    changed = yield Request("PATCH", job._path, fields, headers=if_match_header(if_match))
+    return JobInfo.model_validate(log_warnings(changed))
+
+
+def spaces(job: AnyJob) -> Operation[list[SpaceVersion]]:
+    """Read each version of the job's parameters, rules and limits.
+
+    Returns:
+        The versions, oldest first. The last is the one in use.
+
+    Example:
+        print(job.spaces()[0].bounds)
+    """
+    return Page[SpaceVersion].model_validate((yield Request("GET", f"{job._path}/spaces"))).items
 
 
 def cancel(job: AnyJob) -> Operation[JobInfo]:
