@@ -1,4 +1,4 @@
-"""The algorithms by name. `@register` on a class in any module of this package adds it everywhere."""
+"""The built-in algorithms by name. `@register` on a class in any module of this package adds it everywhere."""
 
 import functools
 import importlib

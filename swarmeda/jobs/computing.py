@@ -11,6 +11,7 @@ from swarmeda.core.state import pack, unpack
 from swarmeda.jobs.state import JobState
 from swarmeda.search.estimates import estimate_optimum
 from swarmeda.search.suggester import Suggester
+from swarmeda.spec.algorithm import STORED
 from swarmeda.spec.job import JobSpec
 
 
@@ -75,4 +76,4 @@ def apply(job: JobState, task: Task, outcome: bytes | Exception) -> None:
 
 @functools.lru_cache(16)
 def _read_spec(spec_json: bytes) -> JobSpec:
-    return JobSpec.model_validate_json(spec_json)
+    return JobSpec.model_validate_json(spec_json, context=STORED)

@@ -9,8 +9,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, TypeAdapter, ValidationError, WithJsonSchema, WrapValidator, model_validator
 
 from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer, Model, Number, Path, faults_of, quote, refuse
+from swarmeda.spec.algorithm import AlgorithmChoice
 from swarmeda.spec.benchmark import BenchmarkObjective
-from swarmeda.spec.job import AlgorithmChoice, JobSpec, Seed, Stop, draw_seed
+from swarmeda.spec.job import JobSpec, Seed, Stop, draw_seed
 
 MAX_ALGORITHMS = 50  # the comparisons grow with its square
 _LONGEST_LABEL = 200

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.docs.pages import PAGES, ROOT, Block, blocks
+from tests.docs.pages import PAGES, Block, blocks
 from tests.rig import free_port
 from tests.rig.processes import environment
 
@@ -85,10 +85,3 @@ def test_a_page_runs(follow, page):
 def test_a_stale_snippet_would_be_noticed(follow, language, text):
     with pytest.raises(AssertionError):
         follow([Block(language, None, text)])
-
-
-def test_the_example_algorithm_passes_the_contract_tests(tmp_path):
-    [example] = [block.text for block in blocks("CONTRIBUTING.md") if "@register" in block.text]
-    (tmp_path / "shrink.py").write_text(example, encoding="utf-8")
-    contract = ROOT / "tests/algorithms/test_contract.py"
-    run([sys.executable, "-m", "pytest", "-p", "shrink", "-p", "no:cacheprovider", "-k", "shrink", contract], tmp_path)

@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
+from swarmeda.algorithms.plugins.loading import PluginError
 from swarmeda.core.state import StateError
 from swarmeda.jobs.errors import ConflictError, NotFoundError, StaleVersionError
 from swarmeda.jobs.summary import to_json
@@ -66,7 +67,7 @@ def as_problem(request: Request, error: Exception) -> HttpProblem:
             return invalid([(tuple(e["loc"][1:]), reword(e["msg"])) for e in error.errors()])
         case NotFoundError():
             return HttpProblem(404, str(error))
-        case ConflictError():
+        case ConflictError() | PluginError():
             return HttpProblem(409, str(error))
         case StaleVersionError():
             return HttpProblem(412, str(error))
@@ -115,6 +116,7 @@ def answer_errors_as_problems(app: FastAPI) -> None:
             ConflictError,
             StaleVersionError,
             StateError,
+            PluginError,
             NewerFormatError,
             PoolError,
             RedisError,

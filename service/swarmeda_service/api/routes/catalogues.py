@@ -1,16 +1,18 @@
 """The algorithms and the benchmarks that this server has."""
 
+import asyncio
 import functools
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
+from swarmeda.algorithms.plugins.loading import load_all
 from swarmeda.algorithms.registry import algorithms
 from swarmeda.benchmarks.registry import Bbob, Benchmark, Bits, Classic, Design, Synthetic, TradeOff, benchmarks
+from swarmeda.spec.algorithm import DEFAULT_ALGORITHM
 from swarmeda.spec.answers import Page
 from swarmeda.spec.benchmark import BenchmarkObjective
-from swarmeda.spec.job import DEFAULT_ALGORITHM
 from swarmeda_service.api.bodies import json_response
 from swarmeda_service.api.queries import PositionQuery, page
 
@@ -45,7 +47,7 @@ class BenchmarkEntry(Entry):
 
 @router.get("/algorithms", response_model=Page[AlgorithmEntry])
 async def list_algorithms(query: Annotated[PositionQuery, Query()]) -> Response:
-    return _page(_algorithm_entries(), query)
+    return _page(await asyncio.to_thread(_algorithm_entries), query)  # the first call imports the plug-ins
 
 
 @router.get("/benchmarks", response_model=Page[BenchmarkEntry])
@@ -63,17 +65,29 @@ def _page(entries: list[Entry], query: PositionQuery) -> Response:
 
 @functools.cache
 def _algorithm_entries() -> list[Entry]:
-    return [
+    built_in = [
         AlgorithmEntry(
             name=name,
             description=algorithm.description,
             source=algorithm.source,
             parameters=algorithm.Parameters.model_json_schema(),
             default=name == DEFAULT_ALGORITHM,
-            max_objectives=getattr(algorithm, "most_objectives", 1),
+            max_objectives=algorithm.max_objectives,
         )
         for name, algorithm in algorithms().items()
     ]
+    plugins = [
+        AlgorithmEntry(
+            name=plugin.name,
+            description=plugin.description,
+            source=f"A plug-in from {plugin.package}",
+            parameters=plugin.parameters.model_json_schema(),
+            default=False,
+            max_objectives=1,
+        )
+        for plugin in load_all()
+    ]
+    return [*built_in, *plugins]
 
 
 @functools.cache
