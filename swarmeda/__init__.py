@@ -18,6 +18,7 @@ from swarmeda.errors import (
 
 # Each name loads on first use, so that a client does not wait for the algorithms, nor `minimize` for HTTP.
 _MODULES = {
+    "Algorithm": "algorithms.plugins.base",
     "AsyncClient": "client.aio",
     "AsyncJob": "client.aio",
     "Client": "client.sync",
@@ -33,6 +34,7 @@ _MODULES = {
 
 if TYPE_CHECKING:
     from swarmeda import optuna as optuna
+    from swarmeda.algorithms.plugins.base import Algorithm
     from swarmeda.client.aio import AsyncClient, AsyncJob
     from swarmeda.client.sync import Client, Job
     from swarmeda.local.minimize import minimize
@@ -61,6 +63,7 @@ else:
 
 
 __all__ = [
+    "Algorithm",
     "ApiError",
     "AsyncClient",
     "AsyncJob",

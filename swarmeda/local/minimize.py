@@ -19,8 +19,9 @@ from swarmeda.local.run import Callback, Run
 from swarmeda.local.values import by_name, plain
 from swarmeda.parsing.validation import explain, faults_of, suggest
 from swarmeda.search import Search
+from swarmeda.spec.algorithm import DEFAULT_ALGORITHM
 from swarmeda.spec.answers import Evaluation
-from swarmeda.spec.job import DEFAULT_ALGORITHM, JobSpec
+from swarmeda.spec.job import JobSpec
 
 log = logging.getLogger("swarmeda")
 

@@ -11,6 +11,7 @@ import numpy as np
 from swarmeda.local.frames import to_dataframe
 from swarmeda.search import Search
 from swarmeda.search.results import Results, table_width
+from swarmeda.spec.algorithm import STORED
 from swarmeda.spec.answers import Evaluation
 from swarmeda.spec.job import JobSpec
 
@@ -57,7 +58,7 @@ class _Tables:
         return vars(self) | {"spec": self.spec.model_dump(mode="json", exclude={"initial"})}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, spec=JobSpec.model_validate(state["spec"]))
+        vars(self).update(state, spec=JobSpec.model_validate(state["spec"], context=STORED))
 
     @cached_property
     def all(self) -> Results:

@@ -6,14 +6,14 @@ from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+from pydantic import Field, model_validator
 
 from swarmeda.algorithms.base import Algorithm
-from swarmeda.algorithms.registry import algorithms
 from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
-from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer, Model, Number, match_word, refuse, spelled
+from swarmeda.parsing.validation import MAX_EXACT_INTEGER, Integer, Model, Number, refuse, spelled
 from swarmeda.space import Space
+from swarmeda.spec.algorithm import DEFAULT_ALGORITHM, AlgorithmChoice, algorithm_named, complete_algorithm
 from swarmeda.spec.annotations import MAX_LABELS, LabelName, LabelValue, Notes
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.spec.metrics import MAX_METRICS, Direction, Metric, MetricSchema, check_metrics
@@ -23,7 +23,6 @@ from swarmeda.spec.parameters import Interval, Parameter
 from swarmeda.spec.points import KnownPoint, check_points, outside_warnings
 from swarmeda.spec.spaces import space_of
 
-DEFAULT_ALGORITHM = "auto"
 EVALUATIONS_PER_DIMENSION = 1000
 _MAX_EARLIER_JOBS = 20
 
@@ -33,32 +32,6 @@ Seed = Annotated[Integer, Field(ge=0, le=MAX_EXACT_INTEGER)]
 
 def draw_seed() -> int:
     return secrets.randbelow(2**32)  # short enough to read and retype
-
-
-def _complete_algorithm(given: Any) -> dict[str, Any]:
-    if isinstance(given, str):
-        return _complete_algorithm({"name": match_word(given, algorithms(), "algorithm")})
-    if not isinstance(given, dict):
-        raise ValueError("must be a name, or an object with a name and that algorithm's parameters")
-    parameters = dict(given)
-    try:
-        name = match_word(parameters.pop("name", DEFAULT_ALGORITHM), algorithms(), "algorithm")
-    except ValueError as error:
-        refuse(("name",), str(error))
-    return {"name": name, **algorithms()[name].Parameters.model_validate(parameters).model_dump(mode="json")}
-
-
-AlgorithmChoice = Annotated[
-    dict[str, Any],
-    BeforeValidator(_complete_algorithm),
-    WithJsonSchema(
-        {
-            "description": "A name from /v1/algorithms, or an object with `name` and that algorithm's parameters",
-            "anyOf": [{"type": "string"}, {"type": "object", "properties": {"name": {"type": "string"}}}],
-            "examples": ["edpso", {"name": "pso", "population": 20}],
-        }
-    ),
-]
 
 
 class Stop(Model):
@@ -98,7 +71,7 @@ class JobSpec(Model):
     constraints: Integer | None = Field(
         None, ge=0, le=10_000, description="How many constraint values each result carries; by default 0"
     )
-    algorithm: AlgorithmChoice = Field(default_factory=lambda: _complete_algorithm(DEFAULT_ALGORITHM))
+    algorithm: AlgorithmChoice = Field(default_factory=lambda: complete_algorithm(DEFAULT_ALGORITHM))
     stop: Stop = Stop()
     open_ended: bool | None = Field(
         None, description="The job may be stopped long before its budget. By default, if `stop` names no budget"
@@ -213,7 +186,7 @@ class JobSpec(Model):
 
     @property
     def algorithm_class(self) -> type[Algorithm[Any]]:
-        return algorithms()[self.algorithm["name"]]
+        return algorithm_named(self.algorithm["name"])
 
     @cached_property
     def algorithm_parameters(self) -> Model:

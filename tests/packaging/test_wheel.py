@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -92,3 +93,19 @@ def test_it_runs_a_benchmark_job_and_a_simulator_by_callback_and_by_ask_and_tell
 def test_a_missing_extra_is_named(programs, tmp_path, extra, code):
     done = run(programs / "python", "-c", f"import swarmeda; {code}", folder=tmp_path)
     assert f"pip install 'swarmeda[{extra}]'" in done.stderr.splitlines()[-1]
+
+
+def test_the_guides_plugin_runs_an_experiment_against_edpso(programs, request, tmp_path):
+    guide = blocks("docs/guides/plugins.md")
+    (package := tmp_path / "package").mkdir()
+    for block in guide:
+        if block.title:
+            (package / block.title).write_text(block.text)
+    output_of(sys.executable, "-m", "pip", "--python", programs / "python", "install", ".", folder=package)
+
+    [compare] = [block.text.split()[1:] for block in guide if block.text.startswith("swarmeda compare")]
+    table = output_of(programs / "swarmeda", *compare, "--url", request.getfixturevalue("url"), folder=tmp_path)
+    assert re.search(r"^rastrigin +smooth_eda +8 ", table, re.MULTILINE)
+    assert re.search(r"^sphere +smooth_eda +edpso ", table, re.MULTILINE)
+    [script] = [block.text for block in guide if "swarmeda.minimize" in block.text]
+    assert float(output_of(programs / "python", "-c", script, folder=tmp_path)) < 0.1
