@@ -8,6 +8,7 @@ from typing import Any, Self
 from swarmeda.local.values import as_number, as_numbers, by_name, plain
 from swarmeda.parsing.quoting import quote
 from swarmeda.spec.annotations import check_attributes
+from swarmeda.spec.metrics import SUM_OF_SQUARES
 
 Fields = dict[str, Any]
 """A result as `tell` takes it: `value`, `constraints`, `metrics`, `error`, `notes` and `attributes`."""
@@ -20,11 +21,14 @@ class Shape:
     constraints: int = 0
     metrics: tuple[str, ...] = ()  # in the user's order
     objective: str | None = None  # the first
+    matched: tuple[str, ...] = ()  # the metrics that are lists
 
     @classmethod
     def of(cls, constraints: int | None, metrics: Sequence[Mapping[str, Any]] | None) -> Self:
         objective = next((metric["name"] for metric in metrics or () if metric.get("direction")), None)
-        return cls(constraints or 0, tuple(metric["name"] for metric in metrics or ()), objective)
+        matched = tuple(metric["name"] for metric in metrics or () if metric.get("match"))
+        names = tuple(metric["name"] for metric in metrics or ())
+        return cls(constraints or 0, names, SUM_OF_SQUARES if matched else objective, matched)
 
     def read(self, outcome: Any) -> Fields:
         """A missing number of any kind becomes NaN. An answer of another shape is a TypeError."""
@@ -43,6 +47,8 @@ class Shape:
         return self.read(outcome).get("value", math.nan)
 
     def _wanted(self) -> str:
+        if self.matched:
+            return f"a dict with each of {quote(list(self.metrics))}, and a list for those that have `match`"
         if self.metrics:
             return f"a dict with a number for each of {quote(list(self.metrics))}"
         return f"(value, [{self.constraints} constraint values])" if self.constraints else "a number"
@@ -69,7 +75,9 @@ class Shape:
             if (limits := named.pop("constraints", None)) is not None:
                 fields["constraints"] = as_numbers(limits)
         if named:
-            fields["metrics"] = {str(name): _number_named(name, item) for name, item in named.items()}
+            fields["metrics"] = {
+                str(name): _number_named(name, item, name in self.matched) for name, item in named.items()
+            }
         if self.objective in named:
             fields["value"] = fields["metrics"][self.objective]
         return {key: item for key, item in fields.items() if item is not None} or {"value": math.nan}
@@ -82,7 +90,8 @@ class Shape:
                 raise ValueError
             return {"value": value}
         if self.metrics:
-            return self._read_names(dict(zip(self.metrics, as_numbers(outcome), strict=True)))
+            items = as_numbers(outcome) if not self.matched else [outcome] if len(self.metrics) == 1 else outcome
+            return self._read_names(dict(zip(self.metrics, items, strict=True)))
         value, limits = outcome
         value, limits = as_number(value), as_numbers(limits)
         if len(limits) == self.constraints:
@@ -108,8 +117,8 @@ def _attributes(given: Any) -> dict[str, Any]:
         raise _FieldError(f"its attributes {error}") from None
 
 
-def _number_named(name: Any, item: Any) -> float:
+def _number_named(name: Any, item: Any, is_list: bool = False) -> Any:
     try:
-        return as_number(item)
+        return as_numbers(item) if is_list and _is_sequence(item) else as_number(item)
     except (TypeError, ValueError):
-        raise _FieldError(f"{quote(name)} is not a number") from None
+        raise _FieldError(f"{quote(name)} is not {'a list of numbers' if is_list else 'a number'}") from None

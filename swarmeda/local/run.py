@@ -71,7 +71,8 @@ class Run:
                 details: dict[int, dict[str, Any]] = {}
                 asked_at, outcome = time.time(), self._f(self._arguments(params))
                 if metric_schema.named or isinstance(outcome, dict):
-                    values, others, details = self._read_columns(ids, read_columns(outcome, len(ids)))
+                    columns = read_columns(outcome, len(ids), self._shape.matched)
+                    values, others, details = self._read_columns(ids, columns)
                 else:
                     values, others = read_arrays(outcome, len(ids), metric_schema)
                     can_loop = self._callback is None

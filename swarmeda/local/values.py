@@ -39,6 +39,8 @@ def as_number(item: Any) -> float:
 def as_numbers(items: Any) -> list[float]:
     """Flat, whatever the shape."""
     items = _listed(items)
+    if type(items) is list and set(map(type, items)) == {float}:  # a series may have 200,000
+        return list(items)
     if isinstance(items, str | bytes | Mapping | Set) or not isinstance(items, Iterable):
         return [as_number(items)]
     return [number for item in items for number in ([item] if type(item) is float else as_numbers(item))]

@@ -26,15 +26,18 @@ def read_arrays(outcome: Any, count: int, metric_schema: MetricSchema) -> tuple[
         raise TypeError(f"for {count} points, a vectorized function must return {wanted}: {error}") from None
 
 
-def read_columns(outcome: Any, count: int) -> dict[str, Floats]:
-    """Of a dict of arrays, or a DataFrame."""
+def read_columns(outcome: Any, count: int, matched: tuple[str, ...]) -> dict[str, Floats]:
+    """Of a dict of arrays, or a DataFrame. A matched metric has a row of numbers for each point."""
     wanted = f"for {count} points, a vectorized function must return a dict with an array of {count} for each metric"
     if not hasattr(outcome, "items"):
         raise TypeError(f"{wanted}, not {quote(outcome)}")
     columns = {}
     for name, column in by_name(outcome).items():
         try:
-            columns[name] = _copied(column).reshape((count, -1) if name == "constraints" else count)
+            numbers = _copied(column)
+            if name in matched and len(numbers) != count:
+                raise ValueError(f"has the shape {numbers.shape}, and needs a row for each point")
+            columns[name] = numbers.reshape((count, -1) if name in ("constraints", *matched) else count)
         except (TypeError, ValueError) as error:
             raise TypeError(f"{wanted}: {quote(name)}: {error}") from None
     return columns

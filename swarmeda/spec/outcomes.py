@@ -87,9 +87,9 @@ class Outcome(Model):
         series = np.full(len(observations), np.nan)
         for name, part in observations.slices.items():
             where, given, length = (*path, "metrics", name), sent.get(name), part.stop - part.start
-            if isinstance(given, list) and len(given) == length:
+            if len(given) == length if isinstance(given, list) else length == 1 and _finite(given) is not None:
                 series[part] = given
-            elif has_failed or (given is None and name in sent):
+            elif has_failed or (name in sent and not isinstance(given, list) and _finite(given) is None):
                 continue
             elif isinstance(given, list):
                 refuse(where, f"has {len(given):,} numbers, and its `match` has {length:,}: send one for each")

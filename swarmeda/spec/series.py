@@ -103,13 +103,17 @@ class Observations:
     def __len__(self) -> int:
         return len(self.values)
 
+    def scaled(self, series: Floats) -> Floats:
+        """(series − observation) / sigma, and 0 where the observation is missing."""
+        return np.where(self.is_observed, (series - self.values) / self.sigma, 0.0)
+
     def residuals(self, series: Floats) -> Floats:
-        """Of one series, or of a row of each. They are 0 where the observation is missing.
+        """As `scaled`, of one series or of a row of each.
 
         A robust residual is shrunk so that its square is the pseudo-Huber loss 2c²(√(1 + r²/c²) − 1).
         """
         with np.errstate(all="ignore"):
-            scaled = np.where(self.is_observed, (series - self.values) / self.sigma, 0.0)
+            scaled = self.scaled(series)
             if np.isfinite(self.robust_scale).any():
                 scaled *= np.sqrt(2 / (1 + np.hypot(1, scaled / self.robust_scale)))
         return scaled

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from swarmeda import __version__
-from swarmeda_service.cli import backups, compare, history, jobs, keys, reproduce, run, servers, transfer, trials
+from swarmeda_service.cli import backups, compare, fit, history, jobs, keys, reproduce, run, servers, transfer, trials
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.add_typer(servers.commands)
@@ -13,6 +13,7 @@ app.add_typer(backups.commands)
 app.add_typer(run.commands)
 app.add_typer(jobs.commands)
 app.add_typer(history.commands)
+app.add_typer(fit.commands)
 app.add_typer(transfer.commands)
 app.add_typer(trials.commands)
 app.add_typer(compare.commands)

@@ -18,6 +18,7 @@ from swarmeda.client.transport import Transport, path_of
 from swarmeda.errors import NotFoundError, SpecError
 from swarmeda.spec.answers import ENDED
 from swarmeda_service.cli.common import Quiet, Url, command_line, if_interrupted, names_an_id, plain_errors, say
+from swarmeda_service.cli.fit import say_fit
 from swarmeda_service.cli.jobs import PANEL, conclude
 from swarmeda_service.cli.programs.detached import (
     DEFAULT_SETTLE_SECONDS,
@@ -138,6 +139,8 @@ def run(
         except CannotRunError as error:
             raise SpecError(f"{error}; correct that, and go on with: {again} -- PROGRAM ARG...") from None
         conclude(job, quiet)
+        if not quiet:
+            say_fit(transport, job)
 
 
 def _earlier_job(transport: Transport, root: Path, spec: Document) -> Document | None:

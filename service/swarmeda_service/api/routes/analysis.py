@@ -10,12 +10,13 @@ from swarmeda.jobs.errors import ConflictError
 from swarmeda.jobs.summary import JobSummary
 from swarmeda.parsing.validation import quote, refuse, suggest
 from swarmeda.spec.analysis import Contour, Importances, Slices
+from swarmeda.spec.fit import Fit
 from swarmeda.spec.job import JobSpec
 from swarmeda.store.job import read_spec
-from swarmeda_service.api import surfaces
+from swarmeda_service.api import fits, surfaces
 from swarmeda_service.api.backend import context
 from swarmeda_service.api.bodies import json_response
-from swarmeda_service.api.queries import QueryModel
+from swarmeda_service.api.queries import NO_QUERY, QueryModel
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["analysis"])
 
@@ -56,6 +57,15 @@ async def read_contour(request: Request, job_id: str, query: Annotated[ContourQu
     view = partial(surfaces.contour, [labels.index(query.x), labels.index(query.y)])
     found = await request.app.state.surfaces.view(record, spec, spec_json, query.metric, view)
     return json_response({"x": [], "y": [], "mean": [], "through": None, "inactive": []} | found)
+
+
+@router.get("/fit", response_model=Fit, dependencies=NO_QUERY)
+async def read_fit(request: Request, job_id: str) -> Response:
+    """For a job whose metrics have `match`: how well they fit, and how well each parameter is known."""
+    record, spec, spec_json = await _read(request, job_id)
+    if spec.metric_schema.observations is None:
+        raise ConflictError("the job fits no data: make one in which a metric has `match`")
+    return json_response(await fits.report(context(request)[0], record, spec, spec_json))
 
 
 async def _read(request: Request, job_id: str) -> tuple[JobSummary, JobSpec, bytes]:
