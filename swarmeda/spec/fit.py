@@ -19,7 +19,9 @@ class Fit(Answer):
 
     \f
     Example:
-        for parameter in job.fit().parameters:
+        metrics = [{"name": "y", "match": [0.9, 2.1, 3.0]}]
+        result = swarmeda.minimize(lambda x: x * [1, 2, 3], [(0, 5)], metrics=metrics, evaluations=20)
+        for parameter in result.fit.parameters:
             print(parameter.name, parameter.value, parameter.interval)
     """
 
