@@ -22,6 +22,7 @@ _MODULES = {
     "AsyncClient": "client.aio",
     "AsyncJob": "client.aio",
     "Client": "client.sync",
+    "Fit": "spec.fit",
     "Job": "client.sync",
     "JobSpec": "spec.job",
     "Result": "local.result",
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from swarmeda.local.minimize import minimize
     from swarmeda.local.result import Result
     from swarmeda.spec.answers import Best, Evaluation, JobInfo, Recommended, TellAnswer, Trial, WaitingTrial
+    from swarmeda.spec.fit import Fit
     from swarmeda.spec.job import JobSpec
     from swarmeda.spec.keys import KeyInfo, Me, NewKey
 
@@ -70,6 +72,7 @@ __all__ = [
     "Best",
     "Client",
     "Evaluation",
+    "Fit",
     "InvalidRequestError",
     "Job",
     "JobFailedError",

@@ -196,3 +196,4 @@ class AsyncJob(AnyJob):
     to_dataframe = _coroutine(op.results.to_dataframe)
     front = _coroutine(op.results.front)
     importances = _coroutine(op.results.importances)
+    fit = _coroutine(op.results.fit)

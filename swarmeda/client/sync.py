@@ -186,3 +186,4 @@ class Job(AnyJob):
     to_dataframe = _blocking(op.results.to_dataframe)
     front = _blocking(op.results.front)
     importances = _blocking(op.results.importances)
+    fit = _blocking(op.results.fit)

@@ -10,9 +10,11 @@ import numpy as np
 
 from swarmeda.local.frames import to_dataframe
 from swarmeda.search import Search
+from swarmeda.search.fit import report_fit, sample_fit
 from swarmeda.search.results import Results, table_width
 from swarmeda.spec.algorithm import STORED
 from swarmeda.spec.answers import Evaluation
+from swarmeda.spec.fit import Fit
 from swarmeda.spec.job import JobSpec
 
 if TYPE_CHECKING:
@@ -70,7 +72,7 @@ class _Tables:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(_Comparable):
-    """What `minimize` found. See also `recommended`, `history` and `front`.
+    """What `minimize` found. See also `recommended`, `history`, `front` and `fit`.
 
     Attributes:
         x: The best point, as the function takes it: an array for `bounds`, or a dict for a `space`.
@@ -131,6 +133,12 @@ class Result(_Comparable):
         in_full = {row.id: row for row in tables.evaluations(tables.all.pick(wanted)) if _counts(row)}
         return [in_full.pop(row.id, row) for row in tables.evaluations(tables.front)] + list(in_full.values())
 
+    @cached_property
+    def fit(self) -> Fit | None:
+        """How well each parameter is known, with warnings. None unless a metric has `match`."""
+        spec = self._tables.spec
+        return None if spec.metric_schema.observations is None else report_fit(spec, sample_fit(spec, self._tables.all))
+
     def to_dataframe(self) -> "pandas.DataFrame":
         """Put the history into a pandas DataFrame. This needs the extra `pandas`.
 
@@ -182,7 +190,7 @@ class Recorder:
         self._search = search
         self._blocks: deque[Results] = deque()
         self._trace: list[dict[str, Any]] = []
-        self._row_bytes = 8 * table_width(search.spec)
+        self._row_bytes = 8 * (table_width(search.spec) + len(search.spec.metric_schema.observations or ()))
         self._bytes_left = _MAX_HISTORY_BYTES if bounded else float("inf")
         self._has_dropped = False
         self._warnings = search.spec.warnings()
@@ -193,13 +201,22 @@ class Recorder:
         for block in self._search.take_results():
             self._blocks.append(block)
             self._bytes_left -= _BLOCK_BYTES + self._row_bytes * len(block.ids)
-        while self._bytes_left < 0:
-            self._bytes_left += _BLOCK_BYTES + self._row_bytes * len(self._blocks.popleft())
+        while self._bytes_left < 0 and (oldest := self._oldest_to_drop()) is not None:
+            self._bytes_left += _BLOCK_BYTES + self._row_bytes * len(self._blocks[oldest])
+            del self._blocks[oldest]
             if not self._has_dropped:
                 self._has_dropped = True
                 log.warning(
                     'The history is long, so only the latest evaluations are kept. trace="evaluations" keeps all.'
                 )
+
+    def _oldest_to_drop(self) -> int | None:
+        """The report of a fit needs the evaluations that were made just before and after the best."""
+        problem, best = self._search.suggester.problem, self._search.progress.best_id
+        if not problem.residuals:
+            return 0
+        distances = (np.abs(block.ids - best).min() for block in self._blocks)
+        return next((place for place, each in enumerate(distances) if each > 4 * problem.dimensions + 20), None)
 
     def result(self, stop_reason: str, seconds: float) -> Result | None:
         """None until an evaluation has succeeded."""

@@ -46,7 +46,7 @@ _READS_OF_JOB = ("best", "trace", "evaluations", "events", "front", "trials", "i
 RULES: dict[tuple[str, str], Rule] = {
     **{("POST", f"{_JOB}/{action}"): _EVALUATE for action in ("tell", "ask", "extend", "report")},
     ("GET", _JOB): _READ,
-    **{("GET", f"{_JOB}/{part}"): _READ for part in (*_READS_OF_JOB, "spaces", "export")},
+    **{("GET", f"{_JOB}/{part}"): _READ for part in (*_READS_OF_JOB, "spaces", "fit", "export")},
     ("GET", f"{_JOB}/sheet"): _EVALUATE,
     ("POST", f"{_JOB}/sheet"): Rule("evaluate", "sheet uploaded"),  # to add or correct results, it requires write
     ("POST", f"{_JOB}/sheet/preview"): _EVALUATE,

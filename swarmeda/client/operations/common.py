@@ -3,7 +3,7 @@
 import functools
 import inspect
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Protocol, SupportsFloat, SupportsIndex, TypeVar, get_args
 
 from swarmeda.client.encoding import for_request
@@ -19,7 +19,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 PAGE_ROWS = 10_000
 
 TrialLike = Trial | WaitingTrial | Evaluation | SupportsIndex
-Metrics = Mapping[str, SupportsFloat | None]
+Metrics = Mapping[str, SupportsFloat | Iterable[SupportsFloat | None] | None]
 Attributes = Mapping[str, Any]
 
 

@@ -6,6 +6,7 @@ from swarmeda.client.operations.common import PAGE_ROWS, AnyJob
 from swarmeda.client.protocol import Operation, Request, all_items
 from swarmeda.local import frames
 from swarmeda.spec.answers import Evaluation
+from swarmeda.spec.fit import Fit
 
 if TYPE_CHECKING:
     import pandas
@@ -26,8 +27,11 @@ def trace(job: AnyJob, points: int | None = None) -> Operation[list[dict[str, An
     return (yield from all_items(f"{job._path}/trace", {"points": points, "limit": PAGE_ROWS}))
 
 
-def evaluations(job: AnyJob) -> Operation[list[Evaluation]]:
+def evaluations(job: AnyJob, series: bool = False) -> Operation[list[Evaluation]]:
     """Read every result.
+
+    Args:
+        series: Whether to add the lists of the metrics that have `match`.
 
     Returns:
         The evaluations in order of id. There are none if the spec's `trace` is `generations`.
@@ -35,7 +39,7 @@ def evaluations(job: AnyJob) -> Operation[list[Evaluation]]:
     Example:
         failed = [row for row in job.evaluations() if row.error]
     """
-    rows = yield from all_items(f"{job._path}/evaluations", {"limit": PAGE_ROWS})
+    rows = yield from all_items(f"{job._path}/evaluations", {"limit": PAGE_ROWS, "series": series or None})
     return [Evaluation.model_validate(row) for row in rows]
 
 
@@ -81,3 +85,18 @@ def importances(job: AnyJob, metric: str | None = None) -> Operation[dict[str, f
     """
     items = (yield Request("GET", f"{job._path}/importances", query={"metric": metric}))["items"]
     return {item["parameter"]: item["importance"] for item in sorted(items, key=lambda item: -item["importance"])}
+
+
+def fit(job: AnyJob) -> Operation[Fit]:
+    """Read the report of a fit to data. The job must have a metric with `match`.
+
+    Returns:
+        Each parameter with its standard error and interval, their correlations, the residuals, and warnings.
+
+    Example:
+        metrics = [{"name": "y", "match": [0.9, 2.1, 3.0]}]
+        job = client.create({"objective": {"type": "external"}, "bounds": [(0, 5)], "metrics": metrics})
+        job.add([1.0], metrics={"y": [1, 2, 3]})
+        print(job.fit().parameters)
+    """
+    return Fit.model_validate((yield Request("GET", f"{job._path}/fit")))
