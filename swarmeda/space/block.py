@@ -1,6 +1,6 @@
 """Parameters that rules or conditions tie together, and how far a point is from keeping those rules."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,16 +9,12 @@ import numpy as np
 from swarmeda.core.arrays import Bools, Floats
 from swarmeda.space.axis import Axis, group_equal
 from swarmeda.space.conditions import Conditions
-from swarmeda.space.expression import Expression
+from swarmeda.space.expression import Expression, Step
+from swarmeda.space.layout import Layout
+from swarmeda.space.tolerances import FLOAT_ROUNDING, GRID_ROUNDING, MAX_GRID_ROUNDING, MEASURING_ERROR, NEAR_ZERO
 
-# What counts as rounding, as a share of the size of a comparison's terms.
-_FLOAT_ROUNDING = 1e-12
-_GRID_ROUNDING = 1e-14  # lets steps of 0.1 keep `a + b <= 0.3` as they do on paper
-_MAX_GRID_ROUNDING = 0.25  # huge integers are still exact
-_NEAR_ZERO = 1e-3  # of its range: a float's least size, or `a - b == 0` would have no tolerance around 0
 _MAX_CELLS = 500_000  # numbers in a list of all points: 4 MB, and some tens of milliseconds to make
 _MAX_LISTED_AXES = 100  # listing takes time by their square
-_MEASURING_ERROR = 0.005  # a measured point may be off a rule by this share of the size of its terms
 HUGE = 1e100  # stands for a gap that cannot be computed, as after a division by zero
 
 
@@ -30,16 +26,20 @@ class Comparison:
     left: Expression
     sign: str
     right: Expression
+    implied: bool = False  # by the size of a subset or the `max_change` of a list that this rule names
 
     @cached_property
     def columns(self) -> list[int]:
         return sorted(self.left.columns | self.right.columns)
 
+    def steps(self, kind: str) -> list[Step]:
+        return [step for step in (*self.left.steps, *self.right.steps) if step.kind == kind]
+
     def gap(self, numbers: Floats, slopes: Floats) -> Floats:
         """Left less right. Its gradient is added to `slopes`."""
         left, right = self.left.evaluate(numbers), self.right.evaluate(numbers)
-        self.left.add_slopes(left, 1.0, slopes)
-        self.right.add_slopes(right, -1.0, slopes)
+        self.left.add_slopes(numbers, left, 1.0, slopes)
+        self.right.add_slopes(numbers, right, -1.0, slopes)
         gap: Floats = left[-1] - right[-1]
         if self.sign in ("==", "!="):
             for side, results, other in ((self.left, left, right[-1]), (self.right, right, left[-1])):
@@ -66,12 +66,14 @@ class Block:
     """Its settings have only its own `columns` of the space's, with parents before their children."""
 
     def __init__(
-        self, columns: Iterable[int], axes: Sequence[Axis], conditions: Conditions, comparisons: Iterable[Comparison]
+        self, columns: Iterable[int], layout: Layout, conditions: Conditions, comparisons: Iterable[Comparison]
     ) -> None:
         self.columns = conditions.parents_first(columns)
-        self.axes = [axes[column] for column in self.columns]
+        self.axes = [layout.axes[column] for column in self.columns]
         self.conditions = conditions.among(self.columns)
         places = {column: place for place, column in enumerate(self.columns)}
+        named = ([places[at] for at in range(own.start, own.stop) if at in places] for own in layout.orders)
+        self.orders = [items for items in named if items]  # the places of each order's items, whose params all differ
         self.comparisons = [
             replace(item, left=item.left.renumbered(places), right=item.right.renumbered(places))
             for item in comparisons
@@ -82,18 +84,19 @@ class Block:
         self.floats = np.array([not axis.levels for axis in self.axes])
         signs = np.array([item.sign for item in self.comparisons], str)
         self.equal, self.unequal, self.strict = signs == "==", signs == "!=", signs == "<"
+        self.implied = np.array([item.implied for item in self.comparisons], bool)
         self._on_grid = np.array([not self.floats[item.columns].any() for item in self.comparisons], bool)
-        self._least_sizes = np.where(self.floats & ~self.log, _NEAR_ZERO * (self.high - self.low), 0)
+        self._least_sizes = np.where(self.floats & ~self.log, NEAR_ZERO * (self.high - self.low), 0)
         self.groups = group_equal(self.axes)
         # Choices such as 1, 2, 4, 8, whose params are not their values.
-        self.lookups = [place for place, axis in enumerate(self.axes) if _needs_lookup(axis)]
+        self.lookups = [(axis, own) for axis, own in self.groups.items() if _needs_lookup(axis)]
         self._ends = np.array([self.low, self.high])
         self._ends[:, self.log] = np.log(self._ends[:, self.log])
 
     def read(self, params: Floats) -> Reading:
         numbers = params.copy(order="F")
-        for place in self.lookups:
-            numbers[:, place] = self.axes[place].numbers(params[:, place])
+        for axis, places in self.lookups:
+            numbers[:, places] = axis.numbers(params[:, places])
         gaps = np.empty((len(params), len(self.comparisons)))
         slopes = np.zeros((*gaps.shape, len(self.axes)))
         applies = np.ones(gaps.shape, bool)
@@ -108,7 +111,7 @@ class Block:
             slopes[~np.isfinite(slopes) | undefined[:, :, None]] = 0
             sizes = np.einsum("ijk,ik->ij", np.abs(slopes), np.abs(numbers) + self._least_sizes)
         sizes[~np.isfinite(sizes)] = 0
-        rounding = np.where(self._on_grid, np.fmin(_GRID_ROUNDING * sizes, _MAX_GRID_ROUNDING), _FLOAT_ROUNDING * sizes)
+        rounding = np.where(self._on_grid, np.fmin(GRID_ROUNDING * sizes, MAX_GRID_ROUNDING), FLOAT_ROUNDING * sizes)
         level = np.abs(gaps) <= rounding
         broken = np.where(level, self.strict | self.unequal, self.equal | ((gaps > 0) & ~self.unequal)) | undefined
         unsafe = broken | ((gaps > 0) & ~(self._on_grid | self.equal | self.unequal))
@@ -126,7 +129,7 @@ class Block:
             reading = self.read(params[start : start + self.batch])
             broken = reading.broken
             if measured:
-                far = np.abs(reading.gaps) >= _MEASURING_ERROR * reading.sizes - reading.rounding
+                far = np.abs(reading.gaps) >= MEASURING_ERROR * reading.sizes - reading.rounding
                 broken = broken & (far | self.unequal | (self.strict & self._on_grid))
             parts.append(broken)
         return np.concatenate(parts)
@@ -159,6 +162,9 @@ class Block:
                 return None
             grown = points[active].repeat(axis.levels, axis=0)
             grown[:, place] = np.tile(axis.at_level(np.arange(float(axis.levels))), count)
+            for items in self.orders:
+                if place in items:
+                    grown = grown[(grown[:, items[: items.index(place)]] != grown[:, place, None]).all(axis=1)]
             points = np.concatenate((points[~active], grown))
         return points
 

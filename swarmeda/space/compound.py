@@ -147,7 +147,7 @@ class Order(Arrangement):
         return math.factorial(self.length)
 
     def decode(self, keys: Floats) -> Floats:
-        return _ranks(keys)
+        return ranks_of(keys)
 
     def allows(self, params: Floats) -> Bools:
         return np.asarray((np.sort(params, axis=1) == self.inactive).all(axis=1))
@@ -175,7 +175,7 @@ class Order(Arrangement):
     def translate(self, params: Floats, source: "Order") -> tuple[Floats, Bools]:
         """The items that both have keep their order. New ones go last, and make the value incomplete."""
         keys = self._by_item(params, source, np.inf)
-        return _ranks(keys), np.asarray(np.isfinite(keys).all(axis=1))
+        return ranks_of(keys), np.asarray(np.isfinite(keys).all(axis=1))
 
 
 @dataclass(frozen=True)
@@ -201,7 +201,7 @@ class Subset(Arrangement):
     def decode(self, keys: Floats) -> Floats:
         """The items above one half are chosen. If those are too many or too few, the largest are."""
         sizes = (keys > 0.5).sum(axis=1, keepdims=True)
-        return (_ranks(-keys) < np.minimum(np.maximum(sizes, self.min_size), self.max_size)).astype(float)
+        return (ranks_of(-keys) < np.minimum(np.maximum(sizes, self.min_size), self.max_size)).astype(float)
 
     def allows(self, params: Floats) -> Bools:
         sizes = params.sum(axis=1)
@@ -247,11 +247,23 @@ class Subset(Arrangement):
         return chosen, np.asarray(chosen.sum(axis=1) == params.sum(axis=1))
 
 
-def _ranks(keys: Floats) -> Floats:
+def ranks_of(keys: Floats) -> Floats:
     """Of equal keys, the first ranks lowest."""
     ranks = np.empty(keys.shape)
     ranks[np.arange(len(keys))[:, None], keys.argsort(axis=1, kind="stable")] = np.arange(keys.shape[1])
     return ranks
+
+
+def distinct_positions(keys: Floats, length: int) -> Floats:
+    """Positions for some items of an order of this length: near these keys, in their order, and distinct."""
+    rows, order = np.arange(len(keys))[:, None], keys.argsort(axis=1, kind="stable")
+    ranks, positions = np.arange(keys.shape[1]), np.empty(keys.shape)
+    others_before = keys[rows, order] - ranks  # which must never fall from one item to the next
+    rising = (
+        np.maximum.accumulate(others_before, axis=1) + np.minimum.accumulate(others_before[:, ::-1], axis=1)[:, ::-1]
+    )
+    positions[rows, order] = np.floor(rising / 2 + 0.5).clip(0, length - len(ranks)) + ranks
+    return positions
 
 
 def _as_list(given: Any, expected: str) -> list[Any]:

@@ -1,12 +1,13 @@
 """Arithmetic on parameters, for a batch of points at once, with its slopes."""
 
 from collections.abc import Callable, Container
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from swarmeda.core.arrays import Floats
+from swarmeda.space.terms import Term
 
 _OPERATIONS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "%": np.mod, "**": np.power}
 # The slopes of `result = a OPERATOR b` along a and along b.
@@ -19,10 +20,20 @@ _SLOPES: dict[str, Callable[[Any, Any, Any], tuple[Any, Any]]] = {
 
 
 class Step(NamedTuple):
-    kind: str  # "number", "name" or an operator
+    kind: str  # "number", "name", "term" or an operator
     first: int = 0  # a name's column, or the place of an operator's left operand among the steps
     second: int = 0
     number: float = 0.0
+    term: Term | None = None
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return self.term.columns if self.term else (self.first,) if self.kind == "name" else ()
+
+    def renumbered(self, columns: dict[int, int]) -> "Step":
+        if self.term:
+            return self._replace(term=replace(self.term, columns=tuple(columns[at] for at in self.term.columns)))
+        return self._replace(first=columns[self.first]) if self.kind == "name" else self
 
 
 @dataclass(frozen=True)
@@ -33,15 +44,15 @@ class Expression:
 
     @property
     def columns(self) -> set[int]:
-        return {step.first for step in self.steps if step.kind == "name"}
+        return {column for step in self.steps for column in step.columns}
 
     def is_linear_in(self, columns: Container[int]) -> bool:
         varies: list[bool] = []
-        for kind, first, second, _ in self.steps:
-            if kind not in _OPERATIONS:
-                varies.append(kind == "name" and first in columns)
+        for step in self.steps:
+            if (kind := step.kind) not in _OPERATIONS:
+                varies.append(any(column in columns for column in step.columns))
                 continue
-            a, b = varies[first], varies[second]
+            a, b = varies[step.first], varies[step.second]
             if {"*": a and b, "/": b, "%": a or b, "**": a or b}.get(kind):
                 return False
             varies.append(a or b)
@@ -50,27 +61,30 @@ class Expression:
     def evaluate(self, numbers: Floats) -> list[Any]:
         """The result of every step, for points in rows."""
         results: list[Any] = []
-        for kind, first, second, number in self.steps:
+        for kind, first, second, number, term in self.steps:
             if kind in _OPERATIONS:
                 results.append(_OPERATIONS[kind](results[first], results[second]))
+            elif term:
+                results.append(term.evaluate(numbers))
             else:
                 results.append(numbers[:, first] if kind == "name" else np.float64(number))
         return results
 
-    def add_slopes(self, results: list[Any], weight: float, slopes: Floats) -> None:
+    def add_slopes(self, numbers: Floats, results: list[Any], weight: float, slopes: Floats) -> None:
         """Add `weight` times the gradient to `slopes`, by the chain rule from the last step backwards."""
         weights: dict[int, Any] = {len(self.steps) - 1: weight}
         for place in reversed(range(len(self.steps))):
-            kind, first, second, _ = self.steps[place]
+            kind, first, second, _, term = self.steps[place]
             own = weights.pop(place)
             if kind in ("+", "-"):  # most steps, so spared the multiplications
                 weights[first], weights[second] = own, own if kind == "+" else -own
             elif kind == "name":
                 slopes[:, first] += own
+            elif term:
+                term.add_slopes(numbers, own, slopes)
             elif kind != "number":
                 along_first, along_second = _SLOPES[kind](results[first], results[second], results[place])
                 weights[first], weights[second] = own * along_first, own * along_second
 
     def renumbered(self, columns: dict[int, int]) -> "Expression":
-        steps = (step._replace(first=columns[step.first]) if step.kind == "name" else step for step in self.steps)
-        return Expression(tuple(steps))
+        return Expression(tuple(step.renumbered(columns) for step in self.steps))

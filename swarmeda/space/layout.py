@@ -9,7 +9,8 @@ import numpy as np
 
 from swarmeda.core.arrays import Floats
 from swarmeda.space.axis import Axis
-from swarmeda.space.compound import Arrangement, Compound, ListOf
+from swarmeda.space.compound import Arrangement, Compound, ListOf, Order
+from swarmeda.space.max_change import MaxChange
 
 Kind = Axis | Compound
 
@@ -54,3 +55,17 @@ class Layout:
     @cached_property
     def lists(self) -> Sequence[tuple[ListOf, slice]]:
         return [(kind, self.columns[name]) for name, kind in self.parameters.items() if isinstance(kind, ListOf)]
+
+    @cached_property
+    def orders(self) -> Sequence[slice]:
+        return [own for kind, own in self.arrangements if isinstance(kind, Order)]
+
+    @cached_property
+    def max_changes(self) -> dict[str, tuple[MaxChange, slice]]:
+        """By name, the lists whose `max_change` forbids something."""
+        return {
+            name: (MaxChange(kind.axis, kind.length, kind.max_change), self.columns[name])
+            for name, kind in self.parameters.items()
+            if isinstance(kind, ListOf) and kind.max_change is not None
+            if kind.length > 1 and kind.max_change < kind.axis.high - kind.axis.low
+        }

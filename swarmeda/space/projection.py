@@ -1,5 +1,7 @@
 """Newton's method towards the nearest point that keeps the rules, as if the settings that may move were floats."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from swarmeda.core.arrays import Bools, Floats
@@ -12,7 +14,13 @@ _RIDGE = 1e-12  # keeps rules that say the same thing from making the equations 
 _MAX_CAREFUL_WORK = 2e8  # multiplications in a careful step of a batch, about 0.1 s
 
 
-def project(block: Block, params: Floats, movable: Bools, careful: bool = False) -> Floats:
+def project(
+    block: Block,
+    params: Floats,
+    movable: Bools,
+    careful: bool = False,
+    after_step: Callable[[Floats], Floats] | None = None,
+) -> Floats:
     """Points that do not get there come back as far as they got."""
     params = params.copy()
     movable = np.broadcast_to(movable, params.shape)
@@ -38,11 +46,12 @@ def project(block: Block, params: Floats, movable: Bools, careful: bool = False)
         held[rows] = forces > 0
         if count >= _QUICK_STEPS:
             size = len(block.axes)
-            going &= going.cumsum() <= max(1, _MAX_CAREFUL_WORK / (size**2 * (2 * size + len(block.comparisons))))
+            going &= going.cumsum() <= _MAX_CAREFUL_WORK / (size**2 * (2 * size + len(block.comparisons)))
             for row in np.flatnonzero(going):
                 if (step := _careful_step(slopes[row], gaps[row], block.equal, down[row], up[row])) is not None:
                     steps[row] = step
         moved = np.clip(points + np.nan_to_num(steps * spans), block.low, block.high)
+        moved = moved if after_step is None else after_step(moved)
         going &= (moved != points).any(axis=1)
         rows = rows[going]
         params[rows] = moved[going]

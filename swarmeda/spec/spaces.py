@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from swarmeda.parsing.validation import quote, refuse, suggest
-from swarmeda.space import Compound, Space, float_axis
+from swarmeda.space import Compound, ListOf, Space, float_axis
 from swarmeda.space.conditions import Condition, Conditions
 from swarmeda.space.layout import Layout
+from swarmeda.space.max_change import MaxChange
 from swarmeda.space.rules import RuleError, Rules
 from swarmeda.spec.parameters import FloatParameter, Parameter
 
@@ -27,10 +28,11 @@ def space_of(
         names = tuple(sorted(parameters))  # so that the order of the keys never changes a result
         layout = Layout(tuple(parameters[name].kind() for name in names), names)
         conditions = _conditions(parameters, layout)
-    if not require:
+        _check_names(layout)
+    if not (require or layout.max_changes):
         return Space(layout.kinds, names, conditions)
     try:
-        rules = _rules_of(tuple(require), layout.labels, layout.axes, conditions)
+        rules = _rules_of(tuple(require), layout, conditions)
     except RuleError as error:
         refuse(("require", error.rule), str(error))
     return Space(layout.kinds, names, conditions, rules)
@@ -43,6 +45,17 @@ def check_steps(parameters: Mapping[str, Parameter] | None) -> None:
         if axis.levels == 1 and axis.low < axis.high:
             cause = f"is larger than the range from {axis.low:.15g} to {axis.high:.15g}"
             refuse(("space", name, "step"), f"{cause}, so only {axis.low:.15g} would be tried: make it smaller")
+        most = kind.max_change if isinstance(kind, ListOf) and axis.levels > 1 else None
+        if most and not MaxChange(axis, 2, most).limit:
+            refuse(("space", name, "max_change"), "is less than one step, so all entries would be equal: raise it")
+
+
+def _check_names(layout: Layout) -> None:
+    """Templates and sheets call an entry `name[3]`, so no parameter may have such a name too."""
+    for name in layout.names:
+        whole = name.rpartition("[")[0]
+        if name.endswith("]") and isinstance(layout.parameters.get(whole), Compound):
+            refuse(("space", name), f"looks like an entry of {quote(whole)}: rename one of them")
 
 
 def _conditions(parameters: Mapping[str, Parameter], layout: Layout) -> Conditions:
