@@ -1,6 +1,6 @@
 """Ask, tell and report on a loaded job. The HTTP routes and the callback worker both go through here."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from swarmeda.jobs.errors import ConflictError, NotFoundError, check_version
 from swarmeda.jobs.state import JobState
 from swarmeda.jobs.summary import timestamp
 from swarmeda.parsing.validation import Path, refuse
+from swarmeda.search.changes import withdraw
 from swarmeda.spec.objectives import DEFAULT_LEASE_SECONDS, CallbackObjective
 from swarmeda.spec.outcomes import check_outcomes
 from swarmeda.spec.requests import Annotate, Report, TrialResult
@@ -27,7 +28,7 @@ def expire_leases(job: JobState) -> None:
 def show_trials(job: JobState, ids: Sequence[int]) -> list[dict[str, Any]]:
     if not ids:
         return []
-    points = job.search.space.show(job.search.params_of(np.array(ids)))
+    points = job.search.points_of(np.array(ids))
     return [{"id": trial, "x": x} for trial, x in zip(ids, points, strict=True)]
 
 
@@ -35,8 +36,7 @@ def waiting(job: JobState) -> list[int]:
     """The trials that were handed out or added, and have no result yet."""
     if job.record.kind == "benchmark":
         return []
-    ids = job.search.trials.untold()
-    return ids[ids < job.record.handed_out].tolist()
+    return job.search.waiting_ids(job.record.handed_out).tolist()
 
 
 def show_waiting(job: JobState, ids: Sequence[int]) -> list[dict[str, Any]]:
@@ -50,6 +50,7 @@ def show_waiting(job: JobState, ids: Sequence[int]) -> list[dict[str, Any]]:
             "attributes": details.get("attributes", {}),
             "reports": details.get("reports", []),
             "version": details.get("edits", 0) + 1,
+            "outside": trial in job.search.outside.points,
         }
 
     return [trial | rest(trial["id"]) for trial in show_trials(job, ids)]
@@ -74,6 +75,17 @@ def prepare_to_ask(job: JobState) -> None:
     if job.record.kind != "external":
         raise ConflictError(f'a worker asks for the trials of a {job.record.kind} job: to ask, use "type": "external"')
     expire_leases(job)
+    withdraw_outside(job)
+
+
+def withdraw_outside(job: JobState, held: Container[int] = ()) -> None:
+    """Call it before handing out `free_ids`, so that nobody gets a trial that the space no longer holds."""
+    if (outside := job.search.outside.points) and (
+        ids := [trial for trial in job.free_ids() if trial in outside and trial not in held]
+    ):
+        withdraw(job.search, ids, job.record.handed_out)
+        job.refresh_summary()
+        withdraw_outside(job, held)  # the budget that they gave back may have freed more
 
 
 def ask(job: JobState, count: int, lease_seconds: float) -> list[dict[str, Any]]:
@@ -162,13 +174,14 @@ def _check_known(job: JobState, trial: int, path: Path) -> None:
 
 
 def _record(job: JobState, results: Sequence[TrialResult], told_by: str | None) -> None:
+    is_late = any(job.search.outside.is_withdrawn(result.id) for result in results)
     job.search.tell_results(results, round(job.seconds, 6))
-    _close(job, [result.id for result in results], told_by)
+    _close(job, [result.id for result in results], told_by, revised=is_late)
 
 
-def _close(job: JobState, ids: Sequence[int], told_by: str | None) -> None:
+def _close(job: JobState, ids: Sequence[int], told_by: str | None, revised: bool = False) -> None:
     job.keep_results(told_by)
     for trial in ids:
         job.leases.forget(trial)
         job.waiting_details.pop(trial)
-    job.refresh_summary()
+    job.refresh_summary(revised)

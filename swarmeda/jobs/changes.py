@@ -1,16 +1,19 @@
 """Adding points to a job, and changing its spec."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from swarmeda.jobs import space_changes
 from swarmeda.jobs.ask_tell import refuse_benchmark
 from swarmeda.jobs.errors import ConflictError, check_version
 from swarmeda.jobs.state import JobState
 from swarmeda.parsing.validation import refuse
 from swarmeda.search.changes import add_points
+from swarmeda.search.placing import measured_warnings
 from swarmeda.spec.annotations import MAX_LABELS, merge_patch
+from swarmeda.spec.job import JobSpec
 from swarmeda.spec.objectives import CallbackObjective
-from swarmeda.spec.points import KnownPoint, check_points, outside_warnings
+from swarmeda.spec.points import KnownPoint, check_points
 from swarmeda.spec.requests import Amend
 
 
@@ -33,15 +36,17 @@ def add(job: JobState, points: Sequence[KnownPoint]) -> list[int]:
 
 
 def warn_of_outside(job: JobState, ids: Sequence[int], xs: Sequence[Any]) -> list[str]:
-    return outside_warnings(job.spec.search_space, [f"evaluation {trial}" for trial in ids], job.spec.params_of(xs))
+    return measured_warnings(job.spec.search_space, [f"evaluation {trial}" for trial in ids], xs)
 
 
 def budget_left(job: JobState) -> int:
     return job.spec.budget + len(job.search.statistics.added_ids) - job.record.handed_out
 
 
-def amend(job: JobState, given: Amend, version: int | None = None) -> None:
-    """`version` is the one that the sender saw, if it says."""
+def amend(
+    job: JobState, given: Amend, version: int | None = None, admit: Callable[[JobSpec], None] = lambda _spec: None
+) -> list[str]:
+    """Returns warnings. `version` is the one that the sender saw, if it says. `admit` may refuse the new spec."""
     check_version("the job", job.record.edits + 1, version)
     texts: dict[str, Any] = {name: getattr(given, name) for name in ("name", "notes") if name in given.model_fields_set}
     if "labels" in given.model_fields_set:
@@ -62,8 +67,14 @@ def amend(job: JobState, given: Amend, version: int | None = None) -> None:
             raise ConflictError(f"only a callback's objective can be changed, and this job's type is {job.record.kind}")
         spec = spec.model_copy(update={"objective": spec.objective.with_change(given.objective)})
         job.record.retries, job.record.retry_at, job.record.callback = 0, 0.0, None  # so it is tried at once
+    change, edits = space_changes.plan(job, spec, given), job.record.edits
+    admit(change.spec if change else spec)
     job.change_spec(spec)
     job.record.labels = spec.labels
     job.record.name, job.notes = spec.name, (spec.notes or "").encode()
+    if change:
+        job.record.edits = edits + 1
+        return space_changes.apply(job, change)
     if job.record.status == "running":
         job.refresh_summary()
+    return []

@@ -11,7 +11,10 @@ from swarmeda.jobs.state import JobState
 from swarmeda.jobs.summary import timestamp
 from swarmeda.parsing.validation import refuse
 from swarmeda.search.changes import revise
+from swarmeda.search.placing import misfits, with_read_values
 from swarmeda.search.results import Results
+from swarmeda.space import Space
+from swarmeda.space.choices import identity
 from swarmeda.spec.outcomes import Details
 from swarmeda.spec.points import check_point
 from swarmeda.spec.requests import Correct
@@ -46,7 +49,7 @@ def correct(job: JobState, corrections: Mapping[int, Correct]) -> list[Row]:
         job.evaluations.replace(results.pick(changed))
         job.note_names(results)
         if moved.any():
-            record, every = job.record, _read_for_search(job)
+            record, every = job.record, with_series_for_search(job, job.evaluations.read_all())
             job.revised_rows = revise(
                 job.search, every, record.handed_out, results.pick(moved), record.has_initial_rows
             )
@@ -67,9 +70,9 @@ def find(job: JobState, ids: list[int]) -> Results:
     return found
 
 
-def _read_for_search(job: JobState) -> Results:
-    """All evaluations. In a fit, the best and the latest come with their series, for the algorithm's history."""
-    every, observations = job.evaluations.read_all(), job.spec.metric_schema.observations
+def with_series_for_search(job: JobState, every: Results) -> Results:
+    """In a fit, the best and the latest of all evaluations get their series, for the algorithm's history."""
+    observations = job.spec.metric_schema.observations
     if observations is not None:
         count = max(_MAX_SERIES_NUMBERS // len(observations) // 2, 1)
         excesses = job.spec.metric_schema.constraints(every.values, every.others).clip(0).sum(axis=1)
@@ -90,12 +93,22 @@ def _apply(job: JobState, results: Results, index: int, row: Row, given: Correct
     if given.excluded is not None:
         details["excluded"] = given.excluded
     if given.x is not None:
+        space, old = spec.search_space, details.pop("x", None)
         x = row["x"] | given.x if isinstance(given.x, dict) and isinstance(row["x"], dict) else given.x
-        results.params[index] = check_point(x, spec.search_space, ("x",), is_measured=True)
-        details["outside"] = bool(spec.search_space.outside(results.params[index : index + 1])[0])
+        if old and isinstance(x, dict) and _keeps_misfits(space, old, x):
+            details["x"] = with_read_values(space, x)
+        else:
+            results.params[index] = check_point(x, space, ("x",), is_measured=True)
+            details["outside"] = bool(space.outside(results.params[index : index + 1])[0])
     # `Results.having` looks only at which details are there. A step of 0 is one.
     kept = {name: item for name, item in details.items() if name in ("stopped_at_step", "series") or item}
     results.details[row["id"]] = kept
+
+
+def _keeps_misfits(space: Space, old: dict[str, Any], new: dict[str, Any]) -> bool:
+    """Whether a correction leaves alone what the space cannot express, such as a choice that was removed since."""
+    names = misfits(space, old)
+    return misfits(space, new) == names and all(identity(old.get(name)) == identity(new.get(name)) for name in names)
 
 
 def _earlier_version(job: JobState, old: Row, new: Row) -> Row:

@@ -9,6 +9,10 @@ class ConflictError(Exception):
     """The request is well formed, but does not suit the job's kind or status."""
 
 
+class SpaceChangedError(ConflictError):
+    """The job's rows were written anew for another space after its spec was read."""
+
+
 class StaleVersionError(Exception):
     """Someone has edited it since the version that `If-Match` names."""
 

@@ -16,6 +16,7 @@ from swarmeda.jobs.waiting import WaitingDetails, pass_on
 from swarmeda.parsing.validation import refuse
 from swarmeda.search import Search
 from swarmeda.search.estimates import estimate_optimum, needs_model
+from swarmeda.search.repeats import Memory
 from swarmeda.search.results import Results
 from swarmeda.search.rows import Row
 from swarmeda.spec.answers import Status
@@ -40,6 +41,8 @@ class Evaluations(Protocol):
 
     def replace(self, results: Results) -> None: ...
 
+    def rewrite(self, spec: JobSpec, results: Results) -> None: ...
+
     def batches(self) -> Iterator[Results]: ...
 
     def read_all(self) -> Results: ...
@@ -52,6 +55,7 @@ class JobState(ABC):
         self.record = record
         self.spec_json = spec_json
         self.notes = notes  # apart from the record, which every commit writes
+        self.spaces_json = b""  # each version of its space, once that has changed
         self.leases = leases
         self.waiting_details = waiting
         self.now = now
@@ -72,6 +76,14 @@ class JobState(ABC):
     @property
     @abstractmethod
     def evaluations(self) -> Evaluations: ...
+
+    @abstractmethod
+    def forget_tried_points(self) -> Memory:
+        """Returns the job's set of them, which is now empty."""
+
+    @abstractmethod
+    def replace_search(self, search: Search) -> None:
+        """With one of another space. Its spec becomes the job's."""
 
     @abstractmethod
     def is_store_error(self, error: Exception) -> bool: ...
@@ -145,7 +157,7 @@ class JobState(ABC):
             record.goal_evaluations = statistics.goal_evaluations()
             record.hypervolume = None if statistics.front is None else statistics.front.hypervolume
         record.revision += revised
-        record.added_evaluations = len(statistics.added_ids)
+        record.added_evaluations = len(statistics.added_ids) - len(search.outside.withdrawn)
         if record.kind == "callback" and not record.ended:  # the worker may send any of them at any moment
             record.handed_out = max(record.handed_out, min(search.next_id, search.limit))
         reason = None if record.ended else search.stop_reason(self.seconds)

@@ -18,6 +18,9 @@ class WaitingDetails:
     def __len__(self) -> int:
         return len(self._details)
 
+    def ids(self) -> list[int]:
+        return list(self._details)
+
     def get(self, trial: int) -> Details:
         """Do not change it: call `update`."""
         return self._details.get(trial, {})

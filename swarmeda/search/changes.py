@@ -52,6 +52,16 @@ def add_points(search: Search, handed_out: int, params: Floats, outcomes: Sequen
     return ids
 
 
+def withdraw(search: Search, ids: Sequence[int], handed_out: int) -> None:
+    """Stops waiting for these trials of `search.outside`, and gives their budget to new ones."""
+    search.trials.take(np.isin(search.trials.ids, ids))
+    search.outside.withdrawn = np.union1d(search.outside.withdrawn, ids)
+    search.statistics.added_ids = np.union1d(search.statistics.added_ids, ids)
+    search.journal = None
+    if not len(search.trials.untold()):  # so no result will come to move the algorithm on
+        search.restart(handed_out)
+
+
 def revise(search: Search, results: Results, handed_out: int, corrected: Results, has_initial: bool) -> list[Row]:
     """Starts over from all of the job's results, after some were corrected. Returns the trace that they give.
 
@@ -61,7 +71,8 @@ def revise(search: Search, results: Results, handed_out: int, corrected: Results
     search.discard_algorithm(handed_out)
     suggester.forget_history()
     _update_tried_points(search, results, corrected)
-    search.statistics = RunStatistics(search.spec)
+    first_trial, search.statistics = search.statistics.first_trial, RunStatistics(search.spec)
+    search.statistics.first_trial, search.statistics.added_ids = first_trial, search.outside.withdrawn
     if not has_initial:
         learn_initial_of_older_job(search)
     order = np.argsort(results.generation, kind="stable")
@@ -94,6 +105,7 @@ def learn_initial_of_older_job(search: Search) -> None:
 
 def _update_tried_points(search: Search, results: Results, corrected: Results) -> None:
     """An excluded point may be suggested again, unless another result or an open trial has it too."""
+    results, corrected = (each.pick(~each.having("x")) for each in (results, corrected))
     repeats, excluded = search.suggester.repeats, corrected.having("excluded")
     if repeats and excluded.any():
         others = np.vstack((results.params[~results.having("excluded")], search.trials.params))

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from swarmeda.core.arrays import Bools, Floats, Ints
+from swarmeda.space import Space
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.outcomes import Details, Outcome
 from swarmeda.spec.series import Observations
@@ -86,6 +87,11 @@ class Results:
         if not self.details:
             return np.zeros(len(self.ids), bool)
         return np.array([detail in self.details.get(trial, ()) for trial in self.ids.tolist()], bool)
+
+    def points(self, space: Space) -> list[Any]:
+        """Each one's `x`. One that the space cannot express any more has it among its details."""
+        shown = zip(self.ids.tolist(), space.show(self.params), strict=True)
+        return [self.details.get(trial, {}).get("x", x) for trial, x in shown]
 
     def residuals(self, observations: Observations) -> Floats:
         """Compressed, as the history holds them. A row that has no series at hand is NaN."""

@@ -15,6 +15,8 @@ from swarmeda.search import stopping
 from swarmeda.search.early_stop import EarlyStop
 from swarmeda.search.estimates import estimate_optimum, recommend_best
 from swarmeda.search.front import Front
+from swarmeda.search.outside_trials import OutsideTrials
+from swarmeda.search.placing import place
 from swarmeda.search.progress import RunProgress
 from swarmeda.search.repeats import Memory
 from swarmeda.search.results import Results
@@ -69,8 +71,17 @@ class Search(Stateful):
         self.trials = self.suggester.trials
         self.statistics = RunStatistics(spec)
         self.early = EarlyStop() if spec.early_stop else None
+        self.outside = OutsideTrials()
         self.journal: Journal | None = None  # also None after a change that only a snapshot can hold
         self.new_results: list[Results] = []
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | ({"outside": self.outside.state()} if self.outside.points else {})
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        if "outside" in state:
+            self.outside.restore(state["outside"])
 
     @property
     def algorithm(self) -> Algorithm[Any]:
@@ -102,7 +113,14 @@ class Search(Stateful):
         ids, limit = self.trials.untold(), self.limit
         return ids if self.suggester.next_id <= limit else ids[ids < limit]
 
+    def waiting_ids(self, handed_out: int) -> Ints:
+        """The trials below this id that have no result, with those that were withdrawn."""
+        ids = self.trials.untold()
+        return np.union1d(ids[ids < handed_out], self.outside.withdrawn)
+
     def is_open(self, trial: int) -> bool:
+        if self.outside.is_withdrawn(trial):
+            return True
         row = self.trials.ids.searchsorted(trial)
         return bool(row < len(self.trials.ids) and self.trials.ids[row] == trial and not self.trials.told[row])
 
@@ -115,7 +133,16 @@ class Search(Stateful):
 
     def params_of(self, ids: Ints) -> Floats:
         """`ids` must ascend."""
+        if len(self.outside.withdrawn):
+            return place(self.space, self.points_of(ids))[0]
         return self.trials.params[self.trials.rows_of(ids)].copy()
+
+    def points_of(self, ids: Ints) -> list[Any]:
+        """Each trial's `x`. `ids` must ascend."""
+        if not (outside := self.outside.points):
+            return self.space.show(self.params_of(ids))
+        inside = iter(self.space.show(self.trials.params[self.trials.rows_of(np.setdiff1d(ids, list(outside)))]))
+        return [outside[trial] if trial in outside else next(inside) for trial in ids.tolist()]
 
     # Recording
 
@@ -140,6 +167,10 @@ class Search(Stateful):
     def record(self, results: Results, seconds: float = 0.0) -> None:
         """The results of open trials."""
         suggester, statistics = self.suggester, self.statistics
+        if len(self.outside.withdrawn) and (is_late := np.isin(results.ids, self.outside.withdrawn)).any():
+            self._record_withdrawn(results.pick(is_late))
+            if not len(results := results.pick(~is_late)):
+                return
         if (batch := suggester.take_ready(self.store_results(results))) is not None:
             is_complete = suggester.waiting or len(statistics.progress.values) >= suggester.algorithm.population
             trace_row = statistics.close_generation(seconds) if is_complete else None
@@ -155,6 +186,8 @@ class Search(Stateful):
 
     def store_results(self, results: Results) -> bool:
         """The part of `record` that does not concern the algorithm. Says whether every trial now has its result."""
+        if self.outside.points and self.outside.close(self.space, results):
+            self.journal = None
         scores = self.statistics.record(results, early=self.early)
         self.keep(results)
         if self.early:
@@ -162,6 +195,13 @@ class Search(Stateful):
             for trial, stopped, score in endings:
                 self.early.close(trial, stopped, None if score.real else score.imag)
         return self.trials.record(self.trials.rows_of(results.ids), results, scores)
+
+    def _record_withdrawn(self, results: Results) -> None:
+        self.outside.close(self.space, results)
+        self.journal = None
+        self.suggester.claim(results.params[~results.having("x")])
+        self.observe(self.record_external(results, uses_budget=False))
+        self.keep(results)
 
     def record_external(self, results: Results, uses_budget: bool) -> Batch:
         """Results that have no open trial. Returns those that the algorithm may learn from."""
@@ -172,7 +212,7 @@ class Search(Stateful):
 
     def report(self, trial: int, step: int, value: float, seconds: float = 0.0) -> bool:
         """An intermediate value of an open trial. True if that stops the trial, which is then recorded."""
-        if self.early is None or not math.isfinite(value):
+        if self.early is None or not math.isfinite(value) or self.outside.is_withdrawn(trial):
             return False
         if self.journal is not None:
             self.journal.steps.append({"report": [trial, step, value]})

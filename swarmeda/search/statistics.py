@@ -33,12 +33,21 @@ class RunStatistics(Stateful):
             frame = spec.objective.frame() if isinstance(spec.objective, BenchmarkObjective) else None
             self.front = Front(metric_schema.worst_acceptable, frame)
         self.constraint_statistics = ConstraintStatistics(metric_schema) if metric_schema.limited else None
-        self.added_ids: Ints = np.empty(0, np.int64)  # of the results that users added, which use no budget
+        self.added_ids: Ints = np.empty(0, np.int64)  # of added results and withdrawn trials, which use no budget
+        self.first_trial = 0  # of the present version of the space. Patience counts from there
         self.rows = Rows(spec.sign)
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"first_trial": self.first_trial}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        self.first_trial = state.get("first_trial", 0)  # format 2 has none
 
     @property
     def improved_id(self) -> int:
-        return max(self.front.improved_id if self.front else self.progress.best_id, GIVEN)  # an empty front is false
+        improved = self.front.improved_id if self.front else self.progress.best_id  # an empty front is false
+        return max(improved, self.first_trial - 1)
 
     def record(self, results: Results, uses_budget: bool = True, early: EarlyStop | None = None) -> Scores:
         """Returns the scores that guide the algorithm."""

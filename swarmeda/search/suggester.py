@@ -90,6 +90,9 @@ class Suggester(Stateful):
 
     def remember(self, batch: Batch, uses_budget: bool = True) -> None:
         """Adds results to the history."""
+        self.history.spent += uses_budget * len(batch.ids)
+        if np.count_nonzero(batch.outside):
+            batch = batch.for_history()
         schema, scores, stopped = self.spec.metric_schema, batch.scores, batch.stopped
         split = len(schema.names)
         values, others, residuals = batch.numbers[:, 0], batch.numbers[:, 1:split], batch.numbers[:, split:-1]
@@ -101,7 +104,6 @@ class Suggester(Stateful):
         outside = batch.outside if np.count_nonzero(batch.outside) else None
         points = self.coordinates(batch.params) if outside is None else self.space.encode(batch.params)
         self.history.add(points, objectives, constraints, scores, stopped, outside, residuals)
-        self.history.spent += uses_budget * len(scores)
 
     def add_external(self, ids: Ints, params: Floats) -> None:
         """Opens trials that the algorithm did not suggest."""

@@ -11,7 +11,12 @@ from swarmeda.search.results import Results
 from swarmeda.spec.metrics import MetricSchema
 
 EXTERNAL = -1  # the slot of a trial that this algorithm did not suggest: the user's, or one from before a restart
-_STOPPED, _OUTSIDE = 1, 2
+_STOPPED, _OUTSIDE, _UNPLACED = 1, 2, 3  # the last is outside too, and its params are only a placeholder
+
+
+def _marks(results: Results) -> Ints:
+    outside = np.where(results.having("x"), _UNPLACED, _OUTSIDE)
+    return np.where(results.having("outside"), outside, _STOPPED * results.having("stopped_at_step"))
 
 
 class Batch(NamedTuple):
@@ -21,22 +26,18 @@ class Batch(NamedTuple):
     params: Floats
     told: Bools
     scores: Scores
-    numbers: Floats  # each result's value, others and residuals, and last a mark: 0, _STOPPED or _OUTSIDE
+    numbers: Floats  # each result's value, others and residuals, and last a mark such as _STOPPED, or 0
 
     @classmethod
     def of_external(cls, schema: MetricSchema, results: Results, points: Floats, scores: Scores) -> "Batch":
-        """Without the excluded results. Those outside the space come first, so that the others end the history."""
-        count, outside = len(results), results.having("outside")
-        marks = np.where(outside, _OUTSIDE, _STOPPED * results.having("stopped_at_step"))
+        """Without the excluded results."""
+        count, marks = len(results), _marks(results)
         residuals = () if schema.observations is None else (results.residuals(schema.observations),)
         numbers = np.column_stack((results.values, results.others, *residuals, marks))
         batch = cls(
             results.ids, np.full(count, EXTERNAL), points, results.params, np.ones(count, bool), scores, numbers
         )
-        if not results.details:
-            return batch
-        order = np.argsort(~outside, kind="stable")
-        return batch.pick(order[~results.having("excluded")[order]])
+        return batch.pick(~results.having("excluded")) if results.details else batch
 
     @property
     def stopped(self) -> Bools:
@@ -44,7 +45,12 @@ class Batch(NamedTuple):
 
     @property
     def outside(self) -> Bools:
-        return self.numbers[:, -1] == _OUTSIDE
+        return self.numbers[:, -1] >= _OUTSIDE
+
+    def for_history(self) -> "Batch":
+        """Those whose params are true. The ones outside the space come first, so that the others end the history."""
+        order = np.argsort(~self.outside, kind="stable")
+        return self.pick(order[self.numbers[order, -1] != _UNPLACED])
 
     def pick(self, rows: Ints | Bools) -> "Batch":
         return Batch(*[column[rows] for column in self])  # type: ignore[arg-type]
@@ -94,7 +100,7 @@ class Trials(Stateful):
         if self._observations is not None:
             self.numbers[rows, self._metrics : -1] = results.residuals(self._observations)
         if results.details:
-            self.numbers[rows, -1] = results.having("stopped_at_step")
+            self.numbers[rows, -1] = _marks(results)
         if isinstance(rows, slice):
             self.scores, self.told[:] = scores, True
             return True

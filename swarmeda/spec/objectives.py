@@ -108,6 +108,7 @@ class CallbackChange(Model):
 
     type: Literal["callback"] = "callback"
     url: Url | None = None
+    request: Annotated[Any, AfterValidator(_check_json)] = Field(None, description="For a callback that has one")
     headers: Headers | None = Field(None, repr=False, description="Replaces all headers; null removes them")
     secret: Secret | None = Field(None, repr=False, description="Null removes it")
     concurrency: Integer | None = Field(None, ge=1, le=_MAX_CONCURRENCY)
@@ -155,6 +156,8 @@ class CallbackObjective(LeasedObjective):
 
     def with_change(self, change: CallbackChange) -> Self:
         fields = change.model_dump(exclude_none=True)
+        if change.request is not None and self.request is None:
+            refuse(("objective", "request"), "can only replace a `request`, and this callback has none: post a new job")
         has_moved = _origin(change.url or self.url) != _origin(self.url)
         for name, empty in (("headers", dict[str, str]()), ("secret", None)):
             if has_moved or name in change.model_fields_set:

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from swarmeda.core.arrays import Floats
 from swarmeda.parsing.validation import Integer, Path, quote, refuse
 from swarmeda.space import Space
+from swarmeda.space.layout import Kind
 from swarmeda.spec.metrics import MetricSchema
 from swarmeda.spec.outcomes import Details, Measurement, Outcome
 
@@ -89,6 +90,11 @@ def check_point(x: Any, space: Space, path: Path, is_measured: bool = False) -> 
     if not is_measured and (rule := space.broken_rule(params)):
         refuse(path, f"breaks the rule {quote(rule)}: change it, or remove it")
     return params
+
+
+def as_measured(kind: Kind, value: Any) -> Any:
+    """One parameter's measured value as answers show it, or a ValueError."""
+    return kind.show(np.array([kind.read(value, measured=True)]))[0]
 
 
 def check_points(points: Sequence[KnownPoint], space: Space, metric_schema: MetricSchema, path: Path) -> None:

@@ -1,6 +1,6 @@
 """The bodies that act on an existing job."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -9,6 +9,7 @@ from swarmeda.spec.annotations import Attributes, LabelName, LabelValue, Notes, 
 from swarmeda.spec.job import Stop
 from swarmeda.spec.objectives import DEFAULT_LEASE_SECONDS, MAX_LEASE_SECONDS, CallbackChange
 from swarmeda.spec.outcomes import Details, Measurement, Outcome
+from swarmeda.spec.parameters import Interval
 from swarmeda.spec.points import KnownPoint, X
 
 MAX_WAIT_SECONDS = 60
@@ -94,6 +95,20 @@ class Amend(Model):
     parallelism: Integer | None = Field(None, ge=1, le=10_000, description="Of an ask/tell job")
     objective: CallbackChange | None = Field(None, description="Of a callback job")
     stop: Stop | None = Field(None, description="Replaces the job's conditions; the budget stays unless it is named")
+    space: dict[str, dict[str, Any] | None] | None = Field(
+        None,
+        description="Parameters to change or add. One without `type` keeps the fields that are left out. "
+        "A new one needs `was`, its value in the results so far",
+    )
+    bounds: list[Interval] | None = Field(None, description="All of them, for a job that has `bounds`")
+    require: list[str] | None = Field(None, description="Replaces the rules")
+    metrics: list[dict[str, Any]] | None = Field(
+        None, description="Each has a `name`, and the limits that replace that metric's old ones"
+    )
+
+    @property
+    def names_space(self) -> bool:
+        return any(field is not None for field in (self.space, self.bounds, self.require, self.metrics))
 
 
 class Resume(Model):

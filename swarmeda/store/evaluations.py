@@ -1,19 +1,24 @@
 """Every evaluated point of a job: a sorted set of small binary chunks, each a run of consecutive trial ids.
 
 A chunk is a header, `Results.table()` as little-endian doubles, and the details as JSON. In format 1, the table lacks
-the two times, and the JSON holds only errors.
+the two times, and the JSON holds only errors. When a job's space changes, all of its chunks are written anew. From
+then on their JSON has a checksum of the space's layout, so that a reader who has the old spec cannot misread them.
 """
 
 import dataclasses
+import functools
 import struct
+import zlib
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import orjson
 
 from swarmeda.core.arrays import Floats, Ints
+from swarmeda.jobs.errors import SpaceChangedError
 from swarmeda.jobs.summary import JobSummary
 from swarmeda.search.results import Results, table_width
+from swarmeda.space import Space
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.outcomes import Details
 from swarmeda.store import keys
@@ -99,6 +104,7 @@ class EvaluationWriter:
         self._spec = spec
         self._pending: list[Results] = []
         self._outdated: dict[int, int] = {}  # the chunks whose rows are now pending: their bytes, by first id
+        self._rewritten_bytes: int | None = None  # of all stored chunks, while all rows are pending
         self.pending_bytes = 0
 
     def add(self, results: Results) -> None:
@@ -120,9 +126,18 @@ class EvaluationWriter:
         self._outdated |= {first: len(chunk) + _BYTES_PER_CHUNK for first, chunk in chunks.items()}
         self._pending = [Results.join(self._spec, [rows.pick(~np.isin(rows.ids, results.ids)), results])]
 
+    def rewrite(self, spec: JobSpec, results: Results) -> None:
+        """Replaces all rows with these, which are of another space."""
+        stored = self._stored.chunks_of(results.ids).values()
+        self._rewritten_bytes = sum(len(chunk) + _BYTES_PER_CHUNK for chunk in stored)
+        self._spec, self._stored = spec, EvaluationReader(self._redis, self._record.id, spec)
+        self._pending, self._outdated = [results] if len(results) else [], {}
+
     def _with_chunks_of(self, ids: Sequence[int]) -> tuple[Results, dict[int, bytes]]:
         """The pending rows, and those of the stored chunks in which the other ids are."""
         pending = Results.join(self._spec, self._pending)
+        if self._rewritten_bytes is not None:
+            return pending, {}
         chunks = self._stored.chunks_of(np.setdiff1d(np.array(ids, np.int64), pending.ids))
         chunks = {first: chunk for first, chunk in chunks.items() if first not in self._outdated}
         return Results.join(self._spec, [pending, decode_chunks(self._spec, list(chunks.values()))]), chunks
@@ -130,9 +145,10 @@ class EvaluationWriter:
     def batches(self) -> Iterator[Results]:
         """All rows: the stored ones, and then those that are pending."""
         pending = Results.join(self._spec, self._pending)
-        stored = max(self._record.evaluations - len(pending), 0)
-        check_rows(self._redis, dataclasses.replace(self._record, evaluations=stored), self._key)
-        yield from (block.pick(~np.isin(block.ids, pending.ids)) for block in self._stored.batches())
+        if self._rewritten_bytes is None:
+            stored = max(self._record.evaluations - len(pending), 0)
+            check_rows(self._redis, dataclasses.replace(self._record, evaluations=stored), self._key)
+            yield from (block.pick(~np.isin(block.ids, pending.ids)) for block in self._stored.batches())
         yield pending
 
     def read_all(self) -> Results:
@@ -140,10 +156,14 @@ class EvaluationWriter:
 
     def flush(self, commit: Commit) -> int:
         """Returns the bytes added."""
+        removed, self._rewritten_bytes = self._rewritten_bytes or 0, None
         if not self._pending:
             return 0
+        if removed:
+            commit.add("UNLINK", self._key)
         results = self._pending[0] if len(self._pending) == 1 else Results.join(self._spec, self._pending)
-        table, stored = results.table(), -sum(self._outdated.values())
+        table, stored = results.table(), -sum(self._outdated.values()) - removed
+        layout = _layout_of(self._spec.search_space) if self._record.space_version > 1 else None
         if self._spec.metric_schema.observations is not None:
             stored += detach_series(commit, self._record.id, results)
         for first in self._outdated:
@@ -152,7 +172,7 @@ class EvaluationWriter:
         runs = np.split(table, np.flatnonzero(np.diff(table[:, 0]) != 1) + 1) if len(table) > 1 else [table]
         for run in runs:
             for start in range(0, len(run), step):
-                chunk = _encode(run[start : start + step], results.details)
+                chunk = _encode(run[start : start + step], results.details, layout)
                 commit.add("ZADD", self._key, int(run[start, 0]), chunk)
                 stored += len(chunk) + _BYTES_PER_CHUNK
         self._pending, self._outdated, self.pending_bytes = [], {}, 0
@@ -165,6 +185,10 @@ def decode_chunks(spec: JobSpec, chunks: Sequence[bytes]) -> Results:
         version, length = _HEADER.unpack_from(chunk)
         table, rest = chunk[_HEADER.size : _HEADER.size + length], orjson.loads(chunk[_HEADER.size + length :])
         check_format(version)
+        if isinstance(rest, dict):
+            if rest["layout"] != _layout_of(spec.search_space):
+                raise SpaceChangedError("the job's space has just been changed: send the request again")
+            rest = rest["details"]
         if version == 1:
             table = np.insert(np.frombuffer(table, "<f8").reshape(-1, width - 2), [2, 2], np.nan, axis=1).tobytes()
             rest = [(trial, {"error": error}) for trial, error in rest]
@@ -173,7 +197,16 @@ def decode_chunks(spec: JobSpec, chunks: Sequence[bytes]) -> Results:
     return Results.from_table(spec, np.frombuffer(b"".join(tables), "<f8").reshape(-1, width), details)
 
 
-def _encode(table: Floats, details: dict[int, Details]) -> bytes:
+def _encode(table: Floats, details: dict[int, Details], layout: int | None) -> bytes:
     ids = range(int(table[0, 0]), int(table[-1, 0]) + 1) if details else ()
     own = [(trial, details[trial]) for trial in ids if trial in details]
-    return _HEADER.pack(keys.FORMAT, table.nbytes) + table.astype("<f8", copy=False).tobytes() + orjson.dumps(own)
+    rest = orjson.dumps(own if layout is None else {"layout": layout, "details": own})
+    return _HEADER.pack(keys.FORMAT, table.nbytes) + table.astype("<f8", copy=False).tobytes() + rest
+
+
+@functools.lru_cache(16)
+def _layout_of(space: Space) -> int:
+    """Of all that decides which `x` a row of params stands for. It is a stored format."""
+    choices = [getattr(kind, "items", getattr(kind, "axis", kind)).choices for kind in space.parameters.values()]
+    conditions = sorted((each.child, each.parent, each.params) for each in space.conditions.items)
+    return zlib.crc32(orjson.dumps([list(space.parameters), choices, conditions], option=orjson.OPT_SORT_KEYS))

@@ -16,6 +16,7 @@ from swarmeda.jobs.summary import JobSummary, timestamp, to_json
 from swarmeda.jobs.waiting import WaitingDetails
 from swarmeda.parsing.validation import explain, faults_of
 from swarmeda.search import Search
+from swarmeda.search.repeats import Memory
 from swarmeda.spec.credentials import add_secrets, dump_secrets
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.points import KnownPoint
@@ -58,6 +59,7 @@ class StoredJob(JobState):
         self.checkpoint = Checkpoint(connection, self.id, stored.pop("snapshot", None), journal)
         self.stored = stored  # the rest of the hash, as it is in the store
         self.secrets = stored.get("secrets", b"")
+        self.spaces_json = stored.get("spaces", b"")
         self.claim = stored.get("claim", b"").decode()
         self.crashes = int(stored.get("crashes", 0))
         self.replies = JobReplies(connection, self.record)
@@ -121,6 +123,13 @@ class StoredJob(JobState):
     def evaluations(self) -> EvaluationWriter:
         return EvaluationWriter(self.redis, self.record, self.spec)
 
+    def forget_tried_points(self) -> Memory:
+        self.checkpoint.seen.clear()
+        return self.checkpoint.seen
+
+    def replace_search(self, search: Search) -> None:
+        self._search, self.spec_json = search, search.spec.model_dump_json().encode()
+
     def is_store_error(self, error: Exception) -> bool:
         return isinstance(error, RedisError)
 
@@ -138,7 +147,7 @@ class StoredJob(JobState):
             "leases": self.leases.to_json(),
             "claim": self.claim.encode(),
             "crashes": b"%d" % self.crashes,
-        }
+        } | ({"spaces": self.spaces_json} if self.spaces_json else {})
 
     @property
     def has_unsaved_parts(self) -> bool:

@@ -16,8 +16,14 @@ class SeenPoints:
         self._key = keys.seen(job_id)
         self._new: set[bytes] = set()
         self._gone: set[bytes] = set()
+        self._is_cleared = False  # so what the store holds does not count
+
+    def clear(self) -> None:
+        self._new, self._gone, self._is_cleared = set(), set(), True
 
     def contains(self, keys: Sequence[bytes]) -> list[bool]:
+        if self._is_cleared:
+            return [key in self._new for key in keys]
         stored = self._redis.smismember(self._key, keys) if keys else ()
         return [
             key in self._new or (bool(found) and key not in self._gone) for key, found in zip(keys, stored, strict=True)
@@ -32,6 +38,9 @@ class SeenPoints:
 
     def flush(self, commit: Commit) -> int:
         """Returns the bytes added."""
+        if self._is_cleared:
+            commit.add("UNLINK", self._key)
+            self._is_cleared = False
         gone, new, self._gone, self._new = list(self._gone), list(self._new), set(), set()
         for command, members in (("SREM", gone), ("SADD", new)):
             for start in range(0, len(members), _PER_COMMAND):

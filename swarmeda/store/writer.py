@@ -12,7 +12,7 @@ from typing import TypeVar
 from pydantic import ValidationError
 
 from swarmeda.core.state import StateError
-from swarmeda.jobs.errors import ConflictError, NotFoundError, StaleVersionError
+from swarmeda.jobs.errors import ConflictError, NotFoundError, SpaceChangedError, StaleVersionError
 from swarmeda.parsing.validation import is_id, quote
 from swarmeda.store import keys
 from swarmeda.store.archive.moving import bring_back
@@ -103,7 +103,12 @@ class Writer:
             while True:
                 loaded, holder = self._load(job_id, owner)
                 if holder == priority.token or (holder == MISSING and not is_long):
-                    status, result = loaded.job.record.status, change(loaded.job)
+                    try:
+                        status, result = loaded.job.record.status, change(loaded.job)
+                    except SpaceChangedError:
+                        if self._redis.hget(keys.job(job_id), keys.ETAG) == loaded.job.stored[keys.ETAG]:
+                            raise
+                        continue
                     if not has_changed(loaded.job):
                         if confirm(self._redis, loaded.job.stored[keys.ETAG], "HGET", keys.job(job_id), keys.ETAG):
                             self._cache.keep(loaded)

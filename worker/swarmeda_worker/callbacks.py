@@ -173,6 +173,7 @@ class _Delivery:
         current = [request for request in self.in_flight.values() if request.objective.url == objective.url]
         size, room = objective.batch_size, max(objective.concurrency - len(current), 0)
         sent = {trial for request in current for trial in request.ids}
+        ask_tell.withdraw_outside(job, held=sent)
         free = [trial for trial in job.free_ids() if trial not in sent][: size * room]
         job.leases.asked_at.update(dict.fromkeys(free, job.now))
         policy = Policy.of(self.settings, job.record.personal)

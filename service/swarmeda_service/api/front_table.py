@@ -111,7 +111,8 @@ class FrontReader(EvaluationReader):
         blocks = [best]
         for each in super().batches():
             excesses = self._spec.metric_schema.constraints(each.values, each.others)
-            tied = (each.values == best.values[0]) & (each.ids != best.ids[0]) & ~each.having("stopped_at_step")
+            counts = ~(each.having("stopped_at_step") | each.having("excluded") | each.having("outside"))
+            tied = (each.values == best.values[0]) & (each.ids != best.ids[0]) & counts
             blocks.append(each.pick(tied & ((excesses <= 0) & np.isfinite(excesses)).all(axis=1)))
         ties = Results.join(self._spec, blocks)
         return ties.pick(np.linspace(0, len(ties) - 1, min(most or len(ties), len(ties))).round().astype(np.int64))

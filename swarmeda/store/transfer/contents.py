@@ -2,19 +2,25 @@
 
 import contextlib
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import IO, Annotated, Any
 
 import numpy as np
 import orjson
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
+from swarmeda.jobs.errors import SpaceChangedError
+from swarmeda.jobs.space_changes import MAX_VERSIONS
 from swarmeda.jobs.summary import to_json
 from swarmeda.parsing.validation import MAX_EXACT_INTEGER, explain, faults_of
+from swarmeda.search.placing import place
 from swarmeda.search.results import Results, table_width
+from swarmeda.space import Compound
+from swarmeda.space.choices import identity
 from swarmeda.spec.annotations import Attributes, Notes
-from swarmeda.spec.answers import Evaluation, Point, Status, StopReason, TraceRow
+from swarmeda.spec.answers import Evaluation, Point, SpaceVersion, Status, StopReason, TraceRow
 from swarmeda.spec.job import JobSpec
+from swarmeda.spec.points import as_measured
 from swarmeda.store.backup.file import JOB, BackupError, FileReader
 from swarmeda.store.errors import NewerFormatError
 from swarmeda.store.evaluations import decode_chunks
@@ -24,7 +30,7 @@ ROW_PARTS = TRACE, EVALUATIONS, SERIES = b":trace", b":evaluations", b":series"
 
 # The fields of an evaluation that are stored beside its numbers.
 _DETAILS = {"error", "metrics", "notes", "attributes", "stopped_at_step", "added", "before", "excluded", "outside"}
-_DETAILS |= {"told_by", "reports"}
+_DETAILS |= {"told_by", "reports", "x"}
 _ROWS_AT_ONCE = 1000
 
 Count = Annotated[int, Field(ge=0, le=MAX_EXACT_INTEGER)]
@@ -37,6 +43,7 @@ class Waiting(BaseModel):
     notes: Notes | None = None
     attributes: Attributes = {}
     reports: list[tuple[Count, float]] = []
+    withdrawn: bool = False
 
 
 class ResultSummary(BaseModel):
@@ -64,6 +71,7 @@ class Standing(BaseModel):
     had_notify_secret: bool
     waiting: list[Waiting] = []
     summary: ResultSummary | None = None
+    spaces: list[SpaceVersion] = Field([], max_length=MAX_VERSIONS)  # none unless its space has changed
 
 
 @contextlib.contextmanager
@@ -75,6 +83,8 @@ def refusing(part: str) -> Iterator[None]:
         raise BackupError(f"the file's {part} cannot be used: {explain(faults_of(error)[:3])}") from None
     except NewerFormatError:
         raise BackupError(f"the file's {part} is of a newer format: upgrade swarmeda") from None
+    except SpaceChangedError:
+        raise BackupError(f"the file's {part} cannot be used: it is of another space than the file's spec") from None
     except (ValueError, TypeError, LookupError, ArithmeticError, AttributeError, struct.error) as error:
         raise BackupError(f"the file's {part} cannot be used: {str(error)[:200]}") from None
 
@@ -119,11 +129,13 @@ class Contents:
             results.details = {
                 trial: kept for trial in results.ids.tolist() if (kept := _known(results.details.get(trial, {})))
             }
-            for trial in results.ids[spec.search_space.outside(results.params)].tolist():
-                results.details.setdefault(trial, {})["outside"] = True
             for start in range(0, len(results), _ROWS_AT_ONCE):
                 rows = np.arange(start, min(start + _ROWS_AT_ONCE, len(results)))
-                results.params[rows] = _checked_params(spec, results.pick(rows).rows(spec))
+                results.params[rows], marks = place(spec.search_space, _checked_points(spec, results.pick(rows)))
+                for trial, own in zip(results.ids[rows].tolist(), marks, strict=True):
+                    results.details.get(trial, {}).pop("x", None)
+                    if own:
+                        results.details.setdefault(trial, {}).update(own)
             self._attach_series(spec, results)
         return results
 
@@ -148,8 +160,25 @@ def _known(details: dict[str, Any]) -> dict[str, Any]:
     return {name: item for name, item in details.items() if name in _DETAILS and (item or name == "stopped_at_step")}
 
 
-def _checked_params(spec: JobSpec, rows: Sequence[dict[str, Any]]) -> list[list[float]]:
-    """Each row must be one that the API could answer, with a point that a user could have given."""
-    for row in rows:
+def _checked_points(spec: JobSpec, results: Results) -> list[Any]:
+    """Each row must be one that the API could answer."""
+    rows = results.rows(spec)
+    for row, is_given in zip(rows, results.having("x"), strict=True):
         Evaluation.model_validate_json(to_json(row), strict=True)
-    return [spec.search_space.read_measured(row["x"]) for row in rows]
+        if is_given:
+            check_earlier_point(spec, row["x"])
+    return [row["x"] for row in rows]
+
+
+def check_earlier_point(spec: JobSpec, x: Any) -> None:
+    """Raises a ValueError unless some earlier version of the job's space may have had this point."""
+    space = spec.search_space
+    if not (spec.space and isinstance(x, dict) and x.keys() <= spec.space.keys()):
+        space.read_measured(x)
+        return
+    for name, value in x.items():
+        if spec.space[name].type in ("float", "int"):
+            if identity(as_measured(space.parameters[name], value)) != identity(value):
+                raise ValueError(f"parameter {name} is not a number")
+        elif isinstance(space.parameters[name], Compound) and not isinstance(value, list):
+            raise ValueError(f"parameter {name} is not a list")

@@ -85,11 +85,15 @@ def _standing(job: StoredJob, record: JobSummary) -> dict[str, Any]:
     secrets = orjson.loads(job.secrets or b"{}")
     standing |= {"had_secrets": bool(secrets.get("headers") or secrets.get("secret"))}
     standing |= {"had_notify_secret": bool(secrets.get("notify_secret"))}
+    standing |= {"spaces": orjson.loads(job.spaces_json or b"[]")}
     if not (record.evaluations or record.handed_out):
         return standing
     search, trials = job.search, job.search.trials
     is_known = (trials.ids < record.handed_out) | (trials.slots == EXTERNAL)  # the algorithm will suggest others
-    standing["waiting"] = ask_tell.show_waiting(job, trials.ids[is_known & ~trials.told].tolist())
+    waiting = ask_tell.show_waiting(
+        job, np.union1d(trials.ids[is_known & ~trials.told], search.outside.withdrawn).tolist()
+    )
+    standing["waiting"] = [trial | {"withdrawn": search.outside.is_withdrawn(trial["id"])} for trial in waiting]
     if job.spec.trace != "evaluations":
         statistics = search.statistics
         table = [[repr(number) for number in row] for row in _best_results(search).table().tolist()]

@@ -4,7 +4,6 @@ Nothing here reaches the store, so it can run in the process pool. What it retur
 """
 
 import io
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +14,7 @@ from swarmeda.jobs.summary import timestamp, to_json
 from swarmeda.search import Search
 from swarmeda.search.changes import learn, revise
 from swarmeda.search.results import Results
+from swarmeda.search.space_change import reopen
 from swarmeda.spec.answers import ENDED
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.points import check_point
@@ -23,8 +23,7 @@ from swarmeda.store.commit import Commit
 from swarmeda.store.job import StoredJob, read_spec
 from swarmeda.store.keys import QueueName
 from swarmeda.store.saving import save
-from swarmeda.store.seen import SeenPoints
-from swarmeda.store.transfer.contents import Contents, ResultSummary, Standing, refusing
+from swarmeda.store.transfer.contents import Contents, ResultSummary, Standing, check_earlier_point, refusing
 
 _NO_SECRETS = "the file has no `headers` or `secret`: send them with PATCH, as `objective`, and then resume the job"
 _UNSIGNED = "the file has no `notify.secret`, so notifications are not signed"
@@ -48,6 +47,9 @@ def stage_import(data: bytes, spec_json: bytes, to: Destination) -> tuple[Commit
     job.record.creation_reply = to.creation_reply
     with refusing("job"):
         _restore_status(job, standing)
+        if standing.spaces:
+            job.spaces_json = to_json([each.model_dump(mode="json") for each in standing.spaces])
+            job.record.space_version, job.record.stored_bytes = len(standing.spaces), len(job.spaces_json)
         if isinstance(job, _ImportedJob):
             job.rebuild(standing, contents.results(spec), contents.trace())
         job.counts.pending.clear()  # the server's metrics count only what it did itself
@@ -66,13 +68,6 @@ def _restore_status(job: StoredJob, standing: Standing) -> None:
     job.warnings += [_NO_SECRETS] * standing.had_secrets + [_UNSIGNED] * standing.had_notify_secret
 
 
-class _NewPoints(SeenPoints):
-    """The store holds none yet, so it is not asked."""
-
-    def contains(self, keys: Sequence[bytes]) -> list[bool]:
-        return [key in self._new for key in keys]
-
-
 class _ImportedJob(StoredJob):
     _trace: list[dict[str, Any]]
 
@@ -82,14 +77,18 @@ class _ImportedJob(StoredJob):
 
     def rebuild(self, standing: Standing, results: Results, rows: list[dict[str, Any]]) -> None:
         spec, record, self._trace = self.spec, self.record, rows
-        self.checkpoint.seen = _NewPoints(None, self.id)
-        search, waiting = Search.blank(spec, self.checkpoint.seen), standing.waiting
+        search, waiting = Search.blank(spec, self.forget_tried_points()), standing.waiting
         ids = np.array([trial.id for trial in waiting], np.int64)
-        params = [check_point(trial.x, spec.search_space, ("waiting", trial.id), True) for trial in waiting]
-        search.suggester.add_external(ids, points := np.array(params).reshape(len(ids), len(spec.search_space.axes)))
-        search.suggester.claim(points)
+        for trial in waiting:
+            if standing.spaces:
+                check_earlier_point(spec, trial.x)
+            else:
+                check_point(trial.x, spec.search_space, ("waiting", trial.id), True)
+        withdrawn = np.array([trial.id for trial in waiting if trial.withdrawn and standing.spaces], np.int64)
+        reopen(search, ids, [trial.x for trial in waiting], withdrawn)
         search.progress.generation = len(rows)
         search.suggester.next_id = count = _count_trials(spec, standing, results, ids)
+        search.statistics.first_trial = min(max(standing.spaces[-1].first_trial, 0), count) if standing.spaces else 0
         record.handed_out, record.has_initial_rows = min(standing.handed_out, count), standing.has_initial_rows
         if spec.trace == "evaluations":
             revise(search, results, count, results, standing.has_initial_rows)

@@ -5,16 +5,16 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from swarmeda.jobs import ask_tell, changes, corrections
+from swarmeda.jobs import ask_tell, changes, corrections, space_changes
 from swarmeda.jobs.errors import check_version
 from swarmeda.parsing.validation import MAX_EXACT_INTEGER
-from swarmeda.spec.answers import AddAnswer, CorrectAnswer, Page, WaitingTrial
+from swarmeda.spec.answers import AddAnswer, CorrectAnswer, Page, SpaceVersion, WaitingTrial
 from swarmeda.spec.requests import Add, Annotate, Correct
 from swarmeda.store.job import StoredJob
 from swarmeda_service.api.backend import acting, context
 from swarmeda_service.api.bodies import json_response, read_post
 from swarmeda_service.api.openapi import conditional, takes
-from swarmeda_service.api.queries import PositionQuery, page
+from swarmeda_service.api.queries import NO_QUERY, PositionQuery, page
 from swarmeda_service.api.versions import expected_version
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["changing a job"])
@@ -35,6 +35,13 @@ async def list_trials(request: Request, job_id: str, query: Annotated[PositionQu
         return page(ask_tell.show_waiting(job, ids[start:end]), ids[end] if end < len(ids) else None)
 
     return json_response(await backend.inspect(job_id, owner, look))
+
+
+@router.get("/spaces", response_model=Page[SpaceVersion], dependencies=NO_QUERY)
+async def list_spaces(request: Request, job_id: str) -> Response:
+    """Each version of the job's parameters, rules and limits, the oldest first."""
+    backend, owner = context(request)
+    return json_response(page(await backend.inspect(job_id, owner, space_changes.versions), None))
 
 
 @router.post("/trials", response_model=AddAnswer, openapi_extra=takes(Add, one_to_try_and_one_known=_ADD_EXAMPLE))

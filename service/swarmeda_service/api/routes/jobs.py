@@ -147,24 +147,33 @@ async def resume_job(request: Request, job_id: str) -> Response:
 
 
 @router.patch(
-    "/{job_id}", response_model=JobInfo, openapi_extra=conditional(takes(Amend, new_name={"name": "second batch"}))
+    "/{job_id}",
+    response_model=JobInfo,
+    openapi_extra=conditional(
+        takes(Amend, new_name={"name": "second batch"}, wider_bound={"space": {"layers": {"high": 12}}})
+    ),
 )
 async def amend_job(request: Request, job_id: str) -> Response:
     """An ended job stays ended until it is resumed."""
-    (backend, _), post = context(request), await read_post(request)
+    (backend, who), post = acting(request), await read_post(request)
     body, version = await post.read(Amend), expected_version(request)
 
-    def amend(job: StoredJob) -> None:
-        if body.parallelism:
-            check_size(job.spec.model_copy(update={"parallelism": body.parallelism}), backend.settings)
-        changes.amend(job, body, version)
+    def admit_change(spec: JobSpec) -> None:
+        if body.parallelism or body.names_space:
+            check_size(spec, backend.settings)
         if body.objective:
-            check_outbound(job.spec, backend.settings)
-            job.record.personal &= backend.settings.personal
-        if body.stop:
-            check_storage(job.spec, backend.settings)
+            check_outbound(spec, backend.settings)
+        if body.stop or body.names_space:
+            check_storage(spec, backend.settings)
 
-    return await _change_once(request, job_id, post.receipt, amend)
+    def amend(job: StoredJob) -> dict[str, Any]:
+        warnings = changes.amend(job, body, version, admit_change)
+        if body.objective:
+            job.record.personal &= backend.settings.personal
+        return job.snapshot().view() | {"warnings": warnings}
+
+    update = backend.edit_results if body.names_space else backend.update_once
+    return json_response(await update(job_id, who, post.receipt, amend))
 
 
 @router.delete("/{job_id}", status_code=204, dependencies=NO_QUERY)
