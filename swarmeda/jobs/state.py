@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from swarmeda.algorithms.plugins.loading import PluginError
 from swarmeda.jobs.counts import Counts
 from swarmeda.jobs.errors import ConflictError
 from swarmeda.jobs.leases import Leases
@@ -183,8 +184,11 @@ class JobState(ABC):
     def recover(self, error: Exception, kind: str) -> None:
         """The algorithm raised in an update of this kind. A new one starts from the history, unless that was it."""
         log.error("the algorithm failed", exc_info=error, extra={"job": self.id})
-        self.search.restart(self.record.handed_out)
-        if kind == "start":
+        if kind == "start" or not isinstance(error, PluginError):
+            self.search.restart(self.record.handed_out)
+        if isinstance(error, PluginError):  # a restart would hide the fault from its author. A resume repeats the step
+            self.fail(f"{error}. The job's results are safe")
+        elif kind == "start":
             self.fail(f"its algorithm cannot start ({type(error).__name__}: {error}). Its results are safe")
 
     def set_estimate(self, estimate: dict[str, Any] | None, evaluations: int) -> None:

@@ -17,6 +17,7 @@ from swarmeda.jobs.waiting import WaitingDetails
 from swarmeda.parsing.validation import explain, faults_of
 from swarmeda.search import Search
 from swarmeda.search.repeats import Memory
+from swarmeda.spec.algorithm import STORED
 from swarmeda.spec.credentials import add_secrets, dump_secrets
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.points import KnownPoint
@@ -38,7 +39,7 @@ _COMPUTING_SECONDS = 30.0  # after this, a worker takes over the fits, in case t
 
 def read_spec(spec_json: bytes, secrets: bytes | None = None) -> JobSpec:
     try:
-        return JobSpec.model_validate(add_secrets(json.loads(spec_json), secrets))
+        return JobSpec.model_validate(add_secrets(json.loads(spec_json), secrets), context=STORED)
     except ValidationError as error:
         raise StateError(f"its spec is not valid here ({explain(faults_of(error))})") from None
     except (ValueError, KeyError, TypeError):
