@@ -92,6 +92,7 @@ class StoredJob(JobState):
         fields["secrets"] = dump_secrets(spec.objective, spec.notify)
         job = cls(connection, fields, (), now)
         job._spec, job.is_new, job.actor, job.warnings = spec, True, actor, spec.warnings()
+        job.forget_tried_points()  # so that the store is not asked for them. An import has no connection
         if any(point.has_result for point in spec.initial):
             job.refresh_summary(revised=True)
         if inherited:

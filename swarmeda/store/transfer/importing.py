@@ -77,7 +77,7 @@ class _ImportedJob(StoredJob):
 
     def rebuild(self, standing: Standing, results: Results, rows: list[dict[str, Any]]) -> None:
         spec, record, self._trace = self.spec, self.record, rows
-        search, waiting = Search.blank(spec, self.forget_tried_points()), standing.waiting
+        search, waiting = Search.blank(spec, self.checkpoint.seen), standing.waiting
         ids = np.array([trial.id for trial in waiting], np.int64)
         for trial in waiting:
             if standing.spaces:
