@@ -5,6 +5,7 @@ import numpy as np
 from swarmeda.core.arrays import Bools, Floats, Ints
 
 MAX_OBJECTIVES = 10
+_SPREAD_ROWS = 100
 
 
 def undominated(objectives: Floats) -> Bools:
@@ -22,6 +23,28 @@ def volume(objectives: Floats, reference: float = 0.0) -> float:
 
     inside = objectives[(objectives < reference).all(axis=1)]
     return float(moocore.hypervolume(inside, ref=np.full(inside.shape[1], reference))) if len(inside) else 0.0
+
+
+def best_first(objectives: Floats, constraints: Floats) -> Ints:
+    """Orders rows by their violation, and then by non-dominated sorting. Here a number may be NaN, for not known.
+
+    The front starts with a sample that is spread along it.
+    """
+    excess = np.fmax(constraints, 0)
+    violations = (excess / np.maximum(excess.max(axis=0, initial=0), 1e-300)).sum(axis=1)
+    objectives = objectives[:, ~np.isnan(objectives).all(axis=0)]
+    if objectives.shape[1] < 2:
+        return np.lexsort((*objectives.T, violations))
+    import moocore
+
+    objectives = np.where(np.isnan(objectives), np.nanmax(objectives, axis=0), objectives)
+    layers, least = np.zeros(len(objectives)), np.flatnonzero(violations == violations.min())
+    layers[least] = moocore.pareto_rank(objectives[least])
+    front = least[layers[least] == layers[least].min()]
+    units = scaled(objectives[front], objectives[front].min(axis=0), objectives[front].max(axis=0))
+    spread = front[spread_out(units, _SPREAD_ROWS, units.argmin(axis=0))]
+    layers[spread] = np.arange(-len(spread), 0)
+    return np.lexsort((layers, violations))
 
 
 def scaled(objectives: Floats, low: Floats, high: Floats) -> Floats:

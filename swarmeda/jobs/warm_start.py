@@ -78,5 +78,5 @@ def _moved_inside(spec: JobSpec, x: Any) -> Any:
             params.append(axis.read(item))
         except ValueError:
             is_number = axis.choices is None and isinstance(item, int | float)
-            params.append(min(max(item, axis.low), axis.high) if is_number else axis.idle)
+            params.append(min(max(item, axis.low), axis.high) if is_number else axis.inactive)
     return space.show(space.decode(space.encode(np.array([params], float))))[0]

@@ -42,10 +42,10 @@ class ConstrainedLogEI:
         values = data.objectives[:, 0]
         known = np.isfinite(values)
         varied = known.any() and values[known].min() < values[known].max()
-        self.informative = varied or self.feasibility.models > 0
+        self.informative = varied or self.feasibility.models > 0 or cache.has_prior("value")
         if not varied:  # then only the posterior variance counts, which keeps the points apart
             values, known = np.zeros(len(values)), np.ones(len(values), bool)
-        process = cache.fit("value", data, values, objective_warps, noisy)
+        process = cache.process("value", data, values, objective_warps, noisy)
         # Under noise the best result is partly luck, so the models say which value is the one to beat.
         means = process.mean(data.units)
         usable = data.measured & ~data.violating & ~data.approximate

@@ -27,8 +27,9 @@ class FeasibilityModel:
         equalities, columns = _equalities(data)
         # No warp here: results crowd at an equality's zero, and the most likely warp would bend sharply there.
         self.equalities = [cache.fit(name, data, values, noisy=noisy) for name, values in equalities]
-        others = _violated(data.constraints * ~columns, MAX_CONSTRAINTS - len(equalities))
-        self.inequalities = [cache.fit(name, data, values, constraint_warps, noisy) for name, values in others]
+        expected = np.array([cache.has_prior(constraint_name(column)) for column in range(len(columns))], bool)
+        others = _violated(data.constraints * ~columns, expected & ~columns, MAX_CONSTRAINTS - len(equalities))
+        self.inequalities = [cache.process(name, data, values, constraint_warps, noisy) for name, values in others]
         self.failures = _failure_model(data, cache)
         self.models = len(self.equalities) + len(self.inequalities) + bool(self.failures)
 
@@ -76,11 +77,15 @@ def _equalities(data: Observations) -> tuple[list[tuple[str, Floats]], Bools]:
     return named, columns
 
 
-def _violated(constraints: Floats, limit: int) -> list[tuple[str, Floats]]:
-    """The constraints that have ever been violated, by name."""
-    violations = (constraints > 0).sum(axis=0)
+def constraint_name(column: int) -> str:
+    return f"constraint {column}"
+
+
+def _violated(constraints: Floats, expected: Bools, limit: int) -> list[tuple[str, Floats]]:
+    """The constraints that have ever been violated, or are `expected` to be, by name."""
+    violations = (constraints > 0).sum(axis=0) + (expected & np.isfinite(constraints).any(axis=0))
     columns = (-violations).argsort(kind="stable")[: np.count_nonzero(violations)]
-    named = [(f"constraint {column}", constraints[:, column]) for column in columns]
+    named = [(constraint_name(column), constraints[:, column]) for column in columns]
     if len(columns) <= limit:
         return named
     rest = constraints[:, columns[limit - 1 :]]

@@ -14,7 +14,7 @@ import numpy as np
 
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.state import Stateful
-from swarmeda.models.gp import GaussianProcess
+from swarmeda.models.gp import GaussianProcess, Process
 from swarmeda.models.noise import robust_std
 from swarmeda.models.observations import Observations
 from swarmeda.tuning.models import FittingTuning as Tuned
@@ -112,6 +112,16 @@ class HyperparameterCache(Stateful):
         self.parameter_index = parameter_index
         self.logs: dict[str, Floats] = {}
         self.due: dict[str, float] = {}  # at how many results each is optimized again
+
+    def has_prior(self, name: str) -> bool:
+        """Whether more is known of these values than the results show."""
+        return False
+
+    def process(
+        self, name: str, data: Observations, values: Floats, warps: Callable[[Floats], Sequence[Warp]], noisy: bool
+    ) -> Process:
+        """As `fit`, with the prior if it has one."""
+        return self.fit(name, data, values, warps, noisy)
 
     def fit(
         self,

@@ -14,6 +14,7 @@ the marginal likelihood times log-normal priors. Nothing is random, and a proces
 import copy
 import math
 from collections.abc import Callable
+from typing import Protocol, Self
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
@@ -30,6 +31,16 @@ _PRIOR_LIMIT = 4.0  # how far a hyperparameter may move, in standard deviations 
 _MEAN_VARIANCE = 1.0  # of the unknown constant mean, as a share of s²
 _JITTER = 1e-10  # keeps K positive definite where points coincide
 _BLOCK = 500_000  # distances held in memory at a time
+
+
+class Process(Protocol):
+    """What an acquisition function needs of a model."""
+
+    @property
+    def noise(self) -> float: ...
+    def predict(self, units: Floats) -> tuple[Floats, Floats]: ...
+    def mean(self, units: Floats) -> Floats: ...
+    def condition_on_pending(self, units: Floats) -> Self: ...
 
 
 class Posterior:
@@ -124,7 +135,7 @@ class GaussianProcess:
         other, inputs, whitener = copy.copy(self), self._by_parameter(units), self._posterior.whitener
         cross = self._covariance(inputs, self._inputs)
         explained = cross @ whitener.T
-        noise = np.full(len(units), math.exp(self.log_hyperparameters[_NOISE]) + _JITTER)
+        noise = np.full(len(units), self.noise_share)
         corner = whitener_of(self._covariance(inputs, inputs) - explained @ explained.T, noise)
         whitener = np.block([[whitener, np.zeros(cross.T.shape)], [-corner @ explained @ whitener, corner]])
         other._inputs = np.hstack((self._inputs, inputs))
@@ -142,6 +153,19 @@ class GaussianProcess:
         cross = self._covariance(self._by_parameter(units), self._inputs)
         return self._centre + self._scale * (cross @ self._posterior.weights)
 
+    def predict_jointly(self, units: Floats) -> tuple[Floats, Floats, Floats]:
+        """The posterior means, and the posterior and the prior covariance of these points, with noise on the first."""
+        inputs = self._by_parameter(units)
+        cross, prior = self._covariance(inputs, self._inputs), self._covariance(inputs, inputs)
+        explained = cross @ self._posterior.whitener.T
+        posterior = prior - explained @ explained.T + self.noise_share * np.eye(len(units))
+        means = self._centre + self._scale * (cross @ self._posterior.weights)
+        return means, self._signal**2 * posterior, self._signal**2 * (prior - _MEAN_VARIANCE)
+
+    def correlations(self, these: Floats, those: Floats) -> Floats:
+        """The kernel between any two sets of points."""
+        return self._covariance(self._by_parameter(these), self._by_parameter(those)) - _MEAN_VARIANCE
+
     def loo_predict(self) -> tuple[Floats, Floats]:
         """Leave-one-out: the mean of each result given the others, and the standard deviation with the noise."""
         precisions = (self._posterior.whitener**2).sum(axis=0)
@@ -152,6 +176,16 @@ class GaussianProcess:
     def noise(self) -> float:
         """Its standard deviation in the units of the values, where the noise factor is 1."""
         return self._signal * math.exp(self.log_hyperparameters[_NOISE] / 2)
+
+    @property
+    def noise_share(self) -> float:
+        """The noise variance as a share of s²."""
+        return math.exp(self.log_hyperparameters[_NOISE]) + _JITTER
+
+    @property
+    def log_prior(self) -> float:
+        """Of its hyperparameters. It is 0 at the most likely ones."""
+        return float(-np.square((self.log_hyperparameters - self._prior_mean) / self._prior_std).sum() / 2)
 
     @property
     def log_marginal_likelihood(self) -> float:

@@ -39,42 +39,51 @@ class BayesOpt(Solver):
 
     def ask(self, limit: int) -> tuple[Ints, Floats]:
         count = min(limit, self.problem.parallelism)
-        return np.zeros(count, np.int64), self.cube.from_unit(self._choose(count))
+        units = choose_points(count, self.cube, self.hyperparameters, self.rng, self.shared.noise.noisy)
+        return np.zeros(count, np.int64), self.cube.from_unit(units)
 
     def tell(self, tags: Ints, points: Floats, scores: Scores, values: Floats) -> None:
         """Nothing to do: the results are in the history."""
 
-    def _choose(self, count: int) -> Floats:
-        problem, history, cube = self.problem, self.problem.history, self.cube
-        if not count or len(history) < Tuned.MIN_RESULTS:
-            return cube.latin_hypercube(self.rng, count)
-        data = Observations.of(cube).training_set()
-        left = problem.budget - history.spent - len(history.pending)
-        left = min(left, Tuned.LEFT_IF_OPEN_ENDED) if problem.open_ended else left
-        acquisition = ConstrainedLogEI(data, self.hyperparameters, self.shared.noise.noisy, left)
-        if not acquisition.informative:
-            return cube.latin_hypercube(self.rng, count)
-        pending = cube.to_unit(history.pending[-_MAX_PENDING:])
-        acquisition.condition_on_pending(pending)
-        distance = Tuned.MIN_DISTANCE * 0.5 ** min(max(0, history.count - Tuned.SHRINK_AFTER) / Tuned.HALF_LIFE, 30)
-        known = data.units[:0] if problem.noisy else data.units
 
-        def loss(units: Floats) -> Floats:
-            new = (_nearest(units, known) > distance) & (_nearest(units, pending) > Tuned.PENDING_FACTOR * distance)
-            return np.where(new, -acquisition(units), np.inf)
+def choose_points(
+    count: int,
+    cube: UnitCube,
+    cache: HyperparameterCache,
+    rng: np.random.Generator,
+    noisy: bool,
+    hints: Floats | None = None,
+) -> Floats:
+    """In the unit cube. The acquisition is searched around the best results, and around any `hints`."""
+    problem, history = cube.problem, cube.problem.history
+    if not count or (len(history) < Tuned.MIN_RESULTS and not cache.has_prior("value")):
+        return cube.latin_hypercube(rng, count)
+    data = Observations.of(cube).training_set()
+    left = problem.budget - history.spent - len(history.pending)
+    left = min(left, Tuned.LEFT_IF_OPEN_ENDED) if problem.open_ended else left
+    acquisition = ConstrainedLogEI(data, cache, noisy, left)
+    if not acquisition.informative:
+        return cube.latin_hypercube(rng, count)
+    pending = cube.to_unit(history.pending[-_MAX_PENDING:])
+    acquisition.condition_on_pending(pending)
+    distance = Tuned.MIN_DISTANCE * 0.5 ** min(max(0, history.count - Tuned.SHRINK_AFTER) / Tuned.HALF_LIFE, 30)
+    known = data.units[:0] if problem.noisy else data.units
 
-        feasibility, free = acquisition.feasibility, cube.continuous
-        repair = partial(feasibility.project, free=free) if feasibility.equalities and free.any() else None
-        work = count * sum(Tuned.ROUNDS) * (len(data) + len(pending)) * cube.parameters * (1 + feasibility.models)
-        rounds = [math.ceil(size * min(1, _MAX_WORK / work)) for size in Tuned.ROUNDS]
-        for index in range(count):
-            if index:
-                acquisition.condition_on_pending(pending[-1:])
-            ranked = optimize_acquisition(
-                loss, acquisition.starts, cube, self.rng, rounds, random_share=Tuned.RANDOM_SHARE, repair=repair
-            )
-            pending = np.vstack((pending, ranked[0]))
-        return pending[-count:]
+    def loss(units: Floats) -> Floats:
+        new = (_nearest(units, known) > distance) & (_nearest(units, pending) > Tuned.PENDING_FACTOR * distance)
+        return np.where(new, -acquisition(units), np.inf)
+
+    feasibility, free = acquisition.feasibility, cube.continuous
+    repair = partial(feasibility.project, free=free) if feasibility.equalities and free.any() else None
+    work = count * sum(Tuned.ROUNDS) * (len(data) + len(pending)) * cube.parameters * (1 + feasibility.models)
+    rounds = [math.ceil(size * min(1, _MAX_WORK / work)) for size in Tuned.ROUNDS]
+    starts = acquisition.starts if hints is None else np.vstack((acquisition.starts, hints))
+    for index in range(count):
+        if index:
+            acquisition.condition_on_pending(pending[-1:])
+        ranked = optimize_acquisition(loss, starts, cube, rng, rounds, random_share=Tuned.RANDOM_SHARE, repair=repair)
+        pending = np.vstack((pending, ranked[0]))
+    return pending[-count:]
 
 
 def _nearest(units: Floats, others: Floats) -> Floats:

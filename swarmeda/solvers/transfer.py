@@ -1,0 +1,93 @@
+"""Chooses a job's first points from what earlier jobs found.
+
+Where a Gaussian process suits the problem, it is Bayesian optimization with the prior of `models.transfer`. Elsewhere,
+and before there is any result, it tries the earlier jobs' promising points, from each in proportion to its weight. A
+few random points among them show which jobs mislead, and keep a swarm or a distribution wide.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from swarmeda.core.arrays import Floats
+from swarmeda.core.problem import Problem
+from swarmeda.core.state import Stateful
+from swarmeda.core.threads import one_thread
+from swarmeda.models.acquisition import optimize_acquisition
+from swarmeda.models.earlier_job import EarlierJob
+from swarmeda.models.feasibility import constraint_name
+from swarmeda.models.gp import MAX_DIMENSIONS
+from swarmeda.models.transfer import EarlierModel, TransferCache
+from swarmeda.operators.unit_cube import UnitCube
+from swarmeda.solvers.bayes_opt import choose_points
+from swarmeda.tuning.models import BayesOptTuning
+from swarmeda.tuning.transfer import TransferTuning as Tuned
+
+_MAX_MODELLED_BATCH = 32
+_MAX_CONSTRAINTS = 4  # that get a prior. Each costs as much as the objective
+_SAME = 1e-9  # in ranges
+
+
+def can_model(problem: Problem) -> bool:
+    return problem.objectives == 1 and problem.dimensions <= MAX_DIMENSIONS and not (problem.orders or problem.subsets)
+
+
+class TransferSearch(Stateful):
+    saved = ("cache",)
+
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self.problem, self.rng, self.cube = problem, rng, UnitCube(problem)
+        self.cache = TransferCache(self.cube.parameter_index)
+
+    @one_thread()
+    def choose(
+        self, count: int, jobs: Sequence[tuple[EarlierJob, float]], model_of: Callable[[int], EarlierModel | None]
+    ) -> Floats:
+        """`jobs` have their weights, the highest first. `model_of` gives the joint model of one of their columns."""
+        problem, cube = self.problem, self.cube
+        is_modelled = can_model(problem) and count <= _MAX_MODELLED_BATCH
+        model = model_of(0) if is_modelled else None
+        starts = np.vstack([np.empty((0, problem.dimensions)), *(job.promising[:2] for job, _ in jobs[:2])])
+        with np.errstate(all="ignore"):
+            if is_modelled and (len(problem.history) if model else not jobs):
+                self.cache.earlier = {"value": model, **self._constraint_models(jobs[0][0], model_of)} if model else {}
+                return cube.from_unit(choose_points(count, cube, self.cache, self.rng, problem.noisy, starts))
+            if not jobs:
+                return cube.from_unit(cube.latin_hypercube(self.rng, count))
+            first = self._optimum(model, starts) if model and not problem.constrained else starts[:0]
+            return cube.from_unit(self._promising(count, jobs, first))
+
+    def _constraint_models(
+        self, leader: EarlierJob, model_of: Callable[[int], EarlierModel | None]
+    ) -> dict[str, EarlierModel]:
+        """Of those that were violated most often."""
+        violations = (leader.numbers[:, 1:] > 0).sum(axis=0)
+        columns = (-violations).argsort(kind="stable")[: min(np.count_nonzero(violations), _MAX_CONSTRAINTS)].tolist()
+        return {constraint_name(column): model for column in columns if (model := model_of(1 + column))}
+
+    def _optimum(self, model: EarlierModel, starts: Floats) -> Floats:
+        return optimize_acquisition(model.mean, starts, self.cube, self.rng, BayesOptTuning.ROUNDS)[:1]
+
+    def _promising(self, count: int, jobs: Sequence[tuple[EarlierJob, float]], first: Floats) -> Floats:
+        """Each job's next point that has not been tried. A job that has none left gives one near its best ones."""
+        history, cube, rng = self.problem.history, self.cube, self.rng
+        known = cube.scale(np.vstack((history.points, history.pending)))
+        queues = [cube.snap(job.promising) for job, _ in jobs]
+        is_new = [cdist(queue, known, "chebyshev").min(axis=1, initial=np.inf) > _SAME for queue in queues]
+        weights, used = np.array([weight for _, weight in jobs]), np.array([(~each).sum() for each in is_new])
+        chosen = [] if len(known) else list(first)
+        while len(chosen) < count:
+            if (len(known) + len(chosen) + 1) % Tuned.RANDOM_EVERY == 0:
+                chosen.append(rng.random(self.problem.dimensions))
+                continue
+            queue, own = queues[place := int((weights / (1 + used)).argmax())], is_new[place]
+            used[place] += 1
+            if own.any():
+                chosen.append(queue[own.argmax()])
+            else:
+                parent = queue[[int(len(queue) * rng.random() ** 2)]]
+                chosen.append(cube.mutate(rng, parent, np.array([2 * Tuned.SPACING]), rng.random(1))[0])
+            for other, mask in zip(queues, is_new, strict=True):
+                mask &= np.abs(other - chosen[-1]).max(axis=1) > _SAME
+        return np.array(chosen)
