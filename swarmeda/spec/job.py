@@ -16,6 +16,7 @@ from swarmeda.space import Space
 from swarmeda.spec.algorithm import DEFAULT_ALGORITHM, AlgorithmChoice, algorithm_named, complete_algorithm
 from swarmeda.spec.annotations import MAX_LABELS, LabelName, LabelValue, Notes
 from swarmeda.spec.benchmark import BenchmarkObjective
+from swarmeda.spec.learn_from import EarlierEntry
 from swarmeda.spec.metrics import MAX_METRICS, Direction, Metric, MetricSchema, check_metrics
 from swarmeda.spec.notify import Notify
 from swarmeda.spec.objectives import CallbackObjective, Objective, Url
@@ -79,6 +80,9 @@ class JobSpec(Model):
     seed: Seed | None = Field(None, description="Drawn and reported when absent")
     initial: list[KnownPoint] = Field([], description="Known points. Those without a result are evaluated first")
     initial_from: list[str] = Field([], max_length=_MAX_EARLIER_JOBS, description="Jobs whose results it starts from")
+    learn_from: list[EarlierEntry] = Field(
+        [], max_length=_MAX_EARLIER_JOBS, description="Related work, as job ids or lists of rows. It guides the search"
+    )
     parallelism: Integer = Field(1, ge=1, le=10_000, description="How many evaluations can run at once")
     noisy: bool = Field(False, description="The same point can give different values, so it may be sent again")
     early_stop: bool = Field(False, description="A trial whose reported values are hopeless is told to stop")
@@ -117,7 +121,7 @@ class JobSpec(Model):
                     refuse((field,), "does not go with a benchmark: set objective.dimensions and objective.range")
             if self.constraints:
                 refuse(("constraints",), "must be 0, because a benchmark brings its own or has none")
-            for field in ("early_stop", "initial_from"):
+            for field in ("early_stop", "initial_from", "learn_from"):
                 if getattr(self, field):
                     refuse((field,), "does not go with a benchmark, which a worker evaluates at no cost: remove it")
         elif self.bounds is None and self.space is None:
