@@ -3,8 +3,8 @@
 So no algorithm ever sees an earlier value, and none needs to know about earlier jobs.
 """
 
+import functools
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,7 @@ class Guided(Algorithm[Any]):
         self.opening = TransferSearch(self.problem, self.rng)
         self.has_handed_over = False
         self.log_odds: Floats = np.empty(0)  # that each earlier job is related. Empty until they are first weighed
-        self.weighed_at, self.is_weighing_due = 0, True
+        self.weighed_at, self.is_weighing_due = -1, True
 
     @property
     def weights(self) -> list[float]:
@@ -76,13 +76,13 @@ class Guided(Algorithm[Any]):
 
     def ask(self) -> tuple[Ints, Floats]:
         history = self.problem.history
-        if self.is_weighing_due:
-            self._weigh()
+        if self.is_weighing_due and self.weighed_at < (count := _counted(min(history.count, Tuned.MAX_WEIGHED))):
+            self.weighed_at = count
+            # A long job that starts again has lost its first results, and its weights stay as they were.
+            if len(history) == history.count or history.spent < self._opening_length():
+                self._weigh(min(count, len(history)))
         # Decided a step ahead, so that `is_expensive` knows.
-        is_counted = self.weighed_at < Tuned.MAX_WEIGHED
-        self.is_weighing_due = (
-            is_counted and history.count + self._batch_size >= Tuned.WEIGHING_GROWTH * self.weighed_at
-        )
+        self.is_weighing_due = self.weighed_at < _counted(min(history.count + self._batch_size, Tuned.MAX_WEIGHED))
         if not self.has_handed_over:
             if (points := self._opening_points()) is not None:
                 return np.full(len(points), GUIDED), points
@@ -91,7 +91,7 @@ class Guided(Algorithm[Any]):
                 self.algorithm.warm_start(history.points[order], history.scores[order])
         return self.algorithm.ask()
 
-    @cached_property
+    @functools.cached_property
     def _knowledge(self) -> Knowledge:
         return knowledge_of(self._spec, self._kept)
 
@@ -100,13 +100,11 @@ class Guided(Algorithm[Any]):
         return self.problem.parallelism if self.follows_parallelism else self.population
 
     @one_thread()
-    def _weigh(self) -> None:
+    def _weigh(self, count: int) -> None:
         """On the job's first results. Later ones crowd around its best, where no earlier job can tell them apart."""
         data, knowledge = Observations.of(self.opening.cube), self._knowledge
-        count = min(len(data), Tuned.MAX_WEIGHED)
         data = data.take(np.linspace(0, count - 1, min(count, knowledge.model_rows)).astype(int))
         self.log_odds = np.array([job.log_odds(data) if len(job) else -math.inf for job in knowledge.jobs])
-        self.weighed_at = data.count
 
     def _opening_points(self) -> Floats | None:
         """None when it is time for the algorithm."""
@@ -138,3 +136,12 @@ class Guided(Algorithm[Any]):
         modelled = selection.bo_evaluations(selection.ProblemFeatures(problem, noisy=problem.noisy))
         modelled = min(modelled, Tuned.MAX_MODELLED) * (can_model(problem) and not problem.residuals)
         return max(min(max(int(share * problem.budget), least), most), modelled)
+
+
+@functools.cache
+def _counted(results: int) -> int:
+    """How many of them decide the weights. It rises in steps, which saves time, and is the same after a restart."""
+    count = 0
+    while (more := max(count + 1, int(Tuned.WEIGHING_GROWTH * count))) <= results:
+        count = more
+    return count

@@ -22,7 +22,7 @@ from swarmeda.spec.learn_from import OmittedRows
 from swarmeda.spec.points import X
 from swarmeda.tuning.transfer import TransferTuning as Tuned
 
-MAX_KEPT_BYTES = 2**20  # about. A job with very large points still keeps `_MIN_ROWS` of each earlier job
+_MAX_BYTES = 2**20  # about. A job with very large points still keeps `_MIN_ROWS` of each earlier job
 _MAX_ROWS, _MIN_ROWS = 2000, 2  # of all earlier jobs together, and of each
 _BYTES_PER_NUMBER = 20
 _READ_PER_KEPT = 4  # rows whose points are read, since some will be unreadable, far outside or too close together
@@ -69,6 +69,11 @@ def keep(spec: JobSpec, find: Callable[[int, str], Source]) -> Kept:
     return Kept(_KEPT.dump_json(jobs) if jobs else b"", warnings)
 
 
+def without_results(data: bytes) -> bytes:
+    """For someone who may read the job, and not the earlier ones."""
+    return _KEPT.dump_json([KeptJob(job=job.job, x=[], numbers={}) for job in read_kept(data)])
+
+
 def first_learned(data: bytes) -> list[dict[str, Any]]:
     """The job's `learned`, before it has results of its own."""
     return [
@@ -81,13 +86,22 @@ def with_weights(learned: Sequence[dict[str, Any]], weights: Sequence[float]) ->
     """Without any, as just after a correction, the last ones stay."""
     if not weights:
         return list(learned)
-    return [entry | {"weight": round(weight, 3)} for entry, weight in zip(learned, weights, strict=True)]
+    pairs = zip(learned, weights, strict=True)
+    return [entry | {"weight": round(weight, 3) if entry["results"] else 0.0} for entry, weight in pairs]
+
+
+def imported_learned(spec: JobSpec, data: bytes, weights: Sequence[float]) -> list[dict[str, Any]]:
+    """The `learned` of a job from a file. Raises a ValueError if the file's parts do not fit together."""
+    learned = first_learned(data)
+    if len(learned) != len(spec.learn_from) or not all(0 <= weight <= 1 for weight in weights):
+        raise ValueError("it does not fit the spec's learn_from")
+    return with_weights(learned, weights)
 
 
 def _sample(spec: JobSpec, source: Source, path: Path) -> tuple[KeptJob, str | None]:
     schema, space, count = spec.metric_schema, spec.search_space, len(spec.learn_from)
     row_bytes = len(json.dumps(source.example, default=str)) + _BYTES_PER_NUMBER * len(schema.names)
-    limit = max(min(MAX_RESULTS, _MAX_ROWS // count, MAX_KEPT_BYTES // count // row_bytes), _MIN_ROWS)
+    limit = max(min(MAX_RESULTS, _MAX_ROWS // count, _MAX_BYTES // count // row_bytes), _MIN_ROWS)
     numbers = np.where(np.isfinite(source.numbers), source.numbers, np.nan)
     objectives, constraints = (read(numbers[:, 0], numbers[:, 1:]) for read in (schema.objectives, schema.constraints))
     usable = np.flatnonzero(~np.isnan(objectives).all(axis=1))
