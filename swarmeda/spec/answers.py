@@ -81,6 +81,14 @@ class Advice(Answer):
     proposed: int | float | None = Field(None, description="A wider value for that bound")
 
 
+class Learned(Answer):
+    """How much an entry of `learn_from` counts."""
+
+    job: str | None = Field(description="Its id; null for a list of rows")
+    results: int = Field(description="How many of its results are used")
+    weight: float = Field(description="From 0 to 1: how well it explains the new results. Below 0.1 it is dropped")
+
+
 class Progress(Answer):
     """A job without its spec, as `progress` events carry it."""
 
