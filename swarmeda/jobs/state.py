@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from swarmeda.algorithms.plugins.loading import PluginError
+from swarmeda.core.arrays import Ints
 from swarmeda.jobs.counts import Counts
 from swarmeda.jobs.errors import ConflictError
 from swarmeda.jobs.leases import Leases
@@ -16,6 +17,7 @@ from swarmeda.jobs.summary import JobSummary, JobView, timestamp
 from swarmeda.jobs.waiting import WaitingDetails, pass_on
 from swarmeda.parsing.validation import refuse
 from swarmeda.search import Search
+from swarmeda.search.advice import advise
 from swarmeda.search.estimates import estimate_optimum, needs_model
 from swarmeda.search.repeats import Memory
 from swarmeda.search.results import Results
@@ -29,6 +31,7 @@ log = logging.getLogger("swarmeda")
 
 # Under noise, `recommended` needs a model. It is fitted again when the results have grown by this share.
 _ESTIMATE_GROWTH = 0.02
+ADVICE_GROWTH = 0.2  # likewise, for looking at a sample of the results again
 
 
 class Evaluations(Protocol):
@@ -43,6 +46,8 @@ class Evaluations(Protocol):
     def replace(self, results: Results) -> None: ...
 
     def rewrite(self, spec: JobSpec, results: Results) -> None: ...
+
+    def sample(self, ids: Ints) -> Results: ...
 
     def batches(self) -> Iterator[Results]: ...
 
@@ -163,6 +168,7 @@ class JobState(ABC):
             record.handed_out = max(record.handed_out, min(search.next_id, search.limit))
         reason = None if record.ended else search.stop_reason(self.seconds)
         self._plan_estimate(revised, is_final=bool(reason) or record.ended)
+        self._advise(revised, is_final=bool(reason) or record.ended)
         record.computing = record.status != "failed" and (bool(search.backlog) or record.estimate_is_due)
         record.is_ending = bool(reason)  # the last trace row and `recommended` need the fits, so the end waits for them
         if reason and not record.computing:
@@ -249,6 +255,15 @@ class JobState(ABC):
             record.is_exact = not suggester.algorithm.sees_noise
             if record.estimate_is_due and not (self.search.defers and needs_model(suggester)):
                 self.set_estimate(estimate_optimum(suggester), record.evaluations)
+
+    def _advise(self, revised: bool, is_final: bool) -> None:
+        record, grown = self.record, self.record.evaluations - self.record.advised_at
+        if revised or grown > (0 if is_final else ADVICE_GROWTH * record.advised_at):
+            added_ids, record.advised_at = self.search.statistics.added_ids, record.evaluations
+            try:
+                record.advice = advise(self.spec, record.best, added_ids, record.handed_out, self.evaluations.sample)
+            except (ArithmeticError, ValueError):  # it must never cost a result
+                log.exception("the advice failed", extra={"job": self.id})
 
     def _end(self, status: Status) -> None:
         record = self.record

@@ -116,6 +116,14 @@ class EvaluationWriter:
         rows, _ = self._with_chunks_of(ids)
         return rows.pick(np.isin(rows.ids, ids))
 
+    def sample(self, ids: Ints) -> Results:
+        """As `read`, for a few ids that lie far apart."""
+        blocks = [each.pick(np.isin(each.ids, ids)) for each in self._pending]
+        wanted = np.setdiff1d(ids, Results.join(self._spec, blocks).ids)
+        if self._record.version and self._rewritten_bytes is None:  # a new job has nothing in the store
+            blocks.append((stored := self._stored.at(wanted.tolist())).pick(np.isin(stored.ids, wanted)))
+        return Results.join(self._spec, blocks)
+
     def with_series(self, results: Results) -> Results:
         is_fit = self._spec.metric_schema.observations is not None
         return attach_series(self._redis, self._record.id, results) if is_fit else results
