@@ -1,6 +1,7 @@
 """The commands that manage jobs: submit, list, show, watch, update, cancel, resume and delete."""
 
 import contextlib
+import functools
 from collections.abc import Callable
 from itertools import islice
 from typing import Annotated, Any
@@ -26,8 +27,9 @@ from swarmeda_service.cli.common import (
     say,
 )
 from swarmeda_service.cli.fields import IfMatch, pairs_of
+from swarmeda_service.cli.space_flags import High, Low, Require, SpaceFile, space_changes_of
 from swarmeda_service.cli.spec_files import SpecFile, read_spec
-from swarmeda_service.cli.standing import say_health, say_standing
+from swarmeda_service.cli.standing import say_advice, say_health, say_standing
 
 commands = typer.Typer()
 
@@ -82,6 +84,7 @@ def show(job: JobId, url: Url = None) -> None:
     with connect(url) as transport:
         print_json(found := transport.get(path_of("jobs", job)))
         say_health(found)
+        say_advice(found)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -107,6 +110,10 @@ def update(
         str | None,
         typer.Option(metavar="FILE", help="A callback's new fields, such as headers or secret, as in a spec file."),
     ] = None,
+    space: SpaceFile = None,
+    low: Low = None,
+    high: High = None,
+    require: Require = None,
     if_match: IfMatch = None,
     url: Url = None,
 ) -> None:
@@ -119,14 +126,15 @@ def update(
             changes["labels"] = {key: text or None for key, text in pairs_of(label, "--label").items()}
         if objective or callback_url:
             changes["objective"] = (read_spec(objective) if objective else {}) | _given(url=callback_url)
+        current = functools.cache(lambda: transport.get(path))
+        changes |= space_changes_of(space, low, high, require, current)
         if stop:
-            current = transport.get(path)
-            changes["stop"] = current["spec"]["stop"] | stop
-            if if_match is None:  # the other conditions are sent back as they were read
-                if_match = current.get("version")
+            changes["stop"] = current()["spec"]["stop"] | stop
+        if if_match is None and (stop or ("bounds" in changes and (low or high))):
+            if_match = current().get("version")  # the other conditions or bounds are sent back as they were read
         if not changes:
             raise SpecError("say what to change, with a flag such as --name, --label or --evaluations")
-        print_json(transport.send(Request("PATCH", path, changes, headers=if_match_header(if_match))))
+        print_json(log_warnings(transport.send(Request("PATCH", path, changes, headers=if_match_header(if_match)))))
 
 
 def _given(**flags: str | None) -> Document:

@@ -1,8 +1,10 @@
 """A job's state, in words. Scripts find the same in the job's JSON."""
 
+import shlex
 from typing import Any
 
 from swarmeda.client.protocol import Document
+from swarmeda.spec.answers import ENDED
 from swarmeda_service.cli.common import as_cell, say
 
 _MAX_LISTED = 8
@@ -24,6 +26,16 @@ def say_standing(job: Document) -> None:
     for limit in (job.get("unmet") or ())[:_MAX_LISTED]:
         met = f"{limit['met_share']:.0%} of results meet it, and the closest is {as_cell(limit['closest'])}"
         say(f"{limit['name']} is in the way: {met}")
+    say_advice(job)
+
+
+def say_advice(job: Document) -> None:
+    for advice in (job.get("advice") or ())[:_MAX_LISTED]:
+        say(advice["text"])
+        if advice["kind"] == "bound":
+            bound = shlex.quote(f"{advice['parameter']}={advice['proposed']}")
+            then = ", and then `swarmeda resume`" * (job["status"] in ENDED)
+            say(f"to do so, use `swarmeda update {job['id']} --{advice['side']} {bound}`{then}")
 
 
 def say_health(job: Document) -> None:

@@ -50,7 +50,10 @@ def remember_job(root: Path, job_id: str, spec: Document | None) -> None:
 def submitted_at(folder: Path, job_id: str, trial: Document) -> float | None:
     """None unless the work in this folder was submitted, and is that of this trial."""
     found = _read(folder / _SUBMITTED_FILE)
-    return found["time"] if (found.get("job"), found.get("x")) == (job_id, trial["x"]) else None
+    then, now = found.get("x"), trial["x"]
+    if isinstance(then, dict) and isinstance(now, dict):  # the job may have got a new parameter since
+        now = {name: now[name] for name in now if name in then}
+    return found["time"] if (found.get("job"), then) == (job_id, now) else None
 
 
 def prepare_submission(folder: Path, job_id: str, trial: Document) -> Callable[[], object]:

@@ -56,11 +56,23 @@ class Inputs:
     def files(self, x: Point) -> dict[Path, bytes]:
         return {place: template.fill(x) for place, template in self._templates.items()}
 
+    @property
+    def names(self) -> set[str]:
+        return set(self._extremes)
+
+    @property
+    def used_names(self) -> set[str]:
+        """The parameters that an argument or a template has."""
+        return {name for pattern in self._patterns for name, _ in pattern.fields}
+
+    @property
+    def _patterns(self) -> list[Pattern]:
+        return [*self._arguments, *(template.pattern for template in self._templates.values())]
+
     def check(self) -> Iterator[str]:
         """Refuses what would make every trial fail, and yields a warning for what might."""
-        patterns = [*self._arguments, *(template.pattern for template in self._templates.values())]
-        used = {name for pattern in patterns for name, _ in pattern.fields}
-        for pattern in patterns:
+        used = self.used_names
+        for pattern in self._patterns:
             yield from self._check_unknown_words(pattern, used)
             yield from pattern.check_formats(self._extremes)
         for template in self._templates.values():

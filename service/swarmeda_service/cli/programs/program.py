@@ -16,6 +16,8 @@ from typing import IO
 
 from swarmeda.client.dispatch import Report
 from swarmeda.client.protocol import Document
+from swarmeda.errors import SpecError
+from swarmeda.spec.answers import Point
 from swarmeda_service.cli.common import say
 from swarmeda_service.cli.programs.folders import POINT_FILE, STDERR_FILE, STDOUT_FILE, Workdir
 from swarmeda_service.cli.programs.inputs import Inputs
@@ -43,9 +45,7 @@ class Program:
         self, job: Document, command: Sequence[str], workdir: Workdir | None, timeout: float | None, verbose: bool
     ) -> None:
         self._command, self._workdir, self._timeout, self._verbose = command, workdir, timeout, verbose
-        self._inputs = Inputs(job["spec"], command[1:], workdir.templates if workdir else {})
-        for warning in self._inputs.check():
-            say(warning)
+        self._inputs = self._read_inputs(job["spec"])
         self._output = workdir.output if workdir else None
         self._reader = ResultReader(job["spec"], str(self._output) if self._output else None)
         self._stops_early = bool(job["spec"].get("early_stop"))
@@ -57,6 +57,29 @@ class Program:
 
     def close(self) -> None:
         self._processes.close()
+
+    def can_take(self, x: Point) -> bool:
+        """It may not if the job's space has changed: a parameter is new, or a value no longer suits its format."""
+        try:
+            self._inputs.arguments(x)
+            self._inputs.files(x)
+        except ValueError:
+            return False
+        return not isinstance(x, dict) or x.keys() <= self._inputs.names
+
+    def follow(self, spec: Document) -> None:
+        """Goes on with the job's changed spec, and reads the templates again."""
+        inputs = self._read_inputs(spec)
+        # Its results would be recorded at values that it never got. A program with no placeholders reads the JSON.
+        if inputs.used_names and (unused := inputs.names - self._inputs.names - inputs.used_names):
+            raise SpecError(f"no argument or template has its new parameter {{{min(unused)}}}")
+        self._inputs = inputs
+
+    def _read_inputs(self, spec: Document) -> Inputs:
+        inputs = Inputs(spec, self._command[1:], self._workdir.templates if self._workdir else {})
+        for warning in inputs.check():
+            say(warning)
+        return inputs
 
     def evaluate(self, trial: Document, report: Report) -> Document | None:
         """None if the trial was stopped early, which has recorded it."""
