@@ -18,6 +18,7 @@ from swarmeda.jobs.waiting import WaitingDetails, pass_on
 from swarmeda.parsing.validation import refuse
 from swarmeda.search import Search
 from swarmeda.search.advice import advise
+from swarmeda.search.earlier.keeping import with_weights
 from swarmeda.search.estimates import estimate_optimum, needs_model
 from swarmeda.search.repeats import Memory
 from swarmeda.search.results import Results
@@ -162,6 +163,8 @@ class JobState(ABC):
             record.generation, record.best, record.unmet = progress.generation, statistics.best(), statistics.unmet()
             record.goal_evaluations = statistics.goal_evaluations()
             record.hypervolume = None if statistics.front is None else statistics.front.hypervolume
+        if record.learned:
+            record.learned = with_weights(record.learned, search.suggester.earlier_weights)
         record.revision += revised
         record.added_evaluations = len(statistics.added_ids) - len(search.outside.withdrawn)
         if record.kind == "callback" and not record.ended:  # the worker may send any of them at any moment

@@ -48,6 +48,7 @@ class JobSummary:
     labels: dict[str, str] = field(default_factory=dict)
     added_evaluations: int = 0
     callback: dict[str, Any] | None = None  # its health
+    learned: list[dict[str, Any]] = field(default_factory=list)
     space_version: int = 1
     advice: list[dict[str, Any]] = field(default_factory=list)
 

@@ -47,9 +47,14 @@ class Search(Stateful):
     stored_as = {"suggester": "proposer", "statistics": "books"}
 
     def __init__(
-        self, spec: JobSpec, snapshot: bytes | None = None, memory: Memory | None = None, defers: bool = False
+        self,
+        spec: JobSpec,
+        snapshot: bytes | None = None,
+        memory: Memory | None = None,
+        defers: bool = False,
+        earlier: bytes = b"",
     ) -> None:
-        self._build(spec, memory, defers)
+        self._build(spec, memory, defers, earlier)
         if snapshot is None:
             self._take_initial_points()
             return
@@ -59,15 +64,15 @@ class Search(Stateful):
             raise StateError(f"it does not fit the job ({error!r})") from error
 
     @classmethod
-    def blank(cls, spec: JobSpec, memory: Memory | None, defers: bool = False) -> Self:
+    def blank(cls, spec: JobSpec, memory: Memory | None, defers: bool = False, earlier: bytes = b"") -> Self:
         """With no results and no trials. Fill it, and then call `start_algorithm`."""
         search = cls.__new__(cls)
-        search._build(spec, memory, defers)
+        search._build(spec, memory, defers, earlier)
         return search
 
-    def _build(self, spec: JobSpec, memory: Memory | None, defers: bool) -> None:
+    def _build(self, spec: JobSpec, memory: Memory | None, defers: bool, earlier: bytes) -> None:
         self.spec, self.space, self.defers = spec, spec.search_space, defers
-        self.suggester = Suggester(spec, memory)
+        self.suggester = Suggester(spec, memory, earlier)
         self.trials = self.suggester.trials
         self.statistics = RunStatistics(spec)
         self.early = EarlyStop() if spec.early_stop else None

@@ -56,7 +56,7 @@ def continue_search(
     old: Search, change: SpaceChange, results: Results, handed_out: int, memory: Memory
 ) -> tuple[Search, list[Row]]:
     """A search in the new space, and its whole trace. The trials below `handed_out` that wait stay open."""
-    search = Search.blank(change.spec, memory, old.defers)
+    search = Search.blank(change.spec, memory, old.defers, old.suggester.earlier)
     suggester, space = search.suggester, search.space
     search.early, search.progress.generation = old.early, old.progress.generation
     search.statistics.first_trial = suggester.next_id = handed_out

@@ -12,6 +12,7 @@ import numpy as np
 from swarmeda.algorithms.base import Algorithm
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.state import Stateful
+from swarmeda.search.earlier.guided import GUIDED, Guided
 from swarmeda.search.repeats import REMEMBERED, LocalMemory, Memory, Repeats
 from swarmeda.search.trials import EXTERNAL, Batch, Trials
 from swarmeda.spec.benchmark import BenchmarkObjective
@@ -32,8 +33,9 @@ class Update(NamedTuple):
 class Suggester(Stateful):
     saved = ("history", "trials", "repeats", "next_id", "waiting", "moves", "restarts", "diagnostics")
 
-    def __init__(self, spec: JobSpec, memory: Memory | None = None) -> None:
+    def __init__(self, spec: JobSpec, memory: Memory | None = None, earlier: bytes = b"") -> None:
         self.spec = spec
+        self.earlier = earlier  # what the job keeps of `learn_from`. It never changes, so it is stored apart
         self.space = spec.search_space
         self.problem = spec.problem()
         self.history = self.problem.history
@@ -73,10 +75,15 @@ class Suggester(Stateful):
         return self.repeats is not None and self.repeats.exhausted
 
     @property
+    def earlier_weights(self) -> list[float]:
+        """Of the jobs in `learn_from`. It is empty until they have been weighed."""
+        return self.algorithm.weights if isinstance(self.algorithm, Guided) else []
+
+    @property
     def next_step_is_expensive(self) -> bool:
         match self.backlog[0].kind:
             case "start":
-                return len(self.history) > 0 and self.algorithm.is_expensive
+                return bool(len(self.history) or self.earlier) and self.algorithm.is_expensive
             case kind:
                 return kind == "tell" and self.algorithm.is_expensive
 
@@ -215,10 +222,12 @@ class Suggester(Stateful):
         return slots, points
 
     def _tell(self, batch: Batch, uses_budget: bool) -> None:
-        if (external := batch.slots == EXTERNAL).any():
+        if (external := batch.slots <= EXTERNAL).any():
             self.remember(theirs := batch.pick(external), uses_budget)
             if len((inside := theirs.pick(~theirs.outside)).ids):
                 self.algorithm.observe_external(inside.points, inside.scores)
+            if (theirs.slots == GUIDED).any():
+                self.diagnostics = self.algorithm.diagnostics()
             if not len((batch := batch.pick(~external)).ids):
                 return
         if self.keeps_history:
@@ -237,7 +246,8 @@ class Suggester(Stateful):
 
     def _new_algorithm(self) -> Algorithm[Any]:
         stream = (_ALGORITHM_STREAM, self.restarts) if self.restarts else (_ALGORITHM_STREAM,)
-        return self.spec.algorithm_class(self.spec.algorithm_parameters, self.problem, self._rng(*stream))
+        algorithm = self.spec.algorithm_class(self.spec.algorithm_parameters, self.problem, self._rng(*stream))
+        return Guided(algorithm, self.spec, self.earlier) if self.earlier else algorithm
 
     def _rng(self, *stream: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.spec.seed, spawn_key=stream)))

@@ -30,10 +30,11 @@ class Checkpoint:
         self._journal_bytes = sum(map(len, journal))
         self._is_due = snapshot is None
 
-    def load(self, spec: JobSpec) -> Search:
+    def load(self, spec: JobSpec, earlier: bytes) -> Search:
         snapshot, journal = self._stored
         is_benchmark = spec.objective.type == "benchmark"
-        search, start = Search(spec, snapshot, self.seen, defers=not is_benchmark), time.thread_time()
+        search = Search(spec, snapshot, self.seen, defers=not is_benchmark, earlier=earlier)
+        start = time.thread_time()
         if journal or search.suggester.is_outdated:
             cause = "its stored state is of another version" if search.suggester.is_outdated else "a replay differed"
             if not (is_exact := replay(search, [step for entry in journal for step in unpack(entry)])):

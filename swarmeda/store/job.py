@@ -16,6 +16,7 @@ from swarmeda.jobs.summary import JobSummary, timestamp, to_json
 from swarmeda.jobs.waiting import WaitingDetails
 from swarmeda.parsing.validation import explain, faults_of
 from swarmeda.search import Search
+from swarmeda.search.earlier.keeping import first_learned
 from swarmeda.search.repeats import Memory
 from swarmeda.spec.algorithm import STORED
 from swarmeda.spec.credentials import add_secrets, dump_secrets
@@ -61,6 +62,7 @@ class StoredJob(JobState):
         self.stored = stored  # the rest of the hash, as it is in the store
         self.secrets = stored.get("secrets", b"")
         self.spaces_json = stored.get("spaces", b"")
+        self.earlier = stored.get("earlier", b"")  # what it keeps of `learn_from`. Only its first commit writes this
         self.claim = stored.get("claim", b"").decode()
         self.crashes = int(stored.get("crashes", 0))
         self.replies = JobReplies(connection, self.record)
@@ -81,15 +83,19 @@ class StoredJob(JobState):
         place: int = 0,
         inherited: Sequence[KnownPoint] = (),
         actor: str | None = None,
+        earlier: bytes = b"",
     ) -> "StoredJob":
         record = JobSummary(new_id(now, place), owner, spec.objective.type, spec.name, timestamp(now))
         record.personal, record.experiment, record.place = personal, experiment, place
         record.labels, record.is_exact = spec.labels, not spec.noisy
+        record.learned = first_learned(earlier)
         events = spec.notify.events if spec.notify else ()
         record.notifies, record.notifies_best = spec.notify_url is not None or "ended" in events, "best" in events
         fields = {"format": b"%d" % keys.FORMAT, "record": to_json(record), "spec": spec.model_dump_json().encode()}
         fields["notes"] = (spec.notes or "").encode()
         fields["secrets"] = dump_secrets(spec.objective, spec.notify)
+        if earlier:
+            fields["earlier"] = earlier
         job = cls(connection, fields, (), now)
         job._spec, job.is_new, job.actor, job.warnings = spec, True, actor, spec.warnings()
         job.forget_tried_points()  # so that the store is not asked for them. An import has no connection
@@ -186,7 +192,7 @@ class StoredJob(JobState):
             return migration.from_format_1(self.spec, self.stored, latest, seen, handed_out)
         if not self._has_checkpoint and (self.record.evaluations or self.record.handed_out):
             raise StateError("it is missing")
-        return self.checkpoint.load(self.spec)
+        return self.checkpoint.load(self.spec, self.earlier)
 
     def _keep_initial_points(self) -> None:
         """Of a search that has just been made."""

@@ -18,7 +18,7 @@ from swarmeda.search.results import Results, table_width
 from swarmeda.space import Compound
 from swarmeda.space.choices import identity
 from swarmeda.spec.annotations import Attributes, Notes
-from swarmeda.spec.answers import Evaluation, Point, SpaceVersion, Status, StopReason, TraceRow
+from swarmeda.spec.answers import Evaluation, Learned, Point, SpaceVersion, Status, StopReason, TraceRow
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.points import as_measured
 from swarmeda.store.backup.file import JOB, BackupError, FileReader
@@ -72,6 +72,7 @@ class Standing(BaseModel):
     waiting: list[Waiting] = []
     summary: ResultSummary | None = None
     spaces: list[SpaceVersion] = Field([], max_length=MAX_VERSIONS)  # none unless its space has changed
+    learned: list[Learned] = []
 
 
 @contextlib.contextmanager
@@ -101,7 +102,7 @@ class Contents:
                 self._chunks[part] += words[1::2]
         if not {b"spec", b"standing"} <= fields.keys():
             raise BackupError(f"the file is not an export: give one that {JOB.source} wrote")
-        self.spec_json = fields[b"spec"]
+        self.spec_json, self.earlier = fields[b"spec"], fields.get(b"earlier", b"")
         with refusing("summary"):
             self.standing = Standing.model_validate_json(fields[b"standing"])
 

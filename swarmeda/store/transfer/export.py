@@ -15,6 +15,7 @@ import orjson
 from swarmeda.jobs import ask_tell
 from swarmeda.jobs.summary import JobSummary, to_json
 from swarmeda.search import Search
+from swarmeda.search.earlier.keeping import without_results
 from swarmeda.search.results import Results
 from swarmeda.search.trials import EXTERNAL
 from swarmeda.store import keys
@@ -31,7 +32,8 @@ from swarmeda.store.writer import no_such_job
 SPOOL_BYTES = 4 * 2**20  # in memory. The rest waits in a file with no name
 
 
-def export_job(connection: Redis, job_id: str, output: IO[bytes]) -> None:
+def export_job(connection: Redis, job_id: str, output: IO[bytes], with_earlier: bool = True) -> None:
+    """Unless it is `with_earlier`, the file lacks the results that the job keeps of its `learn_from`."""
     with tempfile.SpooledTemporaryFile(SPOOL_BYTES) as copy:
         _copy_whole(connection, job_id, copy)
         reader, fields, journal = FileReader(copy, JOB), dict[str, bytes](), list[bytes]()
@@ -47,6 +49,9 @@ def export_job(connection: Redis, job_id: str, output: IO[bytes]) -> None:
             check_rows(connection, record, keys.evaluations(job_id))
         writer, standing = FileWriter(output, JOB), to_json(_standing(job, record))
         writer.write(encode((b"HSET", b"", b"spec", job.spec_json, b"standing", standing)))
+        if job.earlier:
+            earlier = job.earlier if with_earlier else without_results(job.earlier)
+            writer.write(encode((b"HSET", b"", b"earlier", earlier)))
         for command in reader.commands():
             if command[1] in ROW_PARTS:
                 writer.write(encode(command))

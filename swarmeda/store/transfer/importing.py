@@ -13,6 +13,7 @@ from swarmeda.core.arrays import Ints
 from swarmeda.jobs.summary import timestamp, to_json
 from swarmeda.search import Search
 from swarmeda.search.changes import learn, revise
+from swarmeda.search.earlier.keeping import imported_learned
 from swarmeda.search.results import Results
 from swarmeda.search.space_change import reopen
 from swarmeda.spec.answers import ENDED
@@ -43,8 +44,12 @@ def stage_import(data: bytes, spec_json: bytes, to: Destination) -> tuple[Commit
     contents, spec, commit = Contents(io.BytesIO(data)), read_spec(spec_json), Commit()
     standing = contents.standing
     has_started = bool(standing.evaluations or standing.handed_out)
-    job = (_ImportedJob if has_started else StoredJob).new(None, spec, to.owner, to.now, to.personal)
-    job.record.creation_reply = to.creation_reply
+    with refusing("sample of earlier jobs"):
+        learned = imported_learned(spec, contents.earlier, [each.weight for each in standing.learned])
+    job = (_ImportedJob if has_started else StoredJob).new(
+        None, spec, to.owner, to.now, to.personal, earlier=contents.earlier
+    )
+    job.record.creation_reply, job.record.learned = to.creation_reply, learned
     with refusing("job"):
         _restore_status(job, standing)
         if standing.spaces:
@@ -77,7 +82,7 @@ class _ImportedJob(StoredJob):
 
     def rebuild(self, standing: Standing, results: Results, rows: list[dict[str, Any]]) -> None:
         spec, record, self._trace = self.spec, self.record, rows
-        search, waiting = Search.blank(spec, self.checkpoint.seen), standing.waiting
+        search, waiting = Search.blank(spec, self.checkpoint.seen, earlier=self.earlier), standing.waiting
         ids = np.array([trial.id for trial in waiting], np.int64)
         for trial in waiting:
             if standing.spaces:
