@@ -15,7 +15,7 @@ from swarmeda_service.cli.programs.submitter import Submitter
 
 
 class Follower:
-    """Evaluates with the program, and reads the job again when a trial does not fit the spec that the run began with."""
+    """Evaluates with the program, and reads the job again when a trial does not fit the spec as it was."""
 
     def __init__(self, program: Program, transport: Transport, path: str) -> None:
         self._program, self._transport, self._path = program, transport, path
