@@ -10,10 +10,11 @@ import numpy as np
 
 from swarmeda.local.frames import to_dataframe
 from swarmeda.search import Search
+from swarmeda.search.advice import advise
 from swarmeda.search.fit import report_fit, sample_fit
 from swarmeda.search.results import Results, table_width
 from swarmeda.spec.algorithm import STORED
-from swarmeda.spec.answers import Evaluation
+from swarmeda.spec.answers import Advice, Evaluation
 from swarmeda.spec.fit import Fit
 from swarmeda.spec.job import JobSpec
 
@@ -55,6 +56,7 @@ class _Tables:
     blocks: list[Results]
     front: Results
     recommended: Recommendation
+    best: dict[str, Any] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"spec": self.spec.model_dump(mode="json", exclude={"initial"})}
@@ -72,7 +74,7 @@ class _Tables:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(_Comparable):
-    """What `minimize` found. See also `recommended`, `history`, `front` and `fit`.
+    """What `minimize` found. See also `recommended`, `history`, `front`, `advice` and `fit`.
 
     Attributes:
         x: The best point, as the function takes it: an array for `bounds`, or a dict for a `space`.
@@ -139,6 +141,16 @@ class Result(_Comparable):
         spec = self._tables.spec
         return None if spec.metric_schema.observations is None else report_fit(spec, sample_fit(spec, self._tables.all))
 
+    @cached_property
+    def advice(self) -> list[Advice]:
+        """Whether the best point presses on a bound, or the `initial` results disagree with the new ones."""
+        tables, results = self._tables, self._tables.all
+        if not len(results):
+            return []
+        added, end = results.ids[results.having("added")], int(results.ids[-1]) + 1
+        found = advise(tables.spec, tables.best, added, end, lambda ids: results.pick(np.isin(results.ids, ids)))
+        return [Advice(**each) for each in found]
+
     def to_dataframe(self) -> "pandas.DataFrame":
         """Put the history into a pandas DataFrame. This needs the extra `pandas`.
 
@@ -167,6 +179,8 @@ class Result(_Comparable):
             "stop_reason": self.stop_reason,
             "seed": str(self.seed),
         }
+        if self.advice:
+            lines["advice"] = "; ".join(each.text for each in self.advice)
         width = max(map(len, lines))
         return "\n".join(f"{name:>{width}}: {text}" for name, text in lines.items())
 
@@ -243,7 +257,7 @@ class Recorder:
             hypervolume=None if search.front is None else search.front.hypervolume,
             goal_evaluations=search.statistics.goal_evaluations(),
             warnings=self._warnings,
-            tables=_Tables(spec, list(self._blocks), self._front(best["feasible"]), recommended),
+            tables=_Tables(spec, list(self._blocks), self._front(best["feasible"]), recommended, best),
         )
 
     def _argument(self, x: Any) -> Any:
