@@ -27,6 +27,7 @@ from swarmeda_service.cli.programs.detached import (
     remember_job,
 )
 from swarmeda_service.cli.programs.folders import Workdir
+from swarmeda_service.cli.programs.following import Follower
 from swarmeda_service.cli.programs.missing import find_program
 from swarmeda_service.cli.programs.processes import CannotRunError
 from swarmeda_service.cli.programs.program import Program
@@ -134,8 +135,10 @@ def run(
         options += ["--detached"] * detached + ([] if settle is None else [f"--settle={settle:g}"])
         again = command_line(["run", job["id"], *options], url)
         stack.enter_context(if_interrupted(f"to go on: {again} -- {shlex.join(command)}"))
+        follower = Follower(program, transport, path)
         try:
-            job = work_through(transport, path, job, program.evaluate, parallel, not quiet)
+            job = work_through(transport, path, job, follower.evaluate, parallel, not quiet)
+            job = transport.get(path) if follower.collect_outside() else job
         except CannotRunError as error:
             raise SpecError(f"{error}; correct that, and go on with: {again} -- PROGRAM ARG...") from None
         conclude(job, quiet)
