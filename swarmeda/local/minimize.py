@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from swarmeda.core.arrays import Floats
 from swarmeda.errors import SpecError, SwarmedaError
 from swarmeda.local.calls import Function, check_function
+from swarmeda.local.earlier import EarlierRuns
 from swarmeda.local.executors import Workers, capacity_of
 from swarmeda.local.progress import ProgressBar
 from swarmeda.local.result import Recorder, Result
@@ -50,6 +51,7 @@ def minimize(
     direction: str | None = None,
     constraints: int | None = None,
     initial: Iterable[Mapping[str, Any] | Evaluation] = (),
+    learn_from: Iterable[Result | Iterable[Mapping[str, Any] | Evaluation]] = (),
     parallelism: int | None = None,
     noisy: bool = False,
     open_ended: bool | None = None,
@@ -87,6 +89,8 @@ def minimize(
         constraints: How many constraint values `f` returns. A point is feasible if all are at most 0.
         initial: Points such as `{"x": [1, 2]}`, which are evaluated first, or with a result, such as
             `{"x": [1, 2], "value": 3}` or the rows of an earlier `history`. Results use no budget.
+        learn_from: Related earlier runs, each a `Result` or a list of rows such as `{"x": [1, 2], "value": 3}`. Their
+            values may have another level, scale and optimum. They only guide the search.
         parallelism: How many evaluations run at once. By default 1, or as many as the executor has workers.
         noisy: The same point can give different values. Use the result's `recommended`, not its `x`.
         open_ended: The run may be stopped long before its budget. By default, true if you give no budget.
@@ -121,6 +125,7 @@ def minimize(
     if parallelism is None and executor is not None:
         parallelism = capacity_of(executor)
     conditions = {"evaluations": evaluations, "target": target, "seconds": seconds, "patience": patience}
+    earlier = EarlierRuns(learn_from, has_names=space is not None)
     spec = _read_spec(
         objective={"type": "external"},
         bounds=bounds,
@@ -133,6 +138,7 @@ def minimize(
         direction=direction,
         constraints=constraints,
         initial=_initial_points(initial, has_names=space is not None),
+        learn_from=earlier.entries,
         parallelism=parallelism,
         noisy=noisy,
         open_ended=open_ended,
@@ -141,8 +147,9 @@ def minimize(
         trace=trace,
     )
 
-    search = Search(spec)
-    recorder, bar = Recorder(search, bounded=trace is None), ProgressBar("evaluations", progress, delayed=True)
+    kept = earlier.keep(spec)
+    search = Search(spec.model_copy(update={"learn_from": []}), earlier=kept.data)  # so the result holds no old rows
+    recorder, bar = Recorder(search, trace is None, kept.warnings), ProgressBar("evaluations", progress, delayed=True)
     run = Run(f, search, recorder, bar, callback)
     try:
         with bar:

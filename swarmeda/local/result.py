@@ -2,6 +2,7 @@
 
 import logging
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import InitVar, dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ import numpy as np
 from swarmeda.local.frames import to_dataframe
 from swarmeda.search import Search
 from swarmeda.search.advice import advise
+from swarmeda.search.earlier.keeping import first_learned, with_weights
 from swarmeda.search.fit import report_fit, sample_fit
 from swarmeda.search.results import Results, table_width
 from swarmeda.spec.algorithm import STORED
@@ -89,6 +91,7 @@ class Result(_Comparable):
         hypervolume: Of the front, if there are several objectives.
         goal_evaluations: How many evaluations it took to reach `goal`, if it was reached.
         warnings: Which `initial` results lie outside the space. These are never the best.
+        learned: For each entry of `learn_from`, a dict with the `results` that were used and its `weight`, from 0 to 1.
 
     Example:
         print(result.x, result.value, result.stop_reason)
@@ -107,6 +110,7 @@ class Result(_Comparable):
     hypervolume: float | None
     goal_evaluations: int | None
     warnings: list[str]
+    learned: list[dict[str, Any]]
     tables: InitVar[_Tables]  # no field, so that `dataclasses.asdict` gives plain data
 
     if TYPE_CHECKING:
@@ -200,14 +204,15 @@ def _shown(item: Any) -> str:
 class Recorder:
     """Collects a search's results and trace, and can make a `Result` of them at any time."""
 
-    def __init__(self, search: Search, bounded: bool) -> None:
+    def __init__(self, search: Search, bounded: bool, warnings: Sequence[str] = ()) -> None:
         self._search = search
         self._blocks: deque[Results] = deque()
         self._trace: list[dict[str, Any]] = []
         self._row_bytes = 8 * (table_width(search.spec) + len(search.spec.metric_schema.observations or ()))
         self._bytes_left = _MAX_HISTORY_BYTES if bounded else float("inf")
         self._has_dropped = False
-        self._warnings = search.spec.warnings()
+        self._warnings = [*search.spec.warnings(), *warnings]
+        self._learned = first_learned(search.suggester.earlier)
         for warning in self._warnings:
             log.warning("%s", warning)
 
@@ -257,6 +262,7 @@ class Recorder:
             hypervolume=None if search.front is None else search.front.hypervolume,
             goal_evaluations=search.statistics.goal_evaluations(),
             warnings=self._warnings,
+            learned=with_weights(self._learned, search.suggester.earlier_weights),
             tables=_Tables(spec, list(self._blocks), self._front(best["feasible"]), recommended, best),
         )
 

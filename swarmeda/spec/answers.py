@@ -116,6 +116,7 @@ class Progress(Answer):
     labels: dict[str, str] = {}
     callback: CallbackHealth | None = Field(None, description="Null while all is well")
     added_evaluations: int = Field(0, description="Results that came with their points, and used no budget")
+    learned: list[Learned] = Field([], description="For each entry of `learn_from`, in order")
     space_version: int = Field(1, description="Rises when its parameters, rules or limits change")
     advice: list[Advice] = []
 
