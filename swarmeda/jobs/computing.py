@@ -19,6 +19,7 @@ from swarmeda.spec.job import JobSpec
 class Task:
     owner: str
     spec_json: bytes
+    earlier: bytes
     state: bytes  # the suggester's
     steps: int  # these three say what the job was like
     revision: int
@@ -43,6 +44,7 @@ def next_task(job: JobState) -> Task | None:
     return Task(
         record.owner,
         job.spec_json,
+        suggester.earlier,
         pack(suggester.state()),
         suggester.steps,
         record.revision,
@@ -53,7 +55,7 @@ def next_task(job: JobState) -> Task | None:
 
 
 def compute(task: Task) -> bytes:
-    suggester = Suggester(_read_spec(task.spec_json))
+    suggester = Suggester(_read_spec(task.spec_json), earlier=task.earlier)
     suggester.restore(unpack(task.state))
     step = suggester.compute() if task.suggests else None
     return pack({"step": step, "estimate": estimate_optimum(suggester) if task.estimates else None})
