@@ -21,7 +21,7 @@ from swarmeda.benchmarks.registry import (
 from swarmeda.core.arrays import Floats
 from swarmeda.core.pareto import MAX_OBJECTIVES
 from swarmeda.parsing.validation import Integer, Model, match_word, refuse
-from swarmeda.space import Axis
+from swarmeda.space import Axis, float_axis, int_axis
 from swarmeda.spec.parameters import Interval
 
 BenchmarkName = Annotated[str, BeforeValidator(lambda word: match_word(word, benchmarks(), "benchmark"))]
@@ -118,12 +118,12 @@ class BenchmarkObjective(Model):
 
     def axes(self) -> list[Axis]:
         if isinstance(self.benchmark, Design):
-            return [Axis(float(low), float(high)) for low, high in self.benchmark.bounds]
+            return [float_axis(float(low), float(high)) for low, high in self.benchmark.bounds]
         if self.objectives is not None:
             along = self.objectives - 1
-            return [Axis(0.0, 1.0)] * along + [Axis(*self.benchmark.range)] * (self.dimensions - along)
+            return [float_axis(0.0, 1.0)] * along + [float_axis(*self.benchmark.range)] * (self.dimensions - along)
         assert self.range is not None
-        axis = Axis(0, 1, step=1, integer=True) if isinstance(self.benchmark, Bits) else Axis(*self.range)
+        axis = int_axis(0, 1) if isinstance(self.benchmark, Bits) else float_axis(*self.range)
         return [axis] * self.dimensions
 
     def size(self) -> int:

@@ -15,4 +15,5 @@ def deduplicator(space: Space, memory: SeenSet, rng: np.random.Generator) -> Ded
     return (GridDeduplicator if space.discrete else FloatDeduplicator)(space, memory, rng)
 
 
-Repeats, Memory, LocalMemory = deduplicator, SeenSet, LocalSeenSet
+Memory = SeenSet
+Repeats, LocalMemory = deduplicator, LocalSeenSet
