@@ -1,4 +1,7 @@
-"""PSO over bits: a velocity is the log-odds of its bit being set."""
+"""PSO over bits: a velocity is the log-odds of its bit being set.
+
+A subset of a given size takes the items whose chances beat their random draws by most.
+"""
 
 from typing import Any
 
@@ -34,6 +37,9 @@ class BinaryPso(Swarm[BinaryPsoParameters]):
 
     def __init__(self, parameters: BinaryPsoParameters, problem: Problem, rng: np.random.Generator) -> None:
         self._off, self._on = problem.round(np.stack((problem.low, problem.high)))
+        self._of_items = np.zeros(problem.dimensions, bool)  # bits that cannot all be on, or all off
+        for columns in (*problem.orders, *(subset.columns for subset in problem.subsets)):
+            self._off[columns], self._on[columns], self._of_items[columns] = 0, 1, True
         super().__init__(parameters, problem, rng)
         self.velocities = np.zeros_like(self.positions)
 
@@ -41,10 +47,15 @@ class BinaryPso(Swarm[BinaryPsoParameters]):
     def unsupported_reason(cls, parameters: Any, problem: Problem) -> str | None:
         if (problem.levels == 2).all():
             return None
-        return "binary_pso takes only parameters with two values, such as bools: use pseda or auto for this space"
+        return "binary_pso takes only parameters with two values, such as bools and subsets: use pseda or auto for this space"
 
     def random_positions(self, count: int) -> Floats:
-        return np.where(self.rng.random((count, self.problem.dimensions)) < 0.5, self._on, self._off)
+        return self._draw(np.full((count, self.problem.dimensions), 0.5))
+
+    def _draw(self, chances: Floats) -> Floats:
+        margins = chances - self.rng.random(chances.shape)
+        bits = np.where(margins > 0, self._on, self._off)
+        return self.problem.round(np.where(self._of_items, 0.5 + margins, bits)) if self._of_items.any() else bits
 
     def move(self, who: Particles) -> Floats:
         parameters = self.parameters
@@ -52,7 +63,7 @@ class BinaryPso(Swarm[BinaryPsoParameters]):
         velocities = parameters.inertia * self.velocities[who] + pulls
         velocities = self.velocities[who] = velocities.clip(-parameters.max_velocity, parameters.max_velocity)
         # The bit is set with this chance. Flipping it instead would scramble a swarm that has converged.
-        return np.where(self.rng.random(velocities.shape) < _sigmoid(velocities), self._on, self._off)
+        return self._draw(_sigmoid(velocities))
 
     def diagnostics(self) -> Diagnostics:
         return {"certainty": float(_sigmoid(np.abs(self.velocities)).mean())}
