@@ -6,6 +6,7 @@ from itertools import chain, islice
 from typing import Any
 
 from swarmeda.jobs.summary import JobView, to_json
+from swarmeda.space import ListOf
 from swarmeda.spec.answers import TraceRow
 from swarmeda.store import Store
 from swarmeda.store.evaluations import EvaluationReader, row_bytes
@@ -13,6 +14,7 @@ from swarmeda.store.job import read_spec
 from swarmeda.store.trace import TraceReader
 from swarmeda_service.api.queries import MAX_ROWS, RowsQuery, page
 from swarmeda_service.sheets.csv_text import as_cell, csv_bytes
+from swarmeda_service.sheets.fields import fields_of
 
 Row = dict[str, Any]
 
@@ -107,7 +109,7 @@ class EvaluationTable(Table):
         return self.reader.thinned(count).rows(self._spec)
 
     def header(self) -> list[str]:
-        parameters = [f"x.{label}" for label in self._spec.search_space.labels]
+        parameters = [field.column.full_name for field in chain(*fields_of(self._spec.search_space).values())]
         constraints = [f"constraints.{index}" for index in range(self._spec.constraints or 0)]
         metrics = [f"metrics.{name}" for name in self._metrics]
         return [
@@ -123,15 +125,23 @@ class EvaluationTable(Table):
         ]
 
     def cells(self, row: Row, header: list[str]) -> Iterable[Any]:
-        x = row["x"]
         return (
             row["id"],
             row["generation"],
-            *(map(x.get, self._spec.search_space.labels) if isinstance(x, dict) else x),
+            *self._parameters(row["x"]),
             row["value"],
             *(row["constraints"] or [None] * (self._spec.constraints or 0)),
             *map(row.get, _OF_AN_EVALUATION),
             *map(row["metrics"].get, self._metrics),
             *map(row.get, _AFTER_METRICS),
             as_cell(row["attributes"] or None),
+        )
+
+    def _parameters(self, x: Any) -> Iterable[Any]:
+        space = self._spec.search_space
+        if not space.has_compounds:
+            return map(x.get, space.labels) if isinstance(x, dict) else x
+        return chain.from_iterable(
+            x.get(name, [None] * kind.length) if isinstance(kind, ListOf) else [as_cell(x.get(name))]
+            for name, kind in space.parameters.items()
         )

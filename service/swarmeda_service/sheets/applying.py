@@ -46,11 +46,12 @@ class Upload:
             NewRow(row=each.row.number, trial=each.trial, x=each.x, cells=self._by_heading(each.values))
             for each in plan.new[:_MAX_LISTED]
         ]
+        counts = [len(plan.new), *map(len, lists.values())]
         return SheetPreview(
             **self._answer(job, plan).model_dump(),
             **{name: list(map(self._show, found[:_MAX_LISTED])) for name, found in lists.items()},
             new=new,
-            more=sum(max(0, len(found) - _MAX_LISTED) for found in (plan.new, *lists.values())),
+            more=sum(max(0, count - _MAX_LISTED) for count in counts),
             token=self._token(plan),
         )
 

@@ -36,7 +36,7 @@ GENERATION, _, ASKED_AT, TOLD_AT, STOPPED = _EXPORTED = _own(
     "generation", "feasible", "asked_at", "told_at", "stopped_at_step"
 )
 # A parameter or a metric with one of these names keeps it as its heading.
-EXCLUDED, VERSION, *_ = _YIELDING = _own("excluded", "version", "outside", "told_by")
+EXCLUDED, VERSION, _, _ = _YIELDING = _own("excluded", "version", "outside", "told_by")
 
 
 class Columns:
@@ -44,7 +44,14 @@ class Columns:
 
     def __init__(self, spec: dict[str, Any]) -> None:
         self.is_named = bool(spec["space"])
-        self.parameters = [Column("x", str(name)) for name in spec["space"] or range(len(spec["bounds"] or ()))]
+        space = spec["space"] or {str(index): {"type": "float"} for index in range(len(spec["bounds"] or ()))}
+        self.lists = {  # a list has a column for each entry, and a sheet may also bring it whole in one
+            Column("x", name): [Column("x", f"{name}[{index}]") for index in range(each["size"])]
+            for name, each in space.items()
+            if each.get("size") and each["type"] != "subset"
+        }
+        own = {name: self.lists.get(Column("x", name), [Column("x", name)]) for name in space}
+        self.parameters = [column for columns in own.values() for column in columns]
         if metrics := spec.get("metrics"):
             self.results = [Column("metrics", metric["name"]) for metric in metrics]
             self.needed = [
@@ -56,13 +63,13 @@ class Columns:
         else:
             self.results = [VALUE, *(Column("constraints", str(index)) for index in range(spec["constraints"]))]
             self.needed, self.objective = self.results, VALUE
-        typed = {name: each["type"] for name, each in (spec["space"] or {}).items()}
-        self.numeric = [each for each in self.parameters if typed.get(each.name) not in ("categorical", "bool")]
+        self.numeric = {column for name in space if space[name]["type"] in ("float", "int") for column in own[name]}
 
-        self._full = {column.full_name: column for column in (*self.parameters, *self.results) if column != VALUE}
+        declared = (*self.parameters, *self.lists, *self.results)
+        self._full = {column.full_name: column for column in declared if column != VALUE}
         self._exactly: dict[str, list[Column]] = {}
         self._loosely: dict[str, list[Column]] = {}
-        for column in dict.fromkeys((*self.parameters, *self.results, *_WRITTEN, *_EXPORTED, *_YIELDING)):
+        for column in dict.fromkeys((*declared, *_WRITTEN, *_EXPORTED, *_YIELDING)):
             is_numbered = column.kind == "constraints" or (column.kind == "x" and not self.is_named)
             for heading in dict.fromkeys((column.full_name, *([] if is_numbered else [column.name]))):
                 self._exactly.setdefault(heading, []).append(column)
@@ -77,7 +84,16 @@ class Columns:
 
     def params_of(self, x: Any) -> list[Any]:
         """In the order of `parameters`, with None for an inactive one."""
-        return [x.get(column.name) for column in self.parameters] if self.is_named else list(x)
+        return list(map(self.cells_of(x).get, self.parameters))
+
+    def cells_of(self, x: Any) -> dict[Column, Any]:
+        """A point's values by their columns. Those of an inactive parameter are left out."""
+        if not self.is_named:
+            return dict(zip(self.parameters, x, strict=True))
+        cells = {Column("x", name): value for name, value in x.items()}
+        for whole in self.lists.keys() & cells.keys():
+            cells.update(zip(self.lists[whole], cells.pop(whole), strict=False))
+        return cells
 
     def by_full_name(self, heading: str) -> Column | None:
         return self._full.get(heading)

@@ -10,16 +10,22 @@ import math
 import unicodedata
 from abc import ABC, abstractmethod
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
-from typing import Any
+from functools import cached_property
+from typing import Any, Literal
 
+import numpy as np
 import orjson
 
+from swarmeda.parsing.lists import Word, read_list
 from swarmeda.parsing.validation import quote
 from swarmeda.space import Axis
 from swarmeda.space.choices import identity
+from swarmeda.space.compound import Arrangement
 from swarmeda_service.sheets.cells import Cell, SheetError, Unusable
 from swarmeda_service.sheets.columns import ERROR, EXCLUDED, NOTES, Column
+from swarmeda_service.sheets.csv_text import as_cell
 from swarmeda_service.sheets.numbers import is_not_measured, is_rounded, only, readings
 from swarmeda_service.sheets.table import Row
 
@@ -149,31 +155,41 @@ class ChoiceEntry(Entry):
         self._choices = choices
 
     def _found(self) -> list[Any]:
-        """By its exact text, or else by what a spreadsheet or a person makes of it."""
-        cell, choices = self.cell, self._choices
-        for text in cell.texts if isinstance(cell.content, str) else ():
-            if found := [choice for choice in choices if text_of_value(choice) == text]:
-                return found
-        texts, numbers = set(map(_loosely, cell.texts)), set(readings(cell.content).values())
-        found = [choice for choice in choices if _loosely(text_of_value(choice)) in texts]
-        return found or [choice for choice in choices if _is_meant(choice, cell.text, numbers)]
+        return _choices_meant(self.cell, self._choices)
 
     @property
     def value(self) -> Any:
-        cell, found = self.cell, self._found()
-        if len(found) > 1:
-            cell.refuse(f"{quote(cell.text)} could be the choice {quote(found[0])} or {quote(found[1])}")
-        if not found and isinstance(cell.content, Unusable):
-            cell.refuse(f"{quote(cell.text)} is not a choice: format the cell as text, and type it again")
-        if not found:
-            cell.refuse(f"{quote(cell.text)} is not a choice: use one of {quote(list(self._choices))}")
-        return found[0]
+        return _one_choice(self.cell, self._choices, "choice")
 
     def matches(self, known: Any) -> bool:
         content = self.cell.content
         if isinstance(content, float) and not isinstance(known, bool) and _is_meant(known, "", {Decimal(content)}):
             return True
         return identity(known) in map(identity, self._found())
+
+
+class ItemsEntry(Entry):
+    """An order or a subset. We write it as JSON, and a person may leave out the brackets and the quotes."""
+
+    def __init__(self, row: Row, column: Column, kind: Arrangement) -> None:
+        super().__init__(row, column)
+        self._kind = kind
+
+    @cached_property
+    def value(self) -> list[Any]:
+        cell, items = self.cell, self._kind.items
+        given = read_list(cell.texts[0])
+        for at, word in enumerate(given[: items.levels + 1]):
+            if isinstance(word, Word) and items.index_of(word) is None:
+                is_number = word.isdecimal() and len(word) < 20 and items.index_of(int(word)) is not None
+                given[at] = int(word) if is_number else _one_choice(replace(cell, content=word), items.choices, "item")
+        try:
+            return self._kind.show(np.array([self._kind.read(given, measured=True)]))[0]
+        except ValueError as error:
+            cell.refuse(str(error))
+
+    def matches(self, known: Any) -> bool:
+        return known is not None and (self.cell.text == as_cell(known) or identity(self.value) == identity(known))
 
 
 class TextEntry(Entry):
@@ -224,6 +240,27 @@ class MemberEntry(Entry):
 
 def text_of_value(value: Any) -> str:
     return value if isinstance(value, str) else orjson.dumps(value, option=orjson.OPT_SORT_KEYS).decode()
+
+
+def _choices_meant(cell: Cell, choices: tuple[Any, ...]) -> list[Any]:
+    """By its exact text, or else by what a spreadsheet or a person makes of it."""
+    for text in cell.texts if isinstance(cell.content, str) else ():
+        if found := [choice for choice in choices if text_of_value(choice) == text]:
+            return found
+    texts, numbers = set(map(_loosely, cell.texts)), set(readings(cell.content).values())
+    found = [choice for choice in choices if _loosely(text_of_value(choice)) in texts]
+    return found or [choice for choice in choices if _is_meant(choice, cell.text, numbers)]
+
+
+def _one_choice(cell: Cell, choices: tuple[Any, ...], what: Literal["choice", "item"]) -> Any:
+    found, one = _choices_meant(cell, choices), "a choice" if what == "choice" else "one of its items"
+    if len(found) > 1:
+        cell.refuse(f"{quote(cell.text)} could be the {what} {quote(found[0])} or {quote(found[1])}")
+    if not found and isinstance(cell.content, Unusable):
+        cell.refuse(f"{quote(cell.text)} is not {one}: format the cell as text, and type it again")
+    if not found:
+        cell.refuse(f"{quote(cell.text)} is not {one}: use one of {quote(list(choices))}")
+    return found[0]
 
 
 def _loosely(text: str) -> str:

@@ -8,10 +8,12 @@ from typing import Any
 
 from swarmeda.jobs.state import JobState
 from swarmeda.parsing.validation import quote
+from swarmeda.space import Axis
 from swarmeda_service.sheets.cells import Cell
 from swarmeda_service.sheets.codes import JOB_DIGITS, Code, read_code
 from swarmeda_service.sheets.columns import ASKED_AT, CODE, ERROR, GENERATION, ID, STOPPED, TOLD_AT, Column, Columns
 from swarmeda_service.sheets.entries import Entry, fingerprint
+from swarmeda_service.sheets.fields import fields_of
 from swarmeda_service.sheets.lookup import trials_at
 from swarmeda_service.sheets.numbers import readings
 from swarmeda_service.sheets.rows import RowReader
@@ -104,14 +106,14 @@ class Matcher:
 
     def _are_our_ids(self, ids: dict[Row, int | None], trials: dict[int, Trial]) -> bool:
         """A sheet of earlier work has its own numbering. Its parameters are then far from those of our trials."""
-        space = self._job.spec.search_space
-        axes = {Column("x", label): axis for label, axis in zip(space.labels, space.axes, strict=True) if axis.width}
+        fields = itertools.chain(*fields_of(self._job.spec.search_space).values())
+        axes = {column: kind for column, kind, _ in fields if not isinstance(kind, Axis) or kind.width}
         if not any(column in self._table.header for column in axes):
             return True
 
         def count_far(row: Row, trial: Trial) -> int:
             def is_far(column: Column, entry: Entry, known: Any) -> bool:
-                if (axis := axes.get(column)) is None or axis.choices or known is None:
+                if not isinstance(axis := axes.get(column), Axis) or axis.choices or known is None:
                     return axis is not None
                 return bool(abs(entry.value - known) > _FAR * (abs(known) if axis.log else axis.high - axis.low))
 

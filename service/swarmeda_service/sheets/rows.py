@@ -1,5 +1,6 @@
 """Reads a row's parameters, results and remarks."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -8,18 +9,22 @@ from typing import Any
 from swarmeda.parsing.documents import DocumentError, parse_json
 from swarmeda.parsing.validation import quote
 from swarmeda.space import Axis, Space
+from swarmeda.space.compound import Arrangement
+from swarmeda_service.sheets.cells import Content
 from swarmeda_service.sheets.columns import ATTRIBUTES, ERROR, EXCLUDED, NOTES, VALUE, Column, Columns
 from swarmeda_service.sheets.entries import (
     ChoiceEntry,
     Entry,
     ErrorEntry,
     ExcludedEntry,
+    ItemsEntry,
     MemberEntry,
     ParameterEntry,
     ResultEntry,
     TextEntry,
     text_of_value,
 )
+from swarmeda_service.sheets.fields import Field, fields_of
 from swarmeda_service.sheets.table import Row, Table
 from swarmeda_service.sheets.versions import Version
 
@@ -33,50 +38,49 @@ _UNKNOWN: Any = object()
 class RowReader:
     def __init__(self, space: Space, columns: Columns, table: Table) -> None:
         self._space, self._columns, self._table = space, columns, table
-        self._parameters = [Column("x", label) for label in space.labels]
+        self._fields = fields_of(space)
         self._parents = {condition.parent for condition in space.conditions.items}
         self._results = [column for column in table.header if column.is_result]
         self._others = [column for column in table.header if column in _REMARKS or column.kind == "attributes"]
         # What nearly every cell of a parameter holds, so that a large sheet needs no `Entry` for each.
         self._plain = {
-            column: self._read_plain(column, axis) for column, axis in self._axes() if column in table.header
+            column: self._read_plain(column, kind)
+            for column, kind, _ in itertools.chain(*self._fields.values())
+            if column in table.header and isinstance(kind, Axis)
         }
-
-    def _axes(self) -> Iterator[tuple[Column, Axis]]:
-        return zip(self._parameters, self._space.axes, strict=True)
 
     def _read_plain(self, column: Column, axis: Axis) -> list[Any]:
         if axis.choices is None:
             return [number if math.isfinite(number) else _UNKNOWN for number in self._table.numbers[column].values]
         texts = list(map(text_of_value, axis.choices))
         counts = Counter(texts)
-        plain = {
+        plain: dict[Content, Any] = {
             text: choice
             for text, choice in zip(texts, axis.choices, strict=True)
             if counts[text] == 1 and text[:1].isalnum()
         }
         return [plain.get(content, _UNKNOWN) for content in self._table.contents[column]]
 
-    def _active(self, x: Version) -> Iterator[tuple[Column, Axis]]:
+    def _active(self, x: Version) -> Iterator[Field]:
         """The parameters whose conditions hold. The caller puts each into `x` before the next is chosen."""
         parents: dict[int, float] = {}
         for name, conditions in self._space.reading_order:
-            index = self._space.columns[name].start
             if not conditions or all(parents.get(each.parent) in each.params for each in conditions):
-                column, axis = self._parameters[index], self._space.axes[index]
-                yield column, axis
-                if index in self._parents and column in x:
-                    parents[index] = axis.read(x[column], measured=True)
+                yield from self._fields[name]
+                column, kind, index = self._fields[name][0]
+                if index in self._parents and column in x and isinstance(kind, Axis):
+                    parents[index] = kind.read(x[column], measured=True)
 
     def parameters(self, row: Row, known: Version) -> Entries:
         """The cells of parameters that differ from a trial's. An empty cell never differs."""
-        x, entries = {}, {}
-        for column, axis in self._active(x):
+        x: Version = {}
+        entries, numeric = {}, self._columns.numeric
+        for column, kind, _ in self._active(x):
             value = known.get(column, _UNKNOWN)
             plain = self._plain[column][row.index] if column in self._plain else _UNKNOWN
-            is_same = plain is not _UNKNOWN and plain == value and (axis.choices is None or type(plain) is type(value))
+            is_same = plain is not _UNKNOWN and plain == value and (column in numeric or type(plain) is type(value))
             if not is_same and row.has(column):
-                entry = _entry(row, column, axis)
+                entry = _entry(row, column, kind)
                 if value is _UNKNOWN or not entry.matches(value):
                     entries[column], value = entry, entry.value if self._parents else _UNKNOWN
             if value is not _UNKNOWN:
@@ -89,32 +93,37 @@ class RowReader:
     def point(self, row: Row, known: Version | None = None) -> Any:
         """The row's whole `x`. What is `known` takes the place of its cells."""
         x: Version = {}
-        for column, axis in self._active(x):
+        for column, kind, _ in self._active(x):
             if known and column in known:
                 x[column] = known[column]
             elif column in self._plain and (plain := self._plain[column][row.index]) is not _UNKNOWN:
                 x[column] = plain
             else:
-                x[column] = _entry(row, column, axis).value if row.has(column) else self._for_blank(row, column, axis)
+                x[column] = _entry(row, column, kind).value if row.has(column) else self._for_blank(row, column, kind)
+        for whole, entries in self._columns.lists.items():
+            if entries[0] in x:
+                x[whole] = list(map(x.pop, entries))
         return {column.name: item for column, item in x.items()} if self._space.names else list(x.values())
 
-    def _for_blank(self, row: Row, column: Column, axis: Axis) -> Any:
-        if axis.levels == 1:
-            return (axis.choices or [axis.low])[0]
+    def _for_blank(self, row: Row, column: Column, kind: Axis | Arrangement) -> Any:
+        if isinstance(kind, Axis) and kind.levels == 1:
+            return (kind.choices or [kind.low])[0]
         if column not in self._table.header:
             raise self._table.lacks(self._columns.heading(column), f"which row {row.number} needs")
-        blanks = [choice for choice in axis.choices or () if choice is None or not text_of_value(choice).strip()]
+        if isinstance(kind, Arrangement):
+            row[column].refuse("is empty: list the items that were used, or write [] for none")
+        blanks = [choice for choice in kind.choices or () if choice is None or not text_of_value(choice).strip()]
         if not blanks:
             row[column].refuse("is empty: fill in the value that was used")
         return blanks[0]
 
     def check_allowed(self, row: Row, x: Any) -> None:
         """A point that has no result yet must lie in the space."""
-        given = x if isinstance(x, dict) else dict(zip(self._space.labels, x, strict=True))
-        for column, axis in self._axes():
+        given = self._columns.cells_of(x)
+        for column, kind, _ in itertools.chain(*self._fields.values()):
             try:
-                if column.name in given:
-                    axis.read(given[column.name])
+                if column in given:
+                    kind.read(given[column])
             except ValueError as error:
                 row[column].refuse(str(error))
         if rule := self._space.broken_rule(self._space.read(x)):
@@ -133,8 +142,10 @@ class RowReader:
         return _members(row) | entries if row.has(ATTRIBUTES) else entries
 
 
-def _entry(row: Row, column: Column, axis: Axis) -> Entry:
-    return ParameterEntry(row, column, axis) if axis.choices is None else ChoiceEntry(row, column, axis.choices)
+def _entry(row: Row, column: Column, kind: Axis | Arrangement) -> Entry:
+    if isinstance(kind, Arrangement):
+        return ItemsEntry(row, column, kind)
+    return ParameterEntry(row, column, kind) if kind.choices is None else ChoiceEntry(row, column, kind.choices)
 
 
 def _the_edited(value: Entry, named: Entry, objective: Column, known: list[Version]) -> Entry:

@@ -2,11 +2,13 @@
 
 import difflib
 import itertools
+import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
+from swarmeda.parsing.lists import read_list
 from swarmeda.parsing.validation import quote
 from swarmeda_service.sheets.cells import Cell, Content, Lines, SheetError, check_size, is_empty
 from swarmeda_service.sheets.columns import ATTRIBUTES, ERROR, EXCLUDED, ID, NOTES, VALUE, Column, Columns
@@ -76,6 +78,17 @@ def read_table(data: bytes, columns: Columns, max_rows: int) -> Table:
         if contents != headings and not all(is_empty(contents[place]) for place in places):
             lines[number] = contents
     by_column = {column: [line[cell.column] for line in lines.values()] for column, cell in header.items()}
+    for whole in [column for column in header if column in columns.lists]:
+        head, entries = header.pop(whole), columns.lists[whole]
+        if twice := next((header[entry] for entry in entries if entry in header), None):
+            twice.refuse(f"{quote(twice.text)} is also in {quote(head.text)}: remove one column")
+        cells = (
+            Cell(number, head.column, head.text, each) for number, each in zip(lines, by_column.pop(whole), strict=True)
+        )
+        check_size(len(lines) * (len(header) + len(entries)))
+        rows_of_entries = [_split(cell, len(entries)) for cell in cells]
+        by_column |= {entry: [row[at] for row in rows_of_entries] for at, entry in enumerate(entries)}
+        header |= dict.fromkeys(entries, head)
     numeric = {*columns.numeric, *(column for column in header if column.is_result)}
     numbers = read_columns({column: by_column[column] for column in header if column in numeric}, separator)
     used = set(places)
@@ -83,6 +96,18 @@ def read_table(data: bytes, columns: Columns, max_rows: int) -> Table:
     table = Table(header, ignored, list(lines), by_column, numbers)
     _check_columns(table, columns)
     return table
+
+
+def _split(cell: Cell, length: int) -> list[Content]:
+    """The entries of a list that stands in one cell, as pandas writes it."""
+    entries = [""] * length if cell.is_empty else read_list(cell.texts[1])
+    if len(entries) != length:
+        cell.refuse(f"must be a list of {length} values, and has {len(entries)}")
+    # A float shows which decimal mark it has. Any other text is read as a cell of its own would be.
+    return [
+        each if isinstance(each, float) else str(each) if isinstance(each, str) else json.dumps(each, default=str)
+        for each in entries
+    ]
 
 
 def _find_table(data: bytes, columns: Columns) -> tuple[Header, NumberedRows, str]:

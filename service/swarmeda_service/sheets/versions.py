@@ -36,7 +36,8 @@ class Trial:
     @cached_property
     def versions(self) -> list[Version]:
         """The oldest first."""
-        versions, attributes = [], {}
+        versions: list[Version] = []
+        attributes: dict[str, Any] = {}
         for row in (self.shown, *reversed(self.shown.get("before", ()))):
             # An earlier version has attributes only if they differ from those of the next.
             attributes = attributes if row.get("attributes") is None else row["attributes"]
@@ -44,11 +45,8 @@ class Trial:
         return versions[::-1]
 
     def _version(self, row: dict[str, Any]) -> Version:
-        columns, x = self.columns, row["x"]
-        if columns.is_named:
-            version = {column: x[column.name] for column in columns.parameters if column.name in x}
-        else:
-            version = dict(zip(columns.parameters, x, strict=True))
+        columns = self.columns
+        version = columns.cells_of(row["x"])
         if not self.waits:
             version |= dict.fromkeys(columns.results) | {ERROR: row["error"], EXCLUDED: row.get("excluded", False)}
             if columns.objective.kind != "metrics":
