@@ -12,6 +12,26 @@ _PLACEHOLDER = re.compile(r"\{\{(?P<escaped>[\w.-]+)\}\}|\{(?P<name>[^{}]+)\}")
 _ARRAY_INDEX = re.compile(r"0|[1-9][0-9]{0,17}")
 
 
+class Entries(list[Any]):
+    """The value of an order, a subset or a list. Within a text, its entries are joined by commas."""
+
+
+def split_index(name: str) -> tuple[str, int | None]:
+    """`power[3]` gives the parameter's name and the index. Any other name has no index."""
+    found = re.fullmatch(r"(.+)\[(-?[0-9]{1,9})\]", name)
+    return (found[1], int(found[2])) if found else (name, None)
+
+
+def most_entries(parameter: Mapping[str, Any]) -> int | None:
+    """How long a parameter's value can be, given as in a spec. None for a single value."""
+    size = len(parameter["items"]) if parameter.get("type") == "permutation" else parameter.get("size")
+    return size[1] if isinstance(size, list | tuple) else size
+
+
+def index_fault(name: str, index: int, most: int) -> str | None:
+    return None if 0 <= index < most else f"is out of range: {name} has at most {most} entries, counted from 0"
+
+
 def names_in(template: Any) -> Iterator[str]:
     """All that stands in single braces, in a text or in the strings of a JSON value."""
     if isinstance(template, str):
@@ -58,8 +78,9 @@ def _fill(text: str, values: Values, encode: Callable[[str], str]) -> str:
             return found[0][1:-1]
         if found["name"] not in values:
             return found[0]
-        value = values[found["name"]]
-        return encode(value if isinstance(value, str) else "" if value is None else json.dumps(value))
+        entries = value if isinstance(value := values[found["name"]], Entries) else [value]
+        texts = (each if isinstance(each, str) else "" if each is None else json.dumps(each) for each in entries)
+        return ",".join(map(encode, texts))
 
     return _PLACEHOLDER.sub(replace, text)
 

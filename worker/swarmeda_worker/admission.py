@@ -5,10 +5,10 @@ from urllib.parse import urlsplit
 
 from swarmeda.config.settings import Settings
 from swarmeda.parsing.validation import Path, quote, refuse, suggest
-from swarmeda.spec.callback_templates import names_in
+from swarmeda.spec.callback_templates import index_fault, names_in, split_index
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.objectives import CallbackObjective
-from swarmeda_worker.callback_requests import parameter_names
+from swarmeda_worker.callback_requests import list_lengths, parameter_names
 from swarmeda_worker.outbound import Policy, RefusedError
 
 
@@ -31,16 +31,23 @@ def check_outbound(spec: JobSpec, settings: Settings) -> None:
 
 
 def _check_placeholders(spec: JobSpec, objective: CallbackObjective) -> None:
-    parameters = parameter_names(spec)
+    parameters, lists = parameter_names(spec), list_lengths(spec)
     known = dict.fromkeys([*parameters, "id", "job"])
     if "{" in urlsplit(objective.url).netloc:
         refuse(("objective", "url"), "may have {name} only in its path and query, and not in its host or port")
     for field in ("url", "request"):
         for name in names_in(getattr(objective, field)):
+            whole, index = split_index(name)
+            if lists and index is not None and name not in known:
+                if whole not in lists and re.fullmatch(r"[\w.-]+", whole):
+                    refuse(("objective", field), f"has {{{name}}}, and {whole} is no list: {suggest(whole, lists)}")
+                if whole in lists and (fault := index_fault(whole, index, lists[whole])):
+                    refuse(("objective", field), f"has {{{name}}}, whose index {fault}")
             if name not in known and re.fullmatch(r"[\w.-]+", name):  # other braces are text, as in GraphQL
                 text = f"has {{{name}}}, which is not a parameter (to send the braces, write {{{{{name}}}}})"
                 refuse(("objective", field), f"{text}: {suggest(name, list(known)[:100])}")
-    if objective.batch_size > 1 and set(names_in(objective.url)) & {*parameters, "id"}:
+    in_url = {whole if (whole := split_index(name)[0]) in lists else name for name in names_in(objective.url)}
+    if objective.batch_size > 1 and in_url & {*parameters, "id"}:
         refuse(("objective", "batch_size"), "must be 1 with {name} in the url: raise `concurrency` instead")
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from swarmeda.jobs import ask_tell
 from swarmeda.jobs.summary import to_json
-from swarmeda.spec.callback_templates import fill_body, fill_url, names_in
+from swarmeda.spec.callback_templates import Entries, fill_body, fill_url, most_entries, names_in, split_index
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.objectives import CallbackObjective
 from swarmeda.store.job import StoredJob
@@ -17,6 +17,12 @@ def parameter_names(spec: JobSpec) -> list[str]:
     return list(spec.space or map(str, range(len(spec.bounds or ()))))
 
 
+def list_lengths(spec: JobSpec) -> dict[str, int]:
+    """For each order, subset and list, how many entries its value can have."""
+    lengths = {name: most_entries(vars(parameter)) for name, parameter in (spec.space or {}).items()}
+    return {name: most for name, most in lengths.items() if most is not None}
+
+
 def build_message(job: StoredJob, objective: CallbackObjective, ids: Sequence[int]) -> Message:
     trials = ask_tell.show_trials(job, ids)
     values = {"job": job.id, "id": ids[0]}
@@ -24,6 +30,12 @@ def build_message(job: StoredJob, objective: CallbackObjective, ids: Sequence[in
         x, names = trials[0]["x"], parameter_names(job.spec)
         # An inactive parameter is not in the point, and becomes None.
         values |= {name: x.get(name) for name in names} if isinstance(x, dict) else dict(zip(names, x, strict=True))
+        if lists := list_lengths(job.spec):
+            values |= {name: Entries(x[name]) for name in lists if name in x}
+            for word in names_in([objective.url, objective.request]):
+                name, index = split_index(word)
+                if name in lists and index is not None:  # a subset may be too short to have it
+                    values[word] = x[name][index] if index < len(x.get(name, ())) else None
     if objective.sends_trials:
         body = to_json({"job": job.id, "trials": trials})
     elif objective.request is None:

@@ -23,6 +23,8 @@ Url = Annotated[
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 
+_MAX_ENTRIES = 50  # of a list in a table. JSON and CSV have them all
+
 
 class Exit(IntEnum):
     """docs/reference/cli.md lists them. Scripts rely on the numbers."""
@@ -185,8 +187,12 @@ def as_cell(item: Any) -> str:
         return "-"
     if isinstance(item, float):
         return f"{item:.6g}"
+    if isinstance(item, list):
+        shown = [as_cell(each) if isinstance(each, float) else json.dumps(each) for each in item[:_MAX_ENTRIES]]
+        rest = [f"… {len(item) - len(shown):,} more"] if len(item) > len(shown) else []
+        return f"[{', '.join(shown + rest)}]"
     return printable(item) if isinstance(item, str) else json.dumps(item)
 
 
 def as_exact_cell(item: Any) -> str:
-    return json.dumps(item) if isinstance(item, float) else as_cell(item)
+    return json.dumps(item) if isinstance(item, float | list) else as_cell(item)

@@ -9,10 +9,13 @@ import typer
 from swarmeda.client.protocol import Document
 from swarmeda.errors import SpecError
 from swarmeda.parsing.documents import DocumentError, parse_json
+from swarmeda.parsing.lists import Word, read_list
 from swarmeda.parsing.validation import quote, suggest
+from swarmeda.spec.callback_templates import index_fault, most_entries, split_index
 
 Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A parameter's value. May be repeated.")
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="A parameter's value, or a list with commas. May be repeated."),
 ]
 Value = Annotated[str | None, typer.Option("--value", metavar="NUMBER", help="The result.")]
 Constraints = Annotated[
@@ -70,6 +73,10 @@ def point_of(spec: Document, settings: list[str], start: Any = None) -> Any:
     x = start if isinstance(start, dict) else {str(index): item for index, item in enumerate(start or ())}
     for name, text in pairs_of(settings, "--set").items():
         name = name if spec["space"] else name.removeprefix("x").removeprefix(".")  # as in rules and in sheets
+        whole, index = split_index(name)
+        if name not in space and index is not None and space.get(whole, {}).get("size") and "items" not in space[whole]:
+            x = x | {whole: _with_entry(x.get(whole), whole, index, _single(space[whole], text))}
+            continue
         if name not in space:
             raise SpecError(f"--set {name}: there is no such parameter: {suggest(name, space)}")
         x = x | {name: _setting(space[name], text)}
@@ -92,8 +99,23 @@ def _measurement(text: str) -> str | None:
     return None if text.strip().lower() in _NOT_MEASURED else text
 
 
+def _with_entry(entries: list[Any] | None, name: str, index: int, value: Any) -> list[Any]:
+    if entries is None:
+        raise SpecError(f"--set {name}[{index}] changes one entry: first give all of them, as in --set {name}=1,2,3")
+    if fault := index_fault(name, index, len(entries)):
+        raise SpecError(f"--set {name}[{index}]: the index {fault}")
+    return [*entries[:index], value, *entries[index + 1 :]]
+
+
 def _setting(parameter: Document, text: str) -> Any:
-    if parameter.get("type") in ("categorical", "bool") and text not in parameter.get("choices", ()):
+    if most_entries(parameter) is None:
+        return _single(parameter, text)
+    return [_single(parameter, str(each)) if isinstance(each, Word) else each for each in read_list(text)]
+
+
+def _single(parameter: Document, text: str) -> Any:
+    choices = parameter.get("choices") or parameter.get("items") or ()
+    if (choices or parameter.get("type") == "bool") and text not in choices:
         with contextlib.suppress(ValueError, RecursionError):
             return json.loads(text.lower() if text.isalpha() else text)
     return text

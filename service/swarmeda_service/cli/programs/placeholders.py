@@ -1,4 +1,4 @@
-"""`{name}`, `{0}` and `{name:10.4f}` in arguments and templates. Other braces belong to the program, as in awk."""
+"""`{name}`, `{0}`, `{name[3]}` and `{name:10.4f}` in arguments and templates. Other braces are the program's own."""
 
 import json
 import re
@@ -9,6 +9,7 @@ from typing import Any
 from swarmeda.client.protocol import Document
 from swarmeda.errors import SpecError
 from swarmeda.spec.answers import Point
+from swarmeda.spec.callback_templates import index_fault, most_entries, split_index
 from swarmeda_service.cli.programs.misspellings import resembles
 
 _MAX_DECIMAL_LENGTH = 40  # all 17 digits of a number down to 1e-20
@@ -31,32 +32,48 @@ def as_text(item: Any) -> str:
 
 
 def extremes_of(spec: Document) -> dict[str, list[Any]]:
-    """For each parameter, the values that are hardest to write: its bounds, or all of its choices."""
+    """For each parameter, the values that are hardest to write: its bounds, or all of its choices or items."""
     if not spec["space"]:
         return {str(index): list(pair) for index, pair in enumerate(spec["bounds"] or ())}
     return {
-        name: [each["low"], each["high"]] if "low" in each else each.get("choices", [False, True])
+        name: [each["low"], each["high"]]
+        if "low" in each
+        else each.get("choices") or each.get("items") or [False, True]
         for name, each in spec["space"].items()
     }
+
+
+def lists_of(spec: Document) -> dict[str, int]:
+    """For each order, subset and list, how many entries its value can have."""
+    return {name: most for name, each in (spec["space"] or {}).items() if (most := most_entries(each)) is not None}
 
 
 class Pattern:
     """One argument, or the text of one template. It is read once, so a choice that looks like a placeholder stays."""
 
-    def __init__(self, text: str, names: Sequence[str], file: str | None = None) -> None:
-        self.file = file
+    def __init__(
+        self, text: str, names: Sequence[str], file: str | None = None, lists: Mapping[str, int] | None = None
+    ) -> None:
+        self.file, self._lists = file, lists or {}
         self.fields: list[tuple[str, str]] = []  # a parameter's name, and its format
         self.unknown_words: dict[str, int] = {}  # words in braces that name no parameter, each with its first line
         self._between: list[str] = [""]
+        self._indices: list[int | None] = []  # of each field that stands for one entry
 
         known, position = set(names), 0
-        for found in _braces(names, file is not None).finditer(text):
+        for found in _braces(names, file is not None, bool(lists)).finditer(text):
             word, doubled = found["word"], bool(found["before"] and found["after"])
+            index = None if word in known else split_index(word)[1]
+            if index is not None and (whole := split_index(word)[0]) in self._lists:
+                if not (doubled and file) and (fault := index_fault(whole, index, self._lists[whole])):
+                    raise SpecError(f"the index of {{{word}}} in {file or 'an argument'} {fault}")
+                word = whole
             self._between[-1] += text[position : found.start()]
             position = found.end()
             if word in known and not (doubled and file):
                 self._between[-1] += found["before"]
                 self.fields.append((word, found["format"] or ""))
+                self._indices.append(index)
                 self._between.append(found["after"])
             elif doubled and (word in known or resembles(word, names)):
                 self._between[-1] += found[0][1:-1]
@@ -67,9 +84,13 @@ class Pattern:
         self._between[-1] += text[position:]
 
     def fill(self, x: Point) -> str:
-        """A parameter that is inactive at this point leaves its place empty."""
-        named = x if isinstance(x, dict) else {str(index): item for index, item in enumerate(x)}
-        texts = [_formatted(named[name], form) if name in named else " " * _width(form) for name, form in self.fields]
+        """A parameter that is inactive at this point leaves its place empty, as does an entry that a subset lacks."""
+        named: dict[str, Any] = x if isinstance(x, dict) else {str(index): item for index, item in enumerate(x)}
+        texts = []
+        for (name, form), index in zip(self.fields, self._indices, strict=True):
+            values = [] if name not in named else named[name] if name in self._lists else [named[name]]
+            values = values if index is None else values[index : index + 1]
+            texts.append(",".join(_formatted(value, form) for value in values) if values else " " * _width(form))
         return "".join(before + text for before, text in zip(self._between, [*texts, ""], strict=True))
 
     def check_formats(self, extremes: Mapping[str, Sequence[Any]]) -> Iterator[str]:
@@ -84,10 +105,11 @@ class Pattern:
                 yield f"{place} can be as long as {longest}, which would shift the columns after it"
 
 
-def _braces(names: Sequence[str], in_file: bool) -> re.Pattern[str]:
+def _braces(names: Sequence[str], in_file: bool, has_lists: bool) -> re.Pattern[str]:
     odd_names = "".join(f"{re.escape(name)}|" for name in names if not re.fullmatch(r"[\w.-]+", name))
     form = _FORMAT_IN_FILE if in_file else _FORMAT_IN_ARGUMENT
-    word = rf"(?P<word>{odd_names}[ ]?[\w.-]+(?:[ ][\w.-]+)?[ ]?)"
+    index = r"(?:\[-?[0-9]{1,9}\])?" if has_lists else ""
+    word = rf"(?P<word>(?:{odd_names}[ ]?[\w.-]+(?:[ ][\w.-]+)?[ ]?){index})"
     return re.compile(rf"(?P<before>\{{?)\{{{word}(?::(?P<format>{form}))?\}}(?P<after>\}}?)")
 
 
