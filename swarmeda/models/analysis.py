@@ -17,23 +17,24 @@ from swarmeda.space import Axis, Space
 from swarmeda.tuning.models import AnalysisTuning as Tuned
 
 MIN_RESULTS = 8  # with fewer, any picture would show the priors and not the job
-MAX_PARAMETERS = 40  # in the model. Of more, it takes those that explain most on their own
+MAX_PARAMETERS = 40  # in the model, counting each entry or item. Of more, it takes those that explain most alone
 _GRID, _MAX_CHOICES = 41, 100  # values along a range, and of a categorical parameter
 # Pairs of points for each Sobol index: as many as this work allows, which grows with the square of the parameters.
 _WORK, _MIN_PAIRS, _MAX_PAIRS = 100_000, 128, 4096
 
 
 class AnalysisModel:
-    """Made by `fit`. `params` and `values` are the results, best first. Parameters go by their index in the space."""
+    """Made by `fit`. `params` and `values` are the results, best first. Axes go by their index in the space."""
 
     def __init__(self, space: Space, params: Floats, values: Floats, noisy: bool) -> None:
         self.space, self.params, self.cube = space, params, UnitCube(space.problem(1))
         self._units = self.cube.scale(space.encode(params))  # as measured, even between steps
         rows = _farthest_first(self._units, MAX_RESULTS)
-        units, values, index = self._units[rows], _winsorized(values[rows]), self.cube.parameter_index
+        free = [at for at, axis in enumerate(space.axes) if axis.width]  # fixed parameters have no coordinates
+        index = np.arange(len(free)).repeat([space.axes[at].width for at in free])
+        units, values = self._units[rows], _winsorized(values[rows])
         kept = _screened(units, values, index)
         self._columns = np.isin(index, kept)
-        free = [at for at, axis in enumerate(space.axes) if axis.width]  # fixed parameters have no coordinates
         self.coordinates = {free[parameter]: index == parameter for parameter in kept}
         index = np.unique(index[self._columns], return_inverse=True)[1]
         process = GaussianProcess(units[:, self._columns], values, index, noisy=noisy)
@@ -54,6 +55,7 @@ class AnalysisModel:
 
         The index is the mean squared change when that parameter alone is drawn again (Jansen 1999), so it includes
         interactions. Drawing an inactive parameter again changes nothing, and drawing its parent may activate it.
+        An order, a subset or a list is drawn again as a whole.
         """
         count = min(max(_WORK // len(self.coordinates) ** 2, _MIN_PAIRS), _MAX_PAIRS)
         low, high, levels = self._units.min(axis=0), self._units.max(axis=0), self.cube.problem.levels
@@ -62,11 +64,15 @@ class AnalysisModel:
         rng = np.random.default_rng(0)  # the same job always gives the same answer
         first, second = rng.uniform(np.maximum(low - margin, 0), np.minimum(high + margin, 1), (2, count, len(low)))
         before = self._mean(self.cube.snap(first))
-        changes = np.zeros((len(self.space.axes), count))
-        for index, own in self.coordinates.items():
-            changes[index] = self._mean(self.cube.snap(np.where(own, second, first))) - before
+        changes, modelled = np.zeros((len(self.space.parameters), count)), []
+        for index, columns in enumerate(self.space.columns.values()):
+            if self._columns[own := self.space.coordinates_of(columns)].any():
+                drawn = first.copy()
+                drawn[:, own] = second[:, own]
+                changes[index] = self._mean(self.cube.snap(drawn)) - before
+                modelled.append(index)
         if not changes.any():  # the model sees no effect at all, and so prefers no parameter
-            changes[list(self.coordinates)] = 1
+            changes[modelled] = 1
         totals = ((changes / np.abs(changes).max()) ** 2).mean(axis=1)
         return totals / totals.sum()
 
@@ -109,7 +115,7 @@ def fit(space: Space, params: Floats, values: Floats, noisy: bool = False, sign:
     For an objective, `sign` is 1 if it is minimized and -1 if it is maximized. Its penalty values are then left out.
     """
     # Without the rules, since their repairs would move other parameters than the one that is being looked at.
-    space, good = Space(space.axes, space.names, space.conditions), np.isfinite(values)
+    space, good = Space(space.layout.kinds, space.names, space.conditions), np.isfinite(values)
     good &= ~space.outside(params)  # beyond the bounds
     params, values = params[good], values[good]
     if len(values) < MIN_RESULTS or (params == params[0]).all():

@@ -13,6 +13,7 @@ from swarmeda.models import analysis
 from swarmeda.models.analysis import AnalysisModel
 from swarmeda.parsing.validation import quote, refuse, suggest
 from swarmeda.search.results import Results
+from swarmeda.space import Axis, Compound, ListOf, Space
 from swarmeda.spec.job import JobSpec
 from swarmeda.store.evaluations import EvaluationReader
 from swarmeda.store.job import read_spec
@@ -72,7 +73,7 @@ def _fit_and_view(sample: _Sample, view: View) -> dict[str, Any]:
 
 
 def importances(model: AnalysisModel, _best: Floats | None) -> dict[str, Any]:
-    shares = sorted(zip(model.space.labels, model.importances().tolist(), strict=True), key=lambda pair: -pair[1])
+    shares = sorted(zip(model.space.parameters, model.importances().tolist(), strict=True), key=lambda pair: -pair[1])
     return {"items": [{"parameter": label, "importance": share} for label, share in shares]}
 
 
@@ -82,7 +83,28 @@ def slices(model: AnalysisModel, best: Floats | None) -> dict[str, Any]:
         through = _unless_best(model, model.through([index]), best)
         return {"parameter": model.space.labels[index], "at": at, "mean": means, "deviation": stds, "through": through}
 
-    return {"items": [along(index) for index in model.coordinates]}
+    singles = {
+        model.space.columns[name].start for name, kind in model.space.parameters.items() if isinstance(kind, Axis)
+    }
+    return {"items": [along(index) for index in model.coordinates if index in singles]}
+
+
+def contour_axis(space: Space, field: str, label: str) -> int:
+    """The index of a single parameter or of a list's entry, which the query's `field` names."""
+    if isinstance(kind := space.parameters.get(label), ListOf):
+        refuse(
+            (field,),
+            f"{quote(label)} is a list: name one of its entries, from {label}[0] to {label}[{kind.length - 1}]",
+        )
+    if isinstance(kind, Compound):
+        refuse(
+            (field,), f"{quote(label)} is an order or a subset, whose values lie along no axis: name another parameter"
+        )
+    arranged = {at for _, own in space.layout.arrangements for at in range(own.start, own.stop)}
+    known = {each: at for at, each in enumerate(space.labels) if at not in arranged}
+    if label not in known:
+        refuse((field,), f"{quote(label)} is not a parameter of this job: {suggest(label, space.parameters)}")
+    return known[label]
 
 
 def contour(indices: list[int], model: AnalysisModel, best: Floats | None) -> dict[str, Any]:
