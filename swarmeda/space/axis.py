@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from swarmeda.core.arrays import Bools, Floats
+from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.parsing.validation import MAX_EXACT_INTEGER, quote, read_number
 from swarmeda.space.choices import identity
 
@@ -262,7 +262,7 @@ class ChoiceAxis(GridAxis):
     def _numbers(self) -> Floats:
         return np.array(self.choices if self.numeric else range(self.levels), float)
 
-    def show(self, params: Floats) -> list[Any]:
+    def show(self, params: Floats | Ints) -> list[Any]:
         chosen = list(map(self.choices.__getitem__, params.astype(int).tolist()))
         # A function that changes the list it was given must not change later points.
         return [copy.deepcopy(choice) for choice in chosen] if self._is_nested else chosen

@@ -247,6 +247,18 @@ class Subset(Arrangement):
         return chosen, np.asarray(chosen.sum(axis=1) == params.sum(axis=1))
 
 
+def difference_in_shape(new: Axis | Compound, old: Axis | Compound) -> str | None:
+    """Why no value of the old parameter can be read as one of the new, if their shapes alone rule that out."""
+    if (isinstance(new, Compound) or isinstance(old, Compound)) and type(new) is not type(old):
+        return "is another kind of parameter"
+    if isinstance(new, ListOf) and isinstance(old, ListOf) and new.length != old.length:
+        return f"has {new.length} entries and had {old.length}"
+    if isinstance(new, Order) and isinstance(old, Order):
+        is_same = new.length == old.length and None not in map(new.items.index_of, old.items.choices)
+        return None if is_same else "is an order of other items"
+    return None
+
+
 def ranks_of(keys: Floats) -> Floats:
     """Of equal keys, the first ranks lowest."""
     ranks = np.empty(keys.shape)

@@ -12,6 +12,9 @@ from swarmeda.space.max_change import MaxChange
 from swarmeda.space.rules import RuleError, Rules
 from swarmeda.spec.parameters import FloatParameter, Parameter
 
+MAX_ENTRIES = 10_000  # of all the orders, subsets and lists of a space
+_MAX_COUNTED_ENTRIES = 20
+
 # A spec is validated each time that its job is loaded, and rules take a search to check. They never change.
 _rules_of = lru_cache(maxsize=32)(Rules)
 
@@ -27,8 +30,9 @@ def space_of(
     else:
         names = tuple(sorted(parameters))  # so that the order of the keys never changes a result
         layout = Layout(tuple(parameters[name].kind() for name in names), names)
-        conditions = _conditions(parameters, layout)
+        _check_size(layout)
         _check_names(layout)
+        conditions = _conditions(parameters, layout)
     if not (require or layout.max_changes):
         return Space(layout.kinds, names, conditions)
     try:
@@ -48,6 +52,22 @@ def check_steps(parameters: Mapping[str, Parameter] | None) -> None:
         most = kind.max_change if isinstance(kind, ListOf) and axis.levels > 1 else None
         if most and not MaxChange(axis, 2, most).limit:
             refuse(("space", name, "max_change"), "is less than one step, so all entries would be equal: raise it")
+
+
+def parameters_for_budget(space: Space) -> int:
+    """For the default budget. A long order counts for less than its items, or its job could not be stored."""
+    return sum(min(own.stop - own.start, _MAX_COUNTED_ENTRIES) for own in space.columns.values())
+
+
+def _check_size(layout: Layout) -> None:
+    """Before anything is built, since a few words of a spec can ask for millions of entries."""
+    total = sum(kind.length * max(1, kind.axis.width) for kind in layout.kinds if isinstance(kind, Compound))
+    if total > MAX_ENTRIES:
+        refuse(
+            ("space",),
+            f"has {total:,} items and entries in all, and the limit is {MAX_ENTRIES:,} "
+            "(an entry with three or more choices counts once for each): use fewer",
+        )
 
 
 def _check_names(layout: Layout) -> None:

@@ -2,9 +2,11 @@
 
 import json
 import os
+import random
 import re
 import runpy
 import shutil
+import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -58,6 +60,18 @@ def test_ngspice(server, api, tmp_path, monkeypatch):
 def test_pump_service(server):
     best = runpy.run_path(EXAMPLES / "pump_service.py")["best"]
     assert best.feasible and best.value == pytest.approx(5 / 0.8, rel=0.02)  # a head of 26 m, at the best efficiency
+
+
+def test_paint_schedule(server):
+    names = runpy.run_path(EXAMPLES / "paint_schedule.py")
+    job, cost, batches = names["job"], names["cost"], list(names["BATCHES"])
+    rows = job.evaluations()
+    for row in rows:
+        sequence = row.x["sequence"]
+        assert sorted(sequence) == sorted(batches) and sequence.index("primer") < sequence.index("white")
+        assert len(row.x["bought_in"]) <= 2 and row.value == cost(row.x)
+    shuffled = [random.Random(seed).sample(batches, len(batches)) for seed in range(100)]
+    assert job.best.value < 0.7 * statistics.median(cost(job.best.x | {"sequence": each}) for each in shuffled)
 
 
 def test_spring_design():

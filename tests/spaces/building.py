@@ -45,3 +45,11 @@ def keeps(x, rule):
         return eval(rule, {}, x)
     left, right = (eval(side, {}, x) for side in rule.split("=="))
     return left == right if isinstance(left, int) else abs(left - right) <= 1e-10 * max(1, abs(right))
+
+
+def order(items, **fields):
+    return {"type": "permutation", "items": list(range(items) if isinstance(items, int) else items), **fields}
+
+
+def subset(items, size, **fields):
+    return order(items, **fields) | {"type": "subset", "size": size}
