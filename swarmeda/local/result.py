@@ -198,6 +198,8 @@ def _shown(item: Any) -> str:
         return "{" + ", ".join(f"{name!r}: {_shown(part)}" for name, part in item.items()) + "}"
     if isinstance(item, np.ndarray):
         return np.array2string(item, 10**6, separator=", ", threshold=20, formatter={"float_kind": _shown})
+    if isinstance(item, list):
+        return f"[{', '.join(map(_shown, item))}]"
     return f"{item:.6g}" if isinstance(item, float) else repr(item)
 
 

@@ -22,7 +22,7 @@ from swarmeda.spec.notify import Notify
 from swarmeda.spec.objectives import CallbackObjective, Objective, Url
 from swarmeda.spec.parameters import Interval, Parameter
 from swarmeda.spec.points import KnownPoint, check_points, outside_warnings
-from swarmeda.spec.spaces import space_of
+from swarmeda.spec.spaces import parameters_for_budget, space_of
 
 EVALUATIONS_PER_DIMENSION = 1000
 _MAX_EARLIER_JOBS = 20
@@ -186,7 +186,7 @@ class JobSpec(Model):
 
     @property
     def _default_budget(self) -> int:
-        return EVALUATIONS_PER_DIMENSION * len(self.search_space.axes)
+        return EVALUATIONS_PER_DIMENSION * parameters_for_budget(self.search_space)
 
     @property
     def algorithm_class(self) -> type[Algorithm[Any]]:
