@@ -8,7 +8,7 @@ from pydantic import Field
 
 from swarmeda.jobs.errors import ConflictError
 from swarmeda.jobs.summary import JobSummary
-from swarmeda.parsing.validation import quote, refuse, suggest
+from swarmeda.parsing.validation import refuse
 from swarmeda.spec.analysis import Contour, Importances, Slices
 from swarmeda.spec.fit import Fit
 from swarmeda.spec.job import JobSpec
@@ -26,7 +26,9 @@ class MetricQuery(QueryModel):
 
 
 class ContourQuery(MetricQuery):
-    x: str = Field(description="A parameter's name, or with `bounds` its place from 0")
+    x: str = Field(
+        description="A parameter's name, a list's entry such as `power[3]`, or with `bounds` its place from 0"
+    )
     y: str = Field(description="Another")
 
 
@@ -48,13 +50,10 @@ async def read_slices(request: Request, job_id: str, query: Annotated[MetricQuer
 async def read_contour(request: Request, job_id: str, query: Annotated[ContourQuery, Query()]) -> Response:
     """What to expect over two parameters, with the others as in the best point or in `through`."""
     record, spec, spec_json = await _read(request, job_id)
-    labels = spec.search_space.labels
-    for field, label in (("x", query.x), ("y", query.y)):
-        if label not in labels:
-            refuse((field,), f"{quote(label)} is not a parameter of this job: {suggest(label, labels)}")
+    indices = [surfaces.contour_axis(spec.search_space, *named) for named in (("x", query.x), ("y", query.y))]
     if query.x == query.y:
         refuse(("y",), "is the same as x: name another parameter")
-    view = partial(surfaces.contour, [labels.index(query.x), labels.index(query.y)])
+    view = partial(surfaces.contour, indices)
     found = await request.app.state.surfaces.view(record, spec, spec_json, query.metric, view)
     return json_response({"x": [], "y": [], "mean": [], "through": None, "inactive": []} | found)
 
