@@ -8,7 +8,11 @@ def test_the_report_is_of_the_best_point_and_leaves_out_excluded_rows(api):
     job = api.create(external(metrics=[FLOW]))
     empty = api.call("GET", f"/v1/jobs/{job}/fit")
     assert (empty["parameters"], empty["sum_of_squares"], len(empty["warnings"])) == ([], None, 1)
-    tell_lines(api, job, 12)
+    tell_lines(api, job, 1)
+    first = api.call("GET", f"/v1/jobs/{job}/fit")
+    assert [each["standard_error"] for each in first["parameters"]] == [None, None]
+    assert "not yet converged" in first["warnings"][0]
+    tell_lines(api, job, 11)
     for _ in range(2):
         fit, best = api.call("GET", f"/v1/jobs/{job}/fit"), api.job(job)["best"]
         assert (fit["evaluation"], fit["sum_of_squares"]) == (best["evaluation"], best["value"])

@@ -99,7 +99,7 @@ def _parameters(
 def _why_no_errors(spec: JobSpec, floats: int) -> str:
     if not 0 < floats <= MAX_FLOATS:
         return f"Errors are given for 1 to {MAX_FLOATS} floats, and this job has {floats:,}."
-    advice = "" if spec.algorithm.name == "auto" else ", or use `auto`, which makes such evaluations"
+    advice = "" if spec.algorithm["name"] == "auto" else ", or use `auto`, which makes such evaluations"
     return (
         "The search has not yet converged, or the results are too noisy or too coarsely rounded: the evaluations near "
         f"the best point do not show the effect of every parameter, so there are no errors. Let the job go on{advice}."
