@@ -14,6 +14,7 @@ from swarmeda.parsing.documents import DocumentError, decode_text, parse_json, s
 from swarmeda.parsing.numbers import keep_separators, read_float
 from swarmeda.parsing.validation import quote
 from swarmeda_service.cli.common import read_file
+from swarmeda_service.cli.measurements import fill_in_columns
 from swarmeda_service.cli.yaml_text import parse_yaml
 
 SpecFile = Annotated[str, typer.Argument(metavar="SPEC", help="A JSON, YAML or TOML file; - is standard input.")]
@@ -46,6 +47,7 @@ def read_spec(source: str) -> dict[str, Any]:
         raise SpecError(f"{name} is empty")
     if not isinstance(document, dict):
         raise SpecError(f"{name} must hold one object with the spec's fields, not {quote(document)}")
+    fill_in_columns(document, Path() if source == "-" else Path(source).expanduser().parent)
     return document
 
 

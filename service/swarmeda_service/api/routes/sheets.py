@@ -12,7 +12,9 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import AfterValidator, Field
 
 from swarmeda.jobs import ask_tell
+from swarmeda.jobs.errors import ConflictError
 from swarmeda.parsing.validation import spelled
+from swarmeda.spec.job import JobSpec
 from swarmeda.spec.sheets import SheetAnswer, SheetPreview
 from swarmeda.store.job import StoredJob, read_spec
 from swarmeda_service.api.backend import acting, context
@@ -72,7 +74,7 @@ async def read_sheet(request: Request, job_id: str, query: Annotated[SheetQuery,
             ids = sorted(
                 {each for span in spans for each in ids[bisect_left(ids, span[0]) : bisect_right(ids, span[-1])]}
             )
-        return Columns(job.spec.model_dump(mode="json")), ask_tell.show_waiting(job, ids[: backend.settings.max_trials])
+        return _columns_of(job.spec), ask_tell.show_waiting(job, ids[: backend.settings.max_trials])
 
     columns, trials = await backend.inspect(job_id, owner, look)
     is_small = len(trials) * len(columns.parameters) <= _SMALL_CELLS
@@ -103,10 +105,16 @@ async def tell_sheet(request: Request, job_id: str, query: Annotated[UploadQuery
     return json_response(answer)
 
 
+def _columns_of(spec: JobSpec) -> Columns:
+    if spec.metric_schema.observations is not None:
+        raise ConflictError("a sheet has one row for a trial, which cannot hold the lists of a fit: use ask and tell")
+    return Columns(spec.model_dump(mode="json"))
+
+
 async def _read(request: Request, job_id: str, data: bytes) -> Upload:
     backend, who = acting(request)
     stored = await backend.call(backend.store.jobs.read, job_id, who.owner)
-    columns = await asyncio.to_thread(lambda: Columns(read_spec(stored.spec_json).model_dump(mode="json")))
+    columns = await asyncio.to_thread(lambda: _columns_of(read_spec(stored.spec_json)))
     is_small = len(data) <= _SMALL_BYTES
     table = await _run(request, job_id, is_small, read_table, data, columns, backend.settings.max_trials)
     digest = hashlib.sha256(data).digest()

@@ -6,7 +6,7 @@ import os
 import re
 from typing import IO
 
-_TAIL_BYTES = 2**20  # room for 10,000 constraint values
+TAIL_BYTES = 2**20  # room for 10,000 constraint values
 _MAX_QUOTED = 300
 _COLOR_CODES = re.compile(r"\x1b\[[0-9;?]*[a-zA-Z]")
 _PADDING = " \t\r\n\0\x1a\ufeff"  # with the end-of-file mark of old DOS programs
@@ -18,10 +18,10 @@ _NOT_MEASURED = re.compile(r"[-+]?(nan(\(\w*\))?|inf|infinity|1\.#(inf|ind|qnan)
 _FIELDS_THAT_TOUCH = re.compile(r"(?<=[0-9])(?=-[0-9]*\.[0-9])")
 
 
-def tail(file: IO[bytes]) -> str:
+def tail(file: IO[bytes], size: int = TAIL_BYTES) -> str:
     file.seek(0)
     encoding = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}.get(file.read(2), "utf-8")
-    file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
+    file.seek(max(0, file.seek(0, os.SEEK_END) - size))
     return plain(file.read().decode(encoding, errors="replace"))
 
 
