@@ -1,8 +1,8 @@
 """Finds the bounds on which the best result presses.
 
 To lie at a bound is not enough, since a parameter that has no effect often ends there. The results must also get worse
-with their distance from it. The test is Spearman's partial rank correlation, given when each result was made and how
-far it is from the best in the other parameters.
+with their distance from it. The test is Spearman's partial rank correlation, given how far each result is from the
+best in the other parameters.
 """
 
 import math
@@ -72,23 +72,32 @@ def _distances(axis: Axis, params: Floats, side: str) -> Floats:
 
 def _presses(space: Space, best: Floats, bound: Bound, sample: Sample) -> bool:
     rows = np.flatnonzero(sample.feasible & space.active(sample.params)[:, bound.column])
-    if len(rows) < Tuned.MIN_RESULTS + Tuned.RESULTS_PER_PARAMETER * min(len(space.axes), _MAX_TESTED):
+    fewest = Tuned.MIN_RESULTS + Tuned.RESULTS_PER_PARAMETER * min(len(space.axes), _MAX_TESTED)
+    if len(rows) < fewest:
         return False
     axis, values = space.axes[bound.column], sample.values[rows]
     distances = _distances(axis, sample.params[rows, bound.column], bound.side)
-    own = _distances(axis, best[[bound.column]], bound.side)[0]
-    if own > 1e-9 + 2 * np.ptp(distances[values.argsort()[: Tuned.LEADERS]]):  # it has settled short of the bound
+    own, leaders = _distances(axis, best[[bound.column]], bound.side)[0], distances[values.argsort()[: Tuned.LEADERS]]
+    has_settled_short = own > 1e-9 + 2 * np.ptp(leaders)
+    if has_settled_short or np.median(leaders) > Tuned.NEAR:
         return False
     offsets = sample.units[rows] - to_units(space, best[None])
     offsets[:, space.coordinates_of(slice(bound.column, bound.column + 1))] = 0
-    given = np.column_stack((np.ones(len(rows)), np.arange(len(rows)), _ranks((offsets * offsets).sum(axis=1))))
+    elsewhere = (offsets * offsets).sum(axis=1)
+    # A search that has found the bound stays there, and its later results only dilute what the first ones show.
+    counts = {max(len(rows) >> halvings, fewest) for halvings in range(Tuned.HALVINGS + 1)}
+    return any(_t_statistic(distances[:count], values[:count], elsewhere[:count]) > Tuned.MIN_T for count in counts)
+
+
+def _t_statistic(distances: Floats, values: Floats, elsewhere: Floats) -> float:
+    count = len(values)
+    given = np.column_stack((np.ones(count), _ranks(elsewhere)))
     ranks = np.column_stack((_ranks(distances), _ranks(values)))
     rest = ranks - given @ np.linalg.lstsq(given, ranks, rcond=None)[0]
     (first, product), (_, second) = rest.T @ rest
     if min(first, second) < 1:  # one of the two does not vary
-        return False
-    correlation = product / math.sqrt(first * second)
-    return bool(correlation * math.sqrt(len(rows) - 4) > Tuned.MIN_T * math.sqrt(max(1 - correlation**2, 0)))
+        return 0.0
+    return float(product * math.sqrt((count - 4) / max(first * second - product**2, 1e-9)))
 
 
 def _ranks(numbers: Floats) -> Floats:

@@ -4,6 +4,8 @@ A new result is compared with the nearest given one. If both are true, they diff
 among themselves over that distance, or new ones do. That takes the function's slope and its noise into account.
 """
 
+import math
+
 import numpy as np
 
 from swarmeda.core.arrays import Floats
@@ -23,17 +25,20 @@ def given_results_disagree(sample: Sample) -> bool:
     closest = gaps.min(axis=1).argsort()[: Tuned.CLOSEST]
     disagreeing = 0
     for ours, theirs in zip(new[closest], given[gaps[closest].argmin(axis=1)], strict=True):
-        reach = Tuned.REACH * np.linalg.norm(units[ours] - units[theirs])
+        gap = float(np.linalg.norm(units[ours] - units[theirs]))
         usual = max(
-            _largest_change(units[given] - units[theirs], values[given] - values[theirs], reach, Tuned.NEIGHBOURS),
-            _largest_change(units[new] - units[ours], values[new] - values[ours], reach, 0),
+            _largest_change(units[given] - units[theirs], values[given] - values[theirs], gap, Tuned.NEIGHBOURS),
+            _largest_change(units[new] - units[ours], values[new] - values[ours], gap, Tuned.NEW_NEIGHBOURS),
             _ROUNDING * abs(values[theirs]),
         )
         disagreeing += abs(values[ours] - values[theirs]) / Tuned.FACTOR > usual
     return disagreeing >= max(Tuned.MIN_DISAGREEING, Tuned.MIN_SHARE * len(closest))
 
 
-def _largest_change(offsets: Floats, changes: Floats, reach: float, neighbours: int) -> float:
-    """Among the results within reach of one of them, or among its nearest neighbours if those are more."""
+def _largest_change(offsets: Floats, changes: Floats, gap: float, neighbours: int) -> float:
+    """From one result to those around it, of which so many must be further away than `gap`."""
     distances = np.linalg.norm(offsets, axis=1)
-    return float(np.abs(changes[distances <= max(reach, np.sort(distances)[neighbours])]).max())
+    further = np.sort(distances[distances > gap])[:neighbours]
+    if len(further) < neighbours:  # they say nothing about a step of that length
+        return math.inf
+    return float(np.abs(changes[distances <= further.max(initial=Tuned.REACH * gap)]).max())
