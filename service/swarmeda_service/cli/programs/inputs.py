@@ -7,8 +7,9 @@ from pathlib import Path
 from swarmeda.client.protocol import Document
 from swarmeda.errors import SpecError
 from swarmeda.spec.answers import Point
+from swarmeda.spec.callback_templates import split_index
 from swarmeda_service.cli.programs.misspellings import resembles
-from swarmeda_service.cli.programs.placeholders import Pattern, as_text, extremes_of
+from swarmeda_service.cli.programs.placeholders import Pattern, as_text, extremes_of, lists_of
 
 _MAX_NAMED = 5
 
@@ -16,10 +17,10 @@ _MAX_NAMED = 5
 class _Template:
     """Everything but the placeholders is written back byte for byte, with its byte-order mark and its line ends."""
 
-    def __init__(self, source: Path, names: Sequence[str]) -> None:
+    def __init__(self, source: Path, names: Sequence[str], lists: Mapping[str, int]) -> None:
         data = source.read_bytes()
         self.encoding = _encoding_of(data)
-        self.pattern = Pattern(data.decode(self.encoding, "surrogateescape"), names, str(source))
+        self.pattern = Pattern(data.decode(self.encoding, "surrogateescape"), names, str(source), lists)
 
     def fill(self, x: Point) -> bytes:
         return self.pattern.fill(x).encode(self.encoding, "surrogateescape")
@@ -46,9 +47,9 @@ class Inputs:
 
     def __init__(self, spec: Document, arguments: Sequence[str], templates: Mapping[Path, Path]) -> None:
         self._extremes = extremes_of(spec)
-        names = list(self._extremes)
-        self._arguments = [Pattern(argument, names) for argument in arguments]
-        self._templates = {place: _Template(source, names) for place, source in templates.items()}
+        names, self._lists = list(self._extremes), lists_of(spec)
+        self._arguments = [Pattern(argument, names, lists=self._lists) for argument in arguments]
+        self._templates = {place: _Template(source, names, self._lists) for place, source in templates.items()}
 
     def arguments(self, x: Point) -> list[str]:
         return [pattern.fill(x) for pattern in self._arguments]
@@ -75,6 +76,9 @@ class Inputs:
         for pattern in self._patterns:
             yield from self._check_unknown_words(pattern, used)
             yield from pattern.check_formats(self._extremes)
+        for name in sorted(used & self._lists.keys()):
+            if text := next((text for text in map(as_text, self._extremes[name]) if "," in text), None):
+                yield f"{{{name}}} is joined by commas, and {text!r} has one: the program can read standard input"
         for template in self._templates.values():
             self._check_encoding(template)
         if self._templates and (unused := [name for name in self._extremes if name not in used]):
@@ -83,9 +87,11 @@ class Inputs:
 
     def _check_unknown_words(self, pattern: Pattern, used: set[str]) -> Iterator[str]:
         for word, line in pattern.unknown_words.items():
-            if name := resembles(word, self._extremes, used):
+            whole, index = split_index(word)
+            if name := resembles(whole, self._extremes, used):
                 place = f"on line {line} of {pattern.file}" if pattern.file else "in an argument"
-                message = f"{{{word}}} {place} is no parameter: did you mean {{{name}}}?"
+                entry = f"[{index}]" if index is not None and name in self._lists else ""
+                message = f"{{{word}}} {place} is no parameter: did you mean {{{name}{entry}}}?"
                 if pattern.file or name not in used:
                     escape = "" if word.isdigit() else f" If the program is to get {{{word}}}, write {{{{{word}}}}}"
                     raise SpecError(message + escape)
