@@ -53,9 +53,13 @@ class UnitCube:
 
     def mutate(self, rng: np.random.Generator, parents: Floats, sizes: Floats, shares: Floats) -> Floats:
         """Gaussian mutation of some parameters of each parent. Steps are at least a level wide. Choices are redrawn."""
-        stepped = parents + np.maximum(sizes[:, None], self._level_width) * rng.standard_normal(parents.shape)
-        moved = np.where(self.choices, rng.random(parents.shape), stepped) if self.choices.any() else stepped
+        moved = self.step(rng, parents, sizes)
         return np.where(self.some_parameters(rng, shares), moved, parents)
+
+    def step(self, rng: np.random.Generator, parents: Floats, sizes: Floats) -> Floats:
+        """A Gaussian step in every coordinate, at least a level wide. Choices are redrawn."""
+        stepped = parents + np.maximum(sizes[:, None], self._level_width) * rng.standard_normal(parents.shape)
+        return np.where(self.choices, rng.random(parents.shape), stepped) if self.choices.any() else stepped
 
     def reset_one(self, rng: np.random.Generator, parents: Floats) -> Floats:
         """Draws one parameter of each parent again. It often lands on a bound, where many good designs lie."""

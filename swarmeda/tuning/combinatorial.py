@@ -1,0 +1,64 @@
+"""The tuned constants of the search among orders, subsets and assignments. All were set on the `orders` suite."""
+
+from swarmeda.tuning.solvers import AllocationRule
+
+
+class MoveTuning:
+    SHORT_SHARE = 0.5  # of an order's moves, whose length is log-uniform. The others go anywhere
+    KINDS = (0.3, 0.3, 0.3, 0.1)  # the shares of swaps, reversals, insertions and moves of a block
+    EXCHANGE_SHARE = 0.3  # of an assignment's moves, which exchange two entries and so keep every count
+    RESIZE_SHARE = 0.5  # of a subset's moves, which add or drop an item if its size may vary
+    NEIGHBOURS_OF_A_NUMBER = 20  # as how many moves it counts
+    STEPS = (1e-4, 0.3)  # of a number, in ranges
+
+
+class NeighbourModelTuning:
+    RESULTS = 250  # the nearest, which the Gaussian process reads
+    FIRST_WEIGHT = 0.3  # the sum of the weights times the mean distances, before any fit
+    WEIGHTS = (1e-5, 3.0)  # the limits of each
+    NUGGETS = (1e-7, 1.0)
+    REVIVED_SHARE = 0.05  # of that sum: each similarity starts a fit with at least so much
+    MIN_SHARE = 0.03  # with less it is left out until the next fit
+    FIT_STEPS = 8
+    REFIT_GROWTH, MAX_REFIT_GAP = 1.3, 300  # the next fit is after so many times the results, or so many more
+    LOG_OFFSETS = (1.0, 5.0)  # of the warps, in typical heights above the best value
+    OUTLIER = 3.0  # values are cut off so many times their range above the 90th percentile
+
+
+class MarkovNetworkTuning:
+    RIDGE = 0.03  # the noise of a difference, as a share of its prior standard deviation
+    REWEIGHTINGS = 2
+    ITERATIONS, TRIAL_ITERATIONS = 50, 15  # of LSQR in a fit, and in the trial of one similarity
+    HELD_OUT = 0.2  # of the results, in that trial
+    MIN_VARIANCE = 0.1  # of a weight that the last round found to be 0, as a share of a typical one
+    MIN_SKILL = 0.5  # of the best similarity's, for another to be used too
+    FIRST_HEAT, LAST_HEAT = 0.2, 0.03  # the temperatures of a sample, in median rises of the energy by one move
+    STEPS_PER_ITEM, MOVES = 4, 96  # of a sample, and the moves among which each step chooses
+
+
+class CombinatorialTuning:
+    RULES = {
+        "moves": AllocationRule(1.0, "none", slice=10, max_budget_share=0.3),
+        "polish": AllocationRule(0.05, max_budget_share=0.1),
+    }
+    MIN_ITEMS_PER_OTHER = 0.5  # with fewer for each other parameter, the solvers for those do the search
+    MIN_ITEMS = 6  # fewer are left to the solvers for other parameters
+    FIRST_RESULTS = 8  # at random
+    CANDIDATES = (128, 64)  # neighbours of the particle, and then neighbours of the best of those
+    LATEST_SHARE = 0.3  # of the results that a model reads. The others are the nearest
+    PARENTS = 8  # of the second round
+    EXPLORATION = 1.0  # times the posterior standard deviation
+    RESULTS_PER_POINT, MAX_POINTS = 200, 12  # a model chooses one more point for each so many results
+    PATIENCE = 8.0  # results without a gain that end a descent, times the root of the number of neighbours
+    RECORD_PATIENCE = 0.6  # at the best point so far: of its neighbours, or of all results if they are fewer
+    SINGLE_MOVES_AFTER = 40  # results without a gain. Then the model is too poor a guide for two moves at once
+    SAMPLE_GAP = 100  # results between two fits of the distribution, at least
+    SAMPLE_GROWTH = 1.1  # of the results, after which a sample is tried in the middle of a descent
+    PARTICLES = 5
+    PATIENCE_IN_KNOWN_BASIN = 0.15  # of that
+    KICK = 3  # random moves at the start of a descent, times the reach
+    REACH_GROWTH, MAX_REACH = 1.5, 10.0
+    MIN_SHARE = 0.15  # of the starts, for the swarm and for the distribution
+    MEMORY = 0.8  # how much of its credit each of them keeps after a descent
+    NICHE = 2.0  # minima that are nearer than so many typical moves count as one
+    REMAINING = (0.3, 0.7)  # of a minimum's distance from the best, after it was attracted
