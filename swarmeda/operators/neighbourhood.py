@@ -7,7 +7,7 @@ import numpy as np
 
 from swarmeda.core.arrays import Floats
 from swarmeda.core.problem import Problem
-from swarmeda.operators.moves import Rounded, covered, structures
+from swarmeda.operators.moves import Rounded, covered
 from swarmeda.operators.unit_cube import UnitCube, log_uniform
 from swarmeda.tuning.combinatorial import CombinatorialTuning
 from swarmeda.tuning.combinatorial import MoveTuning as Tuned
@@ -27,7 +27,8 @@ class Neighbourhood:
     """Its points are rounded, and have the smallest type of number that holds them."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.cube, self.structures = problem, UnitCube(problem), structures(problem)
+        self.problem, self.cube = problem, UnitCube(problem)
+        self.structures = self.cube.structures
         self.others = ~covered(self.structures, problem.dimensions)  # the coordinates of all other parameters
         self._other_parameters, self._other_index = np.unique(
             self.cube.parameter_index[self.others], return_inverse=True

@@ -7,8 +7,10 @@ import numpy as np
 
 from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.problem import Problem
+from swarmeda.operators.moves import structures
 
 _OVERSHOOT = 0.2  # how far a random reset may land beyond each bound, in ranges
+_ITEMS_PER_MOVE = 4
 
 
 class UnitCube:
@@ -21,6 +23,7 @@ class UnitCube:
         self.parameter_index: Ints = np.unique(firsts, return_inverse=True)[1]  # of each coordinate
         self.parameters = int(self.parameter_index[-1]) + 1
         self.choices, self.continuous = problem.is_choice, problem.is_continuous
+        self.structures = structures(problem)
         self._level_width = np.where(problem.levels > 0, 1 / np.maximum(problem.levels, 1), 0)
 
     def scale(self, points: Floats) -> Floats:
@@ -52,9 +55,9 @@ class UnitCube:
         return (draws <= np.maximum(shares[:, None], draws.min(axis=1, keepdims=True)))[:, self.parameter_index]
 
     def mutate(self, rng: np.random.Generator, parents: Floats, sizes: Floats, shares: Floats) -> Floats:
-        """Gaussian mutation of some parameters of each parent. Steps are at least a level wide. Choices are redrawn."""
+        """Changes some parameters of each parent: by a `step`, or an order, subset or assignment by its own moves."""
         moved = self.step(rng, parents, sizes)
-        return np.where(self.some_parameters(rng, shares), moved, parents)
+        return self._change(rng, parents, moved, self.some_parameters(rng, shares))
 
     def step(self, rng: np.random.Generator, parents: Floats, sizes: Floats) -> Floats:
         """A Gaussian step in every coordinate, at least a level wide. Choices are redrawn."""
@@ -64,7 +67,22 @@ class UnitCube:
     def reset_one(self, rng: np.random.Generator, parents: Floats) -> Floats:
         """Draws one parameter of each parent again. It often lands on a bound, where many good designs lie."""
         drawn = rng.uniform(-_OVERSHOOT, 1 + _OVERSHOOT, parents.shape)
-        return np.where(self.some_parameters(rng, np.zeros(len(parents))), drawn, parents)
+        return self._change(rng, parents, drawn, self.some_parameters(rng, np.zeros(len(parents))))
+
+    def _change(self, rng: np.random.Generator, parents: Floats, drawn: Floats, chosen: Bools) -> Floats:
+        """The chosen coordinates take what was drawn. A structure makes one move for 1, 4, 16, … chosen items."""
+        children = np.where(chosen, drawn, parents)
+        if not self.structures:
+            return children
+        points = self.problem.round(self.from_unit(parents))
+        for structure in self.structures:
+            columns = structure.columns
+            items = chosen[:, columns].mean(axis=1) * structure.items + 0.5
+            while len(rows := np.flatnonzero(items >= 1)):
+                points[rows, columns] = structure.move(rng, points[rows, columns])
+                items /= _ITEMS_PER_MOVE
+            children[:, columns] = (points[:, columns] - self.problem.low[columns]) / self._width[columns]
+        return children
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float, count: int) -> Floats:

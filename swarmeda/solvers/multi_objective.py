@@ -2,7 +2,7 @@
 
 While results are few, most points come from local surrogates: one is fitted around a point of the front, and its
 predicted hypervolume improvement is maximized within a trust region. The other points, and later nearly all, come from
-`ParetoSwarmEngine`, which needs no model.
+`ParetoSwarmEngine`, which needs no model. For orders, subsets and assignments, `FrontScreening` is the surrogate.
 """
 
 import math
@@ -17,8 +17,11 @@ from swarmeda.models.local_surrogate import LocalSurrogate
 from swarmeda.models.observations import Observations
 from swarmeda.operators.fronts.engine import ParetoSwarmEngine
 from swarmeda.operators.fronts.indicators import dominance_margins, hypervolume_improvement
+from swarmeda.operators.neighbourhood import Neighbourhood, is_combinatorial
 from swarmeda.operators.unit_cube import log_uniform, square_distances
 from swarmeda.solvers.base import SharedState, Solver
+from swarmeda.solvers.combinatorial.front import FrontScreening
+from swarmeda.tuning.combinatorial import FrontScreeningTuning
 from swarmeda.tuning.models import MultiObjectiveTuning as Tuned
 
 _MAX_DIMENSIONS = 100  # for a surrogate. Above this, its neighbours could not even give a gradient
@@ -31,13 +34,14 @@ class MultiObjectiveSolver(Solver):
     """It never waits and never ends. A tag is 0 for a surrogate's point, and otherwise the engine's tag plus 1."""
 
     name = "front"
-    saved = ("engine", "ready", "owed")
+    saved = ("engine", "ready", "owed", "screening")
 
     def __init__(self, problem: Problem, rng: np.random.Generator, shared: SharedState) -> None:
         super().__init__(problem, rng, shared)
         self.engine = ParetoSwarmEngine(problem, rng, Tuned.PARTICLES, Tuned.ARCHIVE)
         self.ready: Floats = np.empty((0, problem.dimensions))  # chosen by a surrogate, and not yet handed out
         self.owed = 0.0  # how many points the surrogates are behind their share
+        self.screening = FrontScreening(Neighbourhood(problem), rng, shared) if is_combinatorial(problem) else None
 
     def start(self) -> None:
         self.running = True
@@ -54,7 +58,9 @@ class MultiObjectiveSolver(Solver):
         wanted = min(int(self.owed), limit)
         for _ in range(_MAX_MODELS):
             if len(self.ready) < wanted:
-                self.ready = np.vstack((self.ready, self._infill()))
+                missing = min(wanted - len(self.ready), Tuned.MAX_POINTS_PER_MODEL)
+                found = self.screening.choose(engine.archive, missing) if self.screening else self._infill()
+                self.ready = np.vstack((self.ready, found))
         chosen, self.ready = self.ready[:wanted], self.ready[wanted:]
         self.owed -= len(chosen)
         tags, units = engine.propose(limit - len(chosen))
@@ -65,7 +71,11 @@ class MultiObjectiveSolver(Solver):
 
     def _surrogate_share(self) -> float:
         count = self.problem.history.count
-        if self.problem.dimensions > _MAX_DIMENSIONS or not len(self.engine.archive.points):
+        if not len(self.engine.archive.points):
+            return 0.0
+        if self.screening:
+            return FrontScreeningTuning.SHARE
+        if self.problem.dimensions > _MAX_DIMENSIONS:
             return 0.0
         if count < Tuned.FEW:
             return Tuned.EARLY_SHARE

@@ -62,3 +62,12 @@ class CombinatorialTuning:
     MEMORY = 0.8  # how much of its credit each of them keeps after a descent
     NICHE = 2.0  # minima that are nearer than so many typical moves count as one
     REMAINING = (0.3, 0.7)  # of a minimum's distance from the best, after it was attracted
+
+
+class FrontScreeningTuning:
+    """Set on pairs of the suite's problems, as two objectives."""
+
+    SHARE = 0.8  # of the points. The others come from the Pareto swarm
+    CONCENTRATION = 0.7  # of the Dirichlet distribution of the weights. Below 1 it favours the ends of the front
+    AUGMENTATION = 1.0  # the weight of the sum, which a model of features fits better than the maximum
+    MIN_POINTS = 2  # of one model

@@ -20,8 +20,8 @@ class Archive(Stateful):
     def __init__(self, neighbourhood: Neighbourhood) -> None:
         self.neighbourhood, self.problem = neighbourhood, neighbourhood.problem
         self.points: Rounded = np.empty((0, self.problem.dimensions), neighbourhood.dtype)
-        # The objective, which is NaN for a failure, and then the constraints.
-        self.values: Floats = np.empty((0, 1 + min(self.problem.constraints, _MAX_CONSTRAINTS)))
+        # The objectives, which are NaN for a failure, and then the constraints.
+        self.values: Floats = np.empty((0, self.problem.objectives + min(self.problem.constraints, _MAX_CONSTRAINTS)))
         self.keys: Floats = np.empty(0)  # a hash of each point
         self.parents: Ints = np.empty(0, np.int64)  # whose neighbour each is: a number counted as `seen`, or -1
         self.seen = 0  # results that it has held
@@ -38,7 +38,7 @@ class Archive(Stateful):
         """The number of its oldest result."""
         return self.seen - len(self)
 
-    def update(self, parent: int) -> None:
+    def update(self, parent: int = -1) -> None:
         """Reads the results that are new in the history, whoever asked for them."""
         history = self.problem.history
         new, self.read = min(history.count - self.read, len(history)), history.count
@@ -50,7 +50,7 @@ class Archive(Stateful):
         if constraints.shape[1] > _MAX_CONSTRAINTS:
             own, others = np.hsplit(constraints, [_MAX_CONSTRAINTS - 1])
             constraints = np.column_stack((own, others.max(axis=1)))
-        values = np.column_stack((np.where(lost, np.nan, objectives[:, 0]), constraints))
+        values = np.column_stack((np.where(lost[:, None], np.nan, objectives), constraints))
         points = self.problem.round(history.points[-new:]).astype(self.points.dtype)
         self.points = np.concatenate((self.points, points))[-self.capacity :]
         self.values = np.concatenate((self.values, values))[-self.capacity :]

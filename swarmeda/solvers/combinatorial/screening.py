@@ -38,11 +38,17 @@ class Screening(Stateful):
         self.window_end = 0  # how many results there were then
         self._max_points = max(_MAX_NUMBERS // self.problem.dimensions, _MIN_POINTS)
 
+    @property
+    def batch_size(self) -> int:
+        """How many points are chosen with one model. In a long job, time per point matters more than each point."""
+        return min(1 + self.archive.seen // Tuned.RESULTS_PER_POINT, Tuned.MAX_POINTS)
+
     def look_again(self) -> None:
         """The next model is for a point somewhere else, so it has to search the whole archive for the nearest."""
         self.window, self.window_end = self.window[:0], 0
 
-    def model_near(self, point: Rounded) -> NeighbourModel:
+    def model_near(self, point: Rounded, values: Floats) -> NeighbourModel:
+        """`values` have a row for each result of the archive: one objective, and then the constraints."""
         archive, size = self.archive, min(NeighbourModelTuning.RESULTS, self._max_points)
         first = archive.first
         rows = np.concatenate((self.window[self.window >= first], np.arange(max(self.window_end, first), archive.seen)))
@@ -54,7 +60,7 @@ class Screening(Stateful):
             nearest = np.lexsort((-older, distances))[: size - len(latest)]
             rows = np.concatenate((np.sort(older[nearest]), latest))
         self.window, self.window_end = rows + first, archive.seen
-        points, values = archive.points[rows], model_values(archive.values[rows])
+        points, values = archive.points[rows], model_values(values[rows])
         if archive.seen >= self.fit_due:
             self.kernel.fit(points, values)
             growth, gap = NeighbourModelTuning.REFIT_GROWTH, NeighbourModelTuning.MAX_REFIT_GAP

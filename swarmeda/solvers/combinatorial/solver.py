@@ -61,6 +61,11 @@ class CombinatorialSolver(Solver):
     def keep_only(self, allowed: frozenset[str]) -> None:
         self.parts = allowed
 
+    @property
+    def has_points_ready(self) -> bool:
+        """Whether the next `ask` needs no model."""
+        return len(self.ready) >= self.problem.parallelism and self.shared.incumbent_score == self.record
+
     def start(self) -> None:
         self.running = True
 
@@ -79,7 +84,7 @@ class CombinatorialSolver(Solver):
                 sample = self.neighbourhood.snap(self._sample(self.position, reach=1)[None])
                 self.ready = np.concatenate((sample[self.archive.is_new(sample, self.ready)], self.ready))
         if len(self.ready) < count:
-            batch = min(1 + self.archive.seen // Tuned.RESULTS_PER_POINT, Tuned.MAX_POINTS)
+            batch = self.screening.batch_size
             self.ready = np.concatenate((self.ready, self._choose(max(count - len(self.ready), batch))))
         points, self.ready = self.ready[:count], self.ready[count:]
         return np.full(count, self.descent), points.astype(float)
@@ -102,7 +107,7 @@ class CombinatorialSolver(Solver):
         problem, noisy = self.problem, self.shared.noise.noisy
         if len(self.archive) < 2 or self.record == FAILED:
             return self.neighbourhood.snap(problem.uniform(self.rng, count))
-        model = self.screening.model_near(self.position)
+        model = self.screening.model_near(self.position, self.archive.values)
         if noisy:
             self.position = _most_promising(model)
         self.parent = self.archive.number_of(self.position)
