@@ -44,9 +44,14 @@ class Neighbourhood:
     def snap(self, points: Rounded) -> Rounded:
         return self.problem.snap(points.astype(float)).astype(self.dtype)
 
-    def move(self, rng: np.random.Generator, points: Rounded) -> Rounded:
-        """One random move for each point. It may break a rule, or change a parameter that is not active."""
+    def move(self, rng: np.random.Generator, points: Rounded, same_part: bool = False) -> Rounded:
+        """One random move for each point. It may break a rule, or change a parameter that is not active.
+
+        A move changes one part: a structure, or the other parameters.
+        """
         moved, parts = points.copy(), self._limits.searchsorted(rng.random(len(points)))
+        if same_part:
+            parts[:] = parts[0]
         for part, structure in enumerate(self.structures):
             if len(rows := np.flatnonzero(parts == part)):
                 moved[rows, structure.columns] = structure.move(rng, points[rows, structure.columns])

@@ -47,6 +47,8 @@ class CombinatorialTuning:
     CANDIDATES = (128, 64)  # neighbours of the particle, and then neighbours of the best of those
     LATEST_SHARE = 0.3  # of the results that a model reads. The others are the nearest
     PARENTS = 8  # of the second round
+    ONE_PART_SHARE = 0.5  # of the rounds in a mixed space, whose candidates all change the same parameter
+    MIN_GAIN = 1e-5  # relative. Less is only a float's last digits, and does not prolong a descent
     EXPLORATION = 1.0  # times the posterior standard deviation
     RESULTS_PER_POINT, MAX_POINTS = 200, 12  # a model chooses one more point for each so many results
     PATIENCE = 8.0  # results without a gain that end a descent, times the root of the number of neighbours

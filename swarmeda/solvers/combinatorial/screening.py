@@ -76,11 +76,13 @@ class Screening(Stateful):
         pool, losses, parents = point[None][:0], np.empty(0, complex), point[None]
         sizes = [min(size, self._max_points) for size in Tuned.CANDIDATES]
         sizes = sizes if rounds > 1 else [sum(sizes)]
+        # Or a model that is too sure of itself would only ever refine one part of a mixed space.
+        same_part = rng.random() < Tuned.ONE_PART_SHARE
         for index in range(len(sizes) + _SPARE_ROUNDS):
             if index >= len(sizes) and len(pool) >= wanted:
                 break
             size = max(sizes[min(index, len(sizes) - 1)], wanted)
-            drawn = neighbourhood.move(rng, parents[(len(parents) * rng.random(size) ** 2).astype(int)])
+            drawn = neighbourhood.move(rng, parents[(len(parents) * rng.random(size) ** 2).astype(int)], same_part)
             new = drawn[self.archive.is_new(drawn, pool, repeats=self.shared.noise.noisy)]
             pool, losses = np.concatenate((pool, new)), np.concatenate((losses, self._losses(model, point, new)))
             order = losses.argsort(kind="stable")

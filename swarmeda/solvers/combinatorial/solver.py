@@ -21,7 +21,7 @@ from swarmeda.models.markov_network import MarkovNetwork
 from swarmeda.models.neighbour_model import NeighbourModel, model_values
 from swarmeda.operators.moves import Rounded
 from swarmeda.operators.neighbourhood import Neighbourhood
-from swarmeda.solvers.base import SharedState, Solver, is_better
+from swarmeda.solvers.base import SharedState, Solver, is_better, merit
 from swarmeda.solvers.combinatorial.archive import Archive
 from swarmeda.solvers.combinatorial.screening import Screening
 from swarmeda.tuning.combinatorial import CombinatorialTuning as Tuned
@@ -95,7 +95,8 @@ class CombinatorialSolver(Solver):
             return
         best = int(np.where(own, scores, FAILED).argmin())
         score = complex(scores[best]) if own[best] else FAILED
-        self.stalled = 0 if is_better(score, self.score) else self.stalled + int(own.sum())
+        is_slight = self.continuous.any() and abs(score - self.score) <= Tuned.MIN_GAIN * abs(merit(score))
+        self.stalled = 0 if is_better(score, self.score) and not is_slight else self.stalled + int(own.sum())
         if score != FAILED and not is_better(self.score, score):  # an equal score moves it too, across a plateau
             if not self.shared.noise.noisy:
                 self.position = self.problem.round(points[best][None])[0].astype(self.neighbourhood.dtype)
