@@ -27,6 +27,7 @@ from swarmeda.parsing.validation import Model
 from swarmeda.solvers.base import SharedState, Solver
 from swarmeda.solvers.bayes_opt import BayesOpt
 from swarmeda.solvers.cma import IpopCMA, LocalCMA, NoisyCMA, SurrogateCMA
+from swarmeda.solvers.combinatorial import PARTS, CombinatorialSolver, Polish
 from swarmeda.solvers.coordinate_search import CoordinateSearch
 from swarmeda.solvers.lbfgs import LBFGS
 from swarmeda.solvers.multi_objective import MultiObjectiveSolver
@@ -38,6 +39,7 @@ from swarmeda.tuning.solvers import SelectionTuning
 SOLVERS: tuple[type[Solver], ...] = (
     *(CoordinateSearch, LBFGS, IpopCMA, LocalCMA, EdpsoSolver),
     *(BayesOpt, NoiseProbe, NoisyCMA, MultistartSQP, MultiObjectiveSolver),
+    *(CombinatorialSolver, Polish),
 )
 NAMES = tuple(solver.name for solver in SOLVERS)
 
@@ -115,7 +117,7 @@ class Auto(Algorithm[AutoParameters]):
 
     state_version = 2
     saved = ("shared", "portfolio", "allocator", "retry_policy", "scaler", "pending")
-    parts: ClassVar[frozenset[str]] = frozenset({*NAMES, "surrogate"})  # an ablation leaves some out
+    parts: ClassVar[frozenset[str]] = frozenset({*NAMES, *PARTS, "surrogate"})  # an ablation leaves some out
 
     def __init__(self, parameters: AutoParameters, problem: Problem, rng: np.random.Generator) -> None:
         super().__init__(parameters, problem, rng)
@@ -147,6 +149,8 @@ class Auto(Algorithm[AutoParameters]):
         if not planned or problem.objectives > 1 or "bayes" in (allocator.active, *allocator.queue):
             return True
         active = self.portfolio.built.get(allocator.active or "")
+        if allocator.fallback == "moves":
+            return not (isinstance(active, CombinatorialSolver) and active.has_points_ready)
         uses_matrices = self.asynchronous or isinstance(active, SurrogateCMA | MultistartSQP)
         return super().is_expensive or (uses_matrices and problem.dimensions > _MAX_CHEAP_DIMENSIONS)
 

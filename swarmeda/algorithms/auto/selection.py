@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from swarmeda.core.problem import Problem
+from swarmeda.operators.neighbourhood import is_combinatorial
+from swarmeda.tuning.combinatorial import CombinatorialTuning
 from swarmeda.tuning.solvers import AllocationRule
 from swarmeda.tuning.solvers import SelectionTuning as Tuned
 
@@ -68,6 +70,24 @@ SELECTION_RULES = (
         competing="front",
         fallback="front",
         allows_bo=False,
+    ),
+    Strategy(
+        "combinatorial with floats",
+        lambda job: is_combinatorial(job.problem) and job.has_floats and not job.noisy,
+        initial="twins moves",
+        competing="moves polish",
+        fallback="moves",
+        allows_bo=False,
+        rules=CombinatorialTuning.RULES,
+    ),
+    Strategy(
+        "combinatorial",  # its one solver has models of its own, for noise and constraints too
+        lambda job: is_combinatorial(job.problem),
+        initial="moves",
+        competing="moves",
+        fallback="moves",
+        allows_bo=False,
+        rules=CombinatorialTuning.RULES,
     ),
     Strategy(
         "noisy and constrained",  # the noise may be slight, or only in the objective, and SQP measures it for itself
