@@ -70,7 +70,7 @@ def test_a_file_is_complete_once_it_has_stopped_changing(tmp_path, monkeypatch, 
 
     monkeypatch.setattr("swarmeda_service.cli.programs.detached.monotonic", lambda: now[0])
     (clock := Clock()).wait()
-    assert wait_for_output(file, ResultReader({}, "out.dat").is_result, seconds, 2, clock) == expected
+    assert wait_for_output(file, ResultReader({}, "out.dat"), seconds, 2, clock) == expected
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])

@@ -17,6 +17,7 @@ from time import monotonic, time
 from swarmeda.client.protocol import Document
 from swarmeda.errors import SpecError
 from swarmeda_service.cli.programs.printed import ends_with_newline, tail
+from swarmeda_service.cli.programs.results import ResultReader
 from swarmeda_service.cli.programs.processes import CannotRunError
 
 DEFAULT_TIMEOUT_SECONDS = 7 * 86_400
@@ -67,7 +68,7 @@ def forget_submission(folder: Path) -> None:
 
 
 def wait_for_output(
-    path: Path, is_result: Callable[[str], bool], seconds: float, settle_seconds: float, stopping: threading.Event
+    path: Path, reader: ResultReader, seconds: float, settle_seconds: float, stopping: threading.Event
 ) -> tuple[str, bool]:
     """The end of the file, and whether it is complete: it holds a result, and has stopped changing.
 
@@ -81,11 +82,11 @@ def wait_for_output(
         with contextlib.suppress(OSError), path.open("rb") as file:  # on NFS, only opening it shows its true state
             status = os.fstat(file.fileno())
             if (state := (status.st_ino, status.st_size, status.st_mtime_ns)) != seen:
-                seen, text, complete_at = state, tail(file), None
+                seen, text, complete_at = state, tail(file, reader.tail_bytes), None
                 is_closed = text.endswith("}") or ends_with_newline(file)
                 wait = settle_seconds * (1 if is_closed else _OPEN_LINE_FACTOR)
                 # It may have been finished long before this run was started, so the first look is never too late.
-                if is_result(text) and (is_first_look or now + wait <= start + seconds + settle_seconds):
+                if reader.is_result(text) and (is_first_look or now + wait <= start + seconds + settle_seconds):
                     complete_at = now + wait
             elif complete_at is not None and now >= complete_at:
                 return text, True

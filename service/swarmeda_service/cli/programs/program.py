@@ -112,7 +112,7 @@ class Program:
             options: Document = {"stdin": stdin, "stdout": stdout, "stderr": stderr, "cwd": folder, "env": environment}
             with self._processes.running(command, on_submit, **options) as process:
                 status = self._wait(process, Reports(stdout), report)
-            output, errors = tail(stdout), tail(stderr)
+            output, errors = tail(stdout, self._reader.tail_bytes), tail(stderr)
         if self._verbose and (errors or output):
             print("\n".join(filter(None, (errors, output))), file=sys.stderr)
         return status, output, errors
@@ -138,7 +138,7 @@ class Program:
         if folder and self._output:
             try:
                 with (folder / self._output).open("rb") as file:
-                    output = tail(file)
+                    output = tail(file, self._reader.tail_bytes)
             except OSError as error:
                 absent = isinstance(error, FileNotFoundError)
                 outcome = f"wrote no {self._output}" if absent else f"left {self._output} unreadable ({error.strerror})"

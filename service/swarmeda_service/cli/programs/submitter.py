@@ -40,7 +40,7 @@ class Submitter(Program):
                 return self._show_failure(failure, folder)
         left = since + self._seconds - time.time()
         text, is_complete = detached.wait_for_output(
-            folder / self._file, self._reader.is_result, left, self._settle_seconds, self._processes.closed
+            folder / self._file, self._reader, left, self._settle_seconds, self._processes.closed
         )
         if is_complete:
             return self._show_failure(self._parse(text), folder)
