@@ -6,8 +6,9 @@ from typing import Any, NamedTuple, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from swarmeda.parsing.validation import Path, faults_of, quote, refuse, suggest
-from swarmeda.space import ListOf, Order, Space
+from swarmeda.space import Space
 from swarmeda.space.choices import identity
+from swarmeda.space.compound import difference_in_shape
 from swarmeda.spec.callback_templates import names_in
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.metrics import Metric
@@ -92,14 +93,8 @@ def _check_same_kind(old: Parameter, new: Parameter, path: Path) -> None:
     """Refuses a change after which no earlier result would be a point of the space."""
     if old.type != new.type and {old.type, new.type} not in _INTERCHANGEABLE:
         refuse((*path, "type"), f"cannot change from {old.type} to {new.type}: {_NEW_JOB}")
-    before, after = old.kind(), new.kind()
-    lengths = [kind.length if isinstance(kind, ListOf) else None for kind in (before, after)]
-    if lengths[0] != lengths[1]:
-        refuse((*path, "size"), f"cannot change, since no result has a list of the new size: {_NEW_JOB}")
-    if isinstance(before, Order) and isinstance(after, Order):
-        items = [set(map(identity, kind.items.choices)) for kind in (before, after)]
-        if items[0] != items[1]:
-            refuse((*path, "items"), f"cannot change, since no result has an order of the new items: {_NEW_JOB}")
+    if difference := difference_in_shape(new.kind(), old.kind()):
+        refuse(path, f"{difference}, so no result so far would fit it: {_NEW_JOB}")
 
 
 def _was(

@@ -214,7 +214,7 @@ def _encode(table: Floats, details: dict[int, Details], layout: int | None) -> b
 
 @functools.lru_cache(16)
 def _layout_of(space: Space) -> int:
-    """Of all that decides which `x` a row of params stands for. It is a stored format."""
+    """Of all that a change may alter in which `x` a row of params stands for. It is a stored format."""
     choices = [getattr(kind, "items", getattr(kind, "axis", kind)).choices for kind in space.parameters.values()]
     conditions = sorted((each.child, each.parent, each.params) for each in space.conditions.items)
     return zlib.crc32(orjson.dumps([list(space.parameters), choices, conditions], option=orjson.OPT_SORT_KEYS))

@@ -81,7 +81,7 @@ def test_the_jobs_of_a_release_can_be_changed(rig, callback, version):
         )
         out = waiting(api, job)
         answer = change(api, job, **new)
-        rows = api.rows(job)
+        rows = api.history(job)["evaluations"]
         assert holds(rows[: len(then["evaluations"])], then["evaluations"]), job
         assert len(rows) - len(then["evaluations"]) == sum(point["value"] is not None for point in spec["initial"])
         assert (answer["evaluations"], answer["space_version"]) == (then["job"]["evaluations"], 2)

@@ -17,8 +17,8 @@ from time import monotonic, time
 from swarmeda.client.protocol import Document
 from swarmeda.errors import SpecError
 from swarmeda_service.cli.programs.printed import ends_with_newline, tail
-from swarmeda_service.cli.programs.results import ResultReader
 from swarmeda_service.cli.programs.processes import CannotRunError
+from swarmeda_service.cli.programs.results import ResultReader
 
 DEFAULT_TIMEOUT_SECONDS = 7 * 86_400
 DEFAULT_SETTLE_SECONDS = 2.0
