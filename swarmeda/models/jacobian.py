@@ -10,12 +10,11 @@ from itertools import product
 import numpy as np
 
 from swarmeda.core.arrays import Floats
-from swarmeda.models.taylor import TaylorModel
+from swarmeda.models.taylor import NOISE_LEVELS, TaylorModel
 from swarmeda.tuning.fits import ReportTuning as Tuned
 
 _ROUGHNESS = 1e-6
 _LENGTHS = (0.1, 1.0, 10.0)  # in ranges
-_NOISES = 10.0 ** np.arange(-13, 1)
 _ROUNDOFF = 1e-12  # of each column of the Jacobian: no error is taken to be smaller
 
 
@@ -52,13 +51,13 @@ def _most_likely_model(steps: Floats, changes: Floats) -> TaylorModel:
         return found if np.isfinite(found) else -np.inf
 
     lengths = np.ones(steps.shape[1])
-    noise = max(_NOISES, key=lambda each: likelihood(lengths, each))
+    noise = max(NOISE_LEVELS, key=lambda each: likelihood(lengths, each))
     sizes = np.linalg.norm(TaylorModel(steps, lengths, noise, _ROUGHNESS).jacobian(changes), axis=0)
     sizes = np.maximum(sizes / (np.median(sizes) or sizes.max() or 1), 1e-3)
     scalings = [length / sizes**power for length, power in product(_LENGTHS, (0, 0.5, 1))]
     near = noise * np.array([0.01, 0.1, 1, 10, 100])
     lengths = max(scalings, key=lambda each: max(likelihood(each, level) for level in near))
     # Few points may not tell noise from curvature. Noise leaves the larger error, so it gets the benefit of the doubt.
-    noises = np.concatenate((_NOISES, 3 * _NOISES))
+    noises = np.concatenate((NOISE_LEVELS, 3 * NOISE_LEVELS))
     found = np.array([likelihood(lengths, each) for each in noises])
     return TaylorModel(steps, lengths, noises[found >= found.max() - Tuned.PLAUSIBLE].max(), _ROUGHNESS)

@@ -12,6 +12,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 
 from swarmeda.core.arrays import Floats
 
+NOISE_LEVELS = 10.0 ** np.arange(-13, 1)  # among which the most likely is chosen
 _TINY = 1e-13  # relative. It keeps the factors regular where points repeat, or do not span all directions
 
 
@@ -29,12 +30,13 @@ class TaylorModel:
     def __init__(
         self, steps: Floats, lengths: Floats, noise: float, roughness: Floats | float, slope: float = np.inf
     ) -> None:
-        self.steps, self._lengths, self._scaled = steps, lengths, steps / lengths
-        kernel, squares = self._kernel(steps), np.square(self._scaled).sum(axis=1)
+        self.steps, self._lengths, self._scaled, self._noise = steps, lengths, steps / lengths, noise
+        products = self._scaled @ self._scaled.T
+        kernel, squares = products * products * (1 + products), products.diagonal()
         own = roughness * squares**2 + squares**4 + noise**2 + _TINY**2
         kernel += noise**2 + np.diag(own + _TINY * len(steps) * kernel.diagonal())  # the centre's noise is in every row
-        factor = dpotrf(kernel, lower=1, clean=1)[0]
-        self._whiten: Floats = dtrtri(factor, lower=1)[0]
+        factor = dpotrf(kernel, lower=1, clean=1)[0] if len(steps) else kernel
+        self._whiten: Floats = dtrtri(factor, lower=1)[0] if len(steps) else kernel
         self._design = self._whiten @ steps
         ridge = np.diag(1 / (slope * lengths) + _TINY * np.abs(self._design).max(initial=_TINY))
         basis, triangle = np.linalg.qr(np.vstack((self._design, ridge)))
@@ -55,9 +57,10 @@ class TaylorModel:
         beyond_linear -= beyond_linear @ self.steps @ self._to_gradient
         return step @ self._to_gradient + beyond_linear[0], self._to_gradient + beyond_linear[1:]
 
-    def variance(self, steps: Floats) -> Floats:
-        """Of the error of the Jacobian along each of these steps, for a kernel of size 1."""
-        return np.square(steps @ self.gradient_error).sum(axis=1)
+    def nonlinear_variance(self, steps: Floats) -> Floats:
+        """Of the terms beyond the linear one, and of the noise, after each of these steps."""
+        squares = np.square(steps / self._lengths).sum(axis=1)
+        return squares**2 * (1 + squares + squares**2) + self._noise**2 + _TINY**2
 
     def evidence(self, changes: Floats) -> tuple[float, float]:
         """The restricted log likelihood, and the kernel's most likely variance, summed over the outputs."""
@@ -65,7 +68,3 @@ class TaylorModel:
         unexplained = self._whiten @ (changes - self.steps @ (self._to_gradient @ changes))
         variance = max(float(np.square(unexplained).sum()) / spare, np.finfo(float).tiny)
         return float(-spare / 2 * np.log(variance) - self._log_determinant), variance
-
-    def _kernel(self, steps: Floats) -> Floats:
-        products = (steps / self._lengths) @ self._scaled.T
-        return products * products * (1 + products)

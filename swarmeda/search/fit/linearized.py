@@ -4,6 +4,8 @@ The covariance is the sandwich A⁻¹ B A⁻¹. With one sigma for all residuals
 over the directions that the Jacobian resolves, and a parameter that has a part in another direction is not determined.
 """
 
+from contextlib import suppress
+
 import numpy as np
 from scipy.linalg import null_space
 
@@ -20,20 +22,37 @@ _RULE_STEP = 1e-6  # for the differences of the rules
 _TOUCHES = 1e-6  # in ranges: a bound, a rule or a limit that is this near holds the fit
 
 
-class TooFewEvaluationsError(Exception):
+class _TooFewEvaluationsError(Exception):
     """The evaluations around the best point do not show how the residuals change in every direction."""
 
 
+def linearize(
+    spec: JobSpec, scale: FloatScale, near: Results, scaled: Floats, misfits: list[Misfit]
+) -> "LinearizedFit | None":
+    """From the nearest evaluations if they are enough, because far ones may lie beyond a jump. None if all are not."""
+    distances = np.linalg.norm(scale.units(near.params) - scale.units(near.params[0]), axis=1)
+    sizes, found = np.linalg.norm(scaled - scaled[0], axis=1), None
+    slope = np.sort(sizes[1:] / distances[1:])[len(near) // 3] if len(near) > 2 else np.inf
+    is_wild = (sizes > Tuned.WILD * slope * distances) & (sizes**2 > sum(misfit.size for misfit in misfits))
+    for reach in Tuned.REACHES:
+        rows = ~is_wild & (distances <= reach)
+        with suppress(_TooFewEvaluationsError, np.linalg.LinAlgError):
+            found = LinearizedFit(spec, scale, near.pick(rows), scaled[rows], misfits)
+            if not found.is_rough:
+                break
+    return found
+
+
 class LinearizedFit:
-    """Everything is in the unit cube of `scale`. It sets the `freedom` of each misfit."""
+    """Everything is in the unit cube of `scale`."""
 
     def __init__(self, spec: JobSpec, scale: FloatScale, near: Results, scaled: Floats, misfits: list[Misfit]) -> None:
-        self.point, self._misfits = scale.units(near.params[0]), misfits
+        self.point = scale.units(near.params[0])
         rules, rule_rows = _linear_rules(spec, scale, near.params[0])
         basis = _within_equalities(rules, rule_rows)
         steps = (scale.units(near.params[1:]) - self.point) @ basis
         if not 0 < basis.shape[1] < len(steps):
-            raise TooFewEvaluationsError
+            raise _TooFewEvaluationsError
 
         # Only inner products matter, so a metric needs no more columns than there are evaluations.
         reduced = [
@@ -49,9 +68,8 @@ class LinearizedFit:
         self._hessian = np.sum([misfit.curvature * gram for misfit, gram in zip(misfits, grams, strict=True)], axis=0)
         self._gradient, inverse = influence @ responses, np.linalg.inv(self._hessian)
         self._gradient_error = float(np.square(influence).sum() * (estimate.strengths**-2.0).sum() / len(influence))
-        for misfit, gram in zip(misfits, grams, strict=True):
-            misfit.freedom -= misfit.curvature * float((inverse * gram).sum())
-        spread = np.sum([misfit.variance * gram for misfit, gram in zip(misfits, grams, strict=True)], axis=0)
+        self.misfits = [m.after_fitting(m.curvature * (inverse * g).sum()) for m, g in zip(misfits, grams, strict=True)]
+        spread = np.sum([misfit.variance * gram for misfit, gram in zip(self.misfits, grams, strict=True)], axis=0)
         self.covariance: Floats = self._resolved @ inverse @ spread @ inverse @ self._resolved.T
         # What a shift by one standard error adds to the sum of squares.
         self.variance = float(np.nan_to_num((inverse * spread).sum())) / max(self.rank, 1)
@@ -60,7 +78,7 @@ class LinearizedFit:
         cancels = Tuned.CANCELS * (effects @ np.abs(flat)) > 1
         unseen = np.abs(flat).max(axis=0) * np.sqrt(max(self.variance, sum(m.negligible for m in misfits))) > 1
         if not (cancels | unseen).all():
-            raise TooFewEvaluationsError
+            raise _TooFewEvaluationsError
         # The Jacobian's error tilts a flat direction a little towards the parameters that have no part in it.
         tilt = Tuned.RESOLVED * np.linalg.norm(self._resolved, axis=1)
         self.in_flat_direction: Bools = np.linalg.norm(flat, axis=1) > tilt
@@ -94,7 +112,7 @@ class LinearizedFit:
         gain, moves = -2 * self._gradient @ step - step @ self._hessian @ step, np.abs(self._resolved @ step)
         if (is_stepped := self._grid > 0).any() and (moves < self._grid)[is_stepped].all():
             gain -= self._gain_between_levels(step, is_stepped)
-        negligible = sum(misfit.negligible for misfit in self._misfits)
+        negligible = sum(misfit.negligible for misfit in self.misfits)
         return bool(gain <= max(Tuned.CONVERGED * self.variance + self._gradient_error, negligible))
 
     def _gain_between_levels(self, step: Floats, is_stepped: Bools) -> float:

@@ -1,5 +1,7 @@
 """What the residuals of a fit's best point say about the errors of the observations, for each matched metric."""
 
+import copy
+
 import numpy as np
 from scipy.special import chdtrc
 
@@ -27,8 +29,13 @@ class Misfit:
         self.influence = self.residuals * damping  # half the slope of each residual's loss
         self.curvature = float(np.mean(damping**3))  # half its second derivative, on average
         self.freedom = float(len(self.columns))  # the observations, less this metric's share of the parameters
-        # A smaller sum of squares counts as an exact fit.
-        self.negligible = float(np.square(1e-6 * (observations.values / observations.sigma)[self.columns]).sum())
+        self.size = float(np.square((observations.values / observations.sigma)[self.columns]).sum())  # of the data
+        self.negligible = 1e-12 * self.size  # a smaller sum of squares counts as an exact fit
+
+    def after_fitting(self, parameters: float) -> "Misfit":
+        fitted = copy.copy(self)
+        fitted.freedom = len(self.columns) - float(parameters)
+        return fitted
 
     @property
     def variance(self) -> float:

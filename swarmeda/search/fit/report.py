@@ -6,7 +6,7 @@ from scipy.special import stdtrit
 
 from swarmeda.core.arrays import Bools, Floats
 from swarmeda.core.threads import one_thread
-from swarmeda.search.fit.linearized import LinearizedFit, TooFewEvaluationsError
+from swarmeda.search.fit.linearized import LinearizedFit, linearize
 from swarmeda.search.fit.misfit import Misfit, unequal_sigmas
 from swarmeda.search.fit.sample import MAX_FLOATS, FitSample, FloatScale
 from swarmeda.spec.fit import Fit, FittedParameter
@@ -31,15 +31,14 @@ def report_fit(spec: JobSpec, sample: FitSample | None) -> Fit:
     near, best = sample.near, sample.near.params[0]
     scaled = np.array([observations.scaled(near.details[trial]["series"]) for trial in near.ids.tolist()])
     misfits = [Misfit(observations, name, scaled[0]) for name in observations.slices]
-    scale, linear = FloatScale(spec.search_space, best), None
+    scale = FloatScale(spec.search_space, best)
     point, count = scale.units(best), len(scale.axes)
     covariance, determined, warnings = np.full((count, count), np.nan), np.zeros(count, bool), []
-    try:
-        linear = LinearizedFit(spec, scale, near, scaled, misfits)
-    except (TooFewEvaluationsError, np.linalg.LinAlgError):
+    if (linear := linearize(spec, scale, near, scaled, misfits)) is None:
         warnings.append(_why_no_errors(spec, count))
-        for misfit in misfits:
-            misfit.freedom = len(misfit.columns) * (1 - count / observations.count)
+        misfits = [misfit.after_fitting(count * len(misfit.columns) / observations.count) for misfit in misfits]
+    else:
+        misfits = linear.misfits
 
     estimated = [misfit for misfit in misfits if not misfit.has_sigma]
     quantile = float(stdtrit(max(min((misfit.freedom for misfit in estimated), default=1e9), 1), 0.975))
