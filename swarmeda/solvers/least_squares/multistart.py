@@ -20,6 +20,7 @@ from swarmeda.tuning.fits import LeastSquaresTuning as Tuned
 
 _MAX_RUNS = 8
 _MAX_DIMENSIONS = 200  # the time for a step grows with the cube of this
+_MAX_OTHERS = 24  # coordinates of bools and choices. Each change of one takes a whole descent
 _MAX_REMEMBERED = 100  # descents
 _NEIGHBOURS_DRAWN = 50
 
@@ -45,10 +46,10 @@ class LeastSquares(Solver):
 
     @staticmethod
     def suits(problem: Problem) -> bool:
-        """A fit with numbers to vary, and with a budget for a Jacobian and some steps. It cannot search orders."""
+        """A fit with numbers to vary, and with a budget for a Jacobian and some steps. Other kinds must be few."""
         count = int(numeric_coordinates(problem).sum()) if problem.residuals else 0
         is_affordable = 0 < count <= _MAX_DIMENSIONS and problem.budget >= count + Tuned.MIN_BUDGET
-        return is_affordable and not (problem.orders or problem.subsets)
+        return is_affordable and not (problem.orders or problem.subsets or problem.dimensions > count + _MAX_OTHERS)
 
     def state(self) -> dict[str, Any]:
         return super().state() | {"runs": [self.runs[number].state() for number in self.queue]}
