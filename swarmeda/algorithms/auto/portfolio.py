@@ -30,6 +30,7 @@ from swarmeda.solvers.cma import IpopCMA, LocalCMA, NoisyCMA, SurrogateCMA
 from swarmeda.solvers.combinatorial import PARTS, CombinatorialSolver, Polish
 from swarmeda.solvers.coordinate_search import CoordinateSearch
 from swarmeda.solvers.lbfgs import LBFGS
+from swarmeda.solvers.least_squares.multistart import LeastSquares
 from swarmeda.solvers.multi_objective import MultiObjectiveSolver
 from swarmeda.solvers.noise_probe import NoiseProbe, read_replicates
 from swarmeda.solvers.sqp.multistart import MultistartSQP
@@ -39,7 +40,7 @@ from swarmeda.tuning.solvers import SelectionTuning
 SOLVERS: tuple[type[Solver], ...] = (
     *(CoordinateSearch, LBFGS, IpopCMA, LocalCMA, EdpsoSolver),
     *(BayesOpt, NoiseProbe, NoisyCMA, MultistartSQP, MultiObjectiveSolver),
-    *(CombinatorialSolver, Polish),
+    *(CombinatorialSolver, Polish, LeastSquares),
 )
 NAMES = tuple(solver.name for solver in SOLVERS)
 
@@ -151,7 +152,7 @@ class Auto(Algorithm[AutoParameters]):
         active = self.portfolio.built.get(allocator.active or "")
         if allocator.fallback == "moves":
             return not (isinstance(active, CombinatorialSolver) and active.has_points_ready)
-        uses_matrices = self.asynchronous or isinstance(active, SurrogateCMA | MultistartSQP)
+        uses_matrices = self.asynchronous or isinstance(active, SurrogateCMA | MultistartSQP | LeastSquares)
         return super().is_expensive or (uses_matrices and problem.dimensions > _MAX_CHEAP_DIMENSIONS)
 
     @property

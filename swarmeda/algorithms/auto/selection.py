@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 
 from swarmeda.core.problem import Problem
 from swarmeda.operators.neighbourhood import is_combinatorial
+from swarmeda.solvers.least_squares.multistart import LeastSquares
 from swarmeda.tuning.combinatorial import CombinatorialTuning
+from swarmeda.tuning.fits import FIT_RULES, NOISY_FIT_RULES
 from swarmeda.tuning.solvers import AllocationRule
 from swarmeda.tuning.solvers import SelectionTuning as Tuned
 
@@ -70,6 +72,23 @@ SELECTION_RULES = (
         competing="front",
         fallback="front",
         allows_bo=False,
+    ),
+    Strategy(
+        "noisy least squares",  # the descent gets as near as the noise allows
+        lambda job: job.noisy and LeastSquares.suits(job.problem),
+        initial="fit local settle",
+        competing="cma settle local fit",
+        final="settle",
+        allows_bo=False,
+        rules=NOISY_FIT_RULES,
+    ),
+    Strategy(
+        "least squares",  # a model of each residual learns far more from an evaluation than one of their sum
+        lambda job: LeastSquares.suits(job.problem),
+        initial="fit twins fit fit",
+        competing="fit cma local",
+        allows_bo=False,
+        rules=FIT_RULES,
     ),
     Strategy(
         "combinatorial with floats",
