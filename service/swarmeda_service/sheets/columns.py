@@ -59,7 +59,7 @@ class Columns:
                 for each in metrics
                 if any(each.get(role) is not None for role in _ROLES)
             ]
-            self.objective = next(Column("metrics", metric["name"]) for metric in metrics if metric.get("direction"))
+            self.objective = next((Column("metrics", each["name"]) for each in metrics if each.get("direction")), VALUE)
         else:
             self.results = [VALUE, *(Column("constraints", str(index)) for index in range(spec["constraints"]))]
             self.needed, self.objective = self.results, VALUE
