@@ -47,7 +47,7 @@ class BinaryPso(Swarm[BinaryPsoParameters]):
     def unsupported_reason(cls, parameters: Any, problem: Problem) -> str | None:
         if (problem.levels == 2).all():
             return None
-        return "binary_pso takes only parameters with two values, such as bools and subsets: use pseda or auto for this space"
+        return "binary_pso takes only parameters with two values, such as bools and subsets: use pseda or auto"
 
     def random_positions(self, count: int) -> Floats:
         return self._draw(np.full((count, self.problem.dimensions), 0.5))

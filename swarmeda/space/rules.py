@@ -18,6 +18,7 @@ MAX_COMPARISONS = 100
 MAX_CHARACTERS = 4000  # in one rule
 MAX_STEPS = 4000  # names, numbers and operators in all the rules
 MAX_PARAMETERS = 300  # single parameters, entries and items that the rules name
+MAX_TERM_ENTRIES = 30_000  # that all sums, lengths and entries of orders go through
 MAX_SLOPES = 120_000  # params that rules tie together, times their comparisons. A sum ties all its entries
 
 _MIRRORED = {">": "<", ">=": "<="}
@@ -136,6 +137,8 @@ def _check_size(comparisons: Sequence[Comparison]) -> None:
         raise ValueError(f"brings the rules to more than {MAX_STEPS:,} names, numbers and operators: shorten them")
     if len({step.first for item in comparisons for step in item.steps("name")}) > MAX_PARAMETERS:
         raise ValueError(f"brings the rules to more than {MAX_PARAMETERS} parameters: name fewer")
+    if sum(len(step.columns) for item in comparisons for step in item.steps("term")) > MAX_TERM_ENTRIES:
+        raise ValueError(f"brings the rules to more than {MAX_TERM_ENTRIES:,} summed entries: shorten them")
 
 
 def _check_block(block: Block) -> None:

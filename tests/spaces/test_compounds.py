@@ -183,17 +183,17 @@ def test_constraints_several_objectives_and_noise():
     def cost(x):
         return mixed_cost(x | {"power": [10]})
 
-    limited = swarmeda.minimize(lambda x: (cost(x), [3 - len(x["pick"])]), space=space, constraints=1, evaluations=150)
+    limited = swarmeda.minimize(lambda x: (cost(x), [3 - len(x["pick"])]), space=space, constraints=1, evaluations=40)
     assert limited.feasible and len(limited.x["pick"]) == 3
     metrics = [{"name": "cost", "direction": "minimize"}, {"name": "count", "direction": "maximize"}]
     both = swarmeda.minimize(
         lambda x: {"cost": cost(x) + 9 * len(x["pick"]), "count": len(x["pick"])},
         space=space,
         metrics=metrics,
-        evaluations=150,
+        evaluations=60,
     )
     assert {len(row.x["pick"]) for row in both.front} == {1, 2, 3}
-    noisy = swarmeda.minimize(lambda x: cost(x) + rng.normal(0, 0.3), space=space, noisy=True, evaluations=200)
+    noisy = swarmeda.minimize(lambda x: cost(x) + rng.normal(0, 0.3), space=space, noisy=True, evaluations=100)
     assert_allowed(noisy.recommended.x, space)
     assert cost(noisy.recommended.x) <= 4  # a random point has about 7
 
@@ -255,6 +255,8 @@ def test_importances_take_each_parameter_as_a_whole():
         ({"w": real(size=3)}, ["w[1 <= 1"], "closing square bracket"),
         ({"w": real(size=3)}, ["sum(w) * w[0] == 1"], "not linear"),
         ({"w": choice("a", "b", size=3)}, ["sum(w) <= 1"], "not all numbers"),
+        ({"w": real(size=2000)}, [" + ".join(["sum(w)"] * 16) + " <= 1"], "30,000 summed"),
+        ({"w": real(size=2000)}, ["sum(w) <= 9", *(f"w[{at}] <= 1" for at in range(60))], "120,000"),
         ({"a": real()}, ["sum(a) <= 1"], "write just a"),
         ({"a": real()}, ["sum(1) <= a"], "a parameter's name"),
         ({"p": order("abc")}, ['p[3] == "a"'], "use 0 to 2"),

@@ -10,6 +10,7 @@ import pytest
 
 import swarmeda
 from tests.cli.conftest import cli, run  # noqa: F401
+from tests.formats.release import COMMITS, Release
 from tests.rig import external
 from tests.sheets.conftest import Bench, fill
 from tests.spaces.building import BOOL, choice, order, real, subset, whole
@@ -186,3 +187,22 @@ def test_a_sheet_of_earlier_work(api):
     bench.tell([header, row])
     assert bench.rows("x", "value") == [[POINT | {"pick": []}, 4]]
     assert bench.tell([header, row]) == {"unchanged": 1}
+
+
+OLD_PROGRAM = """
+import json, sys
+client = swarmeda.Client(sys.argv[1])
+job = client.job(sys.argv[2])
+job.optimize(lambda x: x["tour"].index("a") + len(x["pick"]) + x["power"][1])
+assert job.id in [info.id for info in client.jobs()]
+client.create(job.info().spec).delete()
+print(json.dumps([job.best.x, [row.x for row in job.evaluations()]]))
+"""
+
+
+@pytest.mark.parametrize("version", COMMITS)
+def test_the_client_of_a_release_evaluates_lists_and_reads_such_a_job(api, tmp_path, version):
+    job = api.create(external(12, space=SPACE, require=['position(tour, "a") > 0']))
+    seen = json.loads(Release(tmp_path, version).run(OLD_PROGRAM, str(api.base_url), job))
+    assert seen == [api.job(job)["best"]["x"], [row["x"] for row in api.rows(job)]]
+    assert [row["value"] for row in api.rows(job)] == list(map(cost, seen[1])) and len(seen[1]) == 12
