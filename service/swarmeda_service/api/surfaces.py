@@ -125,7 +125,7 @@ def _rows(reader: EvaluationReader, record: JobSummary, spec: JobSpec, best: Flo
         wanted.append(record.best["evaluation"])
     results = Results.join(spec, [reader.at(wanted), reader.thinned(_SPREAD_ROWS)])
     results = results.pick(np.unique(results.ids, return_index=True)[1])
-    results = results.pick(~(results.having("stopped_at_step") | results.having("excluded")))
+    results = results.pick(~(results.having("stopped_at_step") | results.having("excluded") | results.having("x")))
     infeasible = ~(spec.metric_schema.constraints(results.values, results.others) <= 0).all(axis=1)
     not_best = (results.params != (np.nan if best is None else best)).any(axis=1)
     return results.pick(np.lexsort((spec.sign * results.values, infeasible, results.having("outside"), not_best)))

@@ -10,7 +10,7 @@ import orjson
 from swarmeda.jobs import ask_tell, changes, corrections
 from swarmeda.jobs.errors import ConflictError
 from swarmeda.jobs.state import JobState
-from swarmeda.spec.points import outside_warnings
+from swarmeda.search.placing import measured_warnings
 from swarmeda.spec.sheets import CellDifference, NewRow, SheetAnswer, SheetPreview
 from swarmeda_service.sheets.cells import SheetError
 from swarmeda_service.sheets.columns import ERROR, Columns
@@ -115,7 +115,7 @@ class Upload:
         warnings = [f"cell {each.entry.cell.name} is left out: {each.reason}" for each in left_out[:_MAX_WARNINGS]]
         if rest := left_out[_MAX_WARNINGS:]:
             warnings.append(f"{len(rest):,} more cells are left out: a preview lists them")
-        names, params = [f"row {row.number}" for row, _ in plan.moved], job.spec.params_of([x for _, x in plan.moved])
+        names, xs = [f"row {row.number}" for row, _ in plan.moved], [x for _, x in plan.moved]
         return SheetAnswer(
             told=len(plan.tell),
             added=len(plan.add),
@@ -123,7 +123,7 @@ class Upload:
             noted=len(plan.annotate.keys() - plan.tell.keys()),
             unchanged=plan.unchanged,
             ignored_columns=plan.ignored,
-            warnings=warnings + outside_warnings(job.spec.search_space, names, params),
+            warnings=warnings + measured_warnings(job.spec.search_space, names, xs),
         )
 
     def _token(self, plan: Plan) -> str:

@@ -154,9 +154,6 @@ class ChoiceEntry(Entry):
         super().__init__(row, column)
         self._choices = choices
 
-    def _found(self) -> list[Any]:
-        return _choices_meant(self.cell, self._choices)
-
     @property
     def value(self) -> Any:
         return _one_choice(self.cell, self._choices, "choice")
@@ -165,7 +162,8 @@ class ChoiceEntry(Entry):
         content = self.cell.content
         if isinstance(content, float) and not isinstance(known, bool) and _is_meant(known, "", {Decimal(content)}):
             return True
-        return identity(known) in map(identity, self._found())
+        is_removed = identity(known) not in map(identity, self._choices)  # from the space, since the trial was made
+        return identity(known) in map(identity, _choices_meant(self.cell, self._choices + (known,) * is_removed))
 
 
 class ItemsEntry(Entry):

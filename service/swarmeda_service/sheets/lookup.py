@@ -8,6 +8,7 @@ import numpy as np
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.jobs import ask_tell
 from swarmeda.jobs.state import JobState
+from swarmeda.search.placing import place
 from swarmeda_service.sheets.columns import Column
 from swarmeda_service.sheets.table import Table
 
@@ -52,14 +53,22 @@ def _tolerances(job: JobState, table: Table, wanted: Floats) -> Floats:
 
 
 def _known_points(job: JobState) -> Iterator[tuple[Ints, Floats]]:
+    """Without those that the space cannot express since it was changed."""
+
+    def placed(ids: Ints, xs: Sequence[Any]) -> tuple[Ints, Floats]:
+        params, details = place(job.spec.search_space, xs)
+        rows = [row for row, own in enumerate(details) if "x" not in own]
+        return ids[rows], params[rows]
+
     if len(waiting := np.array(ask_tell.waiting(job), np.int64)):
-        yield waiting, job.search.params_of(waiting)
+        yield placed(waiting, job.search.points_of(waiting))
     for results in job.evaluations.batches():
-        yield results.ids, results.params
+        is_placed = ~results.having("x")
+        yield results.ids[is_placed], results.params[is_placed]
         earlier = [
             (trial, each["x"])
             for trial in results.ids.tolist()
             for each in results.details.get(trial, {}).get("before", ())
         ]
         if earlier:
-            yield np.array([trial for trial, _ in earlier]), job.spec.params_of([x for _, x in earlier])
+            yield placed(np.array([trial for trial, _ in earlier]), [x for _, x in earlier])

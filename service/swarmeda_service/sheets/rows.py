@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from swarmeda.parsing.documents import DocumentError, parse_json
@@ -69,7 +70,8 @@ class RowReader:
                 yield from self._fields[name]
                 column, kind, index = self._fields[name][0]
                 if index in self._parents and column in x and isinstance(kind, Axis):
-                    parents[index] = kind.read(x[column], measured=True)
+                    with suppress(ValueError):  # a choice that was removed
+                        parents[index] = kind.read(x[column], measured=True)
 
     def parameters(self, row: Row, known: Version) -> Entries:
         """The cells of parameters that differ from a trial's. An empty cell never differs."""
