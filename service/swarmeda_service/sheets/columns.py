@@ -92,7 +92,8 @@ class Columns:
             return dict(zip(self.parameters, x, strict=True))
         cells = {Column("x", name): value for name, value in x.items()}
         for whole in self.lists.keys() & cells.keys():
-            cells.update(zip(self.lists[whole], cells.pop(whole), strict=False))
+            if isinstance(entries := cells.pop(whole), list):  # it may have had another shape before the space changed
+                cells.update(zip(self.lists[whole], entries, strict=False))
         return cells
 
     def by_full_name(self, heading: str) -> Column | None:
