@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 from pydantic import ValidationError
 
 from swarmeda.parsing.validation import Path, quote, refuse, suggest
+from swarmeda.space.compound import difference_in_shape
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.metrics import SUM_OF_SQUARES
 from swarmeda.spec.points import KnownPoint, check_point
@@ -21,17 +21,20 @@ def inherit(spec: JobSpec, earlier: JobSpec, rows: Iterable[Row], best: Row | No
     points = [_as_point(spec, earlier, row) for row in readable]
     is_carried = best and any(point.x == best["x"] for point in points)
     if best and (not is_carried or spec.search_space.outside(spec.params_of([best["x"]]))[0]):
-        points.append(KnownPoint(x=_moved_inside(spec, best["x"])))
+        points.append(KnownPoint(x=_moved_inside(spec, earlier, best["x"])))
     return points
 
 
 def _check_fit(spec: JobSpec, earlier: JobSpec, path: Path) -> None:
-    ours, theirs = spec.search_space.labels, earlier.search_space.labels
+    ours, theirs = list(spec.search_space.parameters), list(earlier.search_space.parameters)
     if spec.search_space.names is None or earlier.search_space.names is None:
         if ours != theirs:
             refuse(path, f"has {len(theirs)} parameters that are not this job's {len(ours)}: give both the same ones")
     elif odd := sorted(set(ours) ^ set(theirs)):
         refuse(path, f"differs from this job in the parameter {quote(odd[0])}: give both the same ones")
+    for name, kind in spec.search_space.parameters.items():
+        if difference := difference_in_shape(kind, earlier.search_space.parameters[name]):
+            refuse(path, f"its results do not fit here, since {quote(name)} {difference}: use learn_from")
     new, old = spec.metric_schema, earlier.metric_schema
     for name, part in new.observations.slices.items() if new.observations else ():
         before = old.observations.slices.get(name) if old.observations else None
@@ -69,14 +72,7 @@ def _as_point(spec: JobSpec, earlier: JobSpec, row: Row) -> KnownPoint:
     return KnownPoint(**fields)
 
 
-def _moved_inside(spec: JobSpec, x: Any) -> Any:
+def _moved_inside(spec: JobSpec, earlier: JobSpec, x: Any) -> Any:
     space = spec.search_space
-    given: list[Any] = [x.get(name) for name in space.labels] if isinstance(x, dict) else x
-    params = []
-    for axis, item in zip(space.axes, given, strict=True):
-        try:
-            params.append(axis.read(item))
-        except ValueError:
-            is_number = axis.choices is None and isinstance(item, int | float)
-            params.append(min(max(item, axis.low), axis.high) if is_number else axis.inactive)
-    return space.show(space.decode(space.encode(np.array([params], float))))[0]
+    params, _ = space.translate(earlier.params_of([x]), earlier.search_space)
+    return space.show(space.decode(space.encode(params)))[0]
