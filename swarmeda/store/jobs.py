@@ -10,9 +10,12 @@ import numpy as np
 from swarmeda.jobs.errors import NotFoundError
 from swarmeda.jobs.summary import JobSummary, JobView, to_json
 from swarmeda.jobs.warm_start import inherit
-from swarmeda.parsing.validation import is_id, refuse
+from swarmeda.parsing.validation import Path, is_id, refuse
+from swarmeda.search.earlier.keeping import Kept, keep
+from swarmeda.search.earlier.sources import Source, of_results
 from swarmeda.search.results import Results
 from swarmeda.spec.job import JobSpec
+from swarmeda.spec.learn_from import without_long_lists
 from swarmeda.spec.points import KnownPoint
 from swarmeda.store import index, keys
 from swarmeda.store.archive.files import ArchiveError, file_name
@@ -33,6 +36,7 @@ log = logging.getLogger("swarmeda")
 _EXPIRED_AT_ONCE = 100
 MAX_INHERITED = 10_000  # results, in equal shares from each earlier job's latest
 _MAX_INHERITED_BYTES = 8 * 2**20
+_MAX_LEARNT, _MAX_LEARNT_BYTES = 10_000, 4 * 2**20  # the latest results that are read of each job in `learn_from`
 
 
 class Jobs:
@@ -50,8 +54,13 @@ class Jobs:
         actor: str | None = None,
     ) -> bytes:
         """Returns the job as JSON."""
-        inherited = self.inherit(spec, owner)
-        job = StoredJob.new(self._redis, spec, owner, clock(self._redis), personal, inherited=inherited, actor=actor)
+        inherited, kept = self.inherit(spec, owner), self.learn(spec, owner)
+        spec = spec.model_copy(update={"learn_from": without_long_lists(spec.learn_from)})
+        now = clock(self._redis)
+        job = StoredJob.new(
+            self._redis, spec, owner, now, personal, inherited=inherited, actor=actor, earlier=kept.data
+        )
+        job.warnings += kept.warnings
         job.record.creation_reply = keys.creation_reply(receipt.digest) if receipt else None
         queue = self._writer.stage(job, commit := Commit())
         return self.commit_new(commit, receipt, to_json(job.snapshot().view()), queue)
@@ -68,22 +77,43 @@ class Jobs:
         points: dict[tuple[str, int], KnownPoint] = {}
         for place, job_id in enumerate(spec.initial_from):
             path = ("initial_from", place)
-            try:
-                found = self.read(job_id, owner)
-            except NotFoundError as error:
-                refuse(path, str(error))
-            earlier = read_spec(found.spec_json)
-            if earlier.trace == "evaluations":
-                check_rows(self._redis, found.record, keys.evaluations(job_id))
+            record, earlier = self._read_earlier(job_id, owner, path)
             share = min(MAX_INHERITED, _MAX_INHERITED_BYTES // row_bytes(earlier)) // len(spec.initial_from)
             results = EvaluationReader(self._redis, job_id, earlier, series=True).latest(max(share, 1))
-            given = [] if found.record.has_initial_rows else [point for point in earlier.initial if point.has_result]
-            brought = Results.read(earlier, np.arange(-len(given), 0), 0, earlier.read_points(given), given)
+            brought = _initial_without_rows(record, earlier)
             seen = Counter[str]()
-            for point in inherit(spec, earlier, brought.rows(earlier) + results.rows(earlier), found.record.best, path):
+            for point in inherit(spec, earlier, brought.rows(earlier) + results.rows(earlier), record.best, path):
                 seen[text := point.model_dump_json()] += 1
                 points[text, seen[text]] = point
         return list(points.values())
+
+    def learn(self, spec: JobSpec, owner: str) -> Kept:
+        """What a new job keeps of its `learn_from`."""
+
+        def find(place: int, job_id: str) -> Source:
+            record, earlier = self._read_earlier(job_id, owner, ("learn_from", place))
+            count = max(min(_MAX_LEARNT, _MAX_LEARNT_BYTES // row_bytes(earlier, series=False)), 2)
+            reader = EvaluationReader(self._redis, job_id, earlier)
+            blocks = [_initial_without_rows(record, earlier), reader.latest(count)]
+            if (skipped := reader.end() - count) > 0:  # the first results show the most of the space
+                first = min(skipped, count // 10 + 1)
+                blocks.append(next(reader.batches(0, first)))
+            best_id = record.best and record.best["evaluation"]
+            if best_id is not None and not any(best_id in block.ids for block in blocks):
+                blocks.append(_best_result(record, earlier))
+            return of_results(spec, earlier, Results.join(earlier, blocks), job_id)
+
+        return keep(spec, find)
+
+    def _read_earlier(self, job_id: str, owner: str, path: Path) -> tuple[JobSummary, JobSpec]:
+        try:
+            found = self.read(job_id, owner)
+        except NotFoundError as error:
+            refuse(path, str(error))
+        earlier = read_spec(found.spec_json)
+        if earlier.trace == "evaluations":
+            check_rows(self._redis, found.record, keys.evaluations(job_id))
+        return found.record, earlier
 
     def read(self, job_id: str, owner: str | None, needs_file: bool = True) -> JobView:
         """It counts as a use of the job. Unless it `needs_file`, an archived job is found even if its file is lost."""
@@ -144,3 +174,19 @@ class Jobs:
                 self.stage_deletion([job.record], commit)
                 if commit.apply(self._redis):
                     log.info("job expired", extra={"job": job.record.id})
+
+
+def _initial_without_rows(record: JobSummary, spec: JobSpec) -> Results:
+    """Up to format 2, the results in `initial` are not among the evaluations."""
+    given = [] if record.has_initial_rows else [point for point in spec.initial if point.has_result]
+    return Results.read(spec, np.arange(-len(given), 0), 0, spec.read_points(given), given)
+
+
+def _best_result(record: JobSummary, spec: JobSpec) -> Results:
+    """From the summary, for a job that keeps no evaluations, or has too many to read."""
+    assert record.best
+    best, names = record.best, spec.metric_schema.names
+    others = np.array([[best["metrics"].get(name) for name in names[1:]]], float)
+    return Results(
+        np.array([-len(spec.initial) - 1]), 0, spec.params_of([best["x"]]), np.array([best["value"]]), others
+    )

@@ -68,7 +68,8 @@ def _without(document: Document, parts: set[Path]) -> tuple[Document, list[int]]
         kept = [metric for at, metric in enumerate(document["metrics"]) if at not in invalid["metrics"]]
         rest["metrics"] = kept if any(metric.get("direction") for metric in kept) else None
     if fields & {"objective", "space", "bounds", "metrics", "direction", "constraints"}:
-        rest = {field: value for field, value in rest.items() if field not in ("initial", "initial_from", "algorithm")}
+        dependent = ("initial", "initial_from", "learn_from", "algorithm")
+        rest = {field: value for field, value in rest.items() if field not in dependent}
 
     unknown = invalid["space"] | {f"x{at}" for at in invalid["bounds"]}
     rules = [

@@ -5,7 +5,8 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
-from swarmeda.spec.answers import Answer, Fault
+from swarmeda.search.earlier.keeping import first_learned
+from swarmeda.spec.answers import Answer, Fault, Learned
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.spaces import check_steps
 from swarmeda_service.api.admission import admit
@@ -21,6 +22,7 @@ router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 class CheckAnswer(Answer):
     errors: list[Fault] = Field(description="Why the job would be refused; empty if the spec is valid")
     inherited: int | None = Field(description="How many results `initial_from` would bring; null if there are errors")
+    learned: list[Learned] = Field([], description="What `learn_from` would bring. Absent without it, or with errors")
 
 
 @router.post(
@@ -31,15 +33,16 @@ class CheckAnswer(Answer):
 async def check_job(request: Request) -> Response:
     """Creates nothing. It also lists the errors that `POST /v1/jobs` finds only after others are corrected."""
     (backend, owner), post = context(request), await read_post(request)
-    inherited = 0
+    brought: dict[str, Any] = {}
 
     def validate(document: Any) -> None:
-        nonlocal inherited
         spec = JobSpec.model_validate(document)
         check_steps(spec.space)
         admit(spec, backend.settings)
-        inherited = sum(point.has_result for point in backend.store.jobs.inherit(spec, owner))
+        brought["inherited"] = sum(point.has_result for point in backend.store.jobs.inherit(spec, owner))
+        if spec.learn_from:
+            brought["learned"] = first_learned(backend.store.jobs.learn(spec, owner).data)
 
     faults = await backend.call(all_faults, post.document, validate)
     errors = [{"pointer": pointer(path), "detail": text} for path, text in faults]
-    return json_response({"errors": errors, "inherited": None if errors else inherited})
+    return json_response({"errors": errors, **({"inherited": None} if errors else brought)})

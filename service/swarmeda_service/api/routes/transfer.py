@@ -39,7 +39,8 @@ async def export_as_file(request: Request, job_id: str) -> Response:
     await backend.call(backend.store.jobs.read, job_id, owner)
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(tempfile.SpooledTemporaryFile(SPOOL_BYTES))
-        await backend.call(export_job, backend.store.redis, job_id, file)
+        sees_all_jobs = request.scope["principal"].jobs is None
+        await backend.call(export_job, backend.store.redis, job_id, file, sees_all_jobs)
         closing = stack.pop_all()
 
     async def blocks() -> AsyncGenerator[bytes]:
