@@ -88,7 +88,7 @@ class EarlierJob:
 
 def _pair_evidence(means: Floats, posterior: Floats, prior: Floats, values: Floats) -> float:
     """The log likelihood of the order of each pair against a coin's, averaged and scaled to the number of results."""
-    covariance = posterior + Tuned.DIFFERENCE * prior
+    covariance = posterior + (Tuned.DIFFERENCE + Tuned.ROUGHNESS * np.eye(len(means))) * prior
     variances = covariance.diagonal()[:, None] + covariance.diagonal() - 2 * covariance
     is_lower = values[:, None] < values
     if not is_lower.any():

@@ -81,6 +81,7 @@ class EarlierModel:
         )
         _, self._white, scales = fit(whiteners[correlation], warps)
         self.scale = float(np.mean(scales / [np.abs(values).max() for _, values in columns]))  # if there is no warp
+        self.jobs_agree = correlation > 0 if len(jobs) > 1 else None
         # g is the mean of the jobs' functions, scaled to a variance of 1. This is its covariance with each of them.
         self._whitener = whiteners[correlation] * math.sqrt(correlation + (1 - correlation) / len(jobs))
         self._weights = self._whitener.T @ self._white
@@ -89,9 +90,6 @@ class EarlierModel:
         units = np.where(self.lacks, self.units[0], units)
         cross = self.kernel.correlations(units, self.units)
         return Projection(units, cross @ self._weights, cross @ self._whitener.T)
-
-    def mean(self, units: Floats) -> Floats:
-        return self.kernel.correlations(np.where(self.lacks, self.units[0], units), self.units) @ self._weights
 
 
 def _scales(products: Floats, counts: Floats) -> Floats:

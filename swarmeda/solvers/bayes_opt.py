@@ -53,8 +53,12 @@ def choose_points(
     rng: np.random.Generator,
     noisy: bool,
     hints: Floats | None = None,
+    chosen: Floats | None = None,
 ) -> Floats:
-    """In the unit cube. The acquisition is searched around the best results, and around any `hints`."""
+    """In the unit cube. The acquisition is searched around the best results, and around any `hints`.
+
+    `chosen` are further points of the same batch.
+    """
     problem, history = cube.problem, cube.problem.history
     if not count or (len(history) < Tuned.MIN_RESULTS and not cache.has_prior("value")):
         return cube.latin_hypercube(rng, count)
@@ -65,6 +69,7 @@ def choose_points(
     if not acquisition.informative:
         return cube.latin_hypercube(rng, count)
     pending = cube.to_unit(history.pending[-_MAX_PENDING:])
+    pending = pending if chosen is None else np.vstack((pending, chosen))
     acquisition.condition_on_pending(pending)
     distance = Tuned.MIN_DISTANCE * 0.5 ** min(max(0, history.count - Tuned.SHRINK_AFTER) / Tuned.HALF_LIFE, 30)
     known = data.units[:0] if problem.noisy else data.units

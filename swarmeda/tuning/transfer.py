@@ -7,7 +7,8 @@ class TransferTuning:
     FIRST_WEIGHT = 0.5  # of an earlier job, before there are new results
     MIN_WEIGHT = 0.1  # below it, a job is dropped
     # A related job's function differs from the new one by this share of its variance, and gets some pairs wrong anyway.
-    DIFFERENCE, WRONG_PAIRS = 0.1, 0.05
+    DIFFERENCE, WRONG_PAIRS = 0.2, 0.05
+    ROUGHNESS = 0.05  # a further share of the variance, by which even close points may differ
     EVIDENCE_PER_RESULT = 1.0  # how many independent pairs a new result is worth
     MAX_WEIGHED, WEIGHING_GROWTH = 100, 1.2  # new results that count, and their growth from one weighing to the next
 
@@ -16,10 +17,16 @@ class TransferTuning:
     # The correlations among earlier jobs, and between them and the new one, from which the results choose.
     AMONG_EARLIER = (0.0, 0.5, 0.8, 0.95, 0.995)
     UNEXPLAINED = (0.9, 0.5, 0.2, 0.06, 0.015, 0.002, 0.0002)  # shares of the new function's variance
-    UNEXPLAINED_PRIOR = (0.15, 2.0)  # their median, and the standard deviation of their logarithm
+    UNEXPLAINED_PRIOR = (0.35, 1.5)  # their median, and the standard deviation of their logarithm
     MIN_RESULTS_FOR_WARP = 6
-    MIN_RESULTS_ALONE = 8  # from here on, a model of the new results alone competes with the joint one
+    MIN_RESULTS_ALONE = 4  # from here on, a model of the new results alone competes with the joint one
     FENCE = 100.0  # an earlier value is cut off this far above the best, in typical heights above it
+    FIRST_CAUTION = 1.0  # posterior standard deviations that count against the first point
+
+    # Control points lie this far from all others, in ranges for each parameter. They are among the first results.
+    MAX_CONTROLS, REGION_RADIUS, CONTROLS_UNTIL = 3.5, 0.15, 12
+    CONTROL_REGION, CONTROL_OPTIONS = (0.15, 0.85), 10  # the farthest of so many random points is taken
+    AGREEMENT_ODDS = 2.0  # in log odds: for earlier jobs that agree with each other, and against those that do not
 
     SPACING = 0.05  # between the promising points of one earlier job, in ranges
     RANDOM_EVERY = 4  # one point in so many is random, where no model chooses them
