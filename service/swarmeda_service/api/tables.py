@@ -142,12 +142,6 @@ class EvaluationTable(Table):
         if not space.has_compounds:
             return map(x.get, space.labels) if isinstance(x, dict) else x
         return chain.from_iterable(
-            _entries(x.get(name), kind.length) if isinstance(kind, ListOf) else [as_cell(x.get(name))]
+            x.get(name, [None] * kind.length) if isinstance(kind, ListOf) else [as_cell(x.get(name))]
             for name, kind in space.parameters.items()
         )
-
-
-def _entries(value: Any, length: int) -> list[Any]:
-    """A cell for each entry, also for a list that is inactive, or that had another length before the space changed."""
-    entries = value if isinstance(value, list) else []
-    return entries[:length] + [None] * (length - len(entries))

@@ -92,8 +92,7 @@ class Columns:
             return dict(zip(self.parameters, x, strict=True))
         cells = {Column("x", name): value for name, value in x.items()}
         for whole in self.lists.keys() & cells.keys():
-            if isinstance(entries := cells.pop(whole), list):  # it may have had another shape before the space changed
-                cells.update(zip(self.lists[whole], entries, strict=False))
+            cells.update(zip(self.lists[whole], cells.pop(whole), strict=True))
         return cells
 
     def by_full_name(self, heading: str) -> Column | None:
