@@ -7,6 +7,7 @@ edited changes nothing, whatever text it holds and however a spreadsheet has sav
 import hashlib
 import json
 import math
+import re
 import unicodedata
 from abc import ABC, abstractmethod
 from contextlib import suppress
@@ -45,7 +46,8 @@ def fingerprint(column: Column, value: Any) -> Any:
     if value is None or not (column in (ERROR, NOTES) or column.kind == "attributes"):
         return value
     # What a spreadsheet may do to a text must make no difference: spaces, line ends, 007 to 7, true to TRUE.
-    text = "\n".join(filter(None, map(str.strip, text_of_value(value).splitlines()))).lstrip("' ")
+    text = "\n".join(filter(None, map(str.strip, text_of_value(value).splitlines())))
+    text = re.sub(r"^['\s]+", "", text)  # CSV protects a formula with an apostrophe
     if not text or (column == ERROR and text.lower() in _NO_ERROR):
         return None
     if len(text) <= 15:

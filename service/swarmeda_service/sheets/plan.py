@@ -23,7 +23,7 @@ from swarmeda_service.sheets.versions import Fingerprints, Trial, Version
 
 M = TypeVar("M", bound=Model)
 
-_MAX_UPLOADS = 8  # sheets that a trial remembers
+_MAX_UPLOADS = 50  # that a trial remembers. Of an older sheet, a cell that nobody edited may count as a clash
 
 Uploads = dict[str, Fingerprints]
 
