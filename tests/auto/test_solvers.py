@@ -78,7 +78,7 @@ def test_the_swarm_converges_and_then_ends():
 
 def test_the_surrogate_saves_most_evaluations_on_a_smooth_function():
     modelled, plain = (run_once(IpopCMA, box(5), valley(5), target=1e-8, aids=aids) for aids in (["surrogate"], []))
-    assert max(modelled.score.imag, plain.score.imag) <= 1e-8
+    assert max(modelled.incumbent_score.imag, plain.incumbent_score.imag) <= 1e-8
     assert modelled.spent < plain.spent / 3
 
 

@@ -78,7 +78,8 @@ def test_every_format_holds_the_same_rows(cli, api, table):
     assert [json.loads(line) for line in cli(table, job, "--format", "ndjson").stdout.splitlines()] == rows
     header, *lines = csv.reader(io.StringIO(cli(table, job, "--format", "CSV").stdout))
     shown_header, *shown = (line.split() for line in cli(table, job).stdout.splitlines())
-    assert shown_header == [name for name in header if name not in ("notes", "asked_at", "told_at", "stopped_at_step")]
+    of_the_record = header[header.index("notes") :] if table == "evaluations" else []
+    assert shown_header == [name for name in header if name not in of_the_record]
     assert [float(line[2]) for line in shown] == pytest.approx([float(line[2]) for line in lines], rel=1e-5)
     assert printed(cli(table, job, "--format", "json", "--points", 2)) == [rows[0], rows[-1]]
 

@@ -119,7 +119,7 @@ def test_it_goes_on_from_initial_points(name):
     table = np.column_stack(bowls(line)).tolist()
     initial = [{"x": x, "metrics": {"f0": f0, "f1": f1}} for x, (f0, f1) in zip(line.tolist(), table, strict=True)]
     front = run(job(name, 20, metrics=objectives(), initial=initial, **SQUARE), bowls).search.front
-    assert np.count_nonzero(front.ids < 0) == 12 and np.count_nonzero(front.ids >= 0) >= 5
+    assert np.count_nonzero(front.ids < 12) == 12 and np.count_nonzero(front.ids >= 12) >= 5
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,7 @@ def test_initial_points_count_and_a_correction_moves_it(api):
     given = {"x": [0, 0], "metrics": measure([0, 0])}
     job = drive(api, api.create(external(30, metrics=METRICS, algorithm="auto", initial=[given])))["id"]
     first, second, *_ = front(api, job)["items"]
-    assert (first["id"], first["x"], first["metrics"]) == (None, given["x"], given["metrics"])
+    assert (first["id"], first["x"], first["metrics"]) == (0, given["x"], given["metrics"])
     api.call("PATCH", f"/v1/jobs/{job}/evaluations/{second['id']}", json={"metrics": {"cost": -1, "gain": 1}})
     assert [row["id"] for row in front(api, job)["items"]] == [second["id"]]
 

@@ -40,7 +40,7 @@ def test_the_first_objective_is_the_value_and_every_limit_counts(api):
     assert best["metrics"] == rows[4]["metrics"] == GOOD | {"price": None, "colour": 7}
     assert rows[4]["notes"] == "dry"
     assert rows[4]["asked_at"] <= rows[4]["told_at"]
-    assert api.job(job)["recommended"] == {"x": best["x"], "value": 300, "uncertainty": 0}
+    assert api.job(job)["recommended"] == {"x": best["x"], "value": 300, "uncertainty": 0, "metrics": best["metrics"]}
 
 
 def test_target_and_goal_apply_to_the_first_objective(api):
