@@ -42,6 +42,22 @@ def tab(shared_tab):
     shared_tab.leave()
 
 
+@pytest.fixture(scope="package")
+def second_window(browser, service):
+    window = Tab(browser, service.url)
+    yield window
+    window.page.context.close()
+
+
+@pytest.fixture
+def other(second_window, tab):
+    """A second person's window."""
+    for each in (second_window, tab):
+        each.allow("412")
+    yield second_window
+    second_window.leave()
+
+
 @pytest.fixture
 def new_tab(browser):
     """For a test that needs another server, or a browser that has seen nothing yet."""

@@ -22,6 +22,11 @@ def sign_in(page, key=KEY):
     expect(page.get_by_text("Signed in as")).to_be_visible()
 
 
+def expect_fault(field, text):
+    expect(field).to_have_attribute("aria-invalid", "true")
+    expect(field).to_have_accessible_description(re.compile(text))
+
+
 class Tab:
     def __init__(self, browser, url, **options):
         permissions = ["clipboard-read", "clipboard-write"]

@@ -181,7 +181,8 @@ def test_a_run_to_do_next_leaves_out_what_its_condition_switches_off(tab, api):
     dialog.get_by_label("loading").fill("2")
     dialog.get_by_label("catalyst").select_option("none")
     expect(dialog.get_by_label("loading")).to_be_hidden()
-    submit(tab, "Add", heat="70")
+    submit(tab, "Add", heat="70", Notes="the chemist's guess")
+    expect(page.get_by_role("form")).to_contain_text("the chemist's guess")
     assert settings(page.get_by_role("form")) == {"heat": "70.0", "catalyst": "none"}
     tab.click("Get next trials")
     expect(page.get_by_role("form")).to_contain_text("asked just now")

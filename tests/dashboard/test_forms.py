@@ -6,12 +6,8 @@ import subprocess
 
 from playwright.sync_api import expect
 
+from tests.dashboard.tab import expect_fault
 from tests.rig import external, until
-
-
-def expect_fault(field, text):
-    expect(field).to_have_attribute("aria-invalid", "true")
-    expect(field).to_have_accessible_description(re.compile(text))
 
 
 def test_every_algorithm_and_its_parameters_come_from_the_catalogue(tab, api):
@@ -145,6 +141,7 @@ def test_metrics_rules_conditions_and_an_earlier_job_go_into_the_spec_and_into_a
     api.act(first["id"], "tell", results=[{"id": trial["id"], "metrics": {"yield": 70, "pH": 6}}])
     page.get_by_role("link", name="Duplicate").click()
     tab.click("Start from the original's 1 result")
+    tab.field("Still true").check()
     tab.click("Create job")
     second = api.job(tab.opened("jobs"))
     assert (second["best"]["x"], second["labels"]) == (trial["x"], {"team": "cells"})
@@ -276,11 +273,12 @@ def test_a_duplicate_with_shifted_steps_carries_every_result_and_says_so_beforeh
     page = tab.open(f"jobs/new?from={first}")
     start = tab.card("Start from")
     expect(start.get_by_role("button", name="Start from the original's 35 results")).to_be_visible()
-    expect(start.get_by_role("group")).to_have_count(0)
+    expect(start.get_by_role("group", name="job", exact=True)).to_have_count(0)
 
     tab.click("Add a job to start from")
     tab.field("Search").fill("shift before")
-    page.get_by_role("button", name=re.compile("before the shift 35 results")).click()
+    page.get_by_role("dialog").get_by_role("button", name=re.compile("before the shift 35 results")).click()
+    tab.field("Still true").check()
     tab.field("Low").fill("19")
     tab.field("Choices").fill("1, 3")
     expect(start).to_contain_text("34 of 35 results will be carried over")

@@ -73,6 +73,12 @@ def test_no_page_is_wider_than_a_phone(tab, api):
     job = api.create(external(10, name="w" * 200, space={"w" * 99: {"type": "categorical", "choices": ["w" * 99]}}))
     api.drive(job, lambda x: -1.23456789e-100)
     api.create(external(name="m" * 200))  # for the lists of other jobs
+    space = {
+        "o": {"type": "permutation", "items": ["w" * 99, 1]},
+        "v": {"type": "float", "low": 0, "high": 1, "size": 30},
+    }
+    wide = api.create(external(space=space, metrics=[{"name": "w" * 99, "match": [1, 2]}]))
+    api.act(wide, "tell", results=[{"id": api.ask(wide, 2)[0]["id"], "metrics": {"w" * 99: [1, 3]}}])
     tab.page.set_viewport_size({"width": 340, "height": 700})
     landmarks = {
         f"jobs/{job}": ".multiples .main-svg",
@@ -81,6 +87,10 @@ def test_no_page_is_wider_than_a_phone(tab, api):
         f"jobs/compare?jobs={job}": ".scroll td",
         "jobs": ".listing a",
         f"jobs/new?from={job}": ".parameter",
+        f"jobs/{wide}": ".tall .main-svg",
+        f"jobs/{wide}?view=overview": ".beside .main-svg",
+        f"jobs/{wide}?view=trials": ".trial .sequence",
+        f"jobs/new?from={wide}": ".from-file",
         "experiments/new": ".row",
     }
     for route, landmark in landmarks.items():

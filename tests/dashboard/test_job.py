@@ -21,7 +21,7 @@ def test_a_job_from_the_form_grows_its_curve_and_is_cancelled_and_resumed(tab, a
     tab.click("Create job")
     job = tab.opened("jobs")
 
-    first = tab.curve()["x"][-1]
+    first = until(lambda: tab.curve()["x"])[-1]  # the trace may arrive before the first best
     until(lambda: tab.curve()["x"][-1] > first)
     tab.click("Cancel")
     tab.expect_status("Cancelled")

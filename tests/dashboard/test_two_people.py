@@ -4,25 +4,9 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.job_page import METRICS, SPACE, choose, correct, fill, result, submit, trial, waiting
-from tests.dashboard.tab import Tab
 from tests.rig import external
 
 X = {"heat": 70, "catalyst": "none"}
-
-
-@pytest.fixture(scope="module")
-def second_window(browser, service):
-    window = Tab(browser, service.url)
-    yield window
-    window.page.context.close()
-
-
-@pytest.fixture
-def other(second_window, tab):
-    for each in (second_window, tab):
-        each.allow("412")
-    yield second_window
-    second_window.leave()
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { choicesText, typedChoices, typedInteger, typedNumber } from "#dashboard/forms/parsing.js";
+import "../older_node.js";
+import { choiceFinder, choicesText, typedChoices, typedInteger, typedNumber } from "#dashboard/forms/parsing.js";
 
 test("a decimal comma is read, unless it could mark thousands", () => {
   const typed = ["0,52", "−1e-3", " ", "1,500", "abc"];
@@ -35,4 +36,11 @@ test("any choices are read back from their text", () => {
     const choices = Array.from({ length: draw([1, 2, 4]) }, choice);
     assert.deepEqual(typedChoices(choicesText(choices)), choices, choicesText(choices));
   }
+});
+
+test("items may be a pasted column or a sequence, and are matched to those of the space", () => {
+  for (const text of ['salt, fine\n"a\\nb"\n3\n', 'salt, fine → "a\\nb" → 3', 'salt, fine,\n"a\\nb",\n3'])
+    assert.deepEqual(typedChoices(text), ["salt, fine", "a\nb", 3], text);
+  const find = choiceFinder(["Cut", "1", 2, "a", "A"]);
+  assert.deepEqual(["cut", 1, "2", "A", "other"].map(find), ["Cut", "1", 2, "A", "other"]);
 });

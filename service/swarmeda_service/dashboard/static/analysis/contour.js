@@ -10,7 +10,8 @@ import { card, chooser, placeholder } from "../core/widgets.js";
 import { bestMarker, markers, symbolOf } from "../job/markers.js";
 import { fitText, throughText, tooFew } from "./fit.js";
 
-export function contourPanel(axes, path, signal) {
+/** `offered` are the axes that can be drawn: the single parameters, and the entries of lists. */
+export function contourPanel(axes, offered, path, signal) {
   const chart = plot("The model over two parameters", signal, "front");
   const [note, blank] = [h("span"), h("div", { class: "fill" })];
   let shown = null;
@@ -20,7 +21,7 @@ export function contourPanel(axes, path, signal) {
     untouched = false;
     redraw();
   };
-  const pair = ["Across", "Up"].map((label, first) => chooser(label, axes, choose, { first }));
+  const pair = ["Across", "Up"].map((label, first) => chooser(label, offered, choose, { first }));
   chart.element.hidden = true;
 
   async function draw() {
@@ -43,8 +44,8 @@ export function contourPanel(axes, path, signal) {
 
   function show(metric, points, order) {
     shown = { metric, points };
-    if (untouched && order.length > 1)
-      for (const [place, { input }] of pair.entries()) input.value = axes.indexOf(order[place]);
+    const places = order.map((axis) => offered.indexOf(axis)).filter((place) => place >= 0);
+    if (untouched && places.length > 1) for (const [index, { input }] of pair.entries()) input.value = places[index];
     return redraw();
   }
   return {

@@ -4,7 +4,7 @@ import { h, patch } from "../core/dom.js";
 import { count, percent } from "../core/format.js";
 import { load } from "../core/live.js";
 import { card } from "../core/widgets.js";
-import { axisFinder } from "../job/describe.js";
+import { axisFinder } from "../job/axes.js";
 import { fitText, tooFew } from "./fit.js";
 
 const MAX_LISTED = 30;

@@ -7,7 +7,7 @@ import { h, patch } from "../core/dom.js";
 import { figure, scalar } from "../core/format.js";
 import { load } from "../core/live.js";
 import { card } from "../core/widgets.js";
-import { axisFinder } from "../job/describe.js";
+import { axisFinder } from "../job/axes.js";
 import { fitText, throughText, tooFew } from "./fit.js";
 
 const MAX_SHOWN = 12;

@@ -3,7 +3,7 @@
 import { h } from "../core/dom.js";
 import { throttled } from "../core/live.js";
 import { chooser } from "../core/widgets.js";
-import { axesOf } from "../job/describe.js";
+import { axesOf, entryAxesOf, isSequence } from "../job/axes.js";
 import { isConstraint, metricsOf } from "../job/metrics.js";
 import { withoutPoints } from "../job/points.js";
 import { keepsPoints, readSample } from "../job/sample.js";
@@ -19,15 +19,17 @@ export function analysisView({ job, path, signal }) {
   if (!keepsPoints(spec)) return { element: withoutPoints(spec), show: () => {} };
   const axes = axesOf(spec);
   const importances = importancesPanel(axes, path, signal);
-  const slices = slicesPanel(axes, path, signal);
-  const contour = axes.length > 1 ? contourPanel(axes, path, signal) : null;
+  const singles = axes.filter((axis) => !isSequence(axis));
+  const drawable = [...singles, ...axes.filter(({ kind }) => kind === "list").flatMap(entryAxesOf)];
+  const contour = drawable.length > 1 ? contourPanel(axes, drawable, path, signal) : null;
+  const slices = singles.length > 0 ? slicesPanel(axes, path, signal) : null;
   const constraints = metricsOf(spec).some(isConstraint) ? constraintsPanel(spec, path, signal) : null;
 
   const drawNow = throttled(signal, 0, async () => {
     const chosen = metric.chosen();
     const [sample, order] = await Promise.all([readSample(job, signal), importances.show(chosen)]);
     await constraints?.show(sample);
-    await Promise.all([contour?.show(chosen, sample.points, order), slices.show(chosen, job.best, order)]);
+    await Promise.all([contour?.show(chosen, sample.points, order), slices?.show(chosen, job.best, order)]);
   });
   const drawSoon = throttled(signal, REST_MS, drawNow);
   const metric = chooser("Metric", metricsOf(spec), drawNow);
@@ -39,5 +41,5 @@ export function analysisView({ job, path, signal }) {
   const top = contour
     ? h("div", { class: "split reversed" }, importances.element, contour.element)
     : importances.element;
-  return { show, element: h("div", { class: "stack" }, metric.element, top, slices.element, constraints?.element) };
+  return { show, element: h("div", { class: "stack" }, metric.element, top, slices?.element, constraints?.element) };
 }

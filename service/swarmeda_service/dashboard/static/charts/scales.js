@@ -24,11 +24,13 @@ function crowdsLow(values) {
   return sorted[sorted.length >> 1] <= CROWDED * sorted.at(-1);
 }
 
+export const needsLog = (values) => suitsLog(values, 1000) && crowdsLow(values);
+
 /** An axis for a metric. Every point must be visible, so on a log scale a zero is drawn at the least positive value. */
 export function metricAxis(metric, points) {
   const measured = points.map(metric.read).filter((value) => value !== null);
   const values = measured.length ? measured : [0];
-  const log = suitsLog(values, 1000) && crowdsLow(values);
+  const log = needsLog(values);
   const shown = values.filter((value) => !log || value > 0);
   const [low, high] = [Math.min(...shown), Math.max(...shown)];
   const read = (point) => (metric.read(point) === null ? null : Math.max(low, metric.read(point)));
@@ -36,18 +38,22 @@ export function metricAxis(metric, points) {
 }
 
 /**
- * The axis, made wide enough for the values. A result may lie outside the space, and the spec of a benchmark with several
- * objectives has no ranges at all.
+ * The axis, made wide enough for the values. A result may lie outside the space or have a choice that was removed, and
+ * the spec of a benchmark with several objectives has no ranges at all.
  */
 export function spanning(axis, values) {
-  if (axis.choices) return axis;
+  if (axis.choices) {
+    const texts = new Map([...axis.choices, ...values].map((choice) => [JSON.stringify(choice), choice]));
+    return { ...axis, choices: [...texts.values()].filter((choice) => choice !== undefined) };
+  }
   const all = [axis.low, axis.high, ...values].filter((value) => value != null && (!axis.log || value > 0));
   return { ...axis, low: Math.min(...all), high: Math.max(...all) };
 }
 
 export function coordinate(axis, value) {
   if (!axis.choices || value === undefined) return value ?? null;
-  return axis.choices.findIndex((choice) => same(choice, value));
+  const index = axis.choices.findIndex((choice) => same(choice, value));
+  return index < 0 ? null : index;
 }
 
 export const coordinates = (axis, points) => points.map((point) => coordinate(axis, axis.read(point)));

@@ -44,6 +44,16 @@ export function action(text, work, kind) {
   return element;
 }
 
+/** Asks the user for a file. Gives undefined if none is chosen. */
+export async function pickFile() {
+  const input = h("input", { type: "file" });
+  await new Promise((resolve) => {
+    input.onchange = input.oncancel = resolve;
+    input.click();
+  });
+  return input.files[0];
+}
+
 export function deleteButton(noun, loss, path) {
   const confirmed = async () => {
     dispatchEvent(new Event("pagestop")); // or the page would keep asking for what was deleted

@@ -14,6 +14,13 @@ export function figure(number, digits = 6) {
   return String(size >= 10 ** digits ? Math.round(number) : Number(number.toPrecision(digits)));
 }
 
+/** Rounded at the second digit of its uncertainty, if it has one. */
+export function figureWithin(value, uncertainty) {
+  if (!uncertainty) return figure(value);
+  const [ofValue, ofUncertainty] = [value, uncertainty].map((number) => Math.floor(Math.log10(Math.abs(number))));
+  return figure(value, Math.max(1, Math.min(12, 2 + ofValue - ofUncertainty)));
+}
+
 export const percent = (share) => `${figure(100 * share, share < 0.1 ? 2 : 3)}%`;
 
 export const moment = (timestamp) =>

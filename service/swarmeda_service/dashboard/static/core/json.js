@@ -37,5 +37,17 @@ export function pretty(value, indent = "", label = "") {
   });
   const line = open + items.join(", ") + close;
   if (!items.length || ((indent + label + line).length <= WIDTH && !line.includes("\n"))) return line;
-  return `${open}\n${inner}${items.join(`,\n${inner}`)}\n${indent}${close}`;
+  const isNumbers = Array.isArray(value) && value.every((item) => item === null || typeof item === "number");
+  const lines = isNumbers ? filledLines(items, WIDTH - inner.length) : items;
+  return `${open}\n${inner}${lines.join(`,\n${inner}`)}\n${indent}${close}`;
+}
+
+function filledLines([first, ...others], width) {
+  const lines = [first];
+  for (const item of others) {
+    const longer = `${lines.at(-1)}, ${item}`;
+    if (longer.length < width) lines[lines.length - 1] = longer;
+    else lines.push(item);
+  }
+  return lines;
 }

@@ -1,7 +1,9 @@
 // The small parts that pages share.
 
-import { h, newId } from "./dom.js";
+import { h, newId, patch } from "./dom.js";
 import { ago, capitalize, count, shorten } from "./format.js";
+
+const MAX_CODE = 50_000; // characters
 
 export const badge = (status, text = capitalize(status)) => h("span", { class: `badge ${status}` }, text);
 
@@ -145,6 +147,15 @@ export function chooser(label, items, onchange, { first = 0, fewest = 1 } = {}) 
   return { element, input, chosen: () => items[input.value] };
 }
 
+/** Picks one page of `size` among `total` things. It is hidden if there is only one. */
+export function pageChooser(noun, total, size, onchange) {
+  const starts = Array.from({ length: Math.ceil(total / size) }, (_, index) => index * size);
+  const option = (start) => [start, `${noun} ${start + 1}–${Math.min(start + size, total)} of ${count(total)}`];
+  const element = select(`${noun} shown`, starts.map(option), onchange);
+  element.hidden = total <= size;
+  return { element, chosen: (items) => items.slice(Number(element.value), Number(element.value) + size) };
+}
+
 export function checkbox(text, checked, onchange = null) {
   const input = h("input", { type: "checkbox", checked, onchange: () => onchange?.(input.checked) });
   return { input, element: h("label", { class: "check" }, input, text) };
@@ -158,6 +169,17 @@ export function copyButton(text, content) {
     setTimeout(() => (element.textContent = text), 1500);
   });
   return element;
+}
+
+/** Code that may be too long to lay out, with a button that copies all of it. */
+export function longCode(copyText) {
+  const element = code();
+  let whole = "";
+  function show(text) {
+    whole = text;
+    patch(element, text.length > MAX_CODE ? `${text.slice(0, MAX_CODE)}\n… The copy also holds the rest.` : text);
+  }
+  return { element, show, copy: copyButton(copyText, () => whole) };
 }
 
 async function copy(text) {

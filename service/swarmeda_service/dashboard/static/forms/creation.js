@@ -2,9 +2,9 @@
 
 import { post } from "../core/api.js";
 import { curl } from "../core/curl.js";
-import { h, patch } from "../core/dom.js";
+import { h } from "../core/dom.js";
 import { dropDraft, readDraft, saveDraft } from "../core/drafts.js";
-import { button, card, code, copyButton } from "../core/widgets.js";
+import { button, card, longCode } from "../core/widgets.js";
 import { Place } from "./place.js";
 import { requestForm, submitButton } from "./request.js";
 import { restoreSnapshot, takeSnapshot } from "./snapshot.js";
@@ -24,7 +24,7 @@ export function creationForm({ noun, verb, check, onedit }, control, sections) {
 
   function refresh() {
     const body = control.read(new Place());
-    patch(command, curl(path, body));
+    command.show(curl(path, body));
     onedit?.(body);
   }
 
@@ -34,9 +34,8 @@ export function creationForm({ noun, verb, check, onedit }, control, sections) {
   }
 
   const { element, faults } = requestForm(control, create, check);
-  const command = code();
-  const copy = copyButton("Copy", () => command.textContent);
-  const aside = card({ title: "The same request as curl", tools: copy }, command);
+  const command = longCode("Copy");
+  const aside = card({ title: "The same request as curl", tools: command.copy }, command.element);
   element.append(
     h(
       "div",

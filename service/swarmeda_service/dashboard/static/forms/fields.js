@@ -53,6 +53,12 @@ function control(field, value) {
 
 const textInput = (attributes) => h("input", { type: "text", autocomplete: "off", spellcheck: "false", ...attributes });
 
+/** As if it were typed, so that drafts and previews follow. */
+export function setText(input, text) {
+  input.value = text;
+  input.dispatchEvent(new Event("input", { bubbles: true }));
+}
+
 /** @param {FieldOptions} options */
 export function textField({ label, hint, initial, placeholder, kind, secret, convert = (text) => text || undefined }) {
   const input = textInput({ value: initial, placeholder, "data-secret": secret });

@@ -17,14 +17,17 @@ export const typedInteger = (text) =>
   inThousands(text, ".") ? text : typedNumber(inThousands(text, ",") ? text.replaceAll(",", "") : text);
 
 /**
- * Semicolons separate the choices. Without any, commas with a space after them do, and without those, bare commas.
- * A JSON string, list or object is always one choice.
+ * Line breaks, tabs or arrows separate the choices. Without any, semicolons do, then commas with a space after them, and
+ * then bare commas. A JSON string, list or object is always one choice.
  */
 export function typedChoices(text) {
   const masked = maskJson(text);
-  const separator = [/;/g, /,(?=\s|$)/g].find((each) => masked.replace(/,\s*$/, "").match(each)) ?? bareCommas(masked);
-  const ends = [...[...masked.matchAll(separator)].map((match) => match.index), text.length];
-  const pieces = ends.map((end, index) => text.slice(index ? ends[index - 1] + 1 : 0, end).trim());
+  const separator =
+    [/,?[\n\t→]/g, /;/g, /,(?=\s|$)/g].find((each) => masked.trim().replace(/,$/, "").match(each)) ??
+    bareCommas(masked);
+  const gaps = [...masked.matchAll(separator)];
+  const starts = [0, ...gaps.map((gap) => gap.index + gap[0].length)];
+  const pieces = starts.map((start, index) => text.slice(start, gaps[index]?.index).trim());
   return pieces.filter(Boolean).map((piece) => (/^-?\d+,\d+$/.test(piece) ? typedNumber(piece) : parseOrText(piece)));
 }
 
@@ -37,9 +40,9 @@ function bareCommas(text) {
 /** The same length of text, with each choice that is a JSON string, list or object replaced by underscores. */
 function maskJson(text) {
   let masked = "";
-  for (const { index: start } of text.matchAll(/(?<=(?:^|[,;])\s*)["[{]/g)) {
+  for (const { index: start } of text.matchAll(/(?<=(?:^|[,;\n\t→])\s*)["[{]/g)) {
     if (start < masked.length) continue;
-    for (const { index } of text.slice(start).matchAll(/["\]}](?=\s*(?:[,;]|$))/g)) {
+    for (const { index } of text.slice(start).matchAll(/["\]}](?=\s*(?:[,;\n\t→]|$))/g)) {
       const piece = text.slice(start, start + index + 1);
       if (parseOrText(piece) === piece) continue;
       masked += text.slice(masked.length, start) + "_".repeat(piece.length);
@@ -50,8 +53,18 @@ function maskJson(text) {
 }
 
 const isPlainWord = (choice) =>
-  typeof choice === "string" && /^\p{L}[\p{L}\d_-]*$/u.test(choice) && parseOrText(choice) === choice;
+  typeof choice === "string" && /^\p{L}[\p{L}\d_-]*( [\p{L}\d_-]+)*$/u.test(choice) && parseOrText(choice) === choice;
 
 /** The text that `typedChoices` reads as these choices. */
 export const choicesText = (choices) =>
   choices.map((choice) => (isPlainWord(choice) ? choice : JSON.stringify(choice))).join(", ");
+
+/** A function from a typed choice to the one of `choices` that is meant, which may differ in case, or be the text of a number. */
+export function choiceFinder(choices) {
+  const looseKey = (choice) => (typeof choice === "string" ? choice : JSON.stringify(choice)).toLowerCase();
+  const [exact, alike] = [new Set(choices.map((choice) => JSON.stringify(choice))), Map.groupBy(choices, looseKey)];
+  return (typed) =>
+    !exact.has(JSON.stringify(typed)) && alike.get(looseKey(typed))?.length === 1
+      ? alike.get(looseKey(typed))[0]
+      : typed;
+}

@@ -68,6 +68,10 @@ export function requestForm(control, deliver, check = null) {
 }
 
 function locate({ pointer, detail }, place) {
+  // An error in a point is given for the whole point, and its text names the parameter.
+  const [, name, cause] = (pointer.endsWith("/x") && /^parameter (.+?): (.*)/s.exec(detail)) || [];
+  const setting = name && place.find(`${pointer}/${encodeURIComponent(name.replaceAll("~", "~0"))}`);
+  if (setting?.rest.length === 0) return [setting.control, cause];
   const { control, path, rest } = place.find(pointer);
   return [control, inFormWords(detail, path, rest)];
 }

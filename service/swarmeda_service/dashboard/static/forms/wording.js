@@ -9,15 +9,15 @@ const PHRASES = [
   [/^must be a valid number.*/, "must be a number"],
   [/^must have at least 1 item$/, "needs at least one entry"],
   [/^must be a pair of numbers.*/, "needs a low and a high number"],
-  [/^has no objective.*/, "set “Aim” to minimize or maximize for at least one metric"],
+  [/^has no objective.*/, "set “Aim” to minimize, maximize or match data for at least one metric"],
   [/set "trace": "generations"/, "untick “Keep every point”"],
   [/use `when`/, "add a condition"],
 ];
 
 // By the first step of an error's path.
 const LABELS = {
-  metrics: { min: "At least", max: "At most", equals: "Equal to", tolerance: "Within ±" },
-  space: { low: "Low", high: "High", log: "Log" },
+  metrics: { min: "At least", max: "At most", equals: "Equal to", tolerance: "Within ±", match: "Observations" },
+  space: { low: "Low", high: "High", log: "Log", max_change: "Max change" },
 };
 
 const QUOTED_OR_WORD = /(?<!\w)'[^']*'|"[^"]*"|`(\w+)`|\w+(?! scale)\b/g;

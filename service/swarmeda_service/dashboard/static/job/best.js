@@ -2,10 +2,12 @@
 
 import { share } from "../charts/scales.js";
 import { h, patch, svg } from "../core/dom.js";
-import { count, figure, scalar } from "../core/format.js";
+import { count, figure, figureWithin, scalar } from "../core/format.js";
 import { pretty, same } from "../core/json.js";
 import { card, code, copyButton, muted, placeholder, segmented } from "../core/widgets.js";
-import { axesOf, nameOf } from "./describe.js";
+import { sequenceView } from "../sequences/value.js";
+import { axesOf, isSequence } from "./axes.js";
+import { nameOf } from "./describe.js";
 import { furtherMetrics, metricsOf, room } from "./metrics.js";
 import { bestOf } from "./sample.js";
 
@@ -18,14 +20,11 @@ export const noResultYet = (job) => (job.evaluations ? "No evaluation has succee
 export const recommendationOf = ({ best, recommended }) =>
   recommended && (recommended.uncertainty > 0 || !same(recommended.x, best?.x)) ? recommended : null;
 
-/** The uncertainty has two digits, and the value is rounded to the same place. */
-export function expectedText({ value, uncertainty }) {
-  if (!uncertainty) return figure(value);
-  const [ofValue, ofUncertainty] = [value, uncertainty].map((number) => Math.floor(Math.log10(Math.abs(number))));
-  return `${figure(value, Math.max(1, Math.min(12, 2 + ofValue - ofUncertainty)))} ± ${figure(uncertainty, 2)}`;
-}
+export const expectedText = ({ value, uncertainty }) =>
+  figureWithin(value, uncertainty) + (uncertainty ? ` ± ${figure(uncertainty, 2)}` : "");
 
 export function bestPanel(spec) {
+  const axes = axesOf(spec);
   const note = h("span");
   const list = h("div", { class: "best-point", tabindex: 0 });
   let [job, point, wanted] = [null, null, "recommended"];
@@ -54,7 +53,7 @@ export function bestPanel(spec) {
         ? `Expect ${expectedText(point)} here${spec.metrics?.length > 1 && Object.keys(point.metrics).length ? ", and about these metrics" : ""}. The best observed may have been lucky.`
         : nameOf(point) + remark,
     );
-    const inFull = !spec.metrics && !recommended && axesOf(spec).length <= MAX_IN_FULL;
+    const inFull = !spec.metrics && !recommended && axes.length <= MAX_IN_FULL && !axes.some(isSequence);
     patch(list, pointTable(spec, point), inFull && code(pretty(point.x)));
   }
   return { show, element: card({ title: "Best point", note, tools: copy }, which, list) };
@@ -105,6 +104,8 @@ function metricRow(metric, point) {
 
 function settingRow(axis, value) {
   if (value === undefined) return row(axis.label, null, muted("not used"));
+  if (isSequence(axis))
+    return h("tr", {}, h("td", { colspan: 3, class: "in-full" }, muted(axis.label), sequenceView(axis, value)));
   const gauge =
     axis.low != null &&
     svg(

@@ -10,7 +10,6 @@ import { failureMarkers } from "./markers.js";
 import { hasFront, isConstraint, metricsOf, objectivesOf } from "./metrics.js";
 import { keepsPoints } from "./sample.js";
 import { STATES, stateOf } from "./states.js";
-import { hypervolumeSteps, stepsOfAll, stepsOfSome } from "./steps.js";
 
 const FEW_RESULTS = 60;
 
@@ -53,13 +52,6 @@ function noteOf({ spec, best }, rows) {
     return "This job keeps no single points, so only its latest best is known to be feasible.";
   return rows.some((row) => row.added) && "Added results are counted here, although they use no budget.";
 }
-
-export const progressOf = (job, trace, sample) =>
-  hasFront(job.spec)
-    ? hypervolumeSteps(job, trace)
-    : sample.whole
-      ? stepsOfAll(job, sample.rows)
-      : stepsOfSome(job, sample.rows, 0, trace);
 
 const line = (name, steps, style) => ({
   name,

@@ -1,7 +1,6 @@
 // What a job and its parameters are called.
 
 import { figure, NOTHING, plural, scalar, shorten } from "../core/format.js";
-import { own } from "../core/json.js";
 import { hasFailed, STATES, stateOf } from "./states.js";
 
 const MAX_HOVERED = 8;
@@ -16,37 +15,16 @@ export function problemOf({ objective, bounds, space }) {
   return `${kind} with ${plural(Object.keys(bounds ?? space).length, "parameter")}`;
 }
 
-/** An axis, as charts/scales.js describes them, for each of the job's parameters. */
-export function axesOf({ objective, bounds, space }) {
-  const axis = (key, label, scale) => ({ key, label, read: (point) => own(point.x, key), ...scale });
-  if (!space) {
-    const ranges = bounds ?? Array(objective.dimensions).fill(objective.range ?? []);
-    return ranges.map(([low, high], index) => axis(index, `x${index}`, { low, high }));
-  }
-  return Object.entries(space).map(([name, { type, low, high, log, step, when, choices }]) =>
-    axis(name, name, {
-      low,
-      high,
-      log,
-      step,
-      when,
-      integer: type === "int",
-      choices: type === "bool" ? [false, true] : choices,
-    }),
-  );
-}
-
-/** Finds an axis by the name that the API has for its parameter. */
-export function axisFinder(axes) {
-  const byKey = new Map(axes.map((axis) => [String(axis.key), axis]));
-  return (key) => byKey.get(key);
-}
-
-/** A point's setting with as many decimals as its step has, or with the digits that matter in its range. */
 export function settingOf(axis, point) {
   const value = axis.read(point);
   if (value === undefined) return NOTHING;
-  if (axis.choices) return scalar(value, 15);
+  if (!axis.kind) return entryText(axis, value);
+  return value.map((entry) => entryText(axis, entry)).join(axis.kind === "order" ? " → " : ", ") || "none";
+}
+
+/** One value, with as many decimals as its step has, or with the digits that matter in its range. */
+export function entryText(axis, value) {
+  if (axis.choices || axis.items) return scalar(value, 15);
   if (axis.integer) return String(value);
   const decimals = axis.step && Math.max(decimalsOf(axis.step), decimalsOf(axis.low));
   // A run that was added or corrected may lie between the steps.

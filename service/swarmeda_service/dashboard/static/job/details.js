@@ -1,21 +1,24 @@
 // The view for programmers: the algorithm's diagnostics, the spec, and how code asks and tells.
 
 import { curl } from "../core/curl.js";
-import { h, patch } from "../core/dom.js";
+import { h } from "../core/dom.js";
+import { shorten } from "../core/format.js";
 import { pretty } from "../core/json.js";
 import { throttled } from "../core/live.js";
-import { card, code, copyButton } from "../core/widgets.js";
+import { card, code, longCode } from "../core/widgets.js";
 import { diagnosticsPanel } from "./diagnostics.js";
 import { readTrace } from "./sample.js";
+
+const MAX_EXAMPLE = 5000; // characters
 
 export function detailsView({ job, signal }) {
   const diagnostics = diagnosticsPanel(signal);
   const draw = throttled(signal, 1500, async (job) => diagnostics.show(await readTrace(job, signal)));
-  const spec = code();
-  const tools = copyButton("Copy spec", () => spec.textContent);
+  const spec = longCode("Copy spec");
+  let shown = null;
 
   function show(job) {
-    patch(spec, pretty(job.spec));
+    if (job.spec !== shown) spec.show(pretty((shown = job.spec)));
     draw(job);
   }
   const element = h(
@@ -23,14 +26,14 @@ export function detailsView({ job, signal }) {
     { class: "stack" },
     diagnostics.element,
     job.spec.objective.type === "external" && askAndTell(job),
-    card({ title: "Spec", note: "As submitted, with every default filled in.", tools }, spec),
+    card({ title: "Spec", note: "As submitted, with every default filled in.", tools: spec.copy }, spec.element),
   );
   return { show, element };
 }
 
 function askAndTell({ id, spec }) {
   const result = spec.metrics
-    ? { metrics: Object.fromEntries(spec.metrics.map(({ name }) => [name, 1.5])) }
+    ? { metrics: Object.fromEntries(spec.metrics.map(({ name, match }) => [name, match?.map(() => 1.5) ?? 1.5])) }
     : { value: 1.5, ...(spec.constraints && { constraints: Array(spec.constraints).fill(0) }) };
   return card(
     {
@@ -41,7 +44,7 @@ function askAndTell({ id, spec }) {
       "div",
       { class: "pair" },
       code(curl(`v1/jobs/${id}/ask`, { count: 1 })),
-      code(curl(`v1/jobs/${id}/tell`, { results: [{ id: 0, ...result }] })),
+      code(shorten(curl(`v1/jobs/${id}/tell`, { results: [{ id: 0, ...result }] }), MAX_EXAMPLE)),
     ),
   );
 }

@@ -15,7 +15,7 @@ import { keepsPoints } from "./sample.js";
 
 export function headPanel(job, path, onchange) {
   const [title, status, subtitle] = [h("span"), h("span", { role: "status" }), h("span")];
-  const cancel = action("Cancel", () => post(`${path}/cancel`).then(onchange), "danger");
+  const cancel = action("Cancel", () => post(`${path}/cancel`).then(() => onchange()), "danger");
   const resume = action("Resume", () => askToResume(path, onchange), "primary");
 
   function show(latest) {

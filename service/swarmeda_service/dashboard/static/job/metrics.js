@@ -1,7 +1,7 @@
 // What a job's evaluations measure. The short form, a value and numbered constraints, is read as metrics too.
 //
 // A metric is {key, label, direction, min, max, equals, tolerance, read(point)}. The API's queries know it by its `key`,
-// and it has a `name` where the user gave one.
+// and it has a `name` where the user gave one. For a metric with `match`, `read` gives its part of the sum of squares.
 
 import { figure } from "../core/format.js";
 import { own } from "../core/json.js";
@@ -9,13 +9,30 @@ import { own } from "../core/json.js";
 const named = (metric) => ({
   ...metric,
   key: metric.name,
-  label: metric.name,
+  label: metric.match ? `${metric.name} misfit` : metric.name,
   read: (point) => own(point.metrics, metric.name) ?? null,
 });
 
+const SUM_OF_SQUARES = {
+  key: "sum_of_squares",
+  name: "sum_of_squares",
+  label: "sum of squares",
+  direction: "minimize",
+  isComputed: true,
+  read: (point) => point.value,
+};
+
+/** The metrics that are fitted to data. */
+export const matchedOf = ({ metrics }) => metrics?.filter((metric) => metric.match) ?? [];
+
+export const isFit = (spec) => matchedOf(spec).length > 0;
+
 /** The objectives come first, and so the first is the one that the API calls `value`. */
 export function metricsOf({ metrics, direction, constraints }) {
-  if (metrics) return metrics.map(named).sort((a, b) => Number(!a.direction) - Number(!b.direction));
+  if (metrics) {
+    const all = [...(isFit({ metrics }) ? [SUM_OF_SQUARES] : []), ...metrics.map(named)];
+    return all.sort((a, b) => Number(!a.direction) - Number(!b.direction));
+  }
   const constraint = (_, index) => ({
     key: `constraints.${index}`,
     label: `constraint ${index}`,
@@ -30,7 +47,7 @@ export function metricsOf({ metrics, direction, constraints }) {
 
 /** The numbers that `points` carry beyond what the job declares. */
 export function furtherMetrics(spec, points) {
-  const declared = new Set(metricsOf(spec).map((metric) => metric.label));
+  const declared = new Set(metricsOf(spec).map((metric) => metric.key));
   const names = new Set(points.flatMap((point) => Object.keys(point.metrics ?? {})));
   return [...names].filter((name) => !declared.has(name)).map((name) => named({ name }));
 }

@@ -5,6 +5,7 @@ import { throttled } from "../core/live.js";
 import { frontPanel } from "../front/panel.js";
 import { bestPanel } from "./best.js";
 import { convergencePanel } from "./convergence.js";
+import { learnedPanel } from "./learned.js";
 import { hasFront } from "./metrics.js";
 import { pointsPanel } from "./points.js";
 import { readProgress } from "./progress.js";
@@ -13,6 +14,7 @@ export function overview({ job, path, signal }) {
   const front = hasFront(job.spec) ? frontPanel(job.spec, path, signal) : null;
   const best = front ? null : bestPanel(job.spec);
   const convergence = convergencePanel(job.spec, signal);
+  const learned = job.learned.length > 0 ? learnedPanel(job, signal) : null;
   const points = pointsPanel(job, path, signal);
 
   const drawPoints = throttled(signal, 1500, ({ job, progress }) => points.show(job, progress));
@@ -25,10 +27,11 @@ export function overview({ job, path, signal }) {
 
   function show(job) {
     best?.show(job);
+    learned?.show(job);
     draw(job);
   }
   const top = front
     ? [front.element, convergence.element]
     : h("div", { class: "split" }, convergence.element, best.element);
-  return { show, element: h("div", { class: "stack" }, top, points.element) };
+  return { show, element: h("div", { class: "stack" }, top, learned?.element, points.element) };
 }

@@ -5,7 +5,7 @@ import { parallelChart } from "../charts/parallel.js";
 import { coordinates, metricAxis, plotlyAxis, share, spanning } from "../charts/scales.js";
 import { h, patch } from "../core/dom.js";
 import { count, plural } from "../core/format.js";
-import { button, card, chooser, muted, select } from "../core/widgets.js";
+import { button, card, chooser, muted, pageChooser, select } from "../core/widgets.js";
 import { bestMarker, failureMarkers, legendEntry, rankedMarkers, rankLegend } from "./markers.js";
 import { stateOf } from "./states.js";
 
@@ -25,8 +25,7 @@ export function parametersPanel(declared, metrics, signal) {
   const metric = chooser("Metric", metrics, draw);
   const slices = smallMultiples((caption) => `Value against ${caption}`, signal);
   const top = select("Points shown", Object.entries(SHARES), draw);
-  const group = select("Parameters shown", groupsOf(axes), draw);
-  group.hidden = axes.length <= AT_ONCE;
+  const pages = pageChooser("Parameters", axes.length, AT_ONCE, draw);
   const clear = button("Clear selection", () => {
     brushes.clear();
     draw();
@@ -37,7 +36,7 @@ export function parametersPanel(declared, metrics, signal) {
     const values = metrics
       .filter((each) => each.direction || each === metric.chosen())
       .map((each) => metricAxis(each, points));
-    const shown = axes.slice(Number(group.value), Number(group.value) + AT_ONCE);
+    const shown = pages.chosen(axes);
     const brushed = [...axes, ...values].filter((axis) => brushes.has(axis.key));
     const within = (point, axis) => {
       const [[from, to], part] = [brushes.get(axis.key), share(axis, axis.read(point))];
@@ -64,7 +63,7 @@ export function parametersPanel(declared, metrics, signal) {
 
   function show(job, sample, failedRows) {
     [points, failed] = [sample.points, failedRows];
-    axes = declared.map((axis) => spanning(axis, points.map(axis.read)));
+    axes = declared.map((axis) => spanning(axis, [...points, ...failed].map(axis.read)));
     patch(
       note,
       sample.whole
@@ -77,7 +76,11 @@ export function parametersPanel(declared, metrics, signal) {
 
   return {
     show,
-    parallel: card({ title: "Parallel coordinates", note, tools: [clear, group, top] }, parallel.element, legend),
+    parallel: card(
+      { title: "Parallel coordinates", note, tools: [clear, pages.element, top] },
+      parallel.element,
+      legend,
+    ),
     slices: card(
       {
         title: "Value against each parameter",
@@ -92,11 +95,3 @@ export function parametersPanel(declared, metrics, signal) {
 }
 
 const unrankedState = (point) => (point.rank === null ? `unranked ${stateOf(point)}` : null);
-
-function groupsOf(axes) {
-  const starts = Array.from({ length: Math.ceil(axes.length / AT_ONCE) }, (_, index) => index * AT_ONCE);
-  return starts.map((start) => [
-    start,
-    `Parameters ${start + 1}–${Math.min(start + AT_ONCE, axes.length)} of ${count(axes.length)}`,
-  ]);
-}

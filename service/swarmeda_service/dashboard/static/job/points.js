@@ -6,7 +6,8 @@ import { h, patch } from "../core/dom.js";
 import { count } from "../core/format.js";
 import { mayCreate } from "../core/key.js";
 import { card, empty, table } from "../core/widgets.js";
-import { axesOf } from "./describe.js";
+import { sequencesPanel } from "../sequences/panel.js";
+import { axesOf, chartAxesOf, isSequence } from "./axes.js";
 import { metricsOf } from "./metrics.js";
 import { parametersPanel } from "./parameters.js";
 import { stateOf } from "./states.js";
@@ -16,13 +17,15 @@ const MAX_FAILURES = 5;
 
 export function pointsPanel(job, path, signal) {
   if (job.spec.trace !== "evaluations") return { element: withoutPoints(job.spec), show: () => {} };
-  const axes = axesOf(job.spec);
+  const axes = chartAxesOf(job.spec);
+  const sequences = sequencesPanel(axesOf(job.spec).filter(isSequence), signal);
   const swarm = axes.length === 2 ? swarmPanel(axes, path, signal) : null;
   const parameters = parametersPanel(axes, metricsOf(job.spec), signal);
   const failures = h("div");
   const charts = h(
     "div",
     { class: swarm ? "pair" : "stack", hidden: true },
+    sequences.element,
     swarm?.element,
     parameters.parallel,
     parameters.slices,
@@ -35,6 +38,7 @@ export function pointsPanel(job, path, signal) {
     patch(failures, failuresCard(job, failed));
     if (charts.hidden) return;
     swarm?.show(job, sample);
+    await sequences.show(sample);
     await parameters.show(job, sample, failed);
   }
   return { show, element: h("div", { class: "stack" }, failures, charts) };

@@ -1,7 +1,7 @@
 // A bounded sample of a job's trace and of its evaluations, so that a long job opens as quickly as a short one.
 
 import { load } from "../core/live.js";
-import { axesOf } from "./describe.js";
+import { widthOf } from "./axes.js";
 import { costs, dominates, objectivesOf } from "./metrics.js";
 import { canBeBest, hasFailed } from "./states.js";
 
@@ -12,7 +12,7 @@ const MAX_NUMBERS = 60_000; // so wide jobs get fewer points
 export const keepsPoints = (spec) => spec.trace === "evaluations";
 
 export const affordablePoints = (spec) =>
-  Math.max(MIN_POINTS, Math.min(MAX_POINTS, Math.floor(MAX_NUMBERS / axesOf(spec).length)));
+  Math.max(MIN_POINTS, Math.min(MAX_POINTS, Math.floor(MAX_NUMBERS / widthOf(spec))));
 
 export const bestOf = ({ best }) => best && { ...best, id: best.evaluation };
 

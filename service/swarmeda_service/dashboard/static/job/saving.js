@@ -18,16 +18,16 @@ export function watchChanges(control) {
 /**
  * Makes the `changes` (see changes.js) to the record at `path`, and gives the record as it then is. `base` is the record
  * that the user saw, and `current` a later one, if that is known. `read()` fetches the latest, and
- * `labelOf(path)` names a field.
+ * `labelOf(path)` names a field. `toBody` may reshape the request.
  */
-export async function saveChanges({ path, base, read, labelOf, current = base }, changes) {
+export async function saveChanges({ path, base, read, labelOf, current = base, toBody = (body) => body }, changes) {
   for (;;) {
     const clashes = clashesOf(changes, base, current);
     const dropped = clashes.length ? await askWhichToDrop(clashes, current, labelOf) : [];
     changes = changes.filter((change) => !dropped.includes(change));
     if (!changes.length) return current;
     try {
-      return await send("PATCH", path, patchOf(changes, current), { version: current.version });
+      return await send("PATCH", path, toBody(patchOf(changes, current)), { version: current.version });
     } catch (error) {
       if (!error.stale) throw error;
     }

@@ -1,8 +1,10 @@
 // A job's main figures, its notes, and notices about its problems.
 
-import { h, patch } from "../core/dom.js";
+import { h, patch, replace } from "../core/dom.js";
 import { capitalize, count, duration, figure, percent, plural, shorten } from "../core/format.js";
+import { same } from "../core/json.js";
 import { notice, progressTile, tile } from "../core/widgets.js";
+import { adviceNotices } from "./advice.js";
 import { expectedText, recommendationOf } from "./best.js";
 import { callbackNotice } from "./callback.js";
 import { hasFront, limitText, metricsOf, objectivesOf } from "./metrics.js";
@@ -18,6 +20,8 @@ const STOP_REASONS = {
 export function summaryPanel(path, onchange) {
   const callback = callbackNotice(path, onchange);
   const [notices, figures] = [h("div", { class: "stack" }), h("dl", { class: "tiles" })];
+  const advice = h("div", { class: "stack" });
+  let advised = null;
 
   function show(job) {
     patch(
@@ -34,9 +38,12 @@ export function summaryPanel(path, onchange) {
         ),
     );
     callback.show(job);
+    // `patch` would keep a button whose action belongs to other advice.
+    if (!same(job.advice, advised)) replace(advice, adviceNotices(job, path, onchange));
+    advised = job.advice;
     patch(figures, tiles(job));
   }
-  return { show, element: h("div", { class: "stack" }, notices, callback.element, figures) };
+  return { show, element: h("div", { class: "stack" }, notices, callback.element, advice, figures) };
 }
 
 function unmetText(spec, { name, met_share, closest }) {

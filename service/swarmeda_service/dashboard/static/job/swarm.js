@@ -111,7 +111,7 @@ const legendOf = (swarm, sample) => [
 ];
 
 function figureOf(swarm, sample, axes, close) {
-  const [across, up] = axes;
+  const [across, up] = axes.map((axis) => spanning(axis, [...swarm, ...sample].map(axis.read)));
   const marker = {
     size: 9,
     color: colour("text"),
@@ -120,7 +120,7 @@ function figureOf(swarm, sample, axes, close) {
   };
   const backdrop = { ...rankedMarkers(sample, across, up, [], 0.35), hoverinfo: "skip" };
   const layoutOf = (axis) => ({
-    ...plotlyAxis(close ? around(swarm, axis) : spanning(axis, [...swarm, ...sample].map(axis.read))),
+    ...plotlyAxis(close ? around(swarm, axis) : axis),
     title: shorten(axis.label, 40),
   });
   return {

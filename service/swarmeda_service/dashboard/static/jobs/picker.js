@@ -6,7 +6,7 @@ import { capitalize, plural } from "../core/format.js";
 import { collect } from "../core/listing.js";
 import { restartable, sleep } from "../core/live.js";
 import { button, muted, time } from "../core/widgets.js";
-import { faultLine } from "../forms/fields.js";
+import { faultLine, setText } from "../forms/fields.js";
 import { problemOf, titleOf } from "../job/describe.js";
 import { findJobs, loadJob, resultCount, searchBox } from "./find.js";
 
@@ -60,8 +60,11 @@ export function pickJob(title, without, onpick) {
   element.addEventListener("close", () => closed.abort());
 }
 
-/** A control that gives a list of ids, or undefined. `verb` is the text of its button, such as "add a job". */
-export function jobsField(verb, initial, signal) {
+/**
+ * A control that gives a list of ids, or undefined. `verb` is the text of its button, such as "add a job".
+ * `moreFor(id)` gives further content for a job's row.
+ */
+export function jobsField(verb, initial, signal, moreFor = null) {
   // The ids stand in an input, so that a draft holds them.
   const input = h("input", { type: "hidden", "aria-label": verb, value: initial?.join(" ") ?? "", oninput: show });
   const list = h("div", { class: "stack tight" });
@@ -72,8 +75,7 @@ export function jobsField(verb, initial, signal) {
   const add = (id) => set([...new Set([...ids(), id])]);
 
   function set(chosen) {
-    input.value = chosen.join(" ");
-    input.dispatchEvent(new Event("input", { bubbles: true }));
+    setText(input, chosen.join(" "));
     more.focus();
   }
 
@@ -86,7 +88,7 @@ export function jobsField(verb, initial, signal) {
     const element = h(
       "div",
       { class: "row", role: "group", "aria-label": "job" },
-      h("div", {}, about, fault.line),
+      h("div", { class: "stack tight" }, about, moreFor?.(id), fault.line),
       drop,
     );
     return { job, element, showFault: fault.showFault };
@@ -108,6 +110,15 @@ export function jobsField(verb, initial, signal) {
 
   show();
   const tools = h("div", { class: "tools" }, more);
-  const jobs = () => Promise.all(ids().map((id) => rows.get(id).job));
-  return { read, ids, add, jobs, tools, element: h("div", { class: "stack tight" }, input, list, tools, line) };
+  const [row, job] = [(id) => rows.get(id), (id) => rows.get(id).job];
+  return {
+    read,
+    ids,
+    add,
+    row,
+    job,
+    showFault,
+    tools,
+    element: h("div", { class: "stack tight" }, input, list, tools, line),
+  };
 }

@@ -1,6 +1,7 @@
 // Decides which of several jobs did best: feasibility first, and under noise the value to expect, not the luckiest.
 
-import { objectivesOf } from "../job/metrics.js";
+import { same } from "../core/json.js";
+import { matchedOf, objectivesOf } from "../job/metrics.js";
 
 const CLEAR_LEAD = 2; // standard errors of the difference
 
@@ -23,6 +24,15 @@ export const measureOf = ({ spec }) =>
     .map(({ direction, label }) => `${direction} ${label}`)
     .sort()
     .join(" and ");
+
+/** Sums of squares can be compared only if they come from the same observations, with the same weights. */
+export function haveSameData(jobs) {
+  const dataOf = ({ spec }) =>
+    matchedOf(spec)
+      .map(({ match, sigma, robust }) => JSON.stringify([match, sigma, robust]))
+      .sort();
+  return jobs.every((job) => same(dataOf(job), dataOf(jobs[0])));
+}
 
 /**
  * Sorts outcomes from best to worst. `winner` is the first, if it is feasible and clearly ahead of every other.

@@ -15,7 +15,7 @@ import { readProgress } from "../job/progress.js";
 import { loadJob } from "../jobs/find.js";
 import { commonHypervolumes, frontsFigure, readFront, referenceText } from "../jobs/fronts.js";
 import { pickJob } from "../jobs/picker.js";
-import { measureOf, outcomeOf, rank } from "../jobs/ranking.js";
+import { haveSameData, measureOf, outcomeOf, rank } from "../jobs/ranking.js";
 
 const NOISE_NOTE =
   "Under noise, the best single result (dotted) is partly luck. Jobs are ranked by the value to expect at the " +
@@ -62,7 +62,8 @@ export default async function comparePage({ root, signal, query }) {
 
   async function show(entries) {
     const measures = new Set(entries.map(({ job }) => measureOf(job)));
-    const isComparable = measures.size === 1;
+    const hasOtherData = measures.size === 1 && !haveSameData(entries.map(({ job }) => job));
+    const isComparable = measures.size === 1 && !hasOtherData;
     const common = isComparable && entries[0].front && (await commonHypervolumes(entries, signal));
     const outcomes = entries.map(({ job, front }, index) => ({
       job,
@@ -74,6 +75,12 @@ export default async function comparePage({ root, signal, query }) {
       entries.length < wanted && notice("Not every job was found", "Those that were deleted are left out.", "warn"),
       measures.size > 1 &&
         notice("These jobs measure different things, so they are not ranked", [...measures].join("\n"), "warn"),
+      hasOtherData &&
+        notice(
+          "These jobs are fitted to different data, so they are not ranked",
+          "Their observations or standard errors differ.",
+          "warn",
+        ),
     );
     const maximizes = isComparable && (common || objectivesOf(entries[0].job.spec)[0].direction === "maximize");
     const { order, winner } = isComparable ? rank(outcomes, maximizes ? -1 : 1) : { order: outcomes, winner: null };

@@ -1,6 +1,6 @@
 // The list of jobs. Its filters and its page are kept in the address.
 
-import { action } from "../core/actions.js";
+import { action, pickFile } from "../core/actions.js";
 import { upload } from "../core/api.js";
 import { h, patch, setTitle } from "../core/dom.js";
 import { count, figure, plural } from "../core/format.js";
@@ -114,12 +114,8 @@ export default function jobsPage({ root, signal, query }) {
 
 function importButton() {
   async function importJob() {
-    const input = h("input", { type: "file" });
-    await new Promise((resolve) => {
-      input.onchange = input.oncancel = resolve;
-      input.click();
-    });
-    if (input.files.length) location.hash = `#/jobs/${(await upload("v1/jobs/import", input.files[0])).id}`;
+    const file = await pickFile();
+    if (file) location.hash = `#/jobs/${(await upload("v1/jobs/import", file)).id}`;
   }
   return Object.assign(action("Import", importJob), {
     title: "Make a job from a file that was exported from swarmeda",

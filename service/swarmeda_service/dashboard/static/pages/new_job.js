@@ -1,4 +1,5 @@
 // The form for a new job. With ?from=ID it duplicates that job, and with ?by=hand it starts from a laboratory example.
+// With &earlier=related, the duplicate only learns from the jobs whose results the original took as true.
 
 import { post } from "../core/api.js";
 import { setTitle } from "../core/dom.js";
@@ -34,7 +35,11 @@ export default async function newJobPage({ root, signal, query }) {
     readCatalogues(signal),
     source && load(`v1/jobs/${encodeURIComponent(source)}`, {}, signal),
   ]);
-  const spec = original ? specToDuplicate(original) : query.get("by") === "hand" ? BY_HAND : FIRST_JOB;
+  const spec = original
+    ? specToDuplicate(original, query.get("earlier") === "related")
+    : query.get("by") === "hand"
+      ? BY_HAND
+      : FIRST_JOB;
   const { JobSpec, Stop } = catalogues.schemas;
 
   const options = {
@@ -44,7 +49,7 @@ export default async function newJobPage({ root, signal, query }) {
     notify_url: { kind: "whole", hint: "Receives only the final job, with no signature" },
   };
   const fields = (...only) => schemaFields(JobSpec, spec, { only, options });
-  const earlier = earlierJobs(spec.initial_from, original, signal);
+  const earlier = earlierJobs(spec, original, signal);
   const notes = notesField({ initial: spec.notes });
   const parts = {
     basics: fields("name", "seed"),

@@ -4,18 +4,21 @@ import { action } from "../core/actions.js";
 import { post } from "../core/api.js";
 import { h, newId, patch, replace } from "../core/dom.js";
 import { count, figure, moment } from "../core/format.js";
+import { same } from "../core/json.js";
 import { may } from "../core/key.js";
 import { button, muted, notice, time } from "../core/widgets.js";
 import { nested } from "../forms/fields.js";
 import { Place } from "../forms/place.js";
 import { requestForm, submitButton } from "../forms/request.js";
 import { restoreSnapshot, takeSnapshot } from "../forms/snapshot.js";
+import { axesOf, isSequence } from "../job/axes.js";
 import { changesBetween, valueAt } from "../job/changes.js";
-import { axesOf, settingOf, stateText } from "../job/describe.js";
+import { settingOf, stateText } from "../job/describe.js";
 import { metricsOf } from "../job/metrics.js";
 import { hasFailed, wasStopped } from "../job/states.js";
+import { sequenceView } from "../sequences/value.js";
 import { attributeList } from "./attributes.js";
-import { askToAnnotate, readEvaluation, saveCorrection } from "./dialogs.js";
+import { askToAnnotate, asTold, readEvaluation, saveCorrection } from "./dialogs.js";
 import { resultEditor } from "./inputs.js";
 
 const MAX_SETTINGS = 60;
@@ -27,6 +30,7 @@ const MAX_SETTINGS = 60;
 export function trialCard(context, trial, draft, { ondraft, onfinish }) {
   const { job, path, say, onchange } = context;
   const [headingId, state, remarks, clash] = [newId(), muted(), h("div", { class: "remarks" }), h("div")];
+  const settings = h("div", {}, settingsList(job.spec, trial));
   const result = resultEditor(job.spec);
   let wasSent = draft?.wasSent ?? false; // then a result that turns up may be this very one
   let recorded; // undefined while the trial waits; then its evaluation, or null if the job keeps none
@@ -43,7 +47,7 @@ export function trialCard(context, trial, draft, { ondraft, onfinish }) {
     ondraft(isTyped() ? { trial: { id: trial.id, x: trial.x }, wasSent, typed: takeSnapshot(form.element) } : null);
 
   async function deliver(body) {
-    const inputs = [...form.element.querySelectorAll("input")];
+    const inputs = [...form.element.querySelectorAll("input, textarea")];
     for (const input of inputs) input.readOnly = true; // what is typed from now on would not be saved
     try {
       await (isReplacing ? replaceRecorded() : tell(body));
@@ -71,7 +75,7 @@ export function trialCard(context, trial, draft, { ondraft, onfinish }) {
     const { notes, error, ...numbers } = result.read(new Place());
     const changes = [...changesBetween({}, numbers), { path: ["error"], value: error }];
     // One result is one measurement, so its numbers are replaced together.
-    const differ = changes.some(({ path, value }) => valueAt(row, path) !== (value ?? null)) ? changes : [];
+    const differ = changes.some(({ path, value }) => !same(valueAt(asTold(row), path), value ?? null)) ? changes : [];
     if (notes && !row.notes?.includes(notes))
       differ.push({ path: ["notes"], value: [row.notes, notes].filter(Boolean).join("\n") });
     return differ;
@@ -91,12 +95,14 @@ export function trialCard(context, trial, draft, { ondraft, onfinish }) {
   function show(latest) {
     trial = latest;
     const { asked_at, expires_at } = trial;
-    const isFree = !expires_at && job.spec.objective.type === "external";
+    const isFree = !expires_at && !trial.outside && job.spec.objective.type === "external";
     state.title = expires_at ? `It is handed to nobody else until ${moment(expires_at)}` : "";
-    patch(state, isFree || !asked_at ? "goes to whoever asks next" : ["asked ", time(asked_at)]);
+    const holder = isFree || !asked_at ? "goes to whoever asks next" : ["asked ", time(asked_at)];
+    patch(state, trial.outside ? "is now outside the space" : holder);
+    patch(settings, settingsList(context.job.spec, trial)); // the space may have gained a parameter
     patch(remarks, trial.notes && h("p", { class: "notes" }, trial.notes), attributeList(trial));
     form.element.classList.toggle("free", isFree);
-    giveBack.hidden = isFree || job.spec.objective.type !== "external";
+    giveBack.hidden = isFree || trial.outside || job.spec.objective.type !== "external";
   }
 
   /** The trial no longer waits. The card keeps its size, so that the others do not move. */
@@ -142,7 +148,7 @@ export function trialCard(context, trial, draft, { ondraft, onfinish }) {
   replace(
     form.element,
     h("header", {}, h("h3", { id: headingId }, `Trial ${trial.id}`), state),
-    settingsList(job.spec, trial),
+    settings,
     remarks,
     may("evaluate") && [
       result.element,
@@ -168,7 +174,14 @@ export function trialCard(context, trial, draft, { ondraft, onfinish }) {
 function settingsList(spec, trial) {
   const used = axesOf(spec).filter((axis) => axis.read(trial) !== undefined);
   const setting = (axis) =>
-    h("div", {}, h("dt", {}, axis.label), h("dd", { title: JSON.stringify(axis.read(trial)) }, settingOf(axis, trial)));
+    h(
+      "div",
+      { class: isSequence(axis) && "in-full" },
+      h("dt", {}, axis.label),
+      isSequence(axis)
+        ? h("dd", {}, sequenceView(axis, axis.read(trial)))
+        : h("dd", { title: JSON.stringify(axis.read(trial)) }, settingOf(axis, trial)),
+    );
   return [
     h("dl", { class: "settings" }, used.slice(0, MAX_SETTINGS).map(setting)),
     used.length > MAX_SETTINGS && muted(`The sheet also has the other ${count(used.length - MAX_SETTINGS)}.`),

@@ -57,7 +57,7 @@ export function cardList(context, onempty) {
     removeDone();
     const ids = [...cards.keys()].sort((a, b) => a - b);
     const next = cards.get(ids.find((other) => other > id) ?? ids[0]);
-    if (next) next.element.querySelector("input").focus();
+    if (next) next.element.querySelector("input, textarea").focus();
     else onempty();
   }
 

@@ -1,13 +1,15 @@
 // The columns of the table of trials, and how its rows are filtered and ordered by them.
 //
 // A column is {label, read(row), text(row), kind}. `read` gives what is compared, and `text` what is shown
-// and searched. A column with `content(row)` shows that instead.
+// and searched. A column with `content(row)` shows that instead, and one with `picture(row)` shows that too.
 
 import { figure, moment, NOTHING } from "../core/format.js";
 import { typedNumber } from "../forms/parsing.js";
-import { axesOf, settingOf } from "../job/describe.js";
+import { axesOf, isSequence } from "../job/axes.js";
+import { settingOf } from "../job/describe.js";
 import { furtherMetrics, metricsOf, room } from "../job/metrics.js";
 import { STATES, stateOf } from "../job/states.js";
+import { sparkline } from "../sequences/value.js";
 import { attributeList, attributesText } from "./attributes.js";
 
 const MAX_OF_A_KIND = 40; // a wider table is slow, and is no use on a screen
@@ -48,6 +50,8 @@ export function columnsOf(spec, rows) {
   });
   const setting = (axis) => {
     const text = (row) => settingOf(axis, row);
+    if (isSequence(axis))
+      return { label: axis.label, text, read: text, kind: "choice", picture: (row) => sparkline(axis, axis.read(row)) };
     return { label: axis.label, text, read: axis.choices ? text : axis.read, kind: axis.choices ? "choice" : "number" };
   };
   const remarks = (row) => [row.error, row.notes].filter(Boolean).join("\n");

@@ -6,16 +6,19 @@ import { get, post } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { readDraft } from "../core/drafts.js";
 import { figure, moment, words } from "../core/format.js";
+import { own } from "../core/json.js";
 import { notice, table } from "../core/widgets.js";
 import { checkField, nested, notesField, readGroup } from "../forms/fields.js";
 import { formDialog } from "../forms/request.js";
-import { axesOf, settingOf } from "../job/describe.js";
+import { axesOf } from "../job/axes.js";
+import { settingOf } from "../job/describe.js";
 import { keepDialogDraft } from "../job/dialog_draft.js";
-import { furtherMetrics, metricsOf } from "../job/metrics.js";
+import { furtherMetrics, matchedOf, metricsOf } from "../job/metrics.js";
 import { saveChanges, watchChanges } from "../job/saving.js";
 import { attributesEditor, attributesText } from "./attributes.js";
 import { resultEditor, settingsEditor } from "./inputs.js";
 
+const MAX_DIFFERENCES = 8;
 const OUTSIDE = "The result is kept as you gave it, but it cannot be the best.";
 
 const draftName = (job) => `trial dialog ${job.id}`;
@@ -31,7 +34,7 @@ export function reopenDialog(context) {
 const withDraft = (job, kind, record, dialog) => keepDialogDraft(dialog, draftName(job), { kind, record });
 
 export async function readEvaluation(path, id) {
-  const { items } = await get(`${path}/evaluations`, { start: id, limit: 1 });
+  const { items } = await get(`${path}/evaluations`, { start: id, limit: 1, series: true });
   return items.find((row) => row.id === id) ?? null;
 }
 
@@ -42,9 +45,12 @@ function fieldLabel([name, key]) {
   return key ?? { error: "Failure", value: "value" }[name] ?? words(name);
 }
 
+/** The row with its metrics as they are told: a matched one as its list, and not as its part of the sum of squares. */
+export const asTold = (row) => ({ ...row, metrics: { ...row.metrics, ...row.series } });
+
 export function saveCorrection(path, row, changes) {
-  const read = () => readEvaluation(path, row.id);
-  return saveChanges({ path: `${path}/evaluations/${row.id}`, base: row, read, labelOf: fieldLabel }, changes);
+  const read = async () => asTold(await readEvaluation(path, row.id));
+  return saveChanges({ path: `${path}/evaluations/${row.id}`, base: asTold(row), read, labelOf: fieldLabel }, changes);
 }
 
 export function askToAdd({ job, path, say, onchange }) {
@@ -164,8 +170,13 @@ export function askToAnnotate({ job, path, onchange }, trial) {
 /** Only the columns in which the versions differ. */
 function versions(spec, row) {
   const all = [...row.before, row];
-  // A version has its attributes only if the correction after it changed them.
-  const attributesOf = (each) => attributesText(all.slice(all.indexOf(each)).find((later) => later.attributes));
+  // A version has its attributes and its series only if the correction after it changed them.
+  const having = (field, each) => all.slice(all.indexOf(each)).find((later) => later[field]);
+  const attributesOf = (each) => attributesText(having("attributes", each));
+  const seriesColumn = ({ name }) => {
+    const texts = differingEntries(all.map((each) => own(having("series", each)?.series, name) ?? []));
+    return [name, (each) => texts[all.indexOf(each)], "prose"];
+  };
   /** @type {[string, (version: any) => string, string][]} */
   const columns = [
     ...[...metricsOf(spec), ...furtherMetrics(spec, all)].map((metric) => [
@@ -173,6 +184,7 @@ function versions(spec, row) {
       (each) => figure(metric.read(each), 15),
       "number",
     ]),
+    ...matchedOf(spec).map(seriesColumn),
     ...axesOf(spec).map((axis) => [axis.label, (each) => settingOf(axis, each), "number"]),
     ["Excluded", (each) => (each.excluded ? "yes" : "no"), ""],
     ["Failure", (each) => each.error ?? "", "prose"],
@@ -183,4 +195,13 @@ function versions(spec, row) {
   const authors = [row.told_by, ...row.before.map((each) => each.corrected_by)];
   const author = authors.some(Boolean) ? [["Entered by", (each) => authors[all.indexOf(each)] ?? ""]] : [];
   return table([until, ...author, ...columns.filter(([, text]) => new Set(all.map(text)).size > 1)], all);
+}
+
+/** For each list, its entries at the first indexes where the lists differ. */
+function differingEntries(lists) {
+  const longest = lists.reduce((a, b) => (b.length > a.length ? b : a));
+  const indexes = [...longest.keys()].filter((index) => lists.some((list) => list[index] !== longest[index]));
+  const more = indexes.length > MAX_DIFFERENCES ? ["…"] : [];
+  const entries = (list) => indexes.slice(0, MAX_DIFFERENCES).map((index) => `[${index}] ${figure(list[index], 15)}`);
+  return lists.map((list) => [...entries(list), ...more].join(", "));
 }

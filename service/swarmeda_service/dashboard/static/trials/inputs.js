@@ -1,12 +1,15 @@
 // The controls for one trial: its settings, and its result.
 
 import { h } from "../core/dom.js";
-import { figure, scalar } from "../core/format.js";
-import { same } from "../core/json.js";
+import { figure, plural, scalar, shorten } from "../core/format.js";
+import { own, same } from "../core/json.js";
 import { checkbox } from "../core/widgets.js";
+import { choicesField } from "../forms/choices.js";
 import { notesField, numberField, selectField, textField, withFaultLine } from "../forms/fields.js";
+import { columnNamed, fromFileButton, listField } from "../forms/lists.js";
+import { choiceFinder } from "../forms/parsing.js";
 import { Place } from "../forms/place.js";
-import { axesOf } from "../job/describe.js";
+import { axesOf, isSequence } from "../job/axes.js";
 import { aimText, furtherMetrics, metricsOf } from "../job/metrics.js";
 import { hasFailed, wasStopped } from "../job/states.js";
 
@@ -37,14 +40,33 @@ export function settingsEditor(spec, point = { x: {} }) {
   return withFaultLine({ element, read });
 }
 
-function settingField({ label, choices, low, high }, initial) {
-  if (!choices) return numberField({ label, initial, hint: `${figure(low)} to ${figure(high)}` });
+function settingField(axis, initial) {
+  const { label, choices, low, high } = axis;
+  if (axis.items || (isSequence(axis) && choices)) return itemsField(axis, initial);
+  const range = `${figure(low)} to ${figure(high)}`;
+  if (isSequence(axis))
+    return listField({ label, initial, length: axis.size, hint: `${plural(axis.size, "number")}, each ${range}` });
+  if (!choices) return numberField({ label, initial, hint: range });
+  // A result may have a choice that the space has lost since.
+  const isListed = choices.some((choice) => same(choice, initial));
   return selectField({
     label,
     initial,
-    choices: initial === undefined ? [undefined, ...choices] : choices,
+    choices: isListed ? choices : [initial, ...choices],
     textOf: (choice) => scalar(choice, 15),
   });
+}
+
+/** For an order, a subset or a list of choices. */
+function itemsField({ label, kind, size, counts, items, choices }, initial) {
+  const known = items ?? choices;
+  const howMany = {
+    order: "All of these, in their order",
+    subset: `${counts?.join(" to ")} of these`,
+    list: `${size} entries, each one of these`,
+  };
+  const hint = `${howMany[kind]}: ${shorten(known.map((each) => scalar(each, 15)).join(", "), 300)}`;
+  return choicesField({ label, initial, hint, noun: "item", kind: "whole", convert: choiceFinder(known) });
 }
 
 /**
@@ -54,10 +76,12 @@ function settingField({ label, choices, low, high }, initial) {
  * @param {{row?: any, optional?: boolean}} [options]
  */
 export function resultEditor(spec, { row = {}, optional = false } = {}) {
-  const declared = metricsOf(spec);
+  const declared = metricsOf(spec).filter((metric) => !metric.isComputed);
   const metrics = [...declared, ...furtherMetrics(spec, [row])];
-  const fields = metrics.map((metric) =>
-    numberField({ label: metric.label, hint: aimText(metric), initial: metric.read(row), kind: "reading" }),
+  const recorded = metrics.map((metric) => (metric.match ? own(row.series, metric.name) : metric.read(row)) ?? null);
+  const fields = metrics.map((metric, index) => readingField(metric, recorded[index]));
+  const lists = metrics.flatMap(({ match, name }, index) =>
+    match ? [{ label: name, field: fields[index], guess: (columns) => columnNamed(columns, name) }] : [],
   );
   const failed = checkbox(
     "It failed",
@@ -81,11 +105,11 @@ export function resultEditor(spec, { row = {}, optional = false } = {}) {
     const remarks = { notes: notes.read(place.at("notes")) ?? null };
     if (optional && !failed.input.checked && numbers.every((number) => number === undefined)) return remarks;
     // A trial that was stopped early has not measured everything, and may stay as it is.
-    const staysStopped =
-      wasStopped(row) && metrics.every((metric, index) => metric.read(row) === (numbers[index] ?? null));
+    const staysStopped = wasStopped(row) && recorded.every((reading, index) => same(reading, numbers[index] ?? null));
     metrics.forEach((metric, index) => {
-      const needed = !failed.input.checked && !staysStopped && aimText(metric) && numbers[index] === undefined;
-      if (needed) place.faults.push([fields[index], "enter a number, or tick “It failed”"]);
+      const isNeeded = !failed.input.checked && !staysStopped && (metric.match || aimText(metric));
+      if (isNeeded && numbers[index] === undefined)
+        place.faults.push([fields[index], `enter ${metric.match ? "the numbers" : "a number"}, or tick “It failed”`]);
     });
     const error = failed.input.checked ? (cause.read(place.at("error")) ?? "failed") : null;
     const named = metrics.flatMap(({ name }, index) => (name === undefined ? [] : [[name, numbers[index] ?? null]]));
@@ -101,7 +125,21 @@ export function resultEditor(spec, { row = {}, optional = false } = {}) {
   const element = h(
     "div",
     { class: "fields result" },
-    [...fields, notes, cause].map((field) => field.element),
+    fields.map((field) => field.element),
+    lists.length > 0 &&
+      h(
+        "div",
+        { class: "whole" },
+        fromFileButton(() => lists),
+      ),
+    [notes.element, cause.element],
   );
   return { read, element, failed: failed.element };
+}
+
+function readingField(metric, initial) {
+  if (!metric.match) return numberField({ label: metric.label, hint: aimText(metric), initial, kind: "reading" });
+  const { length } = metric.match;
+  const hint = `${plural(length, "number")}, one for each observation. Paste a column, or type them with commas`;
+  return listField({ label: metric.name, hint, initial, length });
 }

@@ -18,7 +18,8 @@ const PAGE = 25;
 const HELD_SAMPLES = 5; // it holds this many times the rows that a chart does
 
 export function tablePanel(view) {
-  const { job, path, signal, onchange } = view;
+  const { path, signal, onchange } = view;
+  let { job } = view;
   const { spec } = job;
   const held = HELD_SAMPLES * affordablePoints(spec);
   const leaderText = hasFront(spec) ? "On the front" : "Best";
@@ -85,7 +86,7 @@ export function tablePanel(view) {
   /** The row is read again, because the table may be a moment behind, or show an earlier look through all. */
   async function correct(id) {
     const row = await withRetries(signal, () => readEvaluation(path, id));
-    if (!document.querySelector("dialog[open]")) askToCorrect({ ...view, say, onchange: () => update(id) }, row);
+    if (!document.querySelector("dialog[open]")) askToCorrect({ ...view, job, say, onchange: () => update(id) }, row);
   }
 
   async function update(id) {
@@ -130,12 +131,13 @@ export function tablePanel(view) {
 
   /** Gives the rows that it has read. */
   async function show(current) {
+    job = current;
     const start = Math.max(0, current.evaluations - held);
     const { items, next_cursor } = await load(`${path}/evaluations`, { start, limit: 2 * held }, signal);
     const whole = start === 0 && !next_cursor;
     latest = { rows: items, whole, leaders: new Set(await leadersOf(current, whole)) };
     const sorted = columns[sorting.index];
-    columns = columnsOf(spec, items);
+    columns = columnsOf(job.spec, items);
     if (sorted && columns[sorting.index]?.label !== sorted.label)
       sorting.index = Math.max(
         0,
@@ -195,13 +197,14 @@ function rowOf([, ...columns], row, leaderText, canCorrect) {
 }
 
 /** What a correction replaced stays beside it, struck out. */
-function cellOf({ text, content, kind, isBroken }, row) {
+function cellOf({ text, content, picture, kind, isBroken }, row) {
   if (content) return h("td", { class: kind }, content(row));
   const now = text(row);
   const before = ["number", "choice"].includes(kind) && row.before.map(text).findLast((old) => old !== now);
   return h(
     "td",
-    { class: kind },
+    { class: [kind, picture && "long"].filter(Boolean).join(" "), title: kind === "choice" && now },
+    picture?.(row),
     before && [h("del", { title: "Before it was corrected" }, before), " "],
     h("span", { class: isBroken?.(row) && "broken" }, now),
   );

@@ -7,6 +7,7 @@ import { count, plural } from "../core/format.js";
 import { may } from "../core/key.js";
 import { hasEnded, load, poll, throttled } from "../core/live.js";
 import { button, card, muted, placeholder } from "../core/widgets.js";
+import { isFit } from "../job/metrics.js";
 import { cardList, MAX_CARDS } from "./cards.js";
 import { askToAdd } from "./dialogs.js";
 import { messageArea } from "./message.js";
@@ -30,7 +31,10 @@ export function waitingPanel(view, onwaiting) {
     await cards.show(waiting);
     patch(blank, !cards.size() && placeholder(blankText(job)));
     const isCut = waiting.some(({ id }) => !cards.has(id));
-    patch(more, isCut && muted(`The first ${MAX_CARDS} are shown. The sheet has all of them.`));
+    patch(
+      more,
+      isCut && muted(`The first ${MAX_CARDS} are shown.${isFit(job.spec) ? "" : " The sheet has all of them."}`),
+    );
     onwaiting(waiting);
   });
 
@@ -81,7 +85,7 @@ export function waitingPanel(view, onwaiting) {
   const tools = may("evaluate") && [
     job.spec.objective.type === "external" && getting,
     may("write") && button("Add a run", () => askToAdd(context)),
-    sheetMenu(context),
+    !isFit(job.spec) && sheetMenu(context), // a row of a sheet cannot hold a series
   ];
   const note = may("evaluate")
     ? "Results can come in any order, also days later."
@@ -90,7 +94,7 @@ export function waitingPanel(view, onwaiting) {
   poll(signal, POLL_MS, async () => void (element.checkVisibility() && (await refresh())));
 
   function show(latest) {
-    job = latest;
+    job = context.job = latest;
     getting.hidden = hasEnded(job);
     refresh();
   }
