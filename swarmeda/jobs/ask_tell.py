@@ -96,7 +96,7 @@ def ask(job: JobState, count: int, lease_seconds: float) -> list[dict[str, Any]]
         job.leases.grant(trial, job.now, lease_seconds)
     job.record.handed_out = max(job.record.handed_out, ids[-1] + 1 if ids else 0)
     expires = {"expires_at": timestamp(job.now + lease_seconds)}
-    trials = [trial | expires for trial in show_trials(job, ids)]
+    trials: list[dict[str, Any]] = [trial | expires for trial in show_trials(job, ids)]
     for shown in trials if len(job.waiting_details) else ():
         details = job.waiting_details.get(shown["id"])
         shown.update((name, details[name]) for name in ("notes", "attributes") if name in details)

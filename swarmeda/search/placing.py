@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from swarmeda.core.arrays import Floats
+from swarmeda.core.arrays import Bools, Floats
 from swarmeda.space import Space
 from swarmeda.spec.outcomes import Details
 from swarmeda.spec.points import as_measured, outside_warnings
@@ -29,6 +29,19 @@ def place(space: Space, xs: Sequence[Any]) -> tuple[Floats, list[Details]]:
     for row in np.flatnonzero(space.outside(params)).tolist():
         details[row]["outside"] = True
     return params, details
+
+
+def translate(space: Space, params: Floats, old: Space, was: Mapping[str, Any]) -> tuple[Floats, Bools]:
+    """As `with_was` and `place`, many times quicker, from the params of the old space. Says for which rows it holds."""
+    kinds = {name: space.parameters[name] for name in was if name not in old.parameters}
+    source = Space([*old.layout.kinds, *kinds.values()], [*old.parameters, *kinds], old.conditions)
+    filled = (np.tile(kind.read(was[name], measured=True), (len(params), 1)) for name, kind in kinds.items())
+    translated, is_complete = space.translate(np.hstack([params, *filled]), source)
+    before, after = (
+        each.active(rows)[:, [each.columns[name].start for name in old.parameters]]
+        for each, rows in ((old, params), (space, translated))
+    )
+    return translated, is_complete & (before <= after).all(axis=1)
 
 
 def measured_warnings(space: Space, names: Sequence[str], xs: Sequence[Any]) -> list[str]:

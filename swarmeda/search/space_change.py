@@ -9,7 +9,7 @@ import numpy as np
 from swarmeda.core.arrays import Ints
 from swarmeda.parsing.validation import quote, refuse
 from swarmeda.search.changes import revise
-from swarmeda.search.placing import place, with_was
+from swarmeda.search.placing import place, translate, with_was
 from swarmeda.search.repeats import Memory
 from swarmeda.search.results import Results
 from swarmeda.search.rows import Row
@@ -24,15 +24,18 @@ _MAX_NAMED = 5
 def move_results(results: Results, old: JobSpec, change: SpaceChange) -> Results:
     """The same measurements, with the params and the `outside` that they have in the new space."""
     space, was = change.spec.search_space, change.was
-    ids, xs = results.ids.tolist(), results.points(old.search_space)
-    params, marks = place(space, [with_was(space, x, was) for x in xs])
+    params, is_done = translate(space, results.params, old.search_space, was)
+    marks = {trial: {"outside": True} for trial in results.ids[space.outside(params)].tolist()}
+    rest = results.pick(rows := np.flatnonzero(~is_done | results.having("x")))
+    params[rows], own_marks = place(space, [with_was(space, x, was) for x in rest.points(old.search_space)])
+    marks.update(zip(rest.ids.tolist(), own_marks, strict=True))
     details = {}
-    for trial, own in zip(ids, marks, strict=True):
+    for trial in sorted(marks.keys() | results.details.keys()):
         kept = {name: item for name, item in results.details.get(trial, {}).items() if name not in ("outside", "x")}
         if was and "before" in kept:
             kept["before"] = [each | {"x": with_was(space, each["x"], was)} for each in kept["before"]]
-        if kept or own:
-            details[trial] = kept | own
+        if kept := kept | marks.get(trial, {}):
+            details[trial] = kept
     moved = dataclasses.replace(results, params=params, details=details)
     _follow_limits(moved, old.metric_schema, change.spec.metric_schema)
     return moved

@@ -19,6 +19,7 @@ from swarmeda.jobs.errors import SpaceChangedError
 from swarmeda.jobs.summary import JobSummary
 from swarmeda.search.results import Results, table_width
 from swarmeda.space import Space
+from swarmeda.space.compound import Arrangement
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.outcomes import Details
 from swarmeda.store import keys
@@ -215,6 +216,9 @@ def _encode(table: Floats, details: dict[int, Details], layout: int | None) -> b
 @functools.lru_cache(16)
 def _layout_of(space: Space) -> int:
     """Of all that a change may alter in which `x` a row of params stands for. It is a stored format."""
-    choices = [getattr(kind, "items", getattr(kind, "axis", kind)).choices for kind in space.parameters.values()]
+    choices = [
+        kind.items.choices if isinstance(kind, Arrangement) else space.axes[space.columns[name].start].choices
+        for name, kind in space.parameters.items()
+    ]
     conditions = sorted((each.child, each.parent, each.params) for each in space.conditions.items)
     return zlib.crc32(orjson.dumps([list(space.parameters), choices, conditions], option=orjson.OPT_SORT_KEYS))

@@ -13,7 +13,8 @@ x = json.load(sys.stdin)
 if os.environ["SWARMEDA_TRIAL"] == "2":
     url = os.environ["SWARMEDA_URL"] + "/v1/jobs/" + os.environ["SWARMEDA_JOB"]
     body = json.dumps({{"space": {{"stir": {STIR!r}}}}}).encode()
-    urllib.request.build_opener(urllib.request.ProxyHandler({{}})).open(urllib.request.Request(url, body, method="PATCH"))
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({{}}))
+    direct.open(urllib.request.Request(url, body, method="PATCH"))
 print(sys.argv[2] if "stir" in x and sys.argv[2:] else x.get("stir", 2.5))
 """
 COMMAND = ["--", sys.executable, "-S", "-c", PROGRAM]

@@ -27,7 +27,7 @@ class Sample(NamedTuple):
     def of(cls, spec: JobSpec, results: Results) -> Self:
         is_left_out = results.having("stopped_at_step") | results.having("excluded") | results.having("outside")
         kept = results.pick(np.isfinite(results.values) & ~is_left_out)
-        feasible = (spec.metric_schema.constraints(kept.values, kept.others) <= 0).all(axis=1)
+        feasible = np.asarray((spec.metric_schema.constraints(kept.values, kept.others) <= 0).all(axis=1))
         units = to_units(spec.search_space, kept.params)
         # Halved, so that no difference overflows.
         return cls(kept.params, units, spec.sign * kept.values / 2, feasible, kept.having("added"))
