@@ -108,6 +108,10 @@ class EvaluationWriter:
         self._rewritten_bytes: int | None = None  # of all stored chunks, while all rows are pending
         self.pending_bytes = 0
 
+    @property
+    def is_changed(self) -> bool:
+        return bool(self._pending)
+
     def add(self, results: Results) -> None:
         self._pending.append(results)
         self.pending_bytes += len(results) * row_bytes(self._spec)

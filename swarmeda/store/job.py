@@ -162,7 +162,7 @@ class StoredJob(JobState):
         if self._search is None or self.record.kind == "benchmark":
             return False
         journal = self._search.journal
-        return journal is None or bool(journal.steps or self.waiting_details.changed)
+        return journal is None or bool(journal.steps or self.waiting_details.changed or self.evaluations.is_changed)
 
     def save_parts(self, commit: Commit) -> None:
         """All but the `small_fields`: the details of waiting trials, the trace, the evaluations and the search."""
