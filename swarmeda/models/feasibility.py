@@ -152,7 +152,7 @@ class NoisyConstraints:
             means, stds = self._models[column].predict(units)
             margins = np.minimum(Recommending.CONSTRAINT_MARGIN * stds, self._max_margins[column])
             total += np.maximum(means + margins, 0) / self._models[column].noise
-        return total
+        return np.nan_to_num(total, nan=np.finfo(float).max)  # values near the largest float overflow a model
 
     def expected(self, unit: Floats) -> Floats:
         """The value of each constraint at this point. One with no model takes that of the nearest result."""
