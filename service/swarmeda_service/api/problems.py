@@ -97,9 +97,12 @@ def as_problem(request: Request, error: Exception) -> HttpProblem:
 def _allowed_methods(request: Request) -> str:
     """Each method has a route of its own, and Starlette names only the first that it meets."""
     scope = {"type": "http", "path": request.scope["path"], "headers": []}
+    methods = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"]
+    if own := request.app.openapi()["paths"].get(scope["path"]):  # /v1/jobs/check is not a job with the id "check"
+        methods = [method for method in methods if method.lower().replace("head", "get") in own]
     return ", ".join(
         method
-        for method in ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
+        for method in methods
         if any(route.matches(scope | {"method": method})[0] is Match.FULL for route in request.app.routes)
     )
 
