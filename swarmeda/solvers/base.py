@@ -34,10 +34,26 @@ def perturb_ulp(problem: Problem, points: Floats) -> Floats:
     return moved.clip(problem.low, problem.high)
 
 
+class Structure(Stateful):
+    """What is known about a problem of many parameters: that only a few matter, or that they form a curve."""
+
+    saved = ("tested", "columns", "others_matter", "curve")
+
+    def __init__(self) -> None:
+        self.tested: list[str] = []  # the solvers that have finished looking
+        self.columns: Ints = np.empty(0, np.int64)  # the coordinates that matter most
+        self.others_matter = True
+        self.curve: Floats | None = None  # the point from which to search smooth curves
+
+    @property
+    def found(self) -> bool:
+        return len(self.columns) > 0 or self.curve is not None
+
+
 class SharedState(Stateful):
     """What all solvers share: the incumbent (the best point so far), the budget spent, and the noise found."""
 
-    saved = ("incumbent", "incumbent_score", "spent", "noise", "best_level", "suspended_run")
+    saved = ("incumbent", "incumbent_score", "spent", "noise", "best_level", "suspended_run", "structure")
 
     def __init__(self, start: Floats, noisy: bool = False) -> None:
         self.incumbent, self.incumbent_score = start, FAILED
@@ -45,6 +61,7 @@ class SharedState(Stateful):
         self.noise = NoiseEstimate(noisy)
         self.best_level = math.inf  # under noise, where the incumbent may be luck: a generation's lowest typical value
         self.suspended_run: dict[str, Any] | None = None  # a CMA-ES run that noise has halted, for `NoisyCMA`
+        self.structure = Structure()
 
     def update(self, points: Floats, scores: Scores) -> None:
         self.noise.count_digits(value(scores))
