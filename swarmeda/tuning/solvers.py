@@ -30,6 +30,7 @@ class SelectionTuning:
         "newton": AllocationRule(0.03, "restarts", slice=150, incumbent_slice=1000),  # curve fits have long valleys
         "sqp": AllocationRule(1.0, "rivals"),  # where gradients are accurate, nothing else beats it
         "settle": AllocationRule(0.4),
+        "subspace": AllocationRule(0.4),
     }
     CONSTRAINED_RULES = {"cma": AllocationRule(0.25, slice=30), "local": AllocationRule(0.08, slice=30)}
     NOISY_CONSTRAINED_RULES = {"sqp": AllocationRule(0.15)}

@@ -44,17 +44,18 @@ class BudgetAllocator(Stateful):
         return self.slice_spent >= self.slice_limits[self.slice_best == self.shared.incumbent_score]
 
     def replan(self) -> None:
-        """Select the strategy again if the budget has changed, or the results have shown noise or rounding."""
-        facts = [self.problem.budget, self.shared.noise.noisy, self.shared.noise.quantized]
+        """Select the strategy again if the budget has changed, or the results have shown noise or structure."""
+        noise, structure = self.shared.noise, self.shared.structure
+        facts = [self.problem.budget, noise.noisy, noise.quantized, len(structure.tested)]
         if facts == self.planned_for:
             return
         self.planned_for, job = facts, self._features()
         strategy = selection.select_strategy(job)
         self.fallback = strategy.fallback
-        competing = self._only_allowed(strategy.competing.split())
+        competing = self._only_allowed(selection.competing(job))
         self.weights = {name: self.weights.get(name, selection.allocation_rule(job, name).weight) for name in competing}
         self.queue = self._only_allowed(selection.initial_sequence(job))
-        for name in self.spent.keys() & set(self.queue) - {"bayes"}:
+        for name in self.spent.keys() & set(self.queue) - {"bayes", *selection.STRUCTURE_TESTS}:
             self.queue.remove(name)
         if self.active in self.weights and self.queue[:1] != ["bayes"]:
             self._set_limits(self.active)
@@ -64,12 +65,13 @@ class BudgetAllocator(Stateful):
     def follow_up(self) -> str | None:
         """Start a slice of the solver that searches around the incumbent. Its name, if the strategy has it."""
         self.replan()
-        if selection.FOLLOW_UP not in self.weights or "bayes" in (self.active, *self.queue):
+        name = "subspace" if self.active == "subspace" else selection.FOLLOW_UP
+        if name not in self.weights or {"bayes", *selection.STRUCTURE_TESTS} & {self.active, *self.queue}:
             return None
         self.slice_limits = [0, 0]
-        if self.queue[:1] != [selection.FOLLOW_UP]:
-            self.queue.insert(0, selection.FOLLOW_UP)
-        return selection.FOLLOW_UP
+        if self.queue[:1] != [name]:
+            self.queue.insert(0, name)
+        return name
 
     def record(self, name: str, count: int, best: complex) -> None:
         """A solver has had `count` results, of which this was the best."""
@@ -94,8 +96,11 @@ class BudgetAllocator(Stateful):
         return [name for name in names if name in self.allowed]
 
     def _features(self) -> selection.ProblemFeatures:
-        noise = self.shared.noise
-        return selection.ProblemFeatures(self.problem, self.shared.spent, noise.noisy, noise.quantized)
+        noise, structure = self.shared.noise, self.shared.structure
+        # A test that an ablation leaves out counts as done.
+        tested = (*structure.tested, *(name for name in selection.STRUCTURE_TESTS if name not in self.allowed))
+        findings = noise.noisy, noise.quantized, tested, structure.found
+        return selection.ProblemFeatures(self.problem, self.shared.spent, *findings)
 
     def _set_limits(self, name: str) -> None:
         self.slice_limits = [selection.slice_length(self._features(), name, holds) for holds in (False, True)]

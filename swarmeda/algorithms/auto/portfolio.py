@@ -11,6 +11,7 @@ import numpy as np
 
 from swarmeda.algorithms.auto.allocation import BudgetAllocator
 from swarmeda.algorithms.auto.retries import RetryPolicy
+from swarmeda.algorithms.auto.subspace import SubspaceSolver
 from swarmeda.algorithms.auto.swarm import EdpsoSolver
 from swarmeda.algorithms.base import Algorithm, Diagnostics
 from swarmeda.algorithms.registry import register
@@ -33,6 +34,8 @@ from swarmeda.solvers.lbfgs import LBFGS
 from swarmeda.solvers.least_squares.multistart import LeastSquares
 from swarmeda.solvers.multi_objective import MultiObjectiveSolver
 from swarmeda.solvers.noise_probe import NoiseProbe, read_replicates
+from swarmeda.solvers.screening import Screening
+from swarmeda.solvers.smoothness import SmoothnessTest
 from swarmeda.solvers.sqp.multistart import MultistartSQP
 from swarmeda.tuning.solvers import SelectionTuning
 
@@ -41,6 +44,7 @@ SOLVERS: tuple[type[Solver], ...] = (
     *(CoordinateSearch, LBFGS, IpopCMA, LocalCMA, EdpsoSolver),
     *(BayesOpt, NoiseProbe, NoisyCMA, MultistartSQP, MultiObjectiveSolver),
     *(CombinatorialSolver, Polish, LeastSquares),
+    *(Screening, SmoothnessTest, SubspaceSolver),
 )
 NAMES = tuple(solver.name for solver in SOLVERS)
 
@@ -120,13 +124,20 @@ class Auto(Algorithm[AutoParameters]):
     saved = ("shared", "portfolio", "allocator", "retry_policy", "scaler", "pending")
     parts: ClassVar[frozenset[str]] = frozenset({*NAMES, *PARTS, "surrogate"})  # an ablation leaves some out
 
-    def __init__(self, parameters: AutoParameters, problem: Problem, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        parameters: AutoParameters,
+        problem: Problem,
+        rng: np.random.Generator,
+        parts: frozenset[str] | None = None,
+    ) -> None:
         super().__init__(parameters, problem, rng)
+        parts = self.parts if parts is None else parts
         self.asynchronous = problem.parallelism > 1
         shares = rng.uniform(*SelectionTuning.START_REGION, problem.dimensions)
         self.shared = SharedState(problem.low + (problem.high - problem.low) * shares, problem.noisy)
-        self.portfolio = Portfolio(problem, rng, self.shared, self.parts)
-        self.allocator = BudgetAllocator(problem, self.shared, self.parts)
+        self.portfolio = Portfolio(problem, rng, self.shared, parts)
+        self.allocator = BudgetAllocator(problem, self.shared, parts)
         self.retry_policy = RetryPolicy(problem)
         self.scaler = ConstraintScaler(problem.constraints)
         self.pending = 0  # how many points wait for their results
@@ -152,6 +163,10 @@ class Auto(Algorithm[AutoParameters]):
         active = self.portfolio.built.get(allocator.active or "")
         if allocator.fallback == "moves":
             return not (isinstance(active, CombinatorialSolver) and active.has_points_ready)
+        if isinstance(active, SubspaceSolver):
+            return active.is_expensive or super().is_expensive
+        if isinstance(active, Screening | SmoothnessTest):  # the step that ends it may begin to fit models
+            return True
         uses_matrices = self.asynchronous or isinstance(active, SurrogateCMA | MultistartSQP | LeastSquares)
         return super().is_expensive or (uses_matrices and problem.dimensions > _MAX_CHEAP_DIMENSIONS)
 
@@ -174,11 +189,14 @@ class Auto(Algorithm[AutoParameters]):
         if shared.incumbent_score != before and (name := self.allocator.follow_up()):
             self.portfolio[name].running = False  # so that it starts again, at the incumbent
 
-    @one_thread()
     def ask(self) -> tuple[Ints, Floats]:
         problem = self.problem
         batch_size = max(_INITIAL_POINTS, _MAX_NUMBERS // problem.dimensions)
-        wanted = problem.parallelism - self.pending if self.asynchronous else batch_size
+        return self.suggest(problem.parallelism - self.pending if self.asynchronous else batch_size)
+
+    @one_thread()
+    def suggest(self, wanted: int) -> tuple[Ints, Floats]:
+        """As `ask`, for at most so many points."""
         batches: list[tuple[Ints, Floats]] = []
         # Solvers check their own numbers, which an extreme objective can make infinite or NaN.
         with np.errstate(all="ignore"):

@@ -5,16 +5,20 @@ Nothing here has state. Solvers are named by their trace labels, which docs/inte
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import compress
 
 from swarmeda.core.problem import Problem
 from swarmeda.operators.neighbourhood import is_combinatorial
+from swarmeda.operators.subspaces import has_many_numbers, possible_curves
 from swarmeda.solvers.least_squares.multistart import LeastSquares
 from swarmeda.tuning.combinatorial import CombinatorialTuning
 from swarmeda.tuning.fits import FIT_RULES, NOISY_FIT_RULES
 from swarmeda.tuning.solvers import AllocationRule
 from swarmeda.tuning.solvers import SelectionTuning as Tuned
+from swarmeda.tuning.subspaces import ScreeningTuning
 
 FOLLOW_UP = "local"  # takes over when someone adds a result that beats the incumbent
+STRUCTURE_TESTS = ("screen", "smooth")  # they look for a subspace, which the solver "subspace" then searches
 # Beyond these, Bayesian optimization (BO) costs more time than it is worth.
 _MAX_BO_DIMENSIONS, _MAX_BO_CLIENTS, _MAX_BO_EVALUATIONS = 60, 32, 200
 
@@ -27,6 +31,8 @@ class ProblemFeatures:
     spent: int = 0  # of the budget
     noisy: bool = False  # as declared, or as the results show
     quantized: bool = False  # the values are rounded, or their last digits vary
+    tested: tuple[str, ...] = ()  # the `STRUCTURE_TESTS` that have ended
+    has_subspace: bool = False
 
     @property
     def has_floats(self) -> bool:
@@ -195,8 +201,25 @@ def bo_evaluations(job: ProblemFeatures) -> int:
     return max(0, round(count) - job.spent)
 
 
+def structure_tests(job: ProblemFeatures) -> list[str]:
+    """Those that are still to do. A strategy without Bayesian optimization has a solver that knows its structure."""
+    problem = job.problem
+    if job.has_subspace or problem.budget < ScreeningTuning.MIN_BUDGET or not select_strategy(job).allows_bo:
+        return []
+    applies = has_many_numbers(problem), bool(possible_curves(problem))
+    return [name for name in compress(STRUCTURE_TESTS, applies) if name not in job.tested]
+
+
+def competing(job: ProblemFeatures) -> list[str]:
+    return select_strategy(job).competing.split() + ["subspace"] * job.has_subspace
+
+
 def initial_sequence(job: ProblemFeatures) -> list[str]:
     strategy = select_strategy(job)
+    if job.has_subspace:
+        return ["subspace", *(strategy.after_bo or strategy.initial).split()]
+    if tests := structure_tests(job):  # they need to know of noise. The plan is made again after each
+        return ["twins"] * job.has_floats + tests
     if not bo_evaluations(job):
         return strategy.initial.split()
     return ["bayes", *(strategy.after_bo or strategy.initial).split()]
