@@ -1,6 +1,6 @@
 """How often a job's advice is given where it is right, and where it is wrong.
 
-python -m bench.advice [--seeds 4] [--first-seed 1001]
+python -m bench.advice [--seeds 5] [--first-seed 1001]
 
 Each run is looked at whenever a server would look, so an alarm that comes and goes is counted too.
 """
@@ -100,7 +100,7 @@ def report(measured: Iterator[Run]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--first-seed", type=int, default=1001)
     arguments = parser.parse_args()
     report(runs(range(arguments.first_seed, arguments.first_seed + arguments.seeds)))

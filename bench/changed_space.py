@@ -1,6 +1,6 @@
 """Is a job whose space was changed in mid-run better off than a new job that has the rest of the budget?
 
-python -m bench.changed_space [--seeds 8] [--first-seed 1001] [--runs auto:30 pso:300 ...]
+python -m bench.changed_space [--seeds 8] [--first-seed 1001] [--runs auto:25 pso:400 ...]
 
 A run's number is the evaluations before the change, and also those after it.
 """
@@ -74,7 +74,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--first-seed", type=int, default=1001)
-    parser.add_argument("--runs", nargs="+", default=["auto:25", "auto:150", "pso:400", "edpso:400", "cma:200"])
+    parser.add_argument("--runs", nargs="+", default=["auto:25", "pso:400", "edpso:400", "cma:200", "eda:1000"])
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     print("| Algorithm | Evaluations | " + " | ".join(CHANGES) + " |\n" + "| --- " * (2 + len(CHANGES)) + "|")

@@ -280,3 +280,35 @@ def test_the_client_changes_a_job_while_it_optimizes_it(service):
         assert job.optimize(f).best.x[0] >= 6
         assert [row.outside for row in job.evaluations()] == [True] * 12 + [False] * 18
         assert [each.bounds[0] for each in job.spaces()] == [(-5, 5), (6, 9)]
+
+
+def test_a_fit_keeps_its_series_and_finds_an_optimum_beyond_the_old_bound(api):
+    def run(job):
+        while (answer := api.act(job, "ask", count=9, wait=30))["status"] == "running":
+            lines = {
+                each["id"]: [each["x"]["a"] * t + each["x"].get("b", 0) for t in range(4)] for each in answer["trials"]
+            }
+            api.act(job, "tell", results=[{"id": trial, "metrics": {"y": line}} for trial, line in lines.items()])
+        return api.call("GET", f"/v1/jobs/{job}/evaluations", params={"series": True})["items"]
+
+    unit = {"type": "float", "low": 0, "high": 1}
+    job = api.create(external(8, space={"a": unit}, metrics=[{"name": "y", "match": [1, 3, 5, 7]}], algorithm="auto"))
+    before = run(job)
+    change(api, job, space={"a": {"high": 3}, "b": unit | {"high": 2, "was": 0}})
+    api.act(job, "resume", stop={"evaluations": 30})
+    assert [row["series"] for row in run(job)[:8]] == [row["series"] for row in before]
+    assert api.job(job)["best"]["x"] == pytest.approx({"a": 2, "b": 1}, abs=0.1)
+
+
+def test_a_noisy_job_that_learns_from_another_recommends_a_point_of_the_new_space(api):
+    earlier = api.drive(api.create(laboratory(20)), cost)["id"]
+    job = api.create(laboratory(20, algorithm="auto", noisy=True, early_stop=True, learn_from=[earlier], parallelism=4))
+    evaluate(api, job, 8)
+    out = api.ask(job, 2, wait=30)
+    change(api, job, space={"heat": {"high": 40}, "solvent": {"choices": ["oil", "water"]}, "stir": STIR})
+    assert not api.act(job, "report", id=out[0]["id"], step=1, value=5)["stop"]
+    api.tell(job, out, cost)
+    ended = api.drive(job, cost)
+    assert (ended["evaluations"], len(ended["learned"]), ended["recommended"]["x"]["heat"] <= 40) == (20, 1, True)
+    assert not any(row["outside"] for row in api.rows(job)[8 + len(out) :])
+    assert api.get(f"/v1/jobs/{job}/importances").is_success
