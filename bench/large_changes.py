@@ -86,6 +86,9 @@ def long_job(rig: Rig) -> None:
     changes: dict[str, Callable[[], object]] = {
         "a sheet of one row": lambda: add_rows(1),
         "a correction": lambda: ours.call("PATCH", f"/v1/jobs/{job}/evaluations/5", json={"value": rng.random()}),
+        "a change of a bound": lambda: ours.call(
+            "PATCH", f"/v1/jobs/{job}", json={"space": {"p001": {"high": 1 + rng.random()}}}
+        ),
         "a sheet of 10,000 rows": lambda: add_rows(10_000),
     }
     for name, change in changes.items():

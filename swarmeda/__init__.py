@@ -30,6 +30,7 @@ _MODULES = {
     **dict.fromkeys(
         ("Best", "Evaluation", "JobInfo", "Recommended", "TellAnswer", "Trial", "WaitingTrial"), "spec.answers"
     ),
+    **dict.fromkeys(("Advice", "SpaceVersion"), "spec.answers"),
     **dict.fromkeys(("KeyInfo", "Me", "NewKey"), "spec.keys"),
 }
 
@@ -40,7 +41,17 @@ if TYPE_CHECKING:
     from swarmeda.client.sync import Client, Job
     from swarmeda.local.minimize import minimize
     from swarmeda.local.result import Result
-    from swarmeda.spec.answers import Best, Evaluation, JobInfo, Recommended, TellAnswer, Trial, WaitingTrial
+    from swarmeda.spec.answers import (
+        Advice,
+        Best,
+        Evaluation,
+        JobInfo,
+        Recommended,
+        SpaceVersion,
+        TellAnswer,
+        Trial,
+        WaitingTrial,
+    )
     from swarmeda.spec.fit import Fit
     from swarmeda.spec.job import JobSpec
     from swarmeda.spec.keys import KeyInfo, Me, NewKey
@@ -65,6 +76,7 @@ else:
 
 
 __all__ = [
+    "Advice",
     "Algorithm",
     "ApiError",
     "AsyncClient",
@@ -84,6 +96,7 @@ __all__ = [
     "NotFoundError",
     "Recommended",
     "Result",
+    "SpaceVersion",
     "SpecError",
     "SwarmedaError",
     "TellAnswer",
