@@ -35,6 +35,7 @@ class LeastSquaresTuning:
     ROWS = (3, 10)  # of the history that it reads: so many times D, and so many more
     LENGTH, SLOPE = 4.0, 1000.0  # see `TaylorModel`
     ROUGHNESS = 0.02  # likewise. It keeps the curvature of far points from bending the model at its centre
+    OTHER_RUNS = 0.9  # of the sum at the centre: rows below it are not read
     WILD = 5.0  # times the usual change of the residuals: a result beyond it counts for less and less
     SCALING, SCALE_RANGE = 0.5, (1e-6, 10.0)  # a coordinate's scale is this power of the median effect over its own
 
@@ -56,7 +57,7 @@ class LeastSquaresTuning:
     TOLERANCE, FINAL_TOLERANCE = 1e-6, 1e-9  # of the sum: the least gain worth a step, before and after the probes
     LAST_RADIUS, LAST_RADIUS_IF_BEHIND = 3e-3, 0.02  # a model that sees no gain is believed at this radius
     HOPELESS = 0.02  # of the gap: a smaller gain at the model's minimum counts as none
-    STALL = 0.05  # of the gap: the least gain within a window
+    STALL, CRAWL = 0.05, 3e-5  # of the gap, and of the sum: the least gain within a window
     WINDOW, WINDOW_ROUNDS = (2, 8), 6  # results: so many times D and so many more, but at least so many rounds
     SAME_BASIN = 0.02  # from the end of an earlier run, in every coordinate
 
@@ -68,8 +69,9 @@ class LeastSquaresTuning:
 
     # Parallel clients
     SPARE_CLIENTS = 3  # beyond D, that one run can use
+    SHARE_IF_BEHIND = 0.45  # of those, for a run that does not hold the incumbent
     STEP_SHARE, PARALLEL_RADII = 0.35, (1, 0.4, 2.5)  # of the clients that try steps, and their radii
-    AHEAD_RADIUS = 0.3  # of the step's length: the others measure the Jacobian this far from its end
+    AHEAD_RADIUS = 0.1  # of the step's length: the others measure the Jacobian this far from its end
 
     # Restarts
     NEIGHBOUR_RESTARTS, NEIGHBOUR_RADIUS = 0.8, 0.03  # the share that change one discrete parameter, while any is left

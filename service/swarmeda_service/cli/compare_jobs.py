@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from swarmeda.client.protocol import Document
 from swarmeda.client.transport import Transport, path_of
 from swarmeda.errors import SpecError
+from swarmeda.spec.metrics import SUM_OF_SQUARES
 from swarmeda_service.cli.common import names_an_id, print_json, print_table, say
 from swarmeda_service.cli.experiments import Format, print_csv
 
@@ -34,6 +35,8 @@ def compare_jobs(transport: Transport, ids: Sequence[str], output: Format) -> No
 
 def _objectives(spec: Document) -> Objectives:
     named = {metric["name"]: metric["direction"] for metric in spec.get("metrics") or () if metric["direction"]}
+    if any(metric.get("match") for metric in spec.get("metrics") or ()):
+        return {SUM_OF_SQUARES: "minimize"} | named
     return named or {"value": spec["direction"]}
 
 

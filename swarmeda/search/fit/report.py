@@ -48,9 +48,9 @@ def report_fit(spec: JobSpec, sample: FitSample | None) -> Fit:
         warnings += _other_basin(sample, scale, linear, determined, sum(misfit.negligible for misfit in misfits))
     errors = np.where(determined, np.sqrt(covariance.diagonal().clip(0)), np.nan)
     at_bound = np.minimum(point, 1 - point) <= np.fmax(_AT_BOUND, errors / 100)
-    if at_bound.any():
+    if (is_held := at_bound & ~(np.False_ if linear is None else linear.in_flat_direction)).any():
         warnings.append(
-            f"At a bound: {_listed(scale.names, at_bound)}. A better fit may lie beyond it, so widen the bounds if you "
+            f"At a bound: {_listed(scale.names, is_held)}. A better fit may lie beyond it, so widen the bounds if you "
             "can. Until then, errors and intervals are only rough."
         )
     if spec.metric_schema.limited and not len(sample.values):

@@ -53,7 +53,11 @@ class ResidualModel:
         steps, succeeded = self.steps_to(units), np.isfinite(history.scores)
         alike, distances = self.covers(units) & ~history.approximate, self.length(steps)
         self.tried = steps[alike]
-        rows = np.flatnonzero(alike & succeeded & (distances > 0) & np.isfinite(history.residuals[:, 0]))[::-1]
+        usable = alike & succeeded & (distances > 0) & np.isfinite(history.residuals[:, 0])
+        # Much better results are those of other runs. They would only draw this one to a basin that is known already.
+        own_value = np.square(outputs[self.residuals]).sum() + outputs[problem.residuals]
+        usable &= (history.scores.real > 0) | (history.scores.imag > Tuned.OTHER_RUNS * own_value)
+        rows = np.flatnonzero(usable)[::-1]
         order = np.maximum(distances[rows], radius).argsort(kind="stable")  # within the radius, the latest first
         rows = rows[order[: Tuned.ROWS[0] * len(scales) + Tuned.ROWS[1]]]
         self._steps, self.changes = steps[rows], outputs_of(problem, rows) - outputs

@@ -36,13 +36,11 @@ class LeastSquares(Solver):
         super().__init__(problem, rng, shared)
         self.cube = UnitCube(problem)
         self.runs: dict[int, LeastSquaresRun] = {}
-        self.queue: list[int] = []  # the runs at work. The oldest gets clients first
+        self.queue: list[int] = []  # the runs at work. The best gets clients first
         self.followed = FAILED  # the best score that some run has had as its centre's
         self.starts: Floats = np.empty((0, problem.dimensions))  # in the unit cube, like `ends`
         self.ends: Floats = np.empty((0, problem.dimensions))
         self.end_values: Floats = np.empty(0)
-        per_run = int(numeric_coordinates(problem).sum()) + Tuned.SPARE_CLIENTS
-        self.max_runs = min(_MAX_RUNS, -(-problem.parallelism // per_run))
 
     @staticmethod
     def suits(problem: Problem) -> bool:
@@ -65,8 +63,9 @@ class LeastSquares(Solver):
 
     def ask(self, limit: int) -> tuple[Ints, Floats]:
         found: dict[int, Floats] = {}
+        self.queue.sort(key=lambda number: self.runs[number].value)
         place = 0
-        while place < self.max_runs and len(found) < limit:
+        while place < min(_MAX_RUNS, self.problem.parallelism) and len(found) < limit:
             if place == len(self.queue):
                 self._start_run()
             run = self.runs[number := self.queue[place]]

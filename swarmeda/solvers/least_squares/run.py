@@ -4,6 +4,7 @@ Spare clients try other radii, and measure the Jacobian around the step before i
 at the incumbent first probes every float, for the report, and then takes what last steps those results allow.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ class LeastSquaresRun(Stateful):
 
     saved = (
         *("running", "centre", "outputs", "radius", "scales", "noise", "penalties", "jumps"),
-        *("doubts_model", "gains", "has_probed", "unsent", "pending", "next_tag"),
+        *("doubts_model", "gains", "probed_at", "unsent", "pending", "next_tag"),
     )
 
     def __init__(self, problem: Problem, shared: SharedState) -> None:
@@ -43,7 +44,8 @@ class LeastSquaresRun(Stateful):
         self.noise: float | None = 0.0  # None while it is to be estimated
         self.penalties = np.zeros(self.problem.constraints)
         self.jumps = jumps  # whether a step may change a level that is wider than the radius
-        self.doubts_model = self.has_probed = False
+        self.doubts_model = False
+        self.probed_at: Floats | None = None
         self.gains: list[float] = []  # of the latest results
         self.unsent = [centre] if outputs is None else []
         self.pending: dict[str, dict[str, Any]] = {}  # by tag: each `point`, and what was expected of a step
@@ -53,14 +55,19 @@ class LeastSquaresRun(Stateful):
         """The sum of squares at the centre."""
         return np.inf if self.outputs is None else merit(self.outputs, 0 * self.penalties)
 
+    @property
+    def has_probed(self) -> bool:
+        """So near to its centre that the probes still hold there."""
+        return self.probed_at is not None and bool(np.abs(self.centre - self.probed_at).max() <= Tuned.MAX_PROBE)
+
     def ask(self, limit: int) -> dict[int, Floats]:
         """Points by their tags. Afterwards it has pending points, or else it is no longer running."""
-        first, most = self.next_tag, self.dimensions + Tuned.SPARE_CLIENTS if self.problem.parallelism > 1 else 1
+        first = self.next_tag
         waits = self.unsent or self.outputs is None or (self.noise is None and self.pending)
-        if self.running and not waits and (count := min(limit, most - len(self.pending))) > 0:
+        if self.running and not waits and (count := min(limit, self._clients - len(self.pending))) > 0:
             model = self._fit_model()
             if not self._go_on(model, count) and not (self.pending or self.has_probed) and self._gap == 0:
-                self.unsent, self.has_probed, self.noise, self.gains = list(probes(model)), True, None, []
+                self.unsent, self.probed_at, self.noise, self.gains = list(probes(model)), self.centre, None, []
                 self.radius = float(model.length(model.steps_to(np.array([self.centre, *self.unsent]))).max())
         while self.unsent and self.next_tag - first < limit:
             self._send(self.unsent.pop(0))
@@ -108,7 +115,7 @@ class LeastSquaresRun(Stateful):
     def _go_on(self, model: ResidualModel, count: int) -> bool:
         """Sends up to `count` points. False if the descent is over."""
         gap, value = self._gap, self.value
-        if len(self.gains) == self._window and sum(self.gains) <= max(Tuned.STALL * gap, Tuned.TOLERANCE * value):
+        if len(self.gains) >= self._window and sum(self.gains) <= max(Tuned.STALL * gap, Tuned.CRAWL * value):
             return False
         if not self.has_probed and self._improve(model, count, self.radius, Tuned.UNEXPLORED):
             return True
@@ -137,7 +144,7 @@ class LeastSquaresRun(Stateful):
 
     def _send_steps(self, model: ResidualModel, step: Step, count: int) -> None:
         goal, reach = len(self.pending) + count, min(step.length, self.radius)
-        factors = Tuned.PARALLEL_RADII[: max(1, round(Tuned.STEP_SHARE * self.problem.parallelism))]
+        factors = Tuned.PARALLEL_RADII[: max(1, round(Tuned.STEP_SHARE * self._clients))]
         for factor in factors[: max(len(factors) - len(self._pending_steps(model, "gain")), 0)]:
             if len(self.pending) == goal or (factor > 1 and step.length < Tuned.INSIDE * self.radius):
                 continue
@@ -179,7 +186,12 @@ class LeastSquaresRun(Stateful):
         return gap if gap > 10 * Tuned.TOLERANCE * self.value else 0.0
 
     @property
+    def _clients(self) -> int:
+        """How many points it may have pending. Those that are behind get fewer, so that more basins are tried."""
+        most = self.dimensions + Tuned.SPARE_CLIENTS
+        return min(self.problem.parallelism, math.ceil(most * Tuned.SHARE_IF_BEHIND) if self._gap else most)
+
+    @property
     def _window(self) -> int:
         """Over how many results progress is judged."""
-        per_round = min(self.problem.parallelism, self.dimensions + Tuned.SPARE_CLIENTS)
-        return max(Tuned.WINDOW[0] * self.dimensions + Tuned.WINDOW[1], Tuned.WINDOW_ROUNDS * per_round)
+        return max(Tuned.WINDOW[0] * self.dimensions + Tuned.WINDOW[1], Tuned.WINDOW_ROUNDS * self._clients)
