@@ -120,4 +120,5 @@ def report(path: str, trial: int, step: int, value: float) -> Operation[bool]:
 def _has_failed(result: Document) -> bool:
     """Only for the progress bar. The server decides what has failed."""
     numbers = result["metrics"].values() if "value" not in result and "metrics" in result else [result.get("value")]
+    numbers = [number for number in numbers if not isinstance(number, list)]  # a series may have gaps
     return "error" in result or not all(number is not None and math.isfinite(number) for number in numbers)

@@ -58,6 +58,8 @@ def _check_pointers(spec: JobSpec, objective: CallbackObjective) -> None:
     needed = ["value", "constraints"] if spec.constraints else ["value"]
     if schema.named:
         needed = [schema.names[column] for column in schema.required if column or "value" not in given]
+    if schema.observations is not None:
+        needed = [*schema.observations.slices, *(schema.names[column] for column in schema.required[1:])]
     for name in needed:
         if name not in given:
             refuse(("objective", "response"), f"has no pointer for {quote(name)}: add one")

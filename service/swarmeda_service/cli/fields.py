@@ -22,7 +22,8 @@ Constraints = Annotated[
     list[str] | None, typer.Option("--constraint", metavar="NUMBER", help="Once for each constraint, in order.")
 ]
 Metrics = Annotated[
-    list[str] | None, typer.Option("--metric", metavar="NAME=NUMBER", help="One of the metrics. May be repeated.")
+    list[str] | None,
+    typer.Option("--metric", metavar="NAME=NUMBER", help="A metric, or a series as [1,2,3]. May be repeated."),
 ]
 Error = Annotated[str | None, typer.Option("--error", metavar="TEXT", help="Why the trial failed.")]
 Notes = Annotated[str | None, typer.Option("--notes", metavar="TEXT", help="Free text.")]
@@ -51,8 +52,15 @@ def result_of(
     if constraints:
         fields["constraints"] = list(map(_measurement, constraints))
     if metrics:
-        fields["metrics"] = {name: _measurement(text) for name, text in pairs_of(metrics, "--metric").items()}
+        fields["metrics"] = {name: _metric(text) for name, text in pairs_of(metrics, "--metric").items()}
     return fields
+
+
+def _metric(text: str) -> Any:
+    """A series has brackets, since `1,5` could be one number."""
+    if text.startswith("[") and text.endswith("]"):
+        return [_measurement(word.strip()) for word in text[1:-1].split(",")]
+    return _measurement(text)
 
 
 def attributes_of(pairs: list[str] | None, document: str | None) -> Document:
