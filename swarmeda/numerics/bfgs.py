@@ -7,6 +7,7 @@ from swarmeda.core.arrays import Bools, Floats
 from swarmeda.core.state import Stateful
 
 _MIN_COSINE = 1e-10  # between s and y; below it, the pair shows no positive curvature
+_MIN_CURVATURE = 1e-8  # as a share of the largest
 _DAMPING = 0.2  # Powell's: one update leaves at least this share of the curvature along its step
 
 
@@ -34,6 +35,15 @@ def largest_curvature(s: Floats, y: Floats) -> float:
     """The largest second derivative that these pairs have met, or 0."""
     products = (s * y).sum(axis=-1)
     return float(((y * y).sum(axis=-1) / products)[products > 0].max(initial=0)) if len(s) else 0.0
+
+
+def diagonal_scales(curvatures: Floats, gradient: Floats) -> Floats:
+    """Units in which all coordinates have the same curvature.
+
+    A nearly straight line says little, so a curvature is raised where its Newton step would be longer than 1.
+    """
+    curvatures = np.nan_to_num(np.maximum(np.abs(curvatures), np.abs(gradient)))
+    return np.asarray(np.maximum(curvatures / curvatures.max(), _MIN_CURVATURE) ** -0.5)
 
 
 def lbfgs_direction(s: Floats, y: Floats, gradient: Floats, free: Bools) -> Floats | None:

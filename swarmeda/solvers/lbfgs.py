@@ -3,6 +3,10 @@
 See Nocedal and Wright, Numerical Optimization (2006), section 7.2. With many clients, the batch of a line search also
 takes the gradient at its first step: the speculative gradients of Schnabel, Concurrent Function Evaluations in Local
 and Global Optimization (1987).
+
+In many dimensions a budget holds too few steps for BFGS to learn how much each coordinate matters. If the first
+gradient shows that they differ widely, one more probe along each measures the diagonal of the Hessian, which then
+serves as a preconditioner.
 """
 
 import math
@@ -13,12 +17,13 @@ import numpy as np
 from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, RESOLUTION, Scores, value, violation
-from swarmeda.numerics.bfgs import CurvaturePairs, largest_curvature, lbfgs_direction
+from swarmeda.numerics.bfgs import CurvaturePairs, diagonal_scales, largest_curvature, lbfgs_direction
 from swarmeda.numerics.differences import EPSILON, FiniteDifferences, optimal_step
 from swarmeda.numerics.line_search import interpolation_weight, next_length
 from swarmeda.numerics.subspace import Subspace
 from swarmeda.solvers.base import BatchSolver, SharedState, merit, merits
 from swarmeda.tuning.solvers import LBFGSTuning as Tuned
+from swarmeda.tuning.subspaces import PreconditionerTuning
 
 _MAX_NUMBERS = 10_000  # in the stored steps, which keeps the cost linear in many dimensions
 # The step of the differences: the root of a double's precision while the curvature is unknown, the range within which
@@ -48,6 +53,7 @@ class LBFGS(BatchSolver):
             "direction",
         ),
         *("lengths", "line_scores", "recent_merits", "speculative_length", "interpolated"),
+        *("scales", "has_had_gradient"),
     )
 
     def __init__(self, problem: Problem, rng: np.random.Generator, shared: SharedState) -> None:
@@ -59,7 +65,7 @@ class LBFGS(BatchSolver):
         self.pairs = CurvaturePairs()
         self.differences = FiniteDifferences(self.subspace)
         self.difference = _FIRST_DIFFERENCE
-        self.stage: Literal["start", "gradient", "line"] | None = None  # what the current batch is for
+        self.stage: Literal["start", "gradient", "curvature", "line"] | None = None  # what the current batch is for
         self.point, self.score = shared.incumbent, FAILED
         self.unit = 0.0  # merits are divided by it, so that their products neither overflow nor underflow
         self.gradient = self.direction = np.zeros(n)
@@ -69,6 +75,8 @@ class LBFGS(BatchSolver):
         self.speculative_length = 0.0  # at which this batch also takes the next gradient, or 0
         self.interpolated = False  # whether the gradient is only an estimate from a speculative one
         self.recent_merits: list[float] = []
+        self.scales = np.ones(n)  # the preconditioner: a natural step length for each coordinate
+        self.has_had_gradient = False
 
     def start(self) -> None:
         if self.stage is None and self.shared.incumbent_score != FAILED:
@@ -100,6 +108,8 @@ class LBFGS(BatchSolver):
             return self.point[None][rows]
         if self.stage == "gradient":
             return self.subspace.points(self.point, self.differences.steps(rows))
+        if self.stage == "curvature":
+            return self.subspace.points(self.point, self.direction * (rows[:, None] == np.arange(len(self.subspace))))
         lengths = self.lengths[len(self.line_scores) :]
         probing = rows >= len(lengths)  # the speculative gradient, around the first length
         points = self._along(lengths[np.where(probing, 0, rows)])
@@ -111,6 +121,8 @@ class LBFGS(BatchSolver):
     def on_batch_complete(self, scores: Scores) -> None:
         if self.stage == "gradient":
             self._on_gradient(scores)
+        elif self.stage == "curvature":
+            self._on_curvature(scores)
         elif self.stage == "line":
             self._on_line(scores)
         elif scores[0] != FAILED:
@@ -154,7 +166,33 @@ class LBFGS(BatchSolver):
                     self._start_gradient()
                 return
             self.unit = largest / self.difference
-        self._start_line_search(self.differences.gradient(delta_f / self.unit))
+        gradient = self.differences.gradient(delta_f / self.unit)
+        is_first, self.has_had_gradient = not self.has_had_gradient, True
+        if is_first and self._looks_badly_scaled(gradient):
+            self._start_curvature(gradient)
+        else:
+            self._start_line_search(gradient)
+
+    def _looks_badly_scaled(self, gradient: Floats) -> bool:
+        """A curve is left out: its entries interact too much for a diagonal to help."""
+        if len(gradient) < PreconditionerTuning.MIN_FLOATS or self.shared.structure.curve is not None:
+            return False
+        typical, large = np.quantile(np.abs(gradient), [0.5, 0.98])
+        return bool(large > PreconditionerTuning.MIN_RATIO * typical > 0)
+
+    def _start_curvature(self, gradient: Floats) -> None:
+        """A long step along each coordinate: downhill, unless a bound is in the way."""
+        low, high = self.subspace.steps_to_bounds(self.point)
+        steps = np.where(gradient > 0, -PreconditionerTuning.STEP, PreconditionerTuning.STEP)
+        self.stage, self.gradient = "curvature", gradient
+        self.direction = np.where((low <= steps) & (steps <= high), steps, -steps)
+        self.start_batch(len(steps))
+
+    def _on_curvature(self, scores: Scores) -> None:
+        steps, gradient = self.direction, self.gradient
+        curvatures = 2 * (self._delta_f(scores, self.score) / self.unit - gradient * steps) / steps**2
+        self.scales = diagonal_scales(curvatures, gradient)
+        self._start_line_search(gradient)
 
     def _start_line_search(self, gradient: Floats) -> None:
         if self.last_step is not None:
@@ -173,13 +211,18 @@ class LBFGS(BatchSolver):
         def leaves_box(direction: Floats) -> Bools:
             return ((low >= 0) & (direction < 0)) | ((high <= 0) & (direction > 0))
 
-        free = ~leaves_box(-gradient)
-        direction = lbfgs_direction(pairs.s, pairs.y, gradient, free)
+        def quasi_newton(free: Bools) -> Floats | None:
+            step = lbfgs_direction(pairs.s / scales, pairs.y * scales, gradient * scales, free) if len(pairs) else None
+            return None if step is None else step * scales
+
+        scales, free = self.scales, ~leaves_box(-gradient)
+        direction = quasi_newton(free)
         if direction is not None and (outward := leaves_box(direction)).any():
-            direction = lbfgs_direction(pairs.s, pairs.y, gradient, free & ~outward)
+            direction = quasi_newton(free & ~outward)
         if direction is not None and direction @ gradient < 0:
             return direction
-        return -gradient * free * (Tuned.FIRST_STEP * math.sqrt(len(free)) / np.linalg.norm(gradient * free))
+        downhill = -gradient * free * scales**2
+        return downhill * (Tuned.FIRST_STEP * math.sqrt(len(free)) / np.linalg.norm(downhill))
 
     def _along(self, lengths: Floats) -> Floats:
         return self.subspace.points(self.point, lengths[:, None] * self.direction)

@@ -1,4 +1,4 @@
-"""The tuned constants with which `auto` finds and searches a subspace. All were set on the suite `wide`.
+"""The tuned constants with which `auto` takes on many parameters. All were set on the suite `wide`.
 
 Lengths are shares of each parameter's range. D is the number of parameters.
 """
@@ -41,3 +41,9 @@ class SubspaceTuning:
     FIRST_KNOTS, MAX_KNOTS = 4, 32
     PER_KNOT = (8, 30)  # evaluations of a level, at the least and at the most
     MIN_ROUNDS = 10  # evaluations of the first level for each client
+
+
+class PreconditionerTuning:
+    MIN_FLOATS = 41  # with fewer, BFGS soon learns the scales for itself
+    MIN_RATIO = 10  # of the gradient's large entries to its typical ones. It is about 3.5 if all matter alike
+    STEP = 0.1  # of the probes: the curvature over a real step counts, and rounding cannot spoil it

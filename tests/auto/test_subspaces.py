@@ -5,6 +5,8 @@ import pytest
 
 import swarmeda
 from swarmeda.search import Search
+from swarmeda.solvers.lbfgs import LBFGS
+from tests.auto.driving import box, run_once
 from tests.searching import job
 
 FEW, TARGETS = [3, 17, 40, 66], np.array([20, 70, 55, 90])
@@ -115,3 +117,15 @@ def test_saved_state_resumes_exactly(f, size, parallelism):
         restored = Search(spec, restored.save())
         assert np.array_equal(step(kept, f), step(restored, f))
     assert kept.algorithm.allocator.spent["subspace"] > 50
+
+
+def test_a_descent_learns_the_scales_of_many_parameters_from_one_more_probe_each():
+    """Without its preconditioner, ten gradients leave over a thousandth of the first value."""
+    rng = np.random.default_rng(0)
+    mixing = (np.eye(80) + rng.normal(0, 0.02, (80, 80))) * np.geomspace(1, 1e3, 80)
+
+    def f(x):
+        return (((x - 1) @ mixing.T) ** 2).sum(axis=-1)
+
+    start = rng.uniform(-4, 4, 80)
+    assert run_once(LBFGS, box(80, budget=850), f, start=start).incumbent_score.imag < 1e-6 * f(start)
