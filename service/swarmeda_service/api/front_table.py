@@ -35,7 +35,8 @@ class FrontQuery(RowsQuery):
 
 
 def _objective_names(spec: JobSpec) -> list[str]:
-    return [metric.name for metric in spec.metrics or () if metric.direction]
+    of_fit = [] if spec.metric_schema.observations is None else [spec.metric_schema.names[0]]
+    return of_fit + [metric.name for metric in spec.metrics or () if metric.direction]
 
 
 def _read_reference(given: list[str], spec: JobSpec) -> Floats:

@@ -12,7 +12,8 @@ _MAX_LISTED = 8
 
 def say_standing(job: Document) -> None:
     if best := job["best"]:
-        is_front = sum(bool(metric["direction"]) for metric in job["spec"].get("metrics") or ()) > 1
+        metrics = job["spec"].get("metrics") or ()
+        is_front = sum(bool(each["direction"]) for each in metrics) + any(each.get("match") for each in metrics) > 1
         title = "the nearest to feasible" if not best["feasible"] else "a balanced point" if is_front else "the best"
         trial = "" if best["evaluation"] is None else f" (trial {best['evaluation']})"
         say(f"{title}{trial}: {_listed(best.get('metrics') or {}) or as_cell(best['value'])} at {_listed(best['x'])}")
