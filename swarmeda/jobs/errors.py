@@ -12,6 +12,9 @@ class ConflictError(Exception):
 class SpaceChangedError(ConflictError):
     """The job's rows were written anew for another space after its spec was read."""
 
+    def __str__(self) -> str:
+        return "the job's space has just been changed: repeat the request"
+
 
 class StaleVersionError(Exception):
     """Someone has edited it since the version that `If-Match` names."""

@@ -200,7 +200,7 @@ def decode_chunks(spec: JobSpec, chunks: Sequence[bytes]) -> Results:
         check_format(version)
         if isinstance(rest, dict):
             if rest["layout"] != _layout_of(spec.search_space):
-                raise SpaceChangedError("the job's space has just been changed: send the request again")
+                raise SpaceChangedError
             rest = rest["details"]
         if version == 1:
             table = np.insert(np.frombuffer(table, "<f8").reshape(-1, width - 2), [2, 2], np.nan, axis=1).tobytes()

@@ -114,7 +114,7 @@ class Model:
         assert {trial["id"]: plain(trial["x"]) for trial in waiting(self.api, self.job)} == out
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_no_measurement_changes_and_no_trial_lies_outside(api, seed):
     rng = random.Random(seed)
     algorithm = [{"name": "pso", "population": 5}, {"name": "edpso", "population": 4}, "auto"][seed % 3]

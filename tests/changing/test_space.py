@@ -83,6 +83,7 @@ def test_a_trial_that_is_outside_takes_its_result_but_is_not_handed_out_again(ap
     assert (ended["evaluations"], ended["added_evaluations"]) == (6, 0)
     assert [x["c"] for x in points(api, job)] == ["b", *"aaaaa"]
     assert [(trial["id"], trial["x"]["c"], trial["outside"]) for trial in waiting(api, job)] == [(lost, "b", True)]
+    assert len(api.get(f"/v1/jobs/{job}/sheet").text.splitlines()) == 1
 
     for each in (copy_of(api, job), job):
         assert api.act(each, "tell", results=[{"id": lost, "value": -2}])["accepted"] == 1

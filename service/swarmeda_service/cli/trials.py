@@ -241,7 +241,7 @@ def _write_trials(
     elif form == Format.TABLE:
         columns = Columns(job["spec"])
         # Someone will set an instrument by these numbers, so they are not rounded.
-        extra = [name for name in ("notes", "attributes") if any(trial.get(name) for trial in found)]
+        extra = [name for name in ("notes", "attributes", "outside") if any(trial.get(name) for trial in found)]
         rows = (
             [
                 trial["id"],
