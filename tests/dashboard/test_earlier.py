@@ -88,6 +88,9 @@ def test_edit_changes_the_space_the_rules_and_the_limits_while_another_types(tab
     expect(page.get_by_role("status").filter(has_text="The change is saved")).to_contain_text("outside")
     expect(tab.card("Best point")).to_contain_text("Trial 1")
     assert tab.traces("Value against stirring")[0]["x"] == [300, 300]
+    tab.view("Details")
+    for change in ("heat, high: 90 → 80", "stirring is new, and was 300 before", "impurity, min: none → 0.5"):
+        expect(tab.card("Changes to the space")).to_contain_text(change)
 
     expect(result(other, 0)).to_contain_text("Outside the space")
     expect(trial(other, asked["id"])).to_contain_text("stirring300")

@@ -139,3 +139,13 @@ def test_stopped_trials_are_marked_in_the_table_the_charts_and_their_learning_cu
     expect(tab.card("Swarm")).to_contain_text("Stopped early in it")
     expect(tab.page.get_by_role("main")).not_to_contain_text("Infeasible", use_inner_text=True)
     expect(tab.card("Failed evaluations")).to_have_count(0)
+
+
+def test_slices_of_results_with_a_few_huge_ones_stay_within_reason_or_are_marked(tab, api):
+    numbers = random.Random(1)
+    points = [[numbers.random(), numbers.uniform(0.01, 1)] for _ in range(40)]
+    job = api.create(external(bounds=[[0, 1], [0.01, 1]]))
+    api.act(job, "trials", trials=[{"x": [a, b], "value": 0.425 + (a - 0.5) ** 2 + 1e-3 / b**4} for a, b in points])
+    tab.open(f"jobs/{job}?view=analysis")
+    lowest = min(min(tab.traces(f"The model along x{index}")[-1]["y"]) for index in range(2))
+    assert lowest > 0 or "do not rely on this" in tab.card("Slices of the model").inner_text()

@@ -15,8 +15,8 @@ test("points are sorted along their axis, or stay in order if an observation has
 test("thinning keeps the order and every peak", () => {
   const peaks = { 777: 9, 50001: -9 };
   const points = Array.from({ length: 200_000 }, (_, at) => ({ at, observed: peaks[at] ?? Math.sin(at) }));
-  const kept = thinned(points, "observed", 100);
-  assert.ok(kept.length <= 100 && kept.every((point, index) => !index || point.at > kept[index - 1].at));
+  const kept = thinned(points, "observed", 120);
+  assert.ok(kept.length <= 120 && kept.every((point, index) => !index || point.at > kept[index - 1].at));
   assert.deepEqual(
     kept.filter((point) => Math.abs(point.observed) > 1).map((point) => point.at),
     [777, 50001],

@@ -27,6 +27,7 @@ test("units, other encodings and missing headings", async () => {
   for (const bytes of [Buffer.from(table, "latin1"), Buffer.from(`\ufeff${table}`, "utf16le")])
     assert.deepEqual(await read(bytes), { "t [s]": [0, 1], "T [°C]": [1234.5, 2000] });
   assert.deepEqual(await read("1,2\n3,4\n"), { "Column A": [1, 3], "Column B": [2, 4] });
+  assert.deepEqual(await read("t (s)  T [K]\n0  1\n2  3\nMeasured on Monday\n"), { "t (s)": [0, 2], "T [K]": [1, 3] });
   assert.deepEqual(await read("t,25,50\n0,1,2\n"), { t: [0], 25: [1], 50: [2] });
   assert.deepEqual(await read("flow\n3,1\n\n2,7\n"), { flow: [3.1, null, 2.7] });
 });
@@ -35,6 +36,8 @@ test("what is unclear is refused, and the cell is named", async () => {
   await assert.rejects(read("t,flow\n0,3.1\n1,2.7 l\n"), /Cell B3, “2.7 l”, is not a number/);
   await assert.rejects(read("1\n2\nbroken\n3\n"), /Cell A3, “broken”/);
   await assert.rejects(read('t,n\n0.5,"1,500"\n'), /Cell B2, “1,500”, could have a decimal mark or a thousands/);
+  await assert.rejects(read("t,flow\n0,3,1\n1,2,7\n"), /Row 2 has 3 cells, and the table has 2 columns/);
+  await assert.rejects(read("t a b\n0 1 2\n1   3\n2 4 5\n"), /Row 3 has 2 cells/);
   await assert.rejects(read("a,b\nc,d\n"), /no column of numbers/);
   await assert.rejects(read(new Uint8Array([0xd0, 0xcf, 0x11, 0, 0, 0])), /neither a text file/);
   await assert.rejects(read("PK\x03\x04 cut off"), /damaged or incomplete/);
@@ -44,6 +47,7 @@ test("a list is read as it is typed or pasted", () => {
   const texts = [
     "3.1, n/a, 2",
     "3.1,,2",
+    "3.1, n/a,\n2",
     "3,1\n\n2\n",
     "3,1\t\t2",
     "3,1; ; 2;",

@@ -52,7 +52,7 @@ function metricCard(signal) {
     patch(
       note,
       `${plural(total, "observation")}${hasAxis ? "" : ", by their index"}.`,
-      observed.length < total && ` The ${count(observed.length)} lowest and highest along the axis are drawn.`,
+      observed.length < total && ` ${count(observed.length)} are drawn, with every peak.`,
       estimated != null && ` Their standard error is about ${figure(estimated, 2)}, judging by the residuals.`,
       metric.robust && " Wild ones count for less.",
     );

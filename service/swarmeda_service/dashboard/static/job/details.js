@@ -1,4 +1,4 @@
-// The view for programmers: the algorithm's diagnostics, the spec, and how code asks and tells.
+// The view for programmers: the algorithm's diagnostics, the spec and its changes, and how code asks and tells.
 
 import { curl } from "../core/curl.js";
 import { h } from "../core/dom.js";
@@ -8,23 +8,27 @@ import { throttled } from "../core/live.js";
 import { card, code, longCode } from "../core/widgets.js";
 import { diagnosticsPanel } from "./diagnostics.js";
 import { readTrace } from "./sample.js";
+import { spaceVersionsPanel } from "./space_versions.js";
 
 const MAX_EXAMPLE = 5000; // characters
 
-export function detailsView({ job, signal }) {
+export function detailsView({ job, path, signal }) {
   const diagnostics = diagnosticsPanel(signal);
   const draw = throttled(signal, 1500, async (job) => diagnostics.show(await readTrace(job, signal)));
   const spec = longCode("Copy spec");
+  const versions = spaceVersionsPanel(path, signal);
   let shown = null;
 
   function show(job) {
     if (job.spec !== shown) spec.show(pretty((shown = job.spec)));
+    versions.show(job);
     draw(job);
   }
   const element = h(
     "div",
     { class: "stack" },
     diagnostics.element,
+    versions.element,
     job.spec.objective.type === "external" && askAndTell(job),
     card({ title: "Spec", note: "As submitted, with every default filled in.", tools: spec.copy }, spec.element),
   );

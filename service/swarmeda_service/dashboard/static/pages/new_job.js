@@ -71,7 +71,7 @@ export default async function newJobPage({ root, signal, query }) {
   const notifications = disclosure("Notifications", parts.notify.element);
   notifications.open = Boolean(spec.notify || spec.notify_url);
   root.append(
-    pageHead("New job", original ? copiedText(spec) : "Fields that you leave empty get their defaults."),
+    pageHead("New job", original ? copiedText(original.spec) : "Fields that you leave empty get their defaults."),
     creationForm({ noun: "job", verb: "Create job", check, onedit: earlier.preview }, { read }, [
       parts.objective.element,
       card({ title: "Method" }, parts.algorithm.element),
@@ -88,7 +88,9 @@ export default async function newJobPage({ root, signal, query }) {
   );
 }
 
-const copiedText = ({ objective, notify }) =>
-  objective.type === "callback" || notify
-    ? "Copied from another job. Enter any headers and secrets again, since the server never shows them."
-    : "Copied from another job.";
+const copiedText = ({ objective, notify, learn_from }) => [
+  "Copied from another job.",
+  (objective.type === "callback" || Boolean(notify)) &&
+    " Enter any headers and secrets again, since the server never shows them.",
+  Boolean(learn_from?.some((source) => source.rows)) && " The rows that it learned from were too many to copy.",
+];

@@ -16,18 +16,18 @@ const MAX_LABELS = 24;
 export function sequencesPanel(axes, signal) {
   const slots = axes.slice(0, AT_ONCE).map(() => sequenceCard(signal));
   const pages = pageChooser("Orders, subsets and lists", axes.length, AT_ONCE, draw);
-  let points = [];
+  let sample = { points: [], whole: true };
 
   async function draw() {
     const some = pages.chosen(axes);
     for (const [index, slot] of slots.entries()) {
       slot.element.hidden = index >= some.length;
-      if (!slot.element.hidden) await slot.show(some[index], points);
+      if (!slot.element.hidden) await slot.show(some[index], sample);
     }
   }
 
-  function show(sample) {
-    points = sample.points;
+  function show(latest) {
+    sample = latest;
     return draw();
   }
   const cards = h(
@@ -41,10 +41,12 @@ export function sequencesPanel(axes, signal) {
 function sequenceCard(signal) {
   const [title, note, body, chart] = [h("span"), h("span"), h("div", { class: "fill" }), plot("", signal, "front")];
 
-  async function show(axis, points) {
+  async function show(axis, { points, whole }) {
     const { good, all } = goodPoints(axis, points);
     const among =
-      good.length > 1 ? `the best ${count(good.length)} of ${plural(all.length, "result")}` : "the best result";
+      good.length > 1
+        ? `the best ${count(good.length)} of ${plural(all.length, whole ? "result" : "sampled result")}`
+        : "the best result";
     const isCurve = axis.kind === "list" && !axis.choices;
     patch(title, `${axis.label} in the good results`);
     chart.element.ariaLabel = title.textContent;

@@ -1,4 +1,4 @@
-// Finds the columns of numbers in a file of measurements, below any titles, headings and units.
+// Finds the columns of numbers in a file of measurements, below any titles, headings and units, and above any footer.
 
 import { decimalMarks, isMissing, isNumber, readNumbers } from "./numbers.js";
 import { readText } from "./text.js";
@@ -46,11 +46,29 @@ function findHeader(rows) {
   return [start, end];
 }
 
-function columnsOf({ rows, marks }) {
+/** A row of another length would put its numbers under the wrong headings. */
+function checkLengths(lines, headings, separator) {
+  const width = separator === " " ? lines[0]?.cells.length : headings?.length > 1 ? headings.length : Infinity;
+  const odd = lines.find(({ cells }) => filledIn(cells.slice(width)) || (separator === " " && cells.length < width));
+  if (odd)
+    throw new Error(
+      `Row ${odd.number} has ${odd.cells.length} cells, and the table has ${width} columns: write decimals with a point, and n/a for a missing number`,
+    );
+}
+
+/** Split at spaces, "# time (s)" is three cells for one column. */
+function joinedHeadings(row) {
+  const text = row.join("\t").replace(/^#\t/, "");
+  return text.replace(/(?<=[^\t)\]])\t(?=[([])/g, " ").split("\t");
+}
+
+function columnsOf({ rows, marks, separator = null }) {
   const [start, end] = findHeader(rows);
-  const header = rows.slice(start, end).map((row) => (row[0] === "#" ? row.slice(1) : row));
+  const header = rows.slice(start, end).map((row) => (separator === " " ? joinedHeadings(row) : row));
   const numbered = rows.map((cells, index) => ({ cells, number: index + 1 })).slice(end);
   const filled = numbered.filter(({ cells }) => filledIn(cells) && !/^#(?![A-Z/0]+[!?]?$)/.test(cells[0]));
+  while (filled.length && filled.at(-1).cells.every((cell) => cell === "" || isText(cell))) filled.pop(); // a footer
+  if (separator) checkLengths(filled, header[0], separator);
   const width = filled.reduce((most, { cells }) => Math.max(most, cells.length), 0);
   // In a single column, an empty line is an empty cell. Skipping it would shift all later numbers.
   const lines = width === 1 ? numbered.slice(filled[0].number - end - 1, filled.at(-1).number - end) : filled;

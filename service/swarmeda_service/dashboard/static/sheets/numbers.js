@@ -64,7 +64,7 @@ export function readNumbers(cells, usualMarks, nameOf) {
  */
 export function typedList(typed) {
   const inBrackets = /^\s*\[([^[\]]*)\]\s*$/.exec(typed)?.[1];
-  const text = inBrackets?.trim() ?? typed.replace(/\r?\n\s*$/, "");
+  const text = inBrackets?.trim() ?? typed.replace(/\r?\n\s*$/, "").replace(/, *\r?\n/g, ", ");
   if (!text.trim()) return [];
   const separators = inBrackets ? [/;/, /,/, /\s+/] : [/\r?\n/, /\t/, /;/, /,\s/, /(?<=\S) +(?=\S)/, /,/];
   const separator = separators.find((each) => each.test(text));

@@ -36,14 +36,14 @@ function merit(rows) {
   return common.filter((row) => row.some(isNumber)).length + (common[0]?.length > 1 ? 0.5 : 0);
 }
 
-/** Gives {rows, marks}. `marks` has the decimal mark that is usual with the file's separator. */
+/** Gives {rows, separator, marks}. `marks` has the decimal mark that is usual with the file's separator. */
 export function readText(bytes) {
   const whole = decode(bytes);
   if (whole.includes("\0")) throw new Error("This is neither a text file nor an XLSX workbook: save it as one of them");
   const [declaration, declared] = /^sep=([\t;|, ])\r?\n/i.exec(whole) ?? [""];
   const text = whole.slice(Math.max(0, declaration.length - 1)); // its line stays, so that rows keep their numbers
   const separator = declared ?? likeliestSeparator(text.slice(0, SAMPLE_CHARACTERS));
-  return { rows: split(text, separator), marks: [separator === ";" ? "," : "."] };
+  return { rows: split(text, separator), separator, marks: [separator === ";" ? "," : "."] };
 }
 
 function likeliestSeparator(sample) {
