@@ -19,7 +19,7 @@ from swarmeda.operators.neighbourhood import Neighbourhood
 from swarmeda.tuning.combinatorial import MarkovNetworkTuning as Tuned
 
 _MAX_FEATURES = 50_000  # of one similarity. A job has too few results to fit more
-_MAX_NONZEROS = 250_000  # of one similarity's differences; older results are left out
+_MAX_NONZEROS = 450_000  # of one similarity's differences; older results are left out
 _MAX_LISTED = 500_000  # features that are listed at once
 _MIN_RESULTS = 20
 _MAX_STEPS = 400  # of a sample

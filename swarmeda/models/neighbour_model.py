@@ -16,6 +16,7 @@ from swarmeda.models.similarities import Measure, Similarity
 from swarmeda.operators.moves import Rounded
 from swarmeda.tuning.combinatorial import NeighbourModelTuning as Tuned
 
+_MIN_DISTANCE = 1e-30  # a mean distance below this is only rounding
 _FIRST_STEP = 8.0  # L-BFGS-B takes the gradient as its first step, so the loss is scaled to this over the results
 
 
@@ -55,7 +56,7 @@ class Kernel(Stateful):
         """A few steps towards the most likely weights, nugget and warp. `values` has the objective first."""
         distances = np.array([each.distances_to(points)(points) for each in self.similarities], float)
         means = distances.mean(axis=(1, 2))
-        varies = means > 0
+        varies = means > _MIN_DISTANCE
         if not varies.any():
             return
         distances = distances[varies] / means[varies, None, None]

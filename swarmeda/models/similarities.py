@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.spatial.distance import cdist
 
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.operators.moves import Assignment, Order, Rounded, Structure
@@ -45,7 +46,7 @@ class Similarity(ABC):
 
 
 class Vectors(Similarity):
-    """`encode` lists the features in full."""
+    """`encode` lists the features in full. They are whole numbers, so that sums of products are exact."""
 
     def distances_to(self, others: Rounded) -> Measure:
         return _square_distances(self.encode, others)
@@ -56,6 +57,14 @@ class Vectors(Similarity):
     def linear(self, weights: Floats) -> Measure:
         single = weights.astype(np.float32)
         return lambda points: self.encode(points) @ single
+
+
+class Coordinates(Vectors):
+    """Real numbers. Their distances are summed term by term, since a converged float differs only in its last bits."""
+
+    def distances_to(self, others: Rounded) -> Measure:
+        vectors = self.encode(others)
+        return lambda points: cdist(self.encode(points), vectors, "sqeuclidean")
 
 
 class Indicators(Similarity):
@@ -125,7 +134,7 @@ def similarities(neighbourhood: Neighbourhood) -> list[Similarity]:
         return cube.scale(points)[:, own]
 
     for own in (columns[groups == group] for group in np.unique(groups)):
-        found.append(Vectors("plain", len(own), partial(scaled, own)))
+        found.append(Coordinates("plain", len(own), partial(scaled, own)))
     return found
 
 
@@ -158,12 +167,10 @@ def _of_structure(structure: Structure) -> list[Similarity]:
 
 def _square_distances(encode: Measure, others: Rounded) -> Measure:
     vectors = encode(others)
-    origin = vectors[-1]  # so that the distances among close points keep their digits
-    vectors = vectors - origin
     norms = np.einsum("ij,ij->i", vectors, vectors)
 
     def distances(points: Rounded) -> NDArray[Any]:
-        own = vectors if points is others else encode(points) - origin
+        own = vectors if points is others else encode(points)
         total = own @ vectors.T
         total *= -2
         total += norms

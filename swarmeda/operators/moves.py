@@ -29,6 +29,12 @@ class Structure(ABC):
     def move(self, rng: np.random.Generator, values: Rounded) -> Rounded:
         """One random move for each row."""
 
+    def replay(self, values: Rounded, before: Rounded, after: Rounded) -> Rounded:
+        """Each row after the change from `before` to `after`. It stays as it is if that does not apply to it."""
+        changed = before != after
+        applies = ~(changed & (before != values)).any(axis=1, keepdims=True)
+        return np.where(changed & applies, after, values)
+
 
 class Order(Structure):
     def __init__(self, columns: slice) -> None:
@@ -52,6 +58,11 @@ class Order(Structure):
         moved = np.where(kinds <= _REVERSE, first + last - positions, rotated)
         at_ends, between = (positions == first) | (positions == last), (first < positions) & (positions < last)
         return np.where(at_ends | (between & (kinds != _SWAP)), moved, positions)
+
+    def replay(self, values: Rounded, before: Rounded, after: Rounded) -> Rounded:
+        """Each item takes the place of the same item as it did then."""
+        displaced = np.take_along_axis(before.argsort(axis=1, kind="stable"), after.astype(np.int64), axis=1)
+        return np.take_along_axis(values, displaced, axis=1)
 
 
 class Selection(Structure):

@@ -62,6 +62,14 @@ class Neighbourhood:
     def around(self, rng: np.random.Generator, point: Rounded, count: int) -> Rounded:
         return self.move(rng, np.tile(point, (count, 1)))
 
+    def replay(self, points: Rounded, before: Rounded, after: Rounded) -> Rounded:
+        """Makes to each point's structures the change that led from `before` to `after`."""
+        moved = points.copy()
+        for structure in self.structures:
+            columns = structure.columns
+            moved[:, columns] = structure.replay(points[:, columns], before[:, columns], after[:, columns])
+        return moved
+
     def walk(
         self, rng: np.random.Generator, point: Rounded, loss: Callable[[Rounded], Floats], heats: Floats, moves: int
     ) -> Rounded:

@@ -1,4 +1,4 @@
-"""The tuned constants of the search among orders, subsets and assignments. All were set on the `orders` suite."""
+"""The tuned constants of the search among orders, subsets and assignments. They were set on the `orders` suite."""
 
 from swarmeda.tuning.solvers import AllocationRule
 
@@ -36,38 +36,52 @@ class MarkovNetworkTuning:
     STEPS_PER_ITEM, MOVES = 4, 96  # of a sample, and the moves among which each step chooses
 
 
+class ScreeningTuning:
+    LATEST_SHARE = 0.3  # of the results that a model reads. The others are the nearest
+    CANDIDATES = (128, 64, 64)  # in each round: neighbours of the particle, and then of the best so far
+    THIRD_ROUND_UNTIL = 600  # results
+    PARENTS = 8  # of a later round
+    COMBINED_SHARE, MATES = 0.5, 16  # of a later round, and the best candidates among which they are combined
+    ONE_PART_SHARE = 0.5  # of the choices in a mixed space, in which each round changes only one part
+    EXPLORATION = 4.0  # times the posterior standard deviation, which is too small for moves unlike those so far
+    RESULTS_PER_POINT, MAX_POINTS = 150, 16  # a model chooses one more point for each so many results
+
+
+class MinimaTuning:
+    PARTICLES = 5
+    NICHE = 2.0  # minima that are nearer than so many typical moves count as one
+    REMAINING = (0.3, 0.7)  # of a minimum's distance from the best, after it was attracted
+    KICK = 3  # moves after that, times the reach
+    REPLAYED_KICKS = 0.5  # the share of the kicks whose moves are replayed, and not random
+    REACH_GROWTH, MAX_REACH = 1.5, 10.0
+    MIN_SHARE = 0.15  # of the starts, for the swarm and for the distribution
+    MEMORY = 10  # descents
+    SAMPLE_GAP = 100  # results between two fits of the distribution, at least
+    PENALTY = 2.0  # of a violation in the distribution's energy, where every column's largest value is 1. Not tuned
+
+
 class CombinatorialTuning:
+    """The suite has no floats, so the numbers for them were only tried on small mixed problems."""
+
     RULES = {
         "moves": AllocationRule(1.0, "none", slice=10, max_budget_share=0.3),
         "polish": AllocationRule(0.05, max_budget_share=0.1),
     }
-    MIN_ITEMS_PER_OTHER = 0.5  # with fewer for each other parameter, the solvers for those do the search
-    MIN_ITEMS = 6  # fewer are left to the solvers for other parameters
-    FIRST_RESULTS = 8  # at random
-    CANDIDATES = (128, 64)  # neighbours of the particle, and then neighbours of the best of those
-    LATEST_SHARE = 0.3  # of the results that a model reads. The others are the nearest
-    PARENTS = 8  # of the second round
-    ONE_PART_SHARE = 0.5  # of the rounds in a mixed space, whose candidates all change the same parameter
+    MIN_ITEMS, MIN_ITEMS_PER_OTHER = 6, 0.5  # with fewer, in all or for each other parameter, other solvers search
     MIN_GAIN = 1e-5  # relative. Less is only a float's last digits, and does not prolong a descent
-    EXPLORATION = 1.0  # times the posterior standard deviation
-    RESULTS_PER_POINT, MAX_POINTS = 200, 12  # a model chooses one more point for each so many results
+    OTHER_SOURCES_AFTER = 20  # results without a gain. Then replayed and random moves compete with the screened
+    SINGLE_MOVES_AFTER = 40  # results without a gain. Then the model is too poor a guide for several moves at once
+    MIN_SOURCE_SHARE = 0.1
+    SOURCE_MEMORY, SOURCE_PRIOR = 3000, 50  # results: how long a gain counts, and per gain before any is known
+    MILD_SHARE = 0.15  # of the moves so far, which may be replayed
     PATIENCE = 8.0  # results without a gain that end a descent, times the root of the number of neighbours
-    RECORD_PATIENCE = 0.6  # at the best point so far: of its neighbours, or of all results if they are fewer
-    SINGLE_MOVES_AFTER = 40  # results without a gain. Then the model is too poor a guide for two moves at once
-    SAMPLE_GAP = 100  # results between two fits of the distribution, at least
-    SAMPLE_GROWTH = 1.1  # of the results, after which a sample is tried in the middle of a descent
-    PARTICLES = 5
     PATIENCE_IN_KNOWN_BASIN = 0.15  # of that
-    KICK = 3  # random moves at the start of a descent, times the reach
-    REACH_GROWTH, MAX_REACH = 1.5, 10.0
-    MIN_SHARE = 0.15  # of the starts, for the swarm and for the distribution
-    MEMORY = 0.8  # how much of its credit each of them keeps after a descent
-    NICHE = 2.0  # minima that are nearer than so many typical moves count as one
-    REMAINING = (0.3, 0.7)  # of a minimum's distance from the best, after it was attracted
+    RECORD_PATIENCE = 0.6  # at the best point so far: of its neighbours, or of half of all results if that is less
+    SAMPLE_GROWTH = 1.1  # of the results, after which a sample is tried in the middle of a descent
 
 
 class FrontScreeningTuning:
-    """Set on pairs of the suite's problems, as two objectives."""
+    """Only tried on a route with two objectives, and not tuned."""
 
     SHARE = 0.8  # of the points. The others come from the Pareto swarm
     CONCENTRATION = 0.7  # of the Dirichlet distribution of the weights. Below 1 it favours the ends of the front

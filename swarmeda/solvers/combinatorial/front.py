@@ -40,4 +40,5 @@ class FrontScreening(Stateful):
         screening.look_again()
         model = screening.model_near(point, np.column_stack((scalarized(front.scale(objectives)), constraints)))
         count = max(count, Tuned.MIN_POINTS, screening.batch_size)
-        return cube.scale(screening.choose(model, point, screening.candidates(model, point, count, 2), count))
+        candidates, pending = screening.candidates(model, point, count, chained=True), cube.problem.history.pending
+        return cube.scale(screening.choose(model, point, candidates, count, pending.astype(point.dtype)))

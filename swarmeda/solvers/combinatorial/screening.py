@@ -14,8 +14,8 @@ from swarmeda.models.similarities import similarities
 from swarmeda.operators.moves import Rounded
 from swarmeda.solvers.base import SharedState
 from swarmeda.solvers.combinatorial.archive import Archive
-from swarmeda.tuning.combinatorial import CombinatorialTuning as Tuned
 from swarmeda.tuning.combinatorial import NeighbourModelTuning
+from swarmeda.tuning.combinatorial import ScreeningTuning as Tuned
 
 _MAX_NUMBERS = 50_000  # in the points of a model, or of one round of candidates. It limits the time for many items
 _MIN_POINTS = 40  # however many items there are
@@ -67,15 +67,16 @@ class Screening(Stateful):
             self.fit_due = min(math.ceil(growth * archive.seen), archive.seen + gap)
         return NeighbourModel(self.kernel, points, values)
 
-    def candidates(self, model: NeighbourModel | None, point: Rounded, count: int, rounds: int) -> Rounded:
+    def candidates(self, model: NeighbourModel | None, point: Rounded, count: int, chained: bool) -> Rounded:
         """Enough new points near `point` to choose so many from, the best first. With no model they are random.
 
-        They are so many moves away at most.
+        If `chained` they may be several moves away. Otherwise only if nearly all neighbours are known.
         """
         neighbourhood, rng, wanted = self.neighbourhood, self.rng, _CANDIDATES_PER_POINT * count
         pool, losses, parents = point[None][:0], np.empty(0, complex), point[None]
         sizes = [min(size, self._max_points) for size in Tuned.CANDIDATES]
-        sizes = sizes if rounds > 1 else [sum(sizes)]
+        sizes = sizes if self.archive.seen < Tuned.THIRD_ROUND_UNTIL else sizes[:2]
+        sizes = sizes if chained else [sum(sizes)]
         # Or a model that is too sure of itself would only ever refine one part of a mixed space.
         same_part = rng.random() < Tuned.ONE_PART_SHARE
         for index in range(len(sizes) + _SPARE_ROUNDS):
@@ -83,6 +84,10 @@ class Screening(Stateful):
                 break
             size = max(sizes[min(index, len(sizes) - 1)], wanted)
             drawn = neighbourhood.move(rng, parents[(len(parents) * rng.random(size) ** 2).astype(int)], same_part)
+            if index and len(pool) >= wanted:  # some make the moves of two good candidates at once
+                combined = int(Tuned.COMBINED_SHARE * size)
+                first, second = pool[(min(len(pool), Tuned.MATES) * rng.random((2, combined)) ** 2).astype(int)]
+                drawn[:combined] = neighbourhood.replay(first, np.tile(point, (combined, 1)), second)
             new = drawn[self.archive.is_new(drawn, pool, repeats=self.shared.noise.noisy)]
             pool, losses = np.concatenate((pool, new)), np.concatenate((losses, self._losses(model, point, new)))
             order = losses.argsort(kind="stable")
@@ -90,9 +95,11 @@ class Screening(Stateful):
             parents = pool[: Tuned.PARENTS] if len(pool) >= wanted else drawn
         return np.concatenate((pool, drawn))[:wanted]
 
-    def choose(self, model: NeighbourModel | None, point: Rounded, candidates: Rounded, count: int) -> Rounded:
+    def choose(
+        self, model: NeighbourModel | None, point: Rounded, candidates: Rounded, count: int, pending: Rounded
+    ) -> Rounded:
         """Each is chosen as if the pending points and the earlier ones had returned what the model expects."""
-        noisy, pending = self.shared.noise.noisy, self.problem.history.pending.astype(point.dtype)
+        noisy = self.shared.noise.noisy
         # The rules and conditions may turn a candidate into a point that is known.
         candidates = self.neighbourhood.snap(np.concatenate((candidates, point[None])) if noisy else candidates)
         is_new = self.archive.is_new(candidates, pending, repeats=noisy)

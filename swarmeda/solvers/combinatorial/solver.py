@@ -1,13 +1,9 @@
 """A PSO/EDA hybrid for orders, subsets and assignments, alone or beside other parameters.
 
-One particle at a time descends to a local minimum. A Gaussian process screens its neighbours, and so learns which
-similarities matter. The swarm keeps the best minima. Each new descent starts from one of two moves:
-
-- swarm: one of those minima is attracted by the best. It goes part of the way there (path relinking), in the distance
-  that the Gaussian process has learnt, and then makes a few random moves.
-- distribution: a sample of a Markov network that is fitted to thousands of results.
-
-The two share the descents by their recent success.
+One particle at a time descends to a local minimum, as in iterated local search. Its moves are screened by a Gaussian
+process, which learns which similarities matter (`screening.py`). When they stop gaining, replayed moves (`replay.py`)
+and random ones compete with them, because a wrong model can be worse than none. A swarm keeps the best minima. It and a
+distribution give the starts of the later descents (`minima.py`).
 """
 
 import math
@@ -17,27 +13,30 @@ import numpy as np
 from swarmeda.core.arrays import Bools, Floats, Ints
 from swarmeda.core.problem import Problem
 from swarmeda.core.scores import FAILED, Scores
-from swarmeda.models.markov_network import MarkovNetwork
-from swarmeda.models.neighbour_model import NeighbourModel, model_values
+from swarmeda.models.neighbour_model import NeighbourModel
+from swarmeda.operators.matching import ProbabilityMatching
 from swarmeda.operators.moves import Rounded
 from swarmeda.operators.neighbourhood import Neighbourhood
 from swarmeda.solvers.base import SharedState, Solver, is_better, merit
 from swarmeda.solvers.combinatorial.archive import Archive
+from swarmeda.solvers.combinatorial.minima import Minima
+from swarmeda.solvers.combinatorial.replay import replayed
 from swarmeda.solvers.combinatorial.screening import Screening
 from swarmeda.tuning.combinatorial import CombinatorialTuning as Tuned
 
-PARTS = ("screening", "attraction", "distribution")  # an ablation leaves some out
-_SWARM, _DISTRIBUTION = range(2)
-_TYPICAL_MOVES = 15  # enough for their median length
+PARTS = ("screening", "replay", "attraction", "distribution")  # an ablation leaves some out
+_SOURCES = 4  # of a point
+_SCREENED, _REPLAYED, _RANDOM, _UNCONTESTED = range(_SOURCES)  # the last takes no part in the competition
+_MAX_SCREENED = 128  # points of one batch, since the time grows with their cube
 
 
 class CombinatorialSolver(Solver):
-    """It never waits and never ends. A tag is the number of the descent."""
+    """It never waits and never ends. A tag holds the number of the descent and the source of the point."""
 
     name = "moves"
     saved = (
-        *("archive", "screening", "ready", "descent", "position", "score", "stalled"),
-        *("bests", "best_scores", "record", "origin", "credits", "tries", "reach", "parent", "sampled_at"),
+        *("archive", "screening", "minima", "sources", "ready", "ready_sources"),
+        *("descent", "position", "score", "parent", "stalled", "record"),
     )
 
     def __init__(self, problem: Problem, rng: np.random.Generator, shared: SharedState) -> None:
@@ -46,20 +45,18 @@ class CombinatorialSolver(Solver):
         self.archive = Archive(self.neighbourhood)
         self.screening = Screening(self.archive, rng, shared)
         self.parts = frozenset(PARTS)
+        self.minima = Minima(self.archive, self.screening.kernel, rng, self.parts)
         self.ready = self.archive.points  # chosen, and not yet handed out
+        self.ready_sources: Ints = np.empty(0, np.int64)
         self.descent = 0
         self.position, self.score = self.neighbourhood.snap(shared.incumbent[None])[0], FAILED
         self.parent = -1  # the archive's number for the position whose neighbours were chosen last
-        self.sampled_at = 0
         self.stalled = 0  # results since the descent last gained
-        self.bests, self.best_scores = self.archive.points, np.empty(0, complex)  # the swarm's minima, best first
         self.record = FAILED  # the best score that it knows of
-        self.origin = _SWARM  # of this descent's start
-        self.credits, self.tries = np.ones(2), np.ones(2)
-        self.reach = np.ones(2)  # how far each goes. It grows while their descents end in minima that are known
+        self.sources = ProbabilityMatching(3, Tuned.MIN_SOURCE_SHARE, Tuned.SOURCE_MEMORY, Tuned.SOURCE_PRIOR)
 
     def keep_only(self, allowed: frozenset[str]) -> None:
-        self.parts = allowed
+        self.parts = self.minima.parts = allowed
 
     @property
     def has_points_ready(self) -> bool:
@@ -77,22 +74,27 @@ class CombinatorialSolver(Solver):
             if is_beaten:
                 self._start_descent(self.neighbourhood.snap(self.shared.incumbent[None])[0])
                 self.score = self.record = self.shared.incumbent_score
-            elif not self.shared.noise.noisy and self.stalled >= self._patience(near := self._near_minima()):
-                self._keep_minimum(near)
-                self._start_descent(self._next_start())
-            elif self._is_sample_due(Tuned.SAMPLE_GROWTH) and self.score != FAILED:
-                sample = self.neighbourhood.snap(self._sample(self.position, reach=1)[None])
-                self.ready = np.concatenate((sample[self.archive.is_new(sample, self.ready)], self.ready))
+            elif not self.shared.noise.noisy and self.stalled >= self._patience(
+                near := self.minima.near(self.position)
+            ):
+                self.minima.add(self.position, self.score, near)
+                self._start_descent(self.minima.next_start())
+            elif self.minima.is_sample_due(Tuned.SAMPLE_GROWTH) and self.score != FAILED:
+                self._add(self._new(self.minima.sample(self.position, reach=1)[None], 1), _UNCONTESTED)
         if len(self.ready) < count:
-            batch = self.screening.batch_size
-            self.ready = np.concatenate((self.ready, self._choose(max(count - len(self.ready), batch))))
+            self._choose(max(count - len(self.ready), self.screening.batch_size))
+        sources, self.ready_sources = self.ready_sources[:count], self.ready_sources[count:]
         points, self.ready = self.ready[:count], self.ready[count:]
-        return np.full(count, self.descent), points.astype(float)
+        return self.descent * _SOURCES + sources, points.astype(float)
 
     def tell(self, tags: Ints, points: Floats, scores: Scores, values: Floats) -> None:
-        own = tags == self.descent
+        descents, sources = np.divmod(tags, _SOURCES)
+        own = descents == self.descent
         if not own.any():
             return
+        for source, gained in zip(sources[own].tolist(), scores[own] < self.score, strict=True):
+            if source != _UNCONTESTED:
+                self.sources.record(source, float(gained))
         best = int(np.where(own, scores, FAILED).argmin())
         score = complex(scores[best]) if own[best] else FAILED
         is_slight = self.continuous.any() and abs(score - self.score) <= Tuned.MIN_GAIN * abs(merit(score))
@@ -104,24 +106,54 @@ class CombinatorialSolver(Solver):
         if is_better(score, self.record):
             self.record = score
 
-    def _choose(self, count: int) -> Rounded:
-        problem, noisy = self.problem, self.shared.noise.noisy
-        if len(self.archive) < 2 or self.record == FAILED:
-            return self.neighbourhood.snap(problem.uniform(self.rng, count))
+    def _choose(self, count: int) -> None:
+        """Makes so many more points ready. While the descent gains they are all screened."""
+        problem, archive, rng = self.problem, self.archive, self.rng
+        if len(archive) < 2 or self.record == FAILED:
+            self._add(self.neighbourhood.snap(problem.uniform(rng, count)), _UNCONTESTED)
+            return
+        self.parent, wanted = archive.number_of(self.position), len(self.ready) + count
+        is_contested = self.stalled >= Tuned.OTHER_SOURCES_AFTER and not self.shared.noise.noisy
+        source = rng.choice(_UNCONTESTED, p=self.sources.shares) if is_contested else _SCREENED
+        if source == _REPLAYED and "replay" in self.parts:
+            self._add(self._new(replayed(archive, rng, self.position), count), _REPLAYED)
+        if source != _SCREENED and (missing := wanted - len(self.ready)):
+            self._add(self._new(self.neighbourhood.around(rng, self.position, 8 * missing), missing), _RANDOM)
+        if missing := wanted - len(self.ready):
+            self._add(self._screened(min(missing, _MAX_SCREENED)), _SCREENED if is_contested else _UNCONTESTED)
+        if missing := wanted - len(self.ready):
+            parents = self.ready[rng.integers(len(self.ready), size=missing)]
+            self._add(self.neighbourhood.snap(self.neighbourhood.move(rng, parents)), _UNCONTESTED)
+
+    def _screened(self, count: int) -> Rounded:
         model = self.screening.model_near(self.position, self.archive.values)
-        if noisy:
+        if self.shared.noise.noisy:
             self.position = _most_promising(model)
-        self.parent = self.archive.number_of(self.position)
+            self.parent = self.archive.number_of(self.position)
         screen = model if "screening" in self.parts else None
-        rounds = 2 if screen and self.stalled < Tuned.SINGLE_MOVES_AFTER else 1
-        candidates = self.screening.candidates(screen, self.position, count, rounds)
-        return self.screening.choose(screen, self.position, candidates, count)
+        chained = screen is not None and self.stalled < Tuned.SINGLE_MOVES_AFTER
+        candidates = self.screening.candidates(screen, self.position, count, chained)
+        return self.screening.choose(screen, self.position, candidates, count, self._taken())
+
+    def _taken(self) -> Rounded:
+        """The points that are pending or ready."""
+        return np.concatenate((self.problem.history.pending.astype(self.ready.dtype), self.ready))
+
+    def _new(self, points: Rounded, limit: int) -> Rounded:
+        """The first that are new, once they keep the rules."""
+        points = points[self.archive.is_new(points, self._taken())][: 2 * limit]
+        points = self.neighbourhood.snap(points) if len(points) else points
+        return points[self.archive.is_new(points, self._taken())][:limit]
+
+    def _add(self, points: Rounded, source: int) -> None:
+        self.ready = np.concatenate((self.ready, points))
+        self.ready_sources = np.append(self.ready_sources, np.full(len(points), source))
 
     def _patience(self, near: Bools) -> float:
         """After how many results without a gain the descent ends."""
         neighbours = self.neighbourhood.size
         patience = Tuned.PATIENCE * math.sqrt(neighbours)
-        if (self.best_scores[near] <= self.score).any():  # it is on its way to a minimum that is known
+        if (self.minima.scores[near] <= self.score).any():  # it is on its way to a minimum that is known
             return Tuned.PATIENCE_IN_KNOWN_BASIN * patience
         if self.score == self.record:
             return max(patience, Tuned.RECORD_PATIENCE * min(neighbours, self.archive.seen / 2))
@@ -129,67 +161,9 @@ class CombinatorialSolver(Solver):
 
     def _start_descent(self, position: Rounded) -> None:
         self.descent, self.position, self.score, self.stalled = self.descent + 1, position, FAILED, 0
-        is_new = self.archive.is_new(position[None], self.ready[:0])[0]
-        self.ready = position[None] if is_new else self.ready[:0]
+        self.ready, self.ready_sources = self.ready[:0], self.ready_sources[:0]
+        self._add(self._new(position[None], 1), _UNCONTESTED)
         self.screening.look_again()
-
-    def _near_minima(self) -> Bools:
-        """Which of the swarm's minima are only a few moves from the particle."""
-        if not len(self.bests):
-            return np.zeros(0, bool)
-        points = np.concatenate((self.bests, self.neighbourhood.around(self.rng, self.position, _TYPICAL_MOVES)))
-        to_minima, steps = np.split(self.screening.kernel.distances_from(self.position, points), [len(self.bests)])
-        return np.asarray(to_minima <= Tuned.NICHE * np.median(steps))
-
-    def _keep_minimum(self, near: Bools) -> None:
-        """It replaces the minima that are near, so that the swarm does not gather in one basin."""
-        bests, scores = self.bests, self.best_scores
-        is_kept = self.score != FAILED and not (scores[near] <= self.score).any()
-        if len(bests):
-            self.credits[self.origin] *= Tuned.MEMORY
-            self.credits[self.origin] += is_kept * (scores >= self.score).mean() ** 2
-            self.tries[self.origin] = Tuned.MEMORY * self.tries[self.origin] + 1
-            growth = 1 / Tuned.REACH_GROWTH if is_kept else Tuned.REACH_GROWTH
-            self.reach[self.origin] = np.clip(self.reach[self.origin] * growth, 1, Tuned.MAX_REACH)
-        if is_kept:
-            bests, scores = np.concatenate((self.position[None], bests[~near])), np.append(self.score, scores[~near])
-            order = scores.argsort(kind="stable")[: Tuned.PARTICLES]
-            self.bests, self.best_scores = bests[order], scores[order]
-
-    def _next_start(self) -> Rounded:
-        rng, neighbourhood = self.rng, self.neighbourhood
-        if not len(self.bests):
-            return neighbourhood.snap(self.problem.uniform(rng, 1))[0]
-        rates = self.credits / self.tries + 1e-9
-        share = Tuned.MIN_SHARE + (1 - 2 * Tuned.MIN_SHARE) * rates[_DISTRIBUTION] / rates.sum()
-        self.origin = _DISTRIBUTION if self._is_sample_due() and rng.random() < share else _SWARM
-        if self.origin == _DISTRIBUTION:
-            start = self._sample(self.bests[0], self.reach[_DISTRIBUTION])
-        else:
-            start = self._attracted() if "attraction" in self.parts else self.bests[0]
-            for _ in range(round(Tuned.KICK * self.reach[_SWARM])):
-                start = neighbourhood.around(rng, start, 1)[0]
-        return neighbourhood.snap(start[None])[0]
-
-    def _is_sample_due(self, growth: float = 1.0) -> bool:
-        return "distribution" in self.parts and self.archive.seen >= growth * self.sampled_at + Tuned.SAMPLE_GAP
-
-    def _sample(self, start: Rounded, reach: float) -> Rounded:
-        archive, self.sampled_at = self.archive, self.archive.seen
-        values, parents = model_values(archive.values)[:, 0], archive.parents - archive.first
-        network = MarkovNetwork(self.screening.kernel.similarities, archive.points, values, parents)
-        return network.sample(self.rng, self.neighbourhood, start, reach)
-
-    def _attracted(self) -> Rounded:
-        """A point between one of the minima and the best."""
-        distances = self.screening.kernel.distances_to(self.bests[:1])
-        point = self.bests[self.rng.integers(len(self.bests))]
-        goal = distances(point[None])[0, 0] * self.rng.uniform(*Tuned.REMAINING)
-        for _ in range(min(self.neighbourhood.items, 100)):
-            if distances(point[None])[0, 0] <= goal:
-                break
-            point = self.neighbourhood.walk(self.rng, point, lambda each: distances(each)[:, 0], np.zeros(1), 128)
-        return point
 
 
 def _most_promising(model: NeighbourModel) -> Rounded:
