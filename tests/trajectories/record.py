@@ -54,6 +54,10 @@ def choices(x):
     return float(((picks[1:] * 3 + picks[:-1] + np.arange(len(picks) - 1)) % 5).sum() + np.sin(picks).sum() / 7)
 
 
+def route(x):
+    return float(np.abs(np.diff(np.sin(x["stops"]))).sum()) + rosenbrock(np.array(x["speeds"]))
+
+
 def box(dimensions):
     return {"bounds": [(-5, 5)] * dimensions}
 
@@ -66,6 +70,10 @@ MIXED = {
 }
 CHOICES = {f"c{index}": {"type": "categorical", "choices": [0, 1, 2, 3]} for index in range(7)}
 BITS = {f"b{index:02}": {"type": "bool"} for index in range(16)}
+ROUTE = {
+    "stops": {"type": "permutation", "items": list(range(8))},
+    "speeds": {"type": "float", "low": -2, "high": 2, "size": 2},
+}
 INTEGERS = {name: {"type": "int" if name < "c" else "float", "low": -5, "high": 5} for name in "abcd"}
 MINIMIZED = [{"name": name, "direction": "minimize"} for name in "fg"]
 
@@ -84,6 +92,7 @@ CASES = {
     **{f"{name} async": _named(name, 150, update="async") for name in ("edpso", "pseda", "pso")},
     "pso ring": _named("pso", topology="ring", constriction=True, bound_handling="reflect"),
     "binary_pso": (lambda x, rng: choices(x), 300, {"space": BITS, "algorithm": "binary_pso"}),
+    **{name: (lambda x, rng: route(x), 300, {"space": ROUTE, "algorithm": name}) for name in ("ehbsa", "nhbsa")},
     "cma": (lambda x, rng: rastrigin(x), 1500, box(2) | {"algorithm": "cma"}),
     "cma mixed": (lambda x, rng: mixed(x), 300, {"space": MIXED, "algorithm": "cma"}),
     "cma constrained": (lambda x, rng: walls(x), 300, box(3) | {"constraints": 2, "algorithm": "cma"}),
@@ -104,6 +113,7 @@ CASES = {
     "auto mixed": (lambda x, rng: mixed(x), 1100, {"space": MIXED}),
     "auto choices": (lambda x, rng: choices(x), 1100, {"space": CHOICES}),
     "auto bits": (lambda x, rng: choices(x), 1100, {"space": BITS}),
+    "auto order and floats": (lambda x, rng: route(x), 250, {"space": ROUTE}),
     "auto constrained": (lambda x, rng: walls(x), 700, box(4) | {"constraints": 2}),
     "auto constrained parallel": (lambda x, rng: walls(x), 400, box(4) | {"constraints": 2, "parallelism": 8}),
     "auto constrained rounded": (
@@ -158,7 +168,7 @@ def trajectory(name):
     rng, points = np.random.default_rng(0), []
 
     def objective(x):
-        numbers = x.values() if isinstance(x, dict) else x
+        numbers = [entry for each in x.values() for entry in np.ravel(each).tolist()] if isinstance(x, dict) else x
         points.append([float(ord(each) if isinstance(each, str) else each) for each in numbers])
         return function(x, rng)
 
