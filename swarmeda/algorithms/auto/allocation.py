@@ -65,7 +65,7 @@ class BudgetAllocator(Stateful):
     def follow_up(self) -> str | None:
         """Start a slice of the solver that searches around the incumbent. Its name, if the strategy has it."""
         self.replan()
-        name = "subspace" if self.active == "subspace" else selection.FOLLOW_UP
+        name = "subspace" if self.active == "subspace" else selection.select_strategy(self._features()).follow_up
         if name not in self.weights or {"bayes", *selection.STRUCTURE_TESTS} & {self.active, *self.queue}:
             return None
         self.slice_limits = [0, 0]

@@ -17,7 +17,6 @@ from swarmeda.tuning.solvers import AllocationRule
 from swarmeda.tuning.solvers import SelectionTuning as Tuned
 from swarmeda.tuning.subspaces import ScreeningTuning
 
-FOLLOW_UP = "local"  # takes over when someone adds a result that beats the incumbent
 STRUCTURE_TESTS = ("screen", "smooth")  # they look for a subspace, which the solver "subspace" then searches
 # Beyond these, Bayesian optimization (BO) costs more time than it is worth.
 _MAX_BO_DIMENSIONS, _MAX_BO_CLIENTS, _MAX_BO_EVALUATIONS = 60, 32, 200
@@ -65,6 +64,7 @@ class Strategy:
     after_bo: str = ""  # in place of `initial`: BO leaves the incumbent in a good region, which is refined first
     fallback: str = "cma"  # takes the clients that the active solver leaves idle, so it must never wait
     final: str = ""  # takes every slice towards the end of the budget
+    follow_up: str = "local"  # takes over when someone adds a result that beats the incumbent
     allows_bo: bool = True
     rules: dict[str, AllocationRule] = field(default_factory=dict)  # where they differ from the usual ones
 
@@ -93,6 +93,7 @@ SELECTION_RULES = (
         lambda job: LeastSquares.suits(job.problem),
         initial="fit twins fit fit",
         competing="fit cma local",
+        follow_up="fit",
         allows_bo=False,
         rules=FIT_RULES,
     ),
