@@ -65,7 +65,7 @@ class CombinatorialTuning:
 
     RULES = {
         "moves": AllocationRule(1.0, "none", slice=10, max_budget_share=0.3),
-        "polish": AllocationRule(0.05, max_budget_share=0.1),
+        "polish": AllocationRule(0.1, max_budget_share=0.2),
     }
     MIN_ITEMS, MIN_ITEMS_PER_OTHER = 6, 0.5  # with fewer, in all or for each other parameter, other solvers search
     MIN_GAIN = 1e-5  # relative. Less is only a float's last digits, and does not prolong a descent
