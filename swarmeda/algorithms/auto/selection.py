@@ -100,7 +100,7 @@ SELECTION_RULES = (
     Strategy(
         "combinatorial with floats",
         lambda job: is_combinatorial(job.problem) and job.has_floats and not job.noisy,
-        initial="twins moves",
+        initial="twins moves polish",
         competing="moves polish",
         fallback="moves",
         allows_bo=False,
