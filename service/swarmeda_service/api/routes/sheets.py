@@ -74,6 +74,7 @@ async def read_sheet(request: Request, job_id: str, query: Annotated[SheetQuery,
             ids = sorted(
                 {each for span in spans for each in ids[bisect_left(ids, span[0]) : bisect_right(ids, span[-1])]}
             )
+        ids = [trial for trial in ids if not job.search.outside.is_withdrawn(trial)]  # nobody is to run these now
         return _columns_of(job.spec), ask_tell.show_waiting(job, ids[: backend.settings.max_trials])
 
     columns, trials = await backend.inspect(job_id, owner, look)
