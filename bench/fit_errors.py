@@ -18,7 +18,7 @@ from bench.yardstick.fits import Model, groups
 from swarmeda.core.arrays import Floats
 
 _TIMES = np.linspace(0, 6, 25)
-_DIGITS = (17, 6, 4, 3)  # that the model prints
+_DIGITS = (17, 6, 3)  # that the model prints
 
 
 def _fit(model: Model, bounds: Floats, observed: Floats, evaluations: int, seed: int, digits: int) -> swarmeda.Fit:

@@ -1,4 +1,4 @@
-"""How many rounds of evaluations a fit takes with one client, and with several that all finish at the same time.
+"""How many rounds of evaluations a fit takes with one client, and with several whose evaluations take equally long.
 
 python -m bench.fit_rounds --data FOLDER
 
@@ -12,30 +12,29 @@ import statistics
 import warnings
 from pathlib import Path
 
-import swarmeda
 from bench.yardstick.fits import Problem, groups
-from bench.yardstick.scoring import Spent, attempt
-from swarmeda.core.arrays import Floats
+from swarmeda.search import Search
+from swarmeda.search.results import Results
+from swarmeda.spec.job import JobSpec
+from swarmeda.spec.outcomes import Outcome
 
 _EXCESS = 1e-3
 
 
-def rounds_needed(problem: Problem, clients: int, seed: int) -> int:
-    rounds, most = 0, 100 * (len(problem.bounds) + 1)
-
-    def evaluate(points: Floats) -> dict[str, list[Floats]]:
-        nonlocal rounds
-        results = []
-        for start in range(0, len(points), clients):
-            results += [problem.evaluate(x) for x in points[start : start + clients]]
-            rounds += 1
-            if rounds == most or min(excess for _, excess in results) <= _EXCESS:
-                raise Spent
-        return {"y": [seen for seen, _ in results]}
-
-    options = {"metrics": problem.metrics, "evaluations": most * clients, "parallelism": clients, "seed": seed}
-    attempt(lambda: swarmeda.minimize(evaluate, problem.bounds, vectorized=True, **options))  # type: ignore[arg-type]
-    return rounds
+def rounds_needed(problem: Problem, clients: int, seed: int, singly: bool = False) -> int:
+    """With `singly`, each result is told alone, so that the next point is chosen before the others are known."""
+    most, told = 100 * (len(problem.bounds) + 1), 0
+    job = {"objective": {"type": "external"}, "bounds": problem.bounds.tolist(), "metrics": problem.metrics}
+    spec = JobSpec.model_validate(job | {"stop": {"evaluations": most * clients}, "parallelism": clients, "seed": seed})
+    search = Search(spec)
+    while not search.stop_reason():
+        ids = search.open_ids()[: 1 if singly else clients]
+        params, told = search.params_of(ids), told + (1 if singly else clients)
+        seen, excesses = zip(*map(problem.evaluate, params), strict=True)
+        if min(excesses) <= _EXCESS:
+            break
+        search.record(Results.read(spec, ids, 1, params, [Outcome(metrics={"y": each}) for each in seen]), 0)
+    return math.ceil(told / clients)
 
 
 def main() -> None:
@@ -47,13 +46,22 @@ def main() -> None:
     given = parser.parse_args()
     warnings.simplefilter("ignore")  # the ODE solver warns at wild points
     seeds, medians = range(given.first_seed, given.first_seed + given.seeds), []
-    print(f"| Problem | 1 client | {given.clients} clients | Ratio |\n| --- | --- | --- | --- |")
+    ways = (1, False), (given.clients, False), (given.clients, True)
+    print(
+        f"| Problem | 1 client | {given.clients}, told together | {given.clients}, told one by one |"
+        + "\n|"
+        + " --- |" * 4
+    )
     for problem in groups(given.data)["exact"]:
-        one, many = (statistics.median(rounds_needed(problem, n, seed) for seed in seeds) for n in (1, given.clients))
-        medians.append((one, many))
-        print(f"| {problem.name} | {one:g} | {many:g} | {many / one:.2f} |", flush=True)
-    one, many = map(math.fsum, zip(*medians, strict=True))
-    print(f"| All | {one:g} | {many:g} | {many / one:.2f} |")
+        medians.append(
+            [statistics.median(rounds_needed(problem, n, seed, singly) for seed in seeds) for n, singly in ways]
+        )
+        _print_row(problem.name, *medians[-1])
+    _print_row("All", *map(math.fsum, zip(*medians, strict=True)))
+
+
+def _print_row(name: str, one: float, *others: float) -> None:
+    print(f"| {name} | {one:g} |", *(f"{each:g} ({each / one:.2f}) |" for each in others), flush=True)
 
 
 if __name__ == "__main__":

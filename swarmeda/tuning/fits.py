@@ -59,6 +59,7 @@ class LeastSquaresTuning:
     HOPELESS = 0.02  # of the gap: a smaller gain at the model's minimum counts as none
     STALL, CRAWL = 0.05, 3e-5  # of the gap, and of the sum: the least gain within a window
     WINDOW, WINDOW_ROUNDS = (2, 8), 6  # results: so many times D and so many more, but at least so many rounds
+    SAME_VALUE = 1e-5  # of the sum: a smaller gap counts as none
     SAME_BASIN = 0.02  # from the end of an earlier run, in every coordinate
 
     # The probes for the report
@@ -70,7 +71,8 @@ class LeastSquaresTuning:
     # Parallel clients
     SPARE_CLIENTS = 3  # beyond D, that one run can use
     SHARE_IF_BEHIND = 0.45  # of those, for a run that does not hold the incumbent
-    STEP_SHARE, PARALLEL_RADII = 0.35, (1, 0.4, 2.5)  # of the clients that try steps, and their radii
+    STEP_SHARE, MAX_STEPS = 0.42, 3  # of its clients, that try steps
+    PARALLEL_RADII = (1, 2, 0.5, 0.2)  # of those steps
     AHEAD_RADIUS = 0.1  # of the step's length: the others measure the Jacobian this far from its end
 
     # Restarts

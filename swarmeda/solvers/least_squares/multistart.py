@@ -69,7 +69,8 @@ class LeastSquares(Solver):
             if place == len(self.queue):
                 self._start_run()
             run = self.runs[number := self.queue[place]]
-            run.running = run.running and not self._repeats_a_descent(run)
+            if run.gains and not run.pending and (self._has_new_incumbent or self._repeats_a_descent(run)):
+                run.running = False
             found |= {tag * _MAX_RUNS + number: point for tag, point in run.ask(limit - len(found)).items()}
             if run.running:
                 place += 1
@@ -92,11 +93,17 @@ class LeastSquares(Solver):
         rows = len(units) - 1 - cdist(self.cube.to_unit(points), units[::-1]).argmin(axis=1)
         return units[rows], outputs_of(self.problem, rows)
 
+    @property
+    def _has_new_incumbent(self) -> bool:
+        """One that no run has found or started from."""
+        best = self.shared.incumbent_score
+        return best != FAILED and self.shared.gap_to_incumbent(self.followed) > Tuned.SAME_VALUE * merit(best)
+
     def _repeats_a_descent(self, run: LeastSquaresRun) -> bool:
         """Whether it has come near to where an earlier one ended, and is no better."""
         distances = np.abs(self.ends - run.centre)
         is_near = (distances <= np.where(self.continuous, Tuned.SAME_BASIN, ROUNDOFF)).all(axis=1)
-        return bool(run.gains and not run.pending and (is_near & (self.end_values < run.value)).any())
+        return bool((is_near & (self.end_values < run.value)).any())
 
     def _end_run(self, number: int) -> None:
         run, self.running = self.runs.pop(number), False
@@ -110,7 +117,7 @@ class LeastSquares(Solver):
         self.queue.append(number)
         run = self.runs[number] = LeastSquaresRun(self.problem, self.shared)
         incumbent = self.cube.to_unit(self.shared.incumbent[None])
-        if best != FAILED and self.shared.gap_to_incumbent(self.followed) > 10 * Tuned.TOLERANCE * merit(best):
+        if self._has_new_incumbent:
             self.followed, ([unit], [outputs]) = best, self._look_up(self.shared.incumbent[None])
             is_known = np.isfinite(outputs).all() and np.allclose(unit, incumbent, 0, ROUNDOFF)
             run.start(incumbent[0], outputs if is_known else None)

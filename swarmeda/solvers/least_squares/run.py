@@ -77,11 +77,14 @@ class LeastSquaresRun(Stateful):
     def tell(self, tags: Ints, points: Floats, scores: Scores, outputs: Floats) -> None:
         merits = np.array([merit(row, self.penalties) for row in outputs])
         merits[~(np.isfinite(merits) & np.isfinite(scores))] = np.inf
-        for row in merits.argsort(kind="stable"):
+        for row in np.lexsort((merits, ["gain" not in self.pending[str(tag)] for tag in tags])):  # the best step first
             sent = self.pending.pop(str(tags[row]))
             before = np.inf if self.outputs is None else merit(self.outputs, self.penalties)
-            if "gain" in sent and (merits[row] < before or np.array_equal(sent["origin"], self.centre)):
-                self._update_radius(sent, (merit(sent["outputs"], self.penalties) - merits[row]) / sent["gain"])
+            if "gain" in sent:
+                ratio = (merit(sent["outputs"], self.penalties) - merits[row]) / sent["gain"]
+                # A step that another has overtaken says little about the region around the new centre.
+                if merits[row] < before or ratio > Tuned.GOOD_RATIO or np.array_equal(sent["origin"], self.centre):
+                    self._update_radius(sent, ratio)
             if merits[row] < before:
                 self.centre, self.outputs = points[row], outputs[row]
             if before < np.inf:
@@ -119,7 +122,7 @@ class LeastSquaresRun(Stateful):
             return False
         if not self.has_probed and self._improve(model, count, self.radius, Tuned.UNEXPLORED):
             return True
-        doubts, self.doubts_model = self.doubts_model and self.problem.parallelism == 1, False
+        doubts, self.doubts_model = self.doubts_model and count == 1 and not self.pending, False
         if doubts and self._improve(model, 1, Tuned.GEOMETRY_RADIUS * self.radius, Tuned.POOR_MODEL):
             return True
         is_feasible = (model.outputs[model.constraints] <= 0).all()
@@ -144,10 +147,11 @@ class LeastSquaresRun(Stateful):
 
     def _send_steps(self, model: ResidualModel, step: Step, count: int) -> None:
         goal, reach = len(self.pending) + count, min(step.length, self.radius)
-        factors = Tuned.PARALLEL_RADII[: max(1, round(Tuned.STEP_SHARE * self._clients))]
-        for factor in factors[: max(len(factors) - len(self._pending_steps(model, "gain")), 0)]:
-            if len(self.pending) == goal or (factor > 1 and step.length < Tuned.INSIDE * self.radius):
-                continue
+        factors = [each for each in Tuned.PARALLEL_RADII if each <= 1 or step.length >= Tuned.INSIDE * self.radius]
+        most = min(max(1, round(Tuned.STEP_SHARE * self._clients)), Tuned.MAX_STEPS)
+        for factor in factors[:most]:
+            if len(self.pending) == goal or len(self._pending_steps(model, "gain")) >= most:
+                break
             each = step if factor == 1 else self._step(model, factor * reach)
             move = model.steps_to(each.point)
             is_new = (model.length(self._pending_steps(model, "gain") - move) > _DISTINCT * each.length).all()
@@ -183,7 +187,7 @@ class LeastSquaresRun(Stateful):
         """By how much the centre is worse than the incumbent, or 0 if that is only in the last digits."""
         best = self.shared.incumbent_score
         gap = 0.0 if best.real else self.value - best.imag
-        return gap if gap > 10 * Tuned.TOLERANCE * self.value else 0.0
+        return gap if gap > Tuned.SAME_VALUE * self.value else 0.0
 
     @property
     def _clients(self) -> int:
