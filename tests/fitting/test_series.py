@@ -102,5 +102,8 @@ def test_series_pass_through_an_export_and_through_initial_from(api):
 def test_a_series_of_100_000_numbers_is_kept_exactly(api):
     times = np.linspace(0, 1, 100_000)
     job = api.create(external(metrics=[{"name": "flow", "match": line([1, 2], times)}]))
-    tell_lines(api, job, 2, times)
+    tell_lines(api, job, 1, times)
+    [trial] = api.ask(job)
+    answer = api.act(job, "tell", results=[{"id": trial["id"], "metrics": {"flow": line(trial["x"], times)}}])
+    assert (answer["best"]["series"], len(api.job(job)["best"]["series"]["flow"])) == (None, 100_000)
     assert all(row["series"] == {"flow": line(row["x"], times)} for row in with_series(api, job))

@@ -33,6 +33,8 @@ class _DirectRoute(APIRoute):
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["ask and tell"], route_class=_DirectRoute)
 
+_MAX_SERIES_IN_ANSWER = 10_000  # numbers. Every answer to `tell` is sent, and also stored for its idempotency key
+
 _TELL_EXAMPLE = {"results": [{"id": 0, "value": 6.25}, {"id": 1, "error": "diverged"}], "ask": {"count": 8}}
 
 
@@ -110,6 +112,8 @@ class _AskTell:
             answer |= ask_tell.explain_shortage(job, self.ask.count)
         if self.results is not None:
             answer |= job.record.best_answer()
+            if answer["best"] and len(job.spec.metric_schema.observations or ()) > _MAX_SERIES_IN_ANSWER:
+                answer["best"] = answer["best"] | {"series": None}
         reply = Reply(
             to_json(answer), not awaits_fit and bool(trials or job.record.ended or not self.may_wait_for_others)
         )
