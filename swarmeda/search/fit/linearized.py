@@ -55,9 +55,8 @@ class LinearizedFit:
             raise _TooFewEvaluationsError
 
         # Only inner products matter, so a metric needs no more columns than there are evaluations.
-        reduced = [
-            np.linalg.qr(np.vstack((scaled[1:, m.columns] - m.residuals, m.influence)).T, mode="r").T for m in misfits
-        ]
+        tables = (np.vstack((scaled[1:, misfit.columns] - misfit.residuals, misfit.influence)) for misfit in misfits)
+        reduced = [np.asarray(np.linalg.qr(table.T, mode="r")).T for table in tables]
         changes, influence = np.hstack(reduced)[:-1], np.hstack(reduced)[-1]
         ends = np.cumsum([part.shape[1] for part in reduced])[:-1]
         estimate = estimate_jacobian(steps, changes)

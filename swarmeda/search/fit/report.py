@@ -25,15 +25,27 @@ def report_fit(spec: JobSpec, sample: FitSample | None) -> Fit:
     observations = spec.metric_schema.observations
     assert observations is not None
     if sample is None:
-        nothing = {"parameters": [], "correlations": [], "residuals": {}, "sum_of_squares": None}
-        return Fit(**nothing, degrees_of_freedom=observations.count, warnings=["No evaluation has succeeded yet."])  # type: ignore[arg-type]
+        is_kept = spec.trace == "evaluations"
+        warning = "No evaluation has succeeded yet." if is_kept else 'There is no report with "trace": "generations".'
+        return Fit(
+            parameters=[],
+            correlations=[],
+            sum_of_squares=None,
+            degrees_of_freedom=observations.count,
+            residuals={},
+            warnings=[warning],
+        )
 
     near, best = sample.near, sample.near.params[0]
     scaled = np.array([observations.scaled(near.details[trial]["series"]) for trial in near.ids.tolist()])
     misfits = [Misfit(observations, name, scaled[0]) for name in observations.slices]
     scale = FloatScale(spec.search_space, best)
     point, count = scale.units(best), len(scale.axes)
-    covariance, determined, warnings = np.full((count, count), np.nan), np.zeros(count, bool), []
+    errors, correlations, warnings = (
+        np.full(count, np.nan),
+        np.full((count if count <= MAX_FLOATS else 0,) * 2, np.nan),
+        [],
+    )
     if (linear := linearize(spec, scale, near, scaled, misfits)) is None:
         warnings.append(_why_no_errors(spec, count))
         misfits = [misfit.after_fitting(count * len(misfit.columns) / observations.count) for misfit in misfits]
@@ -43,10 +55,12 @@ def report_fit(spec: JobSpec, sample: FitSample | None) -> Fit:
     estimated = [misfit for misfit in misfits if not misfit.has_sigma]
     quantile = float(stdtrit(max(min((misfit.freedom for misfit in estimated), default=1e9), 1), 0.975))
     if linear is not None:
-        covariance, determined = linear.covariance, ~linear.in_flat_direction & (quantile * linear.errors < 1)
+        determined = ~linear.in_flat_direction & (quantile * linear.errors < 1)
+        errors = np.where(determined, linear.errors, np.nan)
+        correlations = (linear.covariance / np.outer(errors, errors)).clip(-1, 1)
+        np.fill_diagonal(correlations, np.where(determined, 1.0, np.nan))
         warnings += _state_warnings(linear) + _undetermined_warnings(linear, scale.names, determined)
         warnings += _other_basin(sample, scale, linear, determined, sum(misfit.negligible for misfit in misfits))
-    errors = np.where(determined, np.sqrt(covariance.diagonal().clip(0)), np.nan)
     at_bound = np.minimum(point, 1 - point) <= np.fmax(_AT_BOUND, errors / 100)
     if (is_held := at_bound & ~(np.False_ if linear is None else linear.in_flat_direction)).any():
         warnings.append(
@@ -61,11 +75,9 @@ def report_fit(spec: JobSpec, sample: FitSample | None) -> Fit:
     if converged or not count:  # before that, a large misfit is to be expected
         warnings += [warning for misfit in misfits for warning in misfit.warnings()] + unequal_sigmas(misfits)
 
-    correlations = (covariance / np.outer(errors, errors)).clip(-1, 1)
-    np.fill_diagonal(correlations, np.where(determined, 1.0, np.nan))
     return Fit.model_construct(
         parameters=_parameters(scale, best, errors, quantile, at_bound),
-        correlations=[show_list(row) for row in correlations] if count <= MAX_FLOATS else [],
+        correlations=[show_list(row) for row in correlations],
         sum_of_squares=near.values.item(0),
         degrees_of_freedom=max(observations.count - (count if linear is None else linear.rank), 0),
         residuals=observations.show(np.where(observations.is_observed, scaled[0], np.nan)),

@@ -77,7 +77,8 @@ class LeastSquaresRun(Stateful):
     def tell(self, tags: Ints, points: Floats, scores: Scores, outputs: Floats) -> None:
         merits = np.array([merit(row, self.penalties) for row in outputs])
         merits[~(np.isfinite(merits) & np.isfinite(scores))] = np.inf
-        for row in np.lexsort((merits, ["gain" not in self.pending[str(tag)] for tag in tags])):  # the best step first
+        is_step = np.array(["gain" in self.pending[str(tag)] for tag in tags])
+        for row in np.lexsort((merits, ~is_step)):  # the best step first
             sent = self.pending.pop(str(tags[row]))
             before = np.inf if self.outputs is None else merit(self.outputs, self.penalties)
             if "gain" in sent:

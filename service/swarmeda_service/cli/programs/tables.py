@@ -71,5 +71,5 @@ def _number(cell: str) -> float:
     try:
         return float(cell) if cell else math.nan
     except ValueError:
-        [number] = read_numbers(cell) or ()
+        [number] = read_numbers(cell) or []
         return number
