@@ -126,3 +126,13 @@ def test_jobs_of_older_releases_are_found_before_and_after_the_first_commit(stor
     assert found() == [job] and not store.redis.exists(keys.INDEXED_OWNERS)
     store.redis.config_set("maxmemory", 0)
     assert found() == [job] and store.redis.exists(keys.INDEXED_OWNERS)
+
+
+def test_a_brief_list_leaves_out_only_the_long_lists(api):
+    metrics = [{"name": "flow", "match": [1, 2], "sigma": [0.5, 0.5]}]
+    job = api.create(external(metrics=metrics, initial=[{"x": [0, 0], "metrics": {"flow": [1, 3]}}]))
+    whole, brief = (api.call("GET", f"/v1/jobs?limit=1&brief={flag}")["items"][0] for flag in ("false", "true"))
+    assert (whole["id"], whole["best"]["series"], len(whole["spec"]["initial"])) == (job, {"flow": [1, 3]}, 1)
+    whole["best"]["series"], whole["spec"]["initial"] = None, []
+    whole["spec"]["metrics"][0] |= {"match": [], "sigma": []}
+    assert brief == whole

@@ -10,6 +10,7 @@ from swarmeda.jobs.summary import JobView, to_json
 from swarmeda.store.changes import QUIET_SECONDS, Change
 from swarmeda.store.errors import NewerFormatError, RedisError
 from swarmeda_service.api.backend import Backend
+from swarmeda_service.api.brief import without_series
 from swarmeda_service.api.problems import HttpProblem
 
 _MIN_GAP_SECONDS = 2 * QUIET_SECONDS
@@ -60,7 +61,7 @@ class Events:
                 number = 2 * snapshot.record.version
                 if number > last_id:
                     last_id = number
-                    yield _event("progress", number, _without_series(snapshot.record.progress()))
+                    yield _event("progress", number, without_series(snapshot.record.progress()))
                 if snapshot.record.ended:
                     yield _event("done", number + 1, snapshot.view())
                     return
@@ -91,12 +92,6 @@ class Events:
 
 def has_seen_the_end(snapshot: JobView, last_id: int) -> bool:
     return snapshot.record.ended and last_id == 2 * snapshot.record.version + 1
-
-
-def _without_series(progress: dict[str, Any]) -> dict[str, Any]:
-    """A fit's series can be megabytes, and events come several times a second."""
-    best = progress["best"]
-    return progress | {"best": best | {"series": None}} if best and best.get("series") else progress
 
 
 def _event(name: str, number: int, data: Any) -> bytes:

@@ -58,6 +58,7 @@ class JobsQuery(NewestQuery):
     experiment: str | None = Field(None, description="Only the runs of this experiment")
     label: list[str] = Field([], max_length=MAX_LABELS, description="`NAME=VALUE`, or `NAME` for any value. Repeat it")
     q: str = Field("", max_length=200, description="Words that the name or the notes must all have, in any order")
+    brief: bool = Field(False, description="Leaves out the long lists: `initial`, and a fit's observations and series")
 
 
 class PositionQuery(ListQuery):

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from swarmeda.jobs import changes
 from swarmeda.jobs.errors import ConflictError
-from swarmeda.jobs.summary import JobView, to_json
+from swarmeda.jobs.summary import to_json
 from swarmeda.spec.answers import BestAnswer, JobInfo, Page
 from swarmeda.spec.job import JobSpec
 from swarmeda.spec.requests import Amend, Empty, Resume
@@ -24,6 +24,7 @@ from swarmeda.store.replies import Receipt, recall_creation
 from swarmeda_service.api.admission import admit, check_open_jobs, check_size, check_storage
 from swarmeda_service.api.backend import acting, context
 from swarmeda_service.api.bodies import json_response, read_post
+from swarmeda_service.api.brief import brief_view
 from swarmeda_service.api.openapi import conditional, takes
 from swarmeda_service.api.proxies import location
 from swarmeda_service.api.queries import NO_QUERY, JobsQuery, WaitQuery, page
@@ -90,17 +91,17 @@ async def list_jobs(request: Request, query: Annotated[JobsQuery, Query()]) -> R
     backend, owner = context(request)
     store, conditions = backend.store, conditions_of(filter(None, query.label), query.q)
 
-    def read_page() -> tuple[list[JobView], str | None]:
+    def read_page() -> dict[str, Any]:
         among = request.scope["principal"].jobs
         if query.experiment:
             if among is not None:
                 raise no_such_experiment(query.experiment)
             among = store.experiments.job_ids(store.experiments.read(query.experiment, owner))
         wanted = JobFilter(query.status, query.runs, conditions, among)
-        return listing.list_jobs(store.redis, owner, wanted, query.cursor, query.limit)
+        found, cursor = listing.list_jobs(store.redis, owner, wanted, query.cursor, query.limit)
+        return page([brief_view(job) if query.brief else job.view() for job in found], cursor)
 
-    found, cursor = await backend.call(read_page)
-    return json_response(page([job.view() for job in found], cursor))
+    return json_response(await backend.call(read_page))
 
 
 @router.get("/{job_id}", response_model=JobInfo)

@@ -14,7 +14,7 @@ export const loadJob = (id, signal) =>
 /** A page of jobs. `text` may also be the id of a job, or that of an experiment, which finds its runs. */
 export async function findJobs(text, parameters, signal) {
   const id = text.trim();
-  if (!isId(id)) return load("v1/jobs", { ...parameters, ...searchQuery(text) }, signal);
+  if (!isId(id)) return load("v1/jobs", { ...parameters, brief: true, ...searchQuery(text) }, signal);
   const runs = parameters.runs ? await load("v1/jobs", { ...parameters, experiment: id }, signal) : NO_JOBS;
   const job = !runs.items.length && (await loadJob(id, signal));
   return job && (!parameters.status || parameters.status === job.status) ? { ...NO_JOBS, items: [job] } : runs;

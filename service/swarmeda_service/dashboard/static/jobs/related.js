@@ -13,7 +13,7 @@ export function relatedJobFinder(signal) {
   const unlessInvalid = (error) => (error.status === 422 ? { items: [] } : Promise.reject(error));
 
   function jobsWith(label) {
-    const query = { label, runs: false, limit: label ? WITH_A_LABEL : NEWEST };
+    const query = { label, runs: false, brief: true, limit: label ? WITH_A_LABEL : NEWEST };
     if (!lists.has(label)) lists.set(label, load("v1/jobs", query, signal).catch(unlessInvalid));
     return lists.get(label);
   }
