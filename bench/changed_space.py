@@ -14,7 +14,7 @@ import numpy as np
 
 from swarmeda.core.arrays import Floats
 from swarmeda.search import Search
-from swarmeda.search.repeats import LocalMemory
+from swarmeda.search.repeats import LocalSeenSet
 from swarmeda.search.results import Results
 from swarmeda.search.space_change import continue_search, move_results
 from swarmeda.spec.job import JobSpec
@@ -63,7 +63,7 @@ def gaps(algorithm: str, count: int, name: str, seed: int) -> tuple[float, float
     change = read_change(old.spec, Amend(space=space), {})
     assert change
     results = move_results(Results.join(old.spec, old.take_results()), old.spec, change)
-    changed, _ = continue_search(old, change, results, count, LocalMemory())
+    changed, _ = continue_search(old, change, results, count, LocalSeenSet())
     new = Search(JobSpec(**fields, space=change.spec.space, stop={"evaluations": count}))
     bounds = np.array([(axis.low, axis.high) for axis in new.space.axes])
     least = minimize(lambda x: f(x[None])[0], bounds.mean(axis=1), bounds=bounds, tol=1e-14).fun

@@ -20,7 +20,7 @@ from swarmeda.search import Search
 from swarmeda.search.advice import advise
 from swarmeda.search.earlier.keeping import with_weights
 from swarmeda.search.estimates import estimate_optimum, needs_model
-from swarmeda.search.repeats import Memory
+from swarmeda.search.repeats import SeenSet
 from swarmeda.search.results import Results
 from swarmeda.search.rows import Row
 from swarmeda.spec.answers import Status
@@ -85,7 +85,7 @@ class JobState(ABC):
     def evaluations(self) -> Evaluations: ...
 
     @abstractmethod
-    def forget_tried_points(self) -> Memory:
+    def forget_tried_points(self) -> SeenSet:
         """Returns the job's set of them, which is now empty."""
 
     @abstractmethod

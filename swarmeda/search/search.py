@@ -18,7 +18,7 @@ from swarmeda.search.front import Front
 from swarmeda.search.outside_trials import OutsideTrials
 from swarmeda.search.placing import place
 from swarmeda.search.progress import RunProgress
-from swarmeda.search.repeats import Memory
+from swarmeda.search.repeats import SeenSet
 from swarmeda.search.results import Results
 from swarmeda.search.rows import Row
 from swarmeda.search.statistics import RunStatistics
@@ -50,7 +50,7 @@ class Search(Stateful):
         self,
         spec: JobSpec,
         snapshot: bytes | None = None,
-        memory: Memory | None = None,
+        memory: SeenSet | None = None,
         defers: bool = False,
         earlier: bytes = b"",
     ) -> None:
@@ -64,13 +64,13 @@ class Search(Stateful):
             raise StateError(f"it does not fit the job ({error!r})") from error
 
     @classmethod
-    def blank(cls, spec: JobSpec, memory: Memory | None, defers: bool = False, earlier: bytes = b"") -> Self:
+    def blank(cls, spec: JobSpec, memory: SeenSet | None, defers: bool = False, earlier: bytes = b"") -> Self:
         """With no results and no trials. Fill it, and then call `start_algorithm`."""
         search = cls.__new__(cls)
         search._build(spec, memory, defers, earlier)
         return search
 
-    def _build(self, spec: JobSpec, memory: Memory | None, defers: bool, earlier: bytes) -> None:
+    def _build(self, spec: JobSpec, memory: SeenSet | None, defers: bool, earlier: bytes) -> None:
         self.spec, self.space, self.defers = spec, spec.search_space, defers
         self.suggester = Suggester(spec, memory, earlier)
         self.trials = self.suggester.trials

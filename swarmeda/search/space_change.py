@@ -10,7 +10,7 @@ from swarmeda.core.arrays import Ints
 from swarmeda.parsing.validation import quote, refuse
 from swarmeda.search.changes import revise
 from swarmeda.search.placing import place, translate, with_was
-from swarmeda.search.repeats import Memory
+from swarmeda.search.repeats import SeenSet
 from swarmeda.search.results import Results
 from swarmeda.search.rows import Row
 from swarmeda.search.search import Search
@@ -56,7 +56,7 @@ def _follow_limits(results: Results, old: MetricSchema, new: MetricSchema) -> No
 
 
 def continue_search(
-    old: Search, change: SpaceChange, results: Results, handed_out: int, memory: Memory
+    old: Search, change: SpaceChange, results: Results, handed_out: int, memory: SeenSet
 ) -> tuple[Search, list[Row]]:
     """A search in the new space, and its whole trace. The trials below `handed_out` that wait stay open."""
     search = Search.blank(change.spec, memory, old.defers, old.suggester.earlier)

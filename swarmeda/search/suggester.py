@@ -13,7 +13,7 @@ from swarmeda.algorithms.base import Algorithm
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.state import Stateful
 from swarmeda.search.earlier.guided import GUIDED, Guided
-from swarmeda.search.repeats import REMEMBERED, LocalMemory, Memory, Repeats
+from swarmeda.search.repeats import REMEMBERED, LocalSeenSet, SeenSet, deduplicator
 from swarmeda.search.trials import EXTERNAL, Batch, Trials
 from swarmeda.spec.benchmark import BenchmarkObjective
 from swarmeda.spec.job import JobSpec
@@ -33,7 +33,7 @@ class Update(NamedTuple):
 class Suggester(Stateful):
     saved = ("history", "trials", "repeats", "next_id", "waiting", "moves", "restarts", "diagnostics")
 
-    def __init__(self, spec: JobSpec, memory: Memory | None = None, earlier: bytes = b"") -> None:
+    def __init__(self, spec: JobSpec, memory: SeenSet | None = None, earlier: bytes = b"") -> None:
         self.spec = spec
         self.earlier = earlier  # what the job keeps of `learn_from`. It never changes, so it is stored apart
         self.space = spec.search_space
@@ -45,7 +45,7 @@ class Suggester(Stateful):
         self.repeats = None
         # A benchmark costs less to evaluate again than to remember.
         if not spec.noisy and not isinstance(spec.objective, BenchmarkObjective):
-            self.repeats = Repeats(self.space, memory or LocalMemory(), self._rng(_REPEATS_STREAM))
+            self.repeats = deduplicator(self.space, memory or LocalSeenSet(), self._rng(_REPEATS_STREAM))
         self.next_id = 0
         self.waiting = True  # the algorithm starts once the user's initial points have their results
         self.moves = 0  # how often it was told results since it started

@@ -17,7 +17,7 @@ from swarmeda.jobs.waiting import WaitingDetails
 from swarmeda.parsing.validation import explain, faults_of
 from swarmeda.search import Search
 from swarmeda.search.earlier.keeping import first_learned
-from swarmeda.search.repeats import Memory
+from swarmeda.search.repeats import SeenSet
 from swarmeda.spec.algorithm import STORED
 from swarmeda.spec.credentials import add_secrets, dump_secrets
 from swarmeda.spec.job import JobSpec
@@ -131,7 +131,7 @@ class StoredJob(JobState):
     def evaluations(self) -> EvaluationWriter:
         return EvaluationWriter(self.redis, self.record, self.spec)
 
-    def forget_tried_points(self) -> Memory:
+    def forget_tried_points(self) -> SeenSet:
         self.checkpoint.seen.clear()
         return self.checkpoint.seen
 

@@ -12,7 +12,7 @@ from swarmeda.core.scores import Scores
 from swarmeda.core.state import StateError, unpack
 from swarmeda.search import Search
 from swarmeda.search.changes import learn, learn_initial_of_older_job
-from swarmeda.search.repeats import Memory
+from swarmeda.search.repeats import SeenSet
 from swarmeda.search.results import Results
 from swarmeda.search.trials import EXTERNAL
 from swarmeda.spec.job import JobSpec
@@ -21,7 +21,7 @@ OLD_FIELDS = ("tally", "engine")
 LATEST_RESULTS = 20_000  # so many are learnt from again
 
 
-def from_format_1(spec: JobSpec, fields: dict[str, bytes], latest: Results, memory: Memory, handed_out: int) -> Search:
+def from_format_1(spec: JobSpec, fields: dict[str, bytes], latest: Results, memory: SeenSet, handed_out: int) -> Search:
     small, engine = (unpack(fields.get(name, b"")) for name in OLD_FIELDS)
     search = Search.blank(spec, memory, defers=spec.objective.type != "benchmark")
     try:

@@ -80,7 +80,7 @@ def commit_creation(connection: Redis, commit: Commit, receipt: Receipt | None, 
 
 
 class JobReplies:
-    """For requests on one job. Repeats that race are settled by the job's stamp, like any two writers."""
+    """For requests on one job. Repeats that race are settled by the job's etag, like any two writers."""
 
     def __init__(self, connection: Redis, record: JobSummary) -> None:
         self._redis = connection

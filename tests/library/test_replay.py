@@ -7,7 +7,7 @@ import pytest
 
 from swarmeda.core.state import StateError, pack, unpack
 from swarmeda.search import Search
-from swarmeda.search.repeats import LocalMemory
+from swarmeda.search.repeats import LocalSeenSet
 from swarmeda.search.replay import replay
 from swarmeda.spec.requests import TrialResult
 from tests.searching import ALGORITHMS, MIXED, bowl, job, run
@@ -39,7 +39,7 @@ def step(search, rng):
 
 def recorded(spec):
     """The search near its end, an earlier snapshot with the memory of that time, and the journal between."""
-    rng, memory = np.random.default_rng(1), LocalMemory()
+    rng, memory = np.random.default_rng(1), LocalSeenSet()
     search = Search(spec, memory=memory)
     for _ in range(spec.budget // 3):
         step(search, rng)

@@ -8,12 +8,7 @@ from swarmeda.search.repeats.grid import GridDeduplicator
 from swarmeda.space import Space
 
 __all__ = ["REMEMBERED", "Deduplicator", "LocalSeenSet", "SeenSet", "deduplicator"]
-__all__ += ["LocalMemory", "Memory", "Repeats"]
 
 
 def deduplicator(space: Space, memory: SeenSet, rng: np.random.Generator) -> Deduplicator:
     return (GridDeduplicator if space.discrete else FloatDeduplicator)(space, memory, rng)
-
-
-Memory = SeenSet
-Repeats, LocalMemory = deduplicator, LocalSeenSet
