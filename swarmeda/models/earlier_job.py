@@ -60,7 +60,7 @@ class EarlierJob:
         units, evidence = np.where(self.lacks, self.units[0], data.units), []
         for index, values in enumerate(data.objectives.T):
             rows = np.flatnonzero(np.isfinite(values))
-            if len(rows) > 1 and (model := self.model(index)):
+            if (model := self.model(index)) and len(rows) > 1:
                 evidence.append(_pair_evidence(*model.predict_jointly(units[rows]), values[rows]))
         return math.log(Tuned.FIRST_WEIGHT / (1 - Tuned.FIRST_WEIGHT)) + (float(np.mean(evidence)) if evidence else 0.0)
 

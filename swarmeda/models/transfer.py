@@ -75,10 +75,8 @@ class EarlierModel:
         options = list(zip(*(objective_warps(values) for _, values in columns), strict=False))
         options = options if index < jobs[0].objectives else options[:1]
         whiteners = {each: whitener(each) for each in (Tuned.AMONG_EARLIER if len(jobs) > 1 else (0.0,))}
-        correlation, warps = max(
-            ((each, warps) for each in whiteners for warps in options),
-            key=lambda pair: fit(whiteners[pair[0]], pair[1])[0],
-        )
+        warps = max(options, key=lambda warps: fit(whiteners[0.0], warps)[0])
+        correlation = max(whiteners, key=lambda each: fit(whiteners[each], warps)[0])
         _, self._white, scales = fit(whiteners[correlation], warps)
         self.scale = float(np.mean(scales / [np.abs(values).max() for _, values in columns]))  # if there is no warp
         self.jobs_agree = correlation > 0 if len(jobs) > 1 else None
@@ -102,24 +100,28 @@ def _scales(products: Floats, counts: Floats) -> Floats:
     return scales
 
 
-def _best_scale(square: float, product: float, count: float) -> float:
+def _best_scale(square: Floats, product: Floats, count: float) -> Floats:
     """The s above 0 that maximizes count · log(s) − square · s² / 2 + product · s."""
-    root = math.sqrt(product**2 + 4 * square * count)
-    return (product + root) / (2 * square) if product > 0 else 2 * count / (root - product)
+    total = np.sqrt(product**2 + 4 * square * count) + np.abs(product)
+    return np.where(product > 0, total / (2 * square), 2 * count / total)
 
 
-class Fit(NamedTuple):
-    log_likelihood: float
-    scale: float
+class ScaledValues:
+    """The new values under each of some warps, to be scaled onto a prior. If all are equal, their scale is `default`."""
 
+    def __init__(self, warps: Sequence[Warp], default: float) -> None:
+        values = np.column_stack([warp.values for warp in warps])
+        self._values, self._varies = values - values.mean(axis=0), bool(np.ptp(values[:, 0]))
+        self._jacobians, self._default = np.array([warp.log_jacobian for warp in warps]), default
 
-def _fit_scale(whitener: Floats, means: Floats, warp: Warp, default: float) -> Fit:
-    """For values that have these prior means and this covariance once they are scaled."""
-    values, prior = whitener @ (warp.values - warp.values.mean()), whitener @ (means - means.mean())
-    count, square = len(means) - 1, float(values @ values)
-    scale = _best_scale(square, float(values @ prior), count) if np.ptp(warp.values) else default
-    misfit = float(np.square(scale * values - prior).sum())
-    return Fit(np.log(whitener.diagonal()).sum() + count * math.log(scale) - misfit / 2 + warp.log_jacobian, scale)
+    def fit(self, whitener: Floats, means: Floats) -> tuple[Floats, Floats]:
+        """The log likelihood and the best scale for each warp, under a prior with this covariance and these means."""
+        values, prior, count = whitener @ self._values, whitener @ (means - means.mean()), len(means) - 1
+        scales = np.full(len(self._jacobians), self._default)
+        if self._varies:
+            scales = _best_scale(np.square(values).sum(axis=0), prior @ values, count)
+        misfits = np.square(scales * values - prior[:, None]).sum(axis=0)
+        return np.log(whitener.diagonal()).sum() + count * np.log(scales) - misfits / 2 + self._jacobians, scales
 
 
 class TransferProcess:
@@ -131,22 +133,20 @@ class TransferProcess:
         """`scale` is used while the values are all equal."""
         self._earlier, self._units, self._noise = earlier, units, noise
         self._known = known = earlier.project(units)
-        parts = self._covariances(units, known)
+        parts, scaled = self._covariances(units, known), ScaledValues(warps, scale)
 
-        def whitener(unexplained: float) -> Floats:
-            return whitener_of(_mix(*parts, unexplained), noise)
-
-        def fit(whitener: Floats, unexplained: float, warp: Warp) -> Fit:
-            return _fit_scale(whitener, math.sqrt(1 - unexplained) * known.means, warp, scale)
+        def fit(unexplained: float) -> tuple[Floats, Floats, Floats]:
+            whitener = whitener_of(_mix(*parts, unexplained), noise)
+            return whitener, *scaled.fit(whitener, math.sqrt(1 - unexplained) * known.means)
 
         logs, (median, spread) = np.log(Tuned.UNEXPLAINED), Tuned.UNEXPLAINED_PRIOR
-        whiteners = {each: whitener(each) for each in Tuned.UNEXPLAINED}
-        table = np.array([[fit(whiteners[each], each, warp).log_likelihood for each in whiteners] for warp in warps])
+        table = np.column_stack([fit(each)[1] for each in Tuned.UNEXPLAINED])
         table -= np.square((logs - math.log(median)) / spread) / 2
-        best = int(table.max(axis=1).argmax())
-        self.warp, self._unexplained = warps[best], math.exp(softmax(table[best]) @ logs)
-        self.log_likelihood, self._scale = fit(chosen := whitener(self._unexplained), self._unexplained, self.warp)
-        residuals = self._scale * self.warp.values - math.sqrt(1 - self._unexplained) * known.means
+        warp = int(table.max(axis=1).argmax())
+        self.unexplained = math.exp(softmax(table[warp]) @ logs)
+        chosen, likelihoods, scales = fit(self.unexplained)
+        self.log_likelihood, self._scale = float(likelihoods[warp]), float(scales[warp])
+        residuals = self._scale * warps[warp].values - math.sqrt(1 - self.unexplained) * known.means
         self._level = float(residuals.mean())
         self._residuals = residuals - self._level
         self._posterior = Posterior(chosen, self._residuals)
@@ -156,8 +156,8 @@ class TransferProcess:
         return math.sqrt(self._noise.min()) / self._scale
 
     def predict(self, units: Floats) -> tuple[Floats, Floats]:
-        projection, share = self._earlier.project(units), 1 - self._unexplained
-        cross = _mix(*self._covariances(units, projection), self._unexplained)
+        projection, share = self._earlier.project(units), 1 - self.unexplained
+        cross = _mix(*self._covariances(units, projection), self.unexplained)
         means = self._level + math.sqrt(share) * projection.means + cross @ self._posterior.weights
         prior = 1 + _LEVEL_VARIANCE - share * np.square(projection.explained).sum(axis=1)
         return means / self._scale, np.sqrt(np.maximum(self._posterior.variance(cross, prior), 1e-10)) / self._scale
@@ -170,11 +170,11 @@ class TransferProcess:
         if not len(units):
             return self
         other, projection = copy.copy(self), self._earlier.project(units)
-        believed = _mix(*self._covariances(units, projection), self._unexplained) @ self._posterior.weights
+        believed = _mix(*self._covariances(units, projection), self.unexplained) @ self._posterior.weights
         other._units, other._residuals = np.vstack((self._units, units)), np.append(self._residuals, believed)
         other._known = Projection(*map(np.concatenate, zip(self._known, projection, strict=True)))
         other._noise = np.append(self._noise, np.full(len(units), self._noise.min()))
-        covariance = _mix(*other._covariances(other._units, other._known), self._unexplained)
+        covariance = _mix(*other._covariances(other._units, other._known), self.unexplained)
         other._posterior = Posterior(whitener_of(covariance, other._noise), other._residuals)
         return other
 
@@ -211,9 +211,10 @@ class TransferCache(HyperparameterCache):
         options = warps(known)[: None if len(known) >= Tuned.MIN_RESULTS_FOR_WARP else 1]
         scale = earlier.scale * (float(np.abs(known).max()) or 1.0)
         joint = TransferProcess(earlier, units, options, earlier.kernel.noise_share + extra, scale)
-        if len(known) < Tuned.MIN_RESULTS_ALONE:
+        least, most = Tuned.RESULTS_ALONE
+        if len(known) < (most if joint.unexplained < Tuned.WELL_EXPLAINED else least):
             return joint
         alone = self.fit(name, data, values, warps, noisy)
         whitener = whitener_of(alone.correlations(units, units) + _LEVEL_VARIANCE, alone.noise_share + extra)
-        likelihood = max(_fit_scale(whitener, np.zeros(len(known)), warp, scale).log_likelihood for warp in options)
+        likelihood = ScaledValues(options, scale).fit(whitener, np.zeros(len(known)))[0].max()
         return alone if likelihood + alone.log_prior > joint.log_likelihood else joint

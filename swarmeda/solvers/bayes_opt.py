@@ -19,6 +19,7 @@ from swarmeda.models.observations import Observations
 from swarmeda.operators.unit_cube import UnitCube
 from swarmeda.solvers.base import SharedState, Solver
 from swarmeda.tuning.models import BayesOptTuning as Tuned
+from swarmeda.tuning.transfer import TransferTuning
 
 _MAX_PENDING = 64  # only the latest pending points enter the model
 # Candidates times results times parameters times models, for one `ask`. Beyond it, each point gets fewer candidates.
@@ -54,10 +55,11 @@ def choose_points(
     noisy: bool,
     hints: Floats | None = None,
     chosen: Floats | None = None,
+    is_greedy: bool = False,
 ) -> Floats:
     """In the unit cube. The acquisition is searched around the best results, and around any `hints`.
 
-    `chosen` are further points of the same batch.
+    `chosen` are further points of the same batch. If it `is_greedy`, it refines as at the end of a long run.
     """
     problem, history = cube.problem, cube.problem.history
     if not count or (len(history) < Tuned.MIN_RESULTS and not cache.has_prior("value")):
@@ -65,13 +67,15 @@ def choose_points(
     data = Observations.of(cube).training_set()
     left = problem.budget - history.spent - len(history.pending)
     left = min(left, Tuned.LEFT_IF_OPEN_ENDED) if problem.open_ended else left
+    left = min(left, TransferTuning.LEFT_IF_GREEDY) if is_greedy else left
     acquisition = ConstrainedLogEI(data, cache, noisy, left)
     if not acquisition.informative:
         return cube.latin_hypercube(rng, count)
     pending = cube.to_unit(history.pending[-_MAX_PENDING:])
     pending = pending if chosen is None else np.vstack((pending, chosen))
     acquisition.condition_on_pending(pending)
-    distance = Tuned.MIN_DISTANCE * 0.5 ** min(max(0, history.count - Tuned.SHRINK_AFTER) / Tuned.HALF_LIFE, 30)
+    age = history.count - (0 if is_greedy else Tuned.SHRINK_AFTER)
+    distance = Tuned.MIN_DISTANCE * 0.5 ** min(max(0, age) / Tuned.HALF_LIFE, 30)
     known = data.units[:0] if problem.noisy else data.units
 
     def loss(units: Floats) -> Floats:

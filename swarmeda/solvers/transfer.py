@@ -56,7 +56,11 @@ class TransferSearch(Stateful):
             if is_modelled and len(problem.history) and (model or not jobs):
                 self.cache.earlier = {"value": model, **self._constraint_models(jobs[0][0], model_of)} if model else {}
                 controls = self._controls(jobs, model)[:count]
-                rest = choose_points(count - len(controls), cube, self.cache, self.rng, problem.noisy, starts, controls)
+                is_greedy = (
+                    bool(model) and jobs[0][1] >= Tuned.FIRST_WEIGHT and len(problem.history) < Tuned.GREEDY_UNTIL
+                )
+                count -= len(controls)
+                rest = choose_points(count, cube, self.cache, self.rng, problem.noisy, starts, controls, is_greedy)
                 return cube.from_unit(np.vstack((controls, rest)))
             if not jobs:
                 return cube.from_unit(cube.latin_hypercube(self.rng, count))
@@ -118,8 +122,9 @@ class TransferSearch(Stateful):
         weights, used = np.array([weight for _, weight in jobs]), np.array([(~each).sum() for each in is_new])
         chosen = [] if len(known) else list(first)
         while len(chosen) < count:
-            if (len(known) + len(chosen) + 1) % Tuned.RANDOM_EVERY == 0:
-                chosen.append(rng.random(self.problem.dimensions))
+            if (index := len(known) + len(chosen)) % Tuned.RANDOM_EVERY == 1:
+                region = SelectionTuning.START_REGION if index == 1 else (0, 1)  # as a cold start begins
+                chosen.append(rng.uniform(*region, self.problem.dimensions))
                 continue
             queue, own = queues[place := int((weights / (1 + used)).argmax())], is_new[place]
             used[place] += 1

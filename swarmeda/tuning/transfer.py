@@ -2,7 +2,7 @@
 
 
 class TransferTuning:
-    """Set on the `related` suite, and with `bench.learning`."""
+    """Set on the `related` suite, and with `bench.weekly`."""
 
     FIRST_WEIGHT = 0.5  # of an earlier job, before there are new results
     MIN_WEIGHT = 0.1  # below it, a job is dropped
@@ -10,7 +10,7 @@ class TransferTuning:
     DIFFERENCE, WRONG_PAIRS = 0.2, 0.05
     ROUGHNESS = 0.05  # a further share of the variance, by which even close points may differ
     EVIDENCE_PER_RESULT = 1.0  # how many independent pairs a new result is worth
-    MAX_WEIGHED, WEIGHING_GROWTH = 100, 1.2  # new results that count, and their growth from one weighing to the next
+    MAX_WEIGHED, WEIGHING_GROWTH = 100, 1.3  # new results that count, and their growth from one weighing to the next
 
     MAX_POOLED = 4  # earlier jobs in the joint model
     POOL_MARGIN = 3.0  # in log odds: a job that is further behind the leading one stays out of it
@@ -19,8 +19,11 @@ class TransferTuning:
     UNEXPLAINED = (0.9, 0.5, 0.2, 0.06, 0.015, 0.002, 0.0002)  # shares of the new function's variance
     UNEXPLAINED_PRIOR = (0.35, 1.5)  # their median, and the standard deviation of their logarithm
     MIN_RESULTS_FOR_WARP = 6
-    MIN_RESULTS_ALONE = 4  # from here on, a model of the new results alone competes with the joint one
+    # From so many results on, a model of those alone competes with the joint one: later if that leaves little unexplained.
+    RESULTS_ALONE, WELL_EXPLAINED = (5, 30), 0.25
     FENCE = 100.0  # an earlier value is cut off this far above the best, in typical heights above it
+    # An earlier job that holds up has done the exploring. So for this many results, the search acts as if few were left.
+    GREEDY_UNTIL, LEFT_IF_GREEDY = 25, 2
     FIRST_CAUTION = 1.0  # posterior standard deviations that count against the first point
 
     # Control points lie this far from all others, in ranges for each parameter. They are among the first results.

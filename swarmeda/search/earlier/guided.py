@@ -30,7 +30,7 @@ class Guided(Algorithm[Any]):
     """The results of its own points come back through `observe_external`."""
 
     reads_history = True
-    saved = ("algorithm", "opening", "has_handed_over", "log_odds", "weighed_at", "is_weighing_due")
+    saved = ("algorithm", "opening", "has_handed_over", "log_odds", "weighed_at", "is_weighing_due", "pool")
 
     def __init__(self, algorithm: Algorithm[Any], spec: JobSpec, kept: bytes) -> None:
         self.algorithm, self._spec, self._kept = algorithm, spec, kept
@@ -42,6 +42,7 @@ class Guided(Algorithm[Any]):
         self.has_handed_over = False
         self.log_odds: Floats = np.empty(0)  # that each earlier job is related. Empty until they are first weighed
         self.weighed_at, self.is_weighing_due = -1, True
+        self.pool: list[int] = []  # the earlier jobs in the joint model
 
     @property
     def weights(self) -> list[float]:
@@ -82,7 +83,8 @@ class Guided(Algorithm[Any]):
             if len(history) == history.count or history.spent < self._opening_length():
                 self._weigh(min(count, len(history)))
         # Decided a step ahead, so that `is_expensive` knows.
-        self.is_weighing_due = self.weighed_at < _counted(min(history.count + self._batch_size, Tuned.MAX_WEIGHED))
+        step = self.problem.parallelism if self.follows_parallelism else self.population
+        self.is_weighing_due = self.weighed_at < _counted(min(history.count + step, Tuned.MAX_WEIGHED))
         if not self.has_handed_over:
             if (points := self._opening_points()) is not None:
                 return np.full(len(points), GUIDED), points
@@ -97,7 +99,8 @@ class Guided(Algorithm[Any]):
 
     @property
     def _batch_size(self) -> int:
-        return self.problem.parallelism if self.follows_parallelism else self.population
+        """A swarm's first generation comes in two halves, so that the second follows from the weights."""
+        return max(self.problem.parallelism, 1 if self.follows_parallelism else math.ceil(self.population / 2))
 
     @one_thread()
     def _weigh(self, count: int) -> None:
@@ -113,25 +116,22 @@ class Guided(Algorithm[Any]):
         trusted = np.flatnonzero(odds >= logit(Tuned.MIN_WEIGHT))
         if left <= 0 or not any(map(len, knowledge.jobs)) or not (len(trusted) or can_model(self.problem)):
             return None
-        if not self.asynchronous:
-            count = self._batch_size
-        else:
-            count = max(self.problem.parallelism, 0 if self.follows_parallelism else left) - pending
-        if count <= 0:
+        count = self._batch_size - pending * self.asynchronous
+        if count <= 0 or (pending and not self.follows_parallelism and pending >= left):
             return history.pending[:0]
         # Of jobs that are equally good, the last in the list is likely to be the latest.
         ranked = sorted(trusted.tolist(), key=lambda place: (-odds[place], -place))
-        pool = tuple(
-            sorted(each for each in ranked[: Tuned.MAX_POOLED] if odds[each] >= odds.max() - Tuned.POOL_MARGIN)
-        )
+        # Those in the joint model stay while they keep up, because a new one takes as long as several points.
+        leading = [place for place in ranked if odds[place] >= odds.max() - Tuned.POOL_MARGIN]
+        self.pool = sorted(sorted(leading, key=lambda place: place not in self.pool)[: Tuned.MAX_POOLED])
         jobs = [(knowledge.jobs[place], float(expit(odds[place]))) for place in ranked]
-        return self.opening.choose(count, jobs, lambda column: knowledge.model(pool, column))
+        return self.opening.choose(count, jobs, lambda column: knowledge.model(tuple(self.pool), column))
 
     def _opening_length(self) -> int:
         """In evaluations. For `auto` it includes those that would go to Bayesian optimization."""
         problem = self.problem
         if not isinstance(self.algorithm, Auto):
-            return self._batch_size
+            return self.population
         share, least, most = Tuned.OPENING if problem.objectives == 1 else Tuned.OPENING_FOR_FRONTS
         modelled = selection.bo_evaluations(selection.ProblemFeatures(problem, noisy=problem.noisy))
         modelled = min(modelled, Tuned.MAX_MODELLED) * (can_model(problem) and not problem.residuals)
