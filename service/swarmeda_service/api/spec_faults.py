@@ -66,7 +66,7 @@ def _without(document: Document, parts: set[Path]) -> tuple[Document, list[int]]
         rest["bounds"] = [[0, 1] if at in invalid["bounds"] else pair for at, pair in enumerate(document["bounds"])]
     if invalid["metrics"]:
         kept = [metric for at, metric in enumerate(document["metrics"]) if at not in invalid["metrics"]]
-        rest["metrics"] = kept if any(metric.get("direction") for metric in kept) else None
+        rest["metrics"] = kept if any(metric.get("direction") or metric.get("match") for metric in kept) else None
     if fields & {"objective", "space", "bounds", "metrics", "direction", "constraints"}:
         dependent = ("initial", "initial_from", "learn_from", "algorithm")
         rest = {field: value for field, value in rest.items() if field not in dependent}
