@@ -166,6 +166,22 @@ class GaussianProcess:
         """The kernel between any two sets of points."""
         return self._covariance(self._by_parameter(these), self._by_parameter(those)) - _MEAN_VARIANCE
 
+    def correlations_and_gradients(self, these: Floats, those: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """Also the gradient of `correlations @ weights` at each of `these`, by each parameter. It is 0 for a choice."""
+        inputs, known, logs = self._by_parameter(these), self._by_parameter(those), self.log_hyperparameters
+        precisions, shortened, share = _kernel_scales(logs)
+        distances, joint, terms = _kernel_parts(self._square_distances(inputs, known), precisions, shortened)
+        additive = terms.mean(axis=0)
+        # Each derivative of the kernel is a factor times the difference between the two points.
+        factors = np.square(terms, out=terms)
+        factors *= (2 * share / len(inputs) * shortened)[:, None]
+        factors = factors.reshape(len(inputs), len(these), -1)
+        of_joint = ((1 - share) * 5 / 3 * (1 + distances) * np.exp(-distances)).reshape(len(these), -1)
+        moments = np.stack((np.broadcast_to(weights, known.shape), weights * known), axis=2)
+        sums = factors @ moments + precisions[:, None, None] * (of_joint @ moments)
+        gradients = (sums[:, :, 1] - inputs * sums[:, :, 0]).T * ~self._categorical
+        return (joint + share * (additive - joint)).reshape(len(these), -1), gradients
+
     def loo_predict(self) -> tuple[Floats, Floats]:
         """Leave-one-out: the mean of each result given the others, and the standard deviation with the noise."""
         precisions = (self._posterior.whitener**2).sum(axis=0)
@@ -255,15 +271,26 @@ def _priors(categorical: Bools, noisy: bool) -> tuple[Floats, Floats]:
     return means, stds
 
 
-def _kernel(squares: Floats, logs: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
-    """The kernel of each pair, and a function that gives the gradient of a weighted sum of those by `logs[:-1]`."""
+def _kernel_scales(logs: Floats) -> tuple[Floats, Floats, float]:
+    """The factors of the square distances in the Matérn kernel and in the additive one, and the share of the latter."""
     lengths, shortenings = logs[:_ODDS].reshape(2, -1)
-    precisions, share = np.exp(-2 * lengths), 1 / (1 + math.exp(-logs[_ODDS]))
+    precisions = np.exp(-2 * lengths)
+    return precisions, precisions * np.exp(2 * shortenings) / 2, 1 / (1 + math.exp(-logs[_ODDS]))
+
+
+def _kernel_parts(squares: Floats, precisions: Floats, shortened: Floats) -> tuple[Floats, Floats, Floats]:
+    """The scaled distances, the Matérn kernel, and each parameter's term of the additive kernel."""
     distances = np.sqrt(5 * precisions @ squares)
-    joint = matern(distances)
-    terms = squares * (precisions * np.exp(2 * shortenings) / 2)[:, None]
+    terms = squares * shortened[:, None]
     terms += 1
     np.reciprocal(terms, out=terms)  # the Cauchy kernel, which needs no exponential
+    return distances, matern(distances), terms
+
+
+def _kernel(squares: Floats, logs: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
+    """The kernel of each pair, and a function that gives the gradient of a weighted sum of those by `logs[:-1]`."""
+    precisions, shortened, share = _kernel_scales(logs)
+    distances, joint, terms = _kernel_parts(squares, precisions, shortened)
     additive = terms.sum(axis=0) / len(squares)
 
     def gradient(weights: Floats) -> Floats:

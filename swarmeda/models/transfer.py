@@ -6,6 +6,8 @@ correlated. Its posterior g is the prior of the new job's function f, with a pro
     scale · f(x) = level + √(1 − u) · g(x) + √u · d(x)
 
 The new results decide the level, the scale, and the share u of the variance that the earlier jobs leave unexplained.
+Often a function has only moved a little, which to first order adds a multiple of its gradient. So d has the kernel of
+the earlier jobs, plus a linear kernel of the gradients of g's mean.
 """
 
 import copy
@@ -34,6 +36,7 @@ class Projection(NamedTuple):
     units: Floats
     means: Floats
     explained: Floats
+    shifts: Floats  # by how much each mean changes if the function moves a typical way along each parameter
 
 
 class EarlierModel:
@@ -45,6 +48,8 @@ class EarlierModel:
         logs = np.mean([model.log_hyperparameters for model in models], axis=0)
         self.units = np.vstack([job.units[rows] for job, (rows, _) in zip(jobs, columns, strict=True)])
         self.lacks = np.all([job.lacks for job in jobs], axis=0)
+        firsts = np.unique(jobs[0].parameter_index, return_index=True)[1]
+        self._moves = np.array([len(np.unique(column)) > 2 for column in self.units.T[firsts]])  # a bool cannot
         self.kernel = GaussianProcess(self.units[:1], np.zeros(1), jobs[0].parameter_index, logs)
         tasks = np.repeat(np.arange(len(jobs)), [len(rows) for rows, _ in columns])
         members = (tasks[:, None] == np.arange(len(jobs))).astype(float)
@@ -86,8 +91,8 @@ class EarlierModel:
 
     def project(self, units: Floats) -> Projection:
         units = np.where(self.lacks, self.units[0], units)
-        cross = self.kernel.correlations(units, self.units)
-        return Projection(units, cross @ self._weights, cross @ self._whitener.T)
+        cross, gradients = self.kernel.correlations_and_gradients(units, self.units, self._weights)
+        return Projection(units, cross @ self._weights, cross @ self._whitener.T, Tuned.SHIFT * gradients * self._moves)
 
 
 def _scales(products: Floats, counts: Floats) -> Floats:
@@ -107,7 +112,7 @@ def _best_scale(square: Floats, product: Floats, count: float) -> Floats:
 
 
 class ScaledValues:
-    """The new values under each of some warps, to be scaled onto a prior. If all are equal, their scale is `default`."""
+    """The new values under each warp, to be scaled onto a prior. If all are equal, their scale is `default`."""
 
     def __init__(self, warps: Sequence[Warp], default: float) -> None:
         values = np.column_stack([warp.values for warp in warps])
@@ -160,6 +165,7 @@ class TransferProcess:
         cross = _mix(*self._covariances(units, projection), self.unexplained)
         means = self._level + math.sqrt(share) * projection.means + cross @ self._posterior.weights
         prior = 1 + _LEVEL_VARIANCE - share * np.square(projection.explained).sum(axis=1)
+        prior += self.unexplained * np.square(projection.shifts).sum(axis=1)
         return means / self._scale, np.sqrt(np.maximum(self._posterior.variance(cross, prior), 1e-10)) / self._scale
 
     def mean(self, units: Floats) -> Floats:
@@ -183,7 +189,7 @@ class TransferProcess:
         kernel, known = self._earlier.kernel, self._known
         of_difference = kernel.correlations(units, self._units)
         prior = kernel.correlations(projection.units, known.units) if self._earlier.lacks.any() else of_difference
-        return prior - projection.explained @ known.explained.T, of_difference
+        return prior - projection.explained @ known.explained.T, of_difference + projection.shifts @ known.shifts.T
 
 
 def _mix(of_earlier: Floats, of_difference: Floats, unexplained: float) -> Floats:

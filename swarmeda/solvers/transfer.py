@@ -109,7 +109,7 @@ class TransferSearch(Stateful):
         """With a margin, since a model is most hopeful where it has no results."""
 
         def loss(units: Floats) -> Floats:
-            _, means, explained = model.project(units)
+            _, means, explained, _ = model.project(units)
             return means + Tuned.FIRST_CAUTION * np.sqrt(np.maximum(1 - np.square(explained).sum(axis=1), 0))
 
         return optimize_acquisition(loss, starts, self.cube, self.rng, BayesOptTuning.ROUNDS)[:1]

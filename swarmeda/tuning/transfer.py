@@ -18,11 +18,12 @@ class TransferTuning:
     AMONG_EARLIER = (0.0, 0.5, 0.8, 0.95, 0.995)
     UNEXPLAINED = (0.9, 0.5, 0.2, 0.06, 0.015, 0.002, 0.0002)  # shares of the new function's variance
     UNEXPLAINED_PRIOR = (0.35, 1.5)  # their median, and the standard deviation of their logarithm
+    SHIFT = 0.15  # in ranges: how far a function would move if nothing else of it were explained
     MIN_RESULTS_FOR_WARP = 6
-    # From so many results on, a model of those alone competes with the joint one: later if that leaves little unexplained.
+    # From so many results on, a model of those alone competes with the joint one: later if that explains them well.
     RESULTS_ALONE, WELL_EXPLAINED = (5, 30), 0.25
     FENCE = 100.0  # an earlier value is cut off this far above the best, in typical heights above it
-    # An earlier job that holds up has done the exploring. So for this many results, the search acts as if few were left.
+    # An earlier job that holds up has done the exploring. So up to this many results, the search acts as near its end.
     GREEDY_UNTIL, LEFT_IF_GREEDY = 25, 2
     FIRST_CAUTION = 1.0  # posterior standard deviations that count against the first point
 
