@@ -35,11 +35,11 @@ class Comparison:
     def steps(self, kind: str) -> list[Step]:
         return [step for step in (*self.left.steps, *self.right.steps) if step.kind == kind]
 
-    def gap(self, numbers: Floats, slopes: Floats) -> Floats:
-        """Left less right. Its gradient is added to `slopes`."""
+    def gap(self, numbers: Floats, gradients: Floats) -> Floats:
+        """Left less right. Its gradient is added to `gradients`."""
         left, right = self.left.evaluate(numbers), self.right.evaluate(numbers)
-        self.left.add_slopes(numbers, left, 1.0, slopes)
-        self.right.add_slopes(numbers, right, -1.0, slopes)
+        self.left.add_gradients(numbers, left, 1.0, gradients)
+        self.right.add_gradients(numbers, right, -1.0, gradients)
         gap: Floats = left[-1] - right[-1]
         if self.sign in ("==", "!="):
             for side, results, other in ((self.left, left, right[-1]), (self.right, right, left[-1])):
@@ -54,7 +54,7 @@ class Reading:
     """A row for each point, and a column for each comparison."""
 
     gaps: Floats
-    slopes: Floats  # with a third axis for the parameters
+    gradients: Floats  # with a third axis for the parameters
     sizes: Floats  # of the terms
     rounding: Floats  # a gap this small may be rounding
     applies: Bools  # all of its parameters exist
@@ -98,28 +98,28 @@ class Block:
         for axis, places in self.lookups:
             numbers[:, places] = axis.numbers(params[:, places])
         gaps = np.empty((len(params), len(self.comparisons)))
-        slopes = np.zeros((*gaps.shape, len(self.axes)))
+        gradients = np.zeros((*gaps.shape, len(self.axes)))
         applies = np.ones(gaps.shape, bool)
         active = self.conditions.active(params) if self.conditions else None
         with np.errstate(all="ignore"):
             for index, comparison in enumerate(self.comparisons):
-                gaps[:, index] = comparison.gap(numbers, slopes[:, index])
+                gaps[:, index] = comparison.gap(numbers, gradients[:, index])
                 if active is not None:
                     applies[:, index] = active[:, comparison.columns].all(axis=1)
             undefined = ~np.isfinite(gaps)
             gaps[undefined] = HUGE
-            slopes[~np.isfinite(slopes) | undefined[:, :, None]] = 0
-            sizes = np.einsum("ijk,ik->ij", np.abs(slopes), np.abs(numbers) + self._least_sizes)
+            gradients[~np.isfinite(gradients) | undefined[:, :, None]] = 0
+            sizes = np.einsum("ijk,ik->ij", np.abs(gradients), np.abs(numbers) + self._least_sizes)
         sizes[~np.isfinite(sizes)] = 0
         rounding = np.where(self._on_grid, np.fmin(GRID_ROUNDING * sizes, MAX_GRID_ROUNDING), FLOAT_ROUNDING * sizes)
         level = np.abs(gaps) <= rounding
         broken = np.where(level, self.strict | self.unequal, self.equal | ((gaps > 0) & ~self.unequal)) | undefined
         unsafe = broken | ((gaps > 0) & ~(self._on_grid | self.equal | self.unequal))
-        return Reading(gaps, slopes, sizes, rounding, applies, broken & applies, unsafe & applies)
+        return Reading(gaps, gradients, sizes, rounding, applies, broken & applies, unsafe & applies)
 
     @cached_property
     def batch(self) -> int:
-        """How many points to read at once, so that their slopes stay within a few megabytes."""
+        """How many points to read at once, so that their gradients stay within a few megabytes."""
         return max(1, _MAX_CELLS // (len(self.axes) * max(1, len(self.comparisons))))
 
     def broken(self, params: Floats, measured: bool = False) -> Bools:

@@ -1,4 +1,4 @@
-"""Arithmetic on parameters, for a batch of points at once, with its slopes."""
+"""Arithmetic on parameters, for a batch of points at once, with its gradients."""
 
 from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
@@ -10,8 +10,8 @@ from swarmeda.core.arrays import Floats
 from swarmeda.space.terms import Term
 
 _OPERATIONS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "%": np.mod, "**": np.power}
-# The slopes of `result = a OPERATOR b` along a and along b.
-_SLOPES: dict[str, Callable[[Any, Any, Any], tuple[Any, Any]]] = {
+# The gradients of `result = a OPERATOR b` along a and along b.
+_DERIVATIVES: dict[str, Callable[[Any, Any, Any], tuple[Any, Any]]] = {
     "*": lambda a, b, _result: (b, a),
     "/": lambda _a, b, result: (1 / b, -result / b),
     "%": lambda a, b, _result: (1.0, -np.floor(a / b)),
@@ -70,8 +70,8 @@ class Expression:
                 results.append(numbers[:, first] if kind == "name" else np.float64(number))
         return results
 
-    def add_slopes(self, numbers: Floats, results: list[Any], weight: float, slopes: Floats) -> None:
-        """Add `weight` times the gradient to `slopes`, by the chain rule from the last step backwards."""
+    def add_gradients(self, numbers: Floats, results: list[Any], weight: float, gradients: Floats) -> None:
+        """Add `weight` times the gradient to `gradients`, by the chain rule from the last step backwards."""
         weights: dict[int, Any] = {len(self.steps) - 1: weight}
         for place in reversed(range(len(self.steps))):
             kind, first, second, _, term = self.steps[place]
@@ -79,11 +79,11 @@ class Expression:
             if kind in ("+", "-"):  # most steps, so spared the multiplications
                 weights[first], weights[second] = own, own if kind == "+" else -own
             elif kind == "name":
-                slopes[:, first] += own
+                gradients[:, first] += own
             elif term:
-                term.add_slopes(numbers, own, slopes)
+                term.add_gradients(numbers, own, gradients)
             elif kind != "number":
-                along_first, along_second = _SLOPES[kind](results[first], results[second], results[place])
+                along_first, along_second = _DERIVATIVES[kind](results[first], results[second], results[place])
                 weights[first], weights[second] = own * along_first, own * along_second
 
     def renumbered(self, columns: dict[int, int]) -> "Expression":

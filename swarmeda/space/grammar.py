@@ -20,7 +20,7 @@ _TOKEN = re.compile(
     r"""|"(?:[^"\\]|\\.)*"|'[^']*'|\*\*|[<>=!]=|\S"""
 )
 _ITEM = re.compile(r"[\"'0-9]")  # how a text or a number starts
-_CURES = {
+_HINTS = {
     "=": "write == for an equality",
     "^": "write ** for a power",
     "≤": "write <=",
@@ -172,6 +172,6 @@ class _Parser:
     def _expected(self, what: str) -> NoReturn:
         if not self._next:
             raise ValueError(f"cannot be parsed: it ends where {what} should come")
-        cure = _CURES.get(self._next[0] if self._next[0] in "'\"" else self._next, f"{what} should come there")
+        hint = _HINTS.get(self._next[0] if self._next[0] in "'\"" else self._next, f"{what} should come there")
         column = self._tokens[self._position].start() + 1
-        raise ValueError(f"cannot be parsed at {quote(self._next)}, character {column}: {cure}")
+        raise ValueError(f"cannot be parsed at {quote(self._next)}, character {column}: {hint}")

@@ -34,21 +34,21 @@ def project(
         if not (unsafe := reading.unsafe & ~block.unequal).any():
             break
         spans = block.spans(points) * movable[rows]
-        slopes = reading.slopes * spans[:, None]
-        largest = np.abs(slopes).max(axis=2)  # divided out first, so that the squares cannot overflow
+        gradients = reading.gradients * spans[:, None]
+        largest = np.abs(gradients).max(axis=2)  # divided out first, so that the squares cannot overflow
         usable = reading.applies & ~block.unequal & (largest > 0) & np.isfinite(largest)
-        slopes = np.where(usable[:, :, None], slopes / largest[:, :, None], 0)
+        gradients = np.where(usable[:, :, None], gradients / largest[:, :, None], 0)
         gaps = np.where(usable, (reading.gaps + _MARGIN * reading.rounding * ~block.equal) / largest, 0)
         down, up = (np.where(spans > 0, (end - points) / spans, 0) for end in (block.low, block.high))
         going = (unsafe & usable).any(axis=1)
         binding = usable & (held[rows] | block.equal | (gaps > 0))
-        steps, forces = _quick_steps(slopes, gaps, binding, down, up)
+        steps, forces = _quick_steps(gradients, gaps, binding, down, up)
         held[rows] = forces > 0
         if count >= _QUICK_STEPS:
             size = len(block.axes)
             going &= going.cumsum() <= _MAX_CAREFUL_WORK / (size**2 * (2 * size + len(block.comparisons)))
             for row in np.flatnonzero(going):
-                if (step := _careful_step(slopes[row], gaps[row], block.equal, down[row], up[row])) is not None:
+                if (step := _careful_step(gradients[row], gaps[row], block.equal, down[row], up[row])) is not None:
                     steps[row] = step
         moved = np.clip(points + np.nan_to_num(steps * spans), block.low, block.high)
         moved = moved if after_step is None else after_step(moved)
@@ -58,25 +58,25 @@ def project(
     return params
 
 
-def _quick_steps(slopes: Floats, gaps: Floats, binding: Bools, down: Floats, up: Floats) -> tuple[Floats, Floats]:
+def _quick_steps(gradients: Floats, gaps: Floats, binding: Bools, down: Floats, up: Floats) -> tuple[Floats, Floats]:
     """The shortest steps that close the binding gaps, leaving be the settings that press against a bound."""
-    slopes, gaps = slopes * binding[:, :, None], gaps * binding
+    gradients, gaps = gradients * binding[:, :, None], gaps * binding
     diagonal = np.arange(gaps.shape[1])
     for _ in range(3):
-        products = slopes @ slopes.transpose(0, 2, 1)
+        products = gradients @ gradients.transpose(0, 2, 1)
         lengths = products[:, diagonal, diagonal]
         products[:, diagonal, diagonal] = np.where(lengths > 1e-200, lengths * (1 + _RIDGE), 1)
         forces = np.linalg.solve(products, gaps[:, :, None])
         forces += np.linalg.solve(products, _RIDGE * lengths[:, :, None] * forces)  # takes out the ridge's error
-        steps = -(slopes * forces).sum(axis=1)
+        steps = -(gradients * forces).sum(axis=1)
         blocked = ((steps < 0) & (down == 0)) | ((steps > 0) & (up == 0))
         if not blocked.any():
             break
-        slopes = slopes * ~blocked[:, None]
+        gradients = gradients * ~blocked[:, None]
     return steps, forces[:, :, 0]
 
 
-def _careful_step(slopes: Floats, gaps: Floats, equal: Bools, down: Floats, up: Floats) -> Floats | None:
+def _careful_step(gradients: Floats, gaps: Floats, equal: Bools, down: Floats, up: Floats) -> Floats | None:
     """The shortest step that keeps all the linearized rules and bounds, if there is one.
 
     This is Lawson and Hanson's least-distance programming, which finds its way into any sharp corner.
@@ -84,7 +84,7 @@ def _careful_step(slopes: Floats, gaps: Floats, equal: Bools, down: Floats, up: 
     from scipy.optimize import nnls  # slow to import, and seldom needed
 
     identity = np.eye(len(down))
-    normals = np.concatenate((-slopes, slopes[equal], identity, -identity))
+    normals = np.concatenate((-gradients, gradients[equal], identity, -identity))
     needs = np.concatenate((gaps, -gaps[equal], down, -up))
     scale = needs.max()
     if not (scale > 0 and np.isfinite(needs / scale).all()):

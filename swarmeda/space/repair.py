@@ -14,7 +14,7 @@ from swarmeda.space.projection import project
 from swarmeda.space.terms import ItemAt
 
 _STARTS = (32, 480)  # points from which to look for a first that keeps the rules; the second lot only if need be
-_MAX_START_SLOPES = 60_000  # a lot is cut down to this many slopes, so that large rules are as quick to check
+_MAX_START_DERIVATIVES = 60_000  # of one batch of starts, so that large rules are as quick to check
 _SHIFTS = (1, 2, 3, 4, 5, 6, 7, 8, 16, 64, 256)  # in levels, tried for one parameter at a time
 _PAIR_SHIFTS = (1, 2, 3)  # tried for two at a time, as `3 * a + 5 * b == 100` needs
 _MAX_PAIRS = 300
@@ -23,7 +23,7 @@ _MAX_SWAPS = 300  # of two items, in each order
 _PAST = 0.01  # an item that is shifted to another's position goes this much further, and so passes it
 _ORDER_ROUNDS = 3  # of projecting an order and making its positions distinct
 _WALK_STEPS = 16
-_WALK_WORK = 4e6  # slopes computed for one step of a walk, some tens of milliseconds
+_WALK_WORK = 4e6  # gradients computed for one step of a walk, some tens of milliseconds
 _RETREATS = (0.5, 0.25, 0.03)  # shares of the way from an anchor to a point that could not be repaired
 
 
@@ -175,7 +175,7 @@ class Repair:
             points = params[rows]
             here = block.read(points)
             # Each gap counts in units of how fast it can change, so that the scale of a rule is no matter.
-            units = np.abs(here.slopes * block.spans(points)[:, None]).sum(axis=2)
+            units = np.abs(here.gradients * block.spans(points)[:, None]).sum(axis=2)
             units = np.where(units > 0, units, 1)
             moved = np.hstack([points[:, None] + moves, *(_swapped(points, *each) for each in swaps)])
             tried = self._round(moved.reshape(-1, points.shape[1]))
@@ -195,7 +195,7 @@ class Repair:
         if block.grid is not None and block.points is not None:
             found, broken = block.points, block.broken(block.grid[: 0 if len(block.points) else None])
         else:
-            affordable = max(3, _MAX_START_SLOPES // (len(block.axes) * len(block.comparisons)))
+            affordable = max(3, _MAX_START_DERIVATIVES // (len(block.axes) * len(block.comparisons)))
             for count in sorted({min(count, affordable) for count in _STARTS}):
                 shares = self._rng.random((count, len(block.axes)))
                 shares[:2] = [[0], [1]]

@@ -19,7 +19,7 @@ MAX_CHARACTERS = 4000  # in one rule
 MAX_STEPS = 4000  # names, numbers and operators in all the rules
 MAX_PARAMETERS = 300  # single parameters, entries and items that the rules name
 MAX_TERM_ENTRIES = 30_000  # that all sums, lengths and entries of orders go through
-MAX_SLOPES = 120_000  # params that rules tie together, times their comparisons. A sum ties all its entries
+MAX_DERIVATIVES = 120_000  # params that rules tie together, times their comparisons. A sum ties all its entries
 
 _MIRRORED = {">": "<", ">=": "<="}
 
@@ -142,9 +142,9 @@ def _check_size(comparisons: Sequence[Comparison]) -> None:
 
 
 def _check_block(block: Block) -> None:
-    if len(block.axes) * len(block.comparisons) > MAX_SLOPES:
+    if len(block.axes) * len(block.comparisons) > MAX_DERIVATIVES:
         raise RuleError(
             max(item.rule for item in block.comparisons),
             f"ties {len(block.axes):,} values together in {len(block.comparisons)} comparisons, and the limit for the "
-            f"product of the two is {MAX_SLOPES:,}: use fewer rules, or shorter lists",
+            f"product of the two is {MAX_DERIVATIVES:,}: use fewer rules, or shorter lists",
         )

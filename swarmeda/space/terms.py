@@ -28,7 +28,7 @@ class Term(ABC):
         """For points in rows."""
 
     @abstractmethod
-    def add_slopes(self, numbers: Floats, weight: Any, slopes: Floats) -> None:
+    def add_gradients(self, numbers: Floats, weight: Any, gradients: Floats) -> None:
         """Adds its gradient times `weight`, which is one number or one for each point."""
 
 
@@ -39,8 +39,8 @@ class Sum(Term):
         # Each row is added up alike, however many there are, so a point is judged the same in every batch.
         return np.asarray(np.multiply(numbers[:, self._columns], self._weights, order="C").sum(axis=1))
 
-    def add_slopes(self, numbers: Floats, weight: Any, slopes: Floats) -> None:
-        slopes[:, self._columns] += np.multiply.outer(weight, self._weights)
+    def add_gradients(self, numbers: Floats, weight: Any, gradients: Floats) -> None:
+        gradients[:, self._columns] += np.multiply.outer(weight, self._weights)
 
 
 class LargestChange(Term):
@@ -49,12 +49,12 @@ class LargestChange(Term):
     def evaluate(self, numbers: Floats) -> Floats:
         return np.asarray(np.abs(self._changes(numbers)).max(axis=1))
 
-    def add_slopes(self, numbers: Floats, weight: Any, slopes: Floats) -> None:
+    def add_gradients(self, numbers: Floats, weight: Any, gradients: Floats) -> None:
         changes, rows = self._changes(numbers), np.arange(len(numbers))
         largest = np.abs(changes).argmax(axis=1)
-        slope = np.copysign(1 / self._weights[largest], changes[rows, largest]) * weight
-        slopes[rows, self._columns[largest + 1]] += slope
-        slopes[rows, self._columns[largest]] -= slope
+        derivative = np.copysign(1 / self._weights[largest], changes[rows, largest]) * weight
+        gradients[rows, self._columns[largest + 1]] += derivative
+        gradients[rows, self._columns[largest]] -= derivative
 
     def _changes(self, numbers: Floats) -> Floats:
         return (numbers[:, self._columns[1:]] - numbers[:, self._columns[:-1]]) / self._weights
@@ -69,5 +69,5 @@ class ItemAt(Term):
     def evaluate(self, numbers: Floats) -> Floats:
         return np.asarray(self._weights[np.abs(numbers[:, self._columns] - self.position).argmin(axis=1)])
 
-    def add_slopes(self, numbers: Floats, weight: Any, slopes: Floats) -> None:
+    def add_gradients(self, numbers: Floats, weight: Any, gradients: Floats) -> None:
         """It has none: it changes only in jumps."""
