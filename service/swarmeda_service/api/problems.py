@@ -14,7 +14,7 @@ from starlette.routing import Match
 
 from swarmeda.algorithms.plugins.loading import PluginError
 from swarmeda.core.state import StateError
-from swarmeda.jobs.errors import ConflictError, NotFoundError, StaleVersionError
+from swarmeda.jobs.errors import ConflictError, NotFoundError, SpaceChangedError, StaleVersionError
 from swarmeda.jobs.summary import to_json
 from swarmeda.parsing.validation import Path, explain, faults_of, reword
 from swarmeda.store.errors import NewerFormatError, NotPrimaryError, RedisError, UnconfirmedError, is_forbidden, is_full
@@ -67,6 +67,8 @@ def as_problem(request: Request, error: Exception) -> HttpProblem:
             return invalid([(tuple(e["loc"][1:]), reword(e["msg"])) for e in error.errors()])
         case NotFoundError():
             return HttpProblem(404, str(error))
+        case SpaceChangedError():
+            return HttpProblem(503, str(error), RETRY_SOON)
         case ConflictError() | PluginError():
             return HttpProblem(409, str(error))
         case StaleVersionError():
