@@ -12,7 +12,13 @@ from swarmeda.store.backup.restore import restore
 from swarmeda.store.backup.save import save
 from tests.learning.helpers import SPACE, bowl, misleading, related, rows, weights
 from tests.operations.test_archive import Place
-from tests.rig import benchmark, external
+from tests.rig import Rig, benchmark, external
+
+
+@pytest.fixture(scope="module")
+def place(tmp_path_factory):
+    with Rig(tmp_path_factory.mktemp("learning")) as rig:
+        yield Place(rig)
 
 
 def earlier_job(api, f, **fields):
@@ -55,8 +61,7 @@ def test_ids_rows_and_callbacks_give_the_points_of_minimize_and_no_earlier_value
     assert ended["best"]["value"] == ended["recommended"]["value"] == min(map(bowl, points(api, ended["id"])))
 
 
-def test_what_was_learnt_survives_a_kill_a_backup_the_archive_and_an_export(rig):
-    place = Place(rig)
+def test_what_was_learnt_survives_the_archive_a_backup_and_an_export(place, rig):
     job = place.api.create(learner(earlier := earlier_job(place.api, related), rows(misleading)))
     place.api.delete(f"/v1/jobs/{earlier}")
     evaluate(place.api, job, 4)
@@ -67,7 +72,8 @@ def test_what_was_learnt_survives_a_kill_a_backup_the_archive_and_an_export(rig)
     exported = place.api.get(f"/v1/jobs/{job}/export").content
     save(place.store.redis, backup := io.BytesIO())
     restore((store := rig.store()).redis, FileReader(backup))
-    api = rig.serve(store).api
+    assert store.redis.hget(keys.job(job), "earlier").count(b'"a":') == 80
+    api = place.api
     imported = api.call("POST", "/v1/jobs/import", content=exported)
     assert [entry | {"weight": 0} for entry in imported["learned"]] == [entry | {"weight": 0} for entry in learned]
     for each in (job, imported["id"]):
@@ -87,12 +93,12 @@ def test_it_goes_on_in_a_changed_space(api):
     assert ended["best"]["value"] < 1 and ended["learned"][0]["weight"] > 0.5
 
 
-def test_long_lists_stay_out_of_reads_and_little_of_them_is_kept(rig):
-    api = rig.serve(store := rig.store()).api
+def test_long_lists_stay_out_of_reads_and_little_of_them_is_kept(place):
+    api = place.api
     created = api.call("POST", "/v1/jobs", json=learner(rows(related, 5000)))
     assert created["spec"]["learn_from"] == [{"rows": 5000}] and created["learned"][0]["results"] == 200
     assert len(json.dumps(api.job(created["id"]))) < 2500
-    assert sum(map(len, store.redis.hvals(keys.job(created["id"])))) < 30_000
+    assert sum(map(len, place.redis.hvals(keys.job(created["id"])))) < 30_000
     assert "only stands for 5,000 rows" in api.post("/v1/jobs", json=created["spec"]).json()["detail"]
 
 
