@@ -123,8 +123,8 @@ class TransferSearch(Stateful):
         chosen = [] if len(known) else list(first)
         while len(chosen) < count:
             if (index := len(known) + len(chosen)) % Tuned.RANDOM_EVERY == 1:
-                region = SelectionTuning.START_REGION if index == 1 else (0, 1)  # as a cold start begins
-                chosen.append(rng.uniform(*region, self.problem.dimensions))
+                low, high = SelectionTuning.START_REGION if index == 1 else (0, 1)  # as a cold start begins
+                chosen.append(rng.uniform(low, high, self.problem.dimensions))
                 continue
             queue, own = queues[place := int((weights / (1 + used)).argmax())], is_new[place]
             used[place] += 1
