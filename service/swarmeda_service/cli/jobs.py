@@ -27,6 +27,7 @@ from swarmeda_service.cli.common import (
     say,
 )
 from swarmeda_service.cli.fields import IfMatch, pairs_of
+from swarmeda_service.cli.learning import LearnFrom, with_earlier
 from swarmeda_service.cli.space_flags import High, Low, Require, SpaceFile, space_changes_of
 from swarmeda_service.cli.spec_files import SpecFile, read_spec
 from swarmeda_service.cli.standing import say_advice, say_health, say_standing
@@ -45,10 +46,12 @@ Patience = Annotated[str | None, typer.Option(metavar="N", help="Evaluations wit
 
 
 @commands.command(rich_help_panel=PANEL)
-def submit(spec: SpecFile, url: Url = None, wait: Wait = False, quiet: Quiet = False) -> None:
+def submit(
+    spec: SpecFile, learn_from: LearnFrom = None, url: Url = None, wait: Wait = False, quiet: Quiet = False
+) -> None:
     """Submit a spec, and print the job as JSON."""
     with connect(url) as transport:
-        job = log_warnings(transport.post("/v1/jobs", read_spec(spec)))
+        job = log_warnings(transport.post("/v1/jobs", with_earlier(read_spec(spec), learn_from)))
         _print_or_watch(transport, job, url, wait, quiet)
 
 

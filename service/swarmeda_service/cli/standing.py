@@ -6,6 +6,7 @@ from typing import Any
 from swarmeda.client.protocol import Document
 from swarmeda.spec.answers import ENDED
 from swarmeda_service.cli.common import as_cell, say
+from swarmeda_service.cli.learning import say_learned
 
 _MAX_LISTED = 8
 
@@ -27,6 +28,7 @@ def say_standing(job: Document) -> None:
     for limit in (job.get("unmet") or ())[:_MAX_LISTED]:
         met = f"{limit['met_share']:.0%} of results meet it, and the closest is {as_cell(limit['closest'])}"
         say(f"{limit['name']} is in the way: {met}")
+    say_learned(job)
     say_advice(job)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from swarmeda.client.operations.common import AnyClient, AnyJob, J, log_warnings
 from swarmeda.client.protocol import Document, Operation, Request, all_items, path_of
 from swarmeda.errors import SpecError
-from swarmeda.spec.answers import Status
+from swarmeda.spec.answers import JobInfo, Status
 from swarmeda.spec.keys import Access, KeyInfo, Me, NewKey
 
 if TYPE_CHECKING:  # it would load every algorithm
@@ -26,6 +26,8 @@ def create(client: AnyClient[J], spec: "Mapping[str, Any] | JobSpec") -> Operati
     Example:
         job = client.create({"objective": {"type": "external"}, "bounds": [(0, 1), (0, 1)]})
     """
+    if isinstance(spec, Mapping) and isinstance(earlier := spec.get("learn_from"), list | tuple):
+        spec = {**spec, "learn_from": [each.id if isinstance(each, AnyJob | JobInfo) else each for each in earlier]}
     return client._job(log_warnings((yield Request("POST", "/v1/jobs", spec)))["id"])
 
 
