@@ -174,6 +174,7 @@ def test_saved_state_resumes_exactly(algorithm, parallelism):
         (["0123456789abcdef01234567"], "learn_from.0: names a job on a server"),
         (rows(related, 1), "learn_from.0: is a single row"),
         ([[{"x": [1, 2, 3], "value": 1}]], "learn_from.0: has no parameter in common"),
+        ([[{"x": {"a": 1, "gone": object()}, "value": 1}]], "not made of numbers, text and lists"),
         ([[]] * 21, "at most 20"),
     ],
 )

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import BaseModel, Field, TypeAdapter, model_validator
+from pydantic_core import PydanticSerializationError
 
 from swarmeda.core.arrays import Floats, Ints
 from swarmeda.core.pareto import best_first
@@ -66,7 +67,10 @@ def keep(spec: JobSpec, find: Callable[[int, str], Source]) -> Kept:
         job, remark = _sample(spec, find(place, entry) if isinstance(entry, str) else of_rows(spec, entry), path)
         jobs.append(job)
         warnings += [f"learn_from.{place} {remark}"] if remark else []
-    return Kept(_KEPT.dump_json(jobs) if jobs else b"", warnings)
+    try:
+        return Kept(_KEPT.dump_json(jobs) if jobs else b"", warnings)
+    except PydanticSerializationError as error:
+        refuse(("learn_from",), f"has a point that is not made of numbers, text and lists: {error}")
 
 
 def without_results(data: bytes) -> bytes:
