@@ -32,17 +32,18 @@ class LeastSquaresTuning:
     MIN_BUDGET = 12  # more than D. With less, Bayesian optimization of the sum is used
 
     # The model
-    ROWS = (3, 10)  # of the history that it reads: so many times D, and so many more
+    ROWS = (2, 6)  # of the history that it reads: so many times D, and so many more
     LENGTH, SLOPE = 4.0, 1000.0  # see `TaylorModel`
     ROUGHNESS = 0.02  # likewise. It keeps the curvature of far points from bending the model at its centre
     OTHER_RUNS = 0.9  # of the sum at the centre: rows below it are not read
     WILD = 5.0  # times the usual change of the residuals: a result beyond it counts for less and less
-    SCALING, SCALE_RANGE = 0.5, (1e-6, 10.0)  # a coordinate's scale is this power of the median effect over its own
+    SCALING, SCALE_RANGE = 0.35, (1e-6, 10.0)  # a coordinate's scale is this power of the median effect over its own
 
     # The trust region
     FIRST_RADIUS, MAX_RADIUS = 0.25, 0.6
     POOR_RATIO, GOOD_RATIO = 0.01, 0.5  # of a step's gain to the expected gain
     GROWTH, SHRINKAGE, MOST_SHRINKAGE = 2.0, 0.7, 0.2  # of the step's length, but the last of the radius
+    TO_BOUND, NEAR_BOUND = 0.8, 0.01  # the share of the way to a bound that a step may go, unless it is this near
     INNER_STEPS = 6  # of Gauss-Newton on the model
     INSIDE = 0.7  # of the radius: a shorter step has reached the model's minimum
     PENALTY = 2.0  # times the largest multiplier that a single constraint can have
@@ -57,7 +58,8 @@ class LeastSquaresTuning:
     TOLERANCE, FINAL_TOLERANCE = 1e-6, 1e-9  # of the sum: the least gain worth a step, before and after the probes
     LAST_RADIUS, LAST_RADIUS_IF_BEHIND = 3e-3, 0.02  # a model that sees no gain is believed at this radius
     HOPELESS = 0.02  # of the gap: a smaller gain at the model's minimum counts as none
-    STALL, CRAWL = 0.05, 3e-5  # of the gap, and of the sum: the least gain within a window
+    STALL = 0.05  # of the gap: the least gain within a window
+    CRAWL, FINAL_CRAWL = 2e-3, 1e-5  # the same of the sum, before and after the probes
     WINDOW, WINDOW_ROUNDS = (2, 8), 6  # results: so many times D and so many more, but at least so many rounds
     SAME_VALUE = 1e-5  # of the sum: a smaller gap counts as none
     SAME_BASIN = 0.02  # from the end of an earlier run, in every coordinate

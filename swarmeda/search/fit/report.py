@@ -41,11 +41,8 @@ def report_fit(spec: JobSpec, sample: FitSample | None) -> Fit:
     misfits = [Misfit(observations, name, scaled[0]) for name in observations.slices]
     scale = FloatScale(spec.search_space, best)
     point, count = scale.units(best), len(scale.axes)
-    errors, correlations, warnings = (
-        np.full(count, np.nan),
-        np.full((count if count <= MAX_FLOATS else 0,) * 2, np.nan),
-        [],
-    )
+    errors, warnings = np.full(count, np.nan), []
+    correlations = np.full((count, count) if count <= MAX_FLOATS else (0, 0), np.nan)
     if (linear := linearize(spec, scale, near, scaled, misfits)) is None:
         warnings.append(_why_no_errors(spec, count))
         misfits = [misfit.after_fitting(count * len(misfit.columns) / observations.count) for misfit in misfits]

@@ -119,7 +119,8 @@ class LeastSquaresRun(Stateful):
     def _go_on(self, model: ResidualModel, count: int) -> bool:
         """Sends up to `count` points. False if the descent is over."""
         gap, value = self._gap, self.value
-        if len(self.gains) >= self._window and sum(self.gains) <= max(Tuned.STALL * gap, Tuned.CRAWL * value):
+        least = max(Tuned.STALL * gap, (Tuned.FINAL_CRAWL if self.has_probed else Tuned.CRAWL) * value)
+        if len(self.gains) >= self._window and sum(self.gains) <= least:
             return False
         if not self.has_probed and self._improve(model, count, self.radius, Tuned.UNEXPLORED):
             return True

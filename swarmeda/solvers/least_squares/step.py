@@ -59,6 +59,8 @@ def _minimize(model: ResidualModel, radii: Floats, penalties: Floats, start: Flo
     """Within an ellipsoid around `start`. Coordinates whose radius is 0 stay there."""
     free, margins, step, reached = radii > 0, _margins(model), start, np.inf
     sizes, centre = radii[free], model.centre[model.numeric][free]
+    # On a bound, a parameter often takes away the effect of others. So a step only goes part of the way to a far one.
+    below, above = (np.where(room > Tuned.NEAR_BOUND, Tuned.TO_BOUND * room, room) for room in (centre, 1 - centre))
     outputs, jacobian = model.predict(start)
     for _ in range(Tuned.INNER_STEPS if free.any() else 0):
         rules, rule_rows = _linear_rules(model, step)
@@ -66,7 +68,7 @@ def _minimize(model: ResidualModel, radii: Floats, penalties: Floats, start: Flo
         rows = np.vstack((slopes[model.constraints], rule_rows[:, free] * sizes))
         limits = -np.concatenate((at_start[model.constraints] + margins, rules - rule_rows @ (step - start)))
         own, remainder = slopes[model.residuals], slopes[model.residuals.stop]
-        region, target = Region(-centre / sizes, (1 - centre) / sizes, rows, limits), start.copy()
+        region, target = Region(-below / sizes, above / sizes, rows, limits), start.copy()
         target[free] += sizes * marquardt_step(own.T @ own, at_start[model.residuals] @ own + remainder / 2, 1, region)
         for share in (1, 0.5, 0.2):
             outputs, jacobian = model.predict(moved := step + share * (target - step))
