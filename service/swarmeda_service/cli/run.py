@@ -20,6 +20,7 @@ from swarmeda.spec.answers import ENDED
 from swarmeda_service.cli.common import Quiet, Url, command_line, if_interrupted, names_an_id, plain_errors, say
 from swarmeda_service.cli.fit import say_fit
 from swarmeda_service.cli.jobs import PANEL, conclude
+from swarmeda_service.cli.learning import LearnFrom, with_earlier
 from swarmeda_service.cli.programs.detached import (
     DEFAULT_SETTLE_SECONDS,
     DEFAULT_TIMEOUT_SECONDS,
@@ -77,6 +78,7 @@ def run(
             show_default=f"{DEFAULT_SETTLE_SECONDS:g}",
         ),
     ] = None,
+    learn_from: LearnFrom = None,
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show what the program prints.")] = False,
     url: Url = None,
     quiet: Quiet = False,
@@ -98,7 +100,9 @@ def run(
             raise SpecError("--detached needs --workdir DIR and --output FILE, where the work leaves its result")
         if files and not workdir:
             raise SpecError(f"{files[0].partition('=')[0]} needs a folder for each trial: add --workdir DIR")
-        new = None if names_an_id(spec) else _as_external(read_spec(spec))
+        if learn_from and names_an_id(spec):
+            raise SpecError("--learn-from goes only with a new job: give a spec file, or remove it")
+        new = None if names_an_id(spec) else _as_external(with_earlier(read_spec(spec), learn_from))
         folders = Workdir(workdir, copy or (), template or (), output) if workdir else None
         started = [find_program(command[0], folders), *command[1:]]
 
