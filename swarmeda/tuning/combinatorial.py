@@ -44,6 +44,7 @@ class ScreeningTuning:
     COMBINED_SHARE, MATES = 0.5, 16  # of a later round, and the best candidates among which they are combined
     ONE_PART_SHARE = 0.5  # of the choices in a mixed space, in which each round changes only one part
     EXPLORATION = 4.0  # times the posterior standard deviation, which is too small for moves unlike those so far
+    EXPLORATION_IF_NOISY = 1.0  # the recommendation needs results near the best point
     RESULTS_PER_POINT, MAX_POINTS = 150, 16  # a model chooses one more point for each so many results
 
 

@@ -131,3 +131,13 @@ def test_a_histogram_of_equal_strings_gives_that_string_again(name):
     algorithm = Search(job({"name": name, "bias_ratio": 1e-9}, space={"p": order(12)})).algorithm
     strings = np.tile(np.random.default_rng(0).permutation(12), (30, 1))
     np.testing.assert_array_equal(algorithm.sample_strings(strings, np.full(30, 6)), strings)
+
+
+def test_a_server_gives_the_points_of_the_library(api):
+    """Its models run in another process, from the saved state."""
+    expected = []
+    swarmeda.minimize(lambda x: expected.append(x) or schedule(x), space=SCHEDULE, evaluations=25, seed=1)
+    spec = {"objective": {"type": "external"}, "space": SCHEDULE, "stop": {"evaluations": 25}, "seed": 1}
+    served = []
+    api.drive(api.create(spec), lambda x: served.append(x) or schedule(x))
+    assert served == expected

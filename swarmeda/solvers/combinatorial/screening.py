@@ -18,6 +18,7 @@ from swarmeda.tuning.combinatorial import NeighbourModelTuning
 from swarmeda.tuning.combinatorial import ScreeningTuning as Tuned
 
 _MAX_NUMBERS = 50_000  # in the points of a model, or of one round of candidates. It limits the time for many items
+_ORDER_EXTRA = 3  # further numbers for each item of an order, which is compared in more ways
 _MIN_POINTS = 40  # however many items there are
 _CANDIDATES_PER_POINT = 4  # at least, for a large batch
 _SPARE_ROUNDS = 3  # further moves, where nearly all neighbours are known
@@ -36,7 +37,8 @@ class Screening(Stateful):
         self.fit_due = 0  # at how many results the kernel is fitted again
         self.window: Ints = np.empty(0, np.int64)  # the results that were nearest, counted from the job's first
         self.window_end = 0  # how many results there were then
-        self._max_points = max(_MAX_NUMBERS // self.problem.dimensions, _MIN_POINTS)
+        ordered = sum(columns.stop - columns.start for columns in self.problem.orders)
+        self._max_points = max(_MAX_NUMBERS // (self.problem.dimensions + _ORDER_EXTRA * ordered), _MIN_POINTS)
 
     @property
     def batch_size(self) -> int:
@@ -113,7 +115,7 @@ class Screening(Stateful):
         for step in range(len(pending) + count):
             row = 1 + step
             if step >= len(pending):
-                gains = np.nan_to_num(_gains(model, means, variances), nan=-_WORST, neginf=-_WORST)
+                gains = np.nan_to_num(self._gains(model, means, variances), nan=-_WORST, neginf=-_WORST)
                 row = int(np.where(is_open, gains, -np.inf).argmax())
                 is_open[row] = False
                 chosen.append(row)
@@ -128,14 +130,14 @@ class Screening(Stateful):
         if self.problem.rules and len(points):
             losses.real = (self.problem.rules(points.astype(float)) > 0).sum(axis=1)
         if model:
-            losses.imag = -_gains(model, *model.predict(np.concatenate((point[None], points))))[1:]
+            losses.imag = -self._gains(model, *model.predict(np.concatenate((point[None], points))))[1:]
         return losses
 
-
-def _gains(model: NeighbourModel, means: Floats, variances: Floats) -> Floats:
-    """The logarithm of the expected improvement on the first point, times the probability of feasibility."""
-    stds = np.sqrt(np.maximum(variances, _MIN_VARIANCE))[:, None] * model.scales
-    gains = log_ndtr(-means[:, 1:] / stds[:, 1:]).sum(axis=1)
-    if (means[0, 1:] <= _FEASIBLE_WITHIN * stds[0, 1:]).all():  # until then, only the constraints count
-        gains += log_expected_improvement(means[0, 0] - means[:, 0], Tuned.EXPLORATION * stds[:, 0])
-    return np.asarray(gains)
+    def _gains(self, model: NeighbourModel, means: Floats, variances: Floats) -> Floats:
+        """The logarithm of the expected improvement on the first point, times the probability of feasibility."""
+        stds = np.sqrt(np.maximum(variances, _MIN_VARIANCE))[:, None] * model.scales
+        gains = log_ndtr(-means[:, 1:] / stds[:, 1:]).sum(axis=1)
+        exploration = Tuned.EXPLORATION_IF_NOISY if self.shared.noise.noisy else Tuned.EXPLORATION
+        if (means[0, 1:] <= _FEASIBLE_WITHIN * stds[0, 1:]).all():  # until then, only the constraints count
+            gains += log_expected_improvement(means[0, 0] - means[:, 0], exploration * stds[:, 0])
+        return np.asarray(gains)
