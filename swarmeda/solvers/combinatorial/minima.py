@@ -22,6 +22,7 @@ from swarmeda.tuning.combinatorial import MinimaTuning as Tuned
 
 _SWARM, _DISTRIBUTION = range(2)
 _TYPICAL_MOVES = 15  # enough for their median length
+_NEIGHBOURS_PER_RESULT, _MAX_GAP = 25, 1000  # between two samples
 _MAX_PATH, _PATH_MOVES = 100, 128  # steps towards the best, and the moves among which each chooses
 
 
@@ -71,7 +72,9 @@ class Minima(Stateful):
         return neighbourhood.snap(start[None])[0]
 
     def is_sample_due(self, growth: float = 1.0) -> bool:
-        return "distribution" in self.parts and self.archive.seen >= growth * self.sampled_at + Tuned.SAMPLE_GAP
+        """In a large space a sample takes longer, and it takes more results to improve the network."""
+        gap = min(max(Tuned.SAMPLE_GAP, self.neighbourhood.size // _NEIGHBOURS_PER_RESULT), _MAX_GAP)
+        return "distribution" in self.parts and self.archive.seen >= growth * self.sampled_at + gap
 
     def sample(self, start: Rounded, reach: float) -> Rounded:
         archive, self.sampled_at = self.archive, self.archive.seen
