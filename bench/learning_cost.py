@@ -1,6 +1,6 @@
 """What 20 earlier jobs of 10,000 results each cost a new job: to create it, and to choose its points.
 
-python -m bench.learning_cost [--server]
+python -m bench.learning_cost [--server] [--budgets 30 60]
 
 The times of `minimize` are CPU times. With `--server`, the jobs are on a real server, and the times are a client's.
 """
@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 import swarmeda
 from tests.rig import Api, Rig, external
 
-_JOBS, _RESULTS, _DIMENSIONS, _BUDGETS = 20, 10_000, 6, (30, 100, 3000)
+_JOBS, _RESULTS, _DIMENSIONS = 20, 10_000, 6
 _BOUNDS = [[-5.0, 5.0]] * _DIMENSIONS
 _ROWS_AT_ONCE = 1000
 
@@ -60,9 +60,9 @@ def on_server(api: Api, earlier: list[Any], budget: int) -> list[float]:
     return times
 
 
-def compare(run: Callable[[list[Any], int], list[float]], earlier: list[Any]) -> None:
-    run([], _BUDGETS[0])  # imports and process pools start now
-    for turn, budget in enumerate(_BUDGETS):
+def compare(run: Callable[[list[Any], int], list[float]], earlier: list[Any], budgets: list[int]) -> None:
+    run([], 12)  # imports and process pools start now
+    for turn, budget in enumerate(budgets):
         # In another order each time, so that no model is found in a cache.
         cold, warm = run([], budget), run(earlier[turn:] + earlier[:turn], budget)
         steps = [[1000 * (end - start) for start, end in itertools.pairwise(times[1:])] for times in (cold, warm)]
@@ -78,11 +78,12 @@ def compare(run: Callable[[list[Any], int], list[float]], earlier: list[Any]) ->
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--server", action="store_true")
-    is_on_server = parser.parse_args().server
+    parser.add_argument("--budgets", type=int, nargs="+", default=[30, 60, 300, 3000])
+    given = parser.parse_args()
     threadpool_limits(1)
     lists = [earlier_rows(seed) for seed in range(_JOBS)]
-    if not is_on_server:
-        compare(in_library, lists)
+    if not given.server:
+        compare(in_library, lists, given.budgets)
         return
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
         api = rig.serve(rig.store()).api
@@ -90,7 +91,7 @@ def main() -> None:
         for job, rows in zip(ids, lists, strict=True):
             for start in range(0, len(rows), _ROWS_AT_ONCE):
                 api.act(job, "trials", trials=rows[start : start + _ROWS_AT_ONCE])
-        compare(partial(on_server, api), ids)
+        compare(partial(on_server, api), ids, given.budgets)
 
 
 if __name__ == "__main__":

@@ -113,6 +113,11 @@ class HyperparameterCache(Stateful):
         self.logs: dict[str, Floats] = {}
         self.due: dict[str, float] = {}  # at how many results each is optimized again
 
+    @property
+    def candidate_share(self) -> float:
+        """Of the usual number of candidates, how many a search of its models can afford."""
+        return 1.0
+
     def has_prior(self, name: str) -> bool:
         """Whether more is known of these values than the results show."""
         return False

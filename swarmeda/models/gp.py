@@ -156,7 +156,7 @@ class GaussianProcess:
     def predict_jointly(self, units: Floats) -> tuple[Floats, Floats, Floats]:
         """The posterior means, and the posterior and the prior covariance of these points, with noise on the first."""
         inputs = self._by_parameter(units)
-        cross, prior = self._covariance(inputs, self._inputs), self._covariance(inputs, inputs)
+        cross, prior = np.hsplit(self._covariance(inputs, np.hstack((self._inputs, inputs))), [len(self._values)])
         explained = cross @ self._posterior.whitener.T
         posterior = prior - explained @ explained.T + self.noise_share * np.eye(len(units))
         means = self._centre + self._scale * (cross @ self._posterior.weights)

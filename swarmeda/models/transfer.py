@@ -28,6 +28,8 @@ from swarmeda.tuning.transfer import TransferTuning as Tuned
 
 _LEVEL_VARIANCE = 25.0  # of a job's unknown level, as a share of the signal's
 _SCALE_ROUNDS = 5
+_AFFORDABLE_ROWS = 100  # of an `EarlierModel`. With more, an acquisition looks at fewer candidates
+_BLOCK = 60_000  # distances at a time. More fall out of the cache, and take longer
 
 
 class Projection(NamedTuple):
@@ -91,7 +93,9 @@ class EarlierModel:
 
     def project(self, units: Floats) -> Projection:
         units = np.where(self.lacks, self.units[0], units)
-        cross, gradients = self.kernel.correlations_and_gradients(units, self.units, self._weights)
+        blocks = np.array_split(units, math.ceil(len(units) / max(_BLOCK // self.units.size, 1)))
+        parts = [self.kernel.correlations_and_gradients(block, self.units, self._weights) for block in blocks]
+        cross, gradients = map(np.concatenate, zip(*parts, strict=True))
         return Projection(units, cross @ self._weights, cross @ self._whitener.T, Tuned.SHIFT * gradients * self._moves)
 
 
@@ -161,7 +165,8 @@ class TransferProcess:
         return math.sqrt(self._noise.min()) / self._scale
 
     def predict(self, units: Floats) -> tuple[Floats, Floats]:
-        projection, share = self._earlier.project(units), 1 - self.unexplained
+        projection = self._known if np.array_equal(units, self._units) else self._earlier.project(units)
+        share = 1 - self.unexplained
         cross = _mix(*self._covariances(units, projection), self.unexplained)
         means = self._level + math.sqrt(share) * projection.means + cross @ self._posterior.weights
         prior = 1 + _LEVEL_VARIANCE - share * np.square(projection.explained).sum(axis=1)
@@ -202,6 +207,10 @@ class TransferCache(HyperparameterCache):
     def __init__(self, parameter_index: Ints) -> None:
         super().__init__(parameter_index)
         self.earlier: dict[str, EarlierModel] = {}
+
+    @property
+    def candidate_share(self) -> float:
+        return min([1.0, *(_AFFORDABLE_ROWS / len(model.units) for model in self.earlier.values())])
 
     def has_prior(self, name: str) -> bool:
         return name in self.earlier

@@ -85,7 +85,7 @@ def choose_points(
     feasibility, free = acquisition.feasibility, cube.continuous
     repair = partial(feasibility.project, free=free) if feasibility.equalities and free.any() else None
     work = count * sum(Tuned.ROUNDS) * (len(data) + len(pending)) * cube.parameters * (1 + feasibility.models)
-    rounds = [math.ceil(size * min(1, _MAX_WORK / work)) for size in Tuned.ROUNDS]
+    rounds = [math.ceil(size * min(cache.candidate_share, _MAX_WORK / work)) for size in Tuned.ROUNDS]
     starts = acquisition.starts if hints is None else np.vstack((acquisition.starts, hints))
     for index in range(count):
         if index:
