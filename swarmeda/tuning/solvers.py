@@ -102,6 +102,7 @@ class CoordinateSearchTuning:
     FIRST_JUMPS = (0.1, 0.3)  # far enough to show how parameters interact, and near enough to improve often
     SEPARABILITY_TOLERANCE = 0.01  # how far the joint reduction may miss the sum of the single ones, as a share
     MAX_UNTESTED = 400  # probes for which separability is assumed, while no batch has shown it
+    MAX_UNTESTED_SHARE = 0.1  # of the budget, for floats: in a narrow valley no batch shows it. Set on `fits`
     EXPLORE_EVERY = 5  # batches, so that refining one minimum cannot hide the others
     STEP_EPSILON = 1e-4  # by how much an interval has to beat the best, as a share of the worst increase
     MAX_BRACKET_RATIO = 4.0  # of a bracket's two sides; beyond it, interpolation converges slowly

@@ -46,7 +46,7 @@ class BudgetAllocator(Stateful):
     def replan(self) -> None:
         """Select the strategy again if the budget has changed, or the results have shown noise or structure."""
         noise, structure = self.shared.noise, self.shared.structure
-        facts = [self.problem.budget, noise.noisy, noise.quantized, len(structure.tested)]
+        facts = [self.problem.budget, noise.noisy, noise.rounded, len(structure.tested)]
         if facts == self.planned_for:
             return
         self.planned_for, job = facts, self._features()
@@ -99,7 +99,7 @@ class BudgetAllocator(Stateful):
         noise, structure = self.shared.noise, self.shared.structure
         # A test that an ablation leaves out counts as done.
         tested = (*structure.tested, *(name for name in selection.STRUCTURE_TESTS if name not in self.allowed))
-        findings = noise.noisy, noise.quantized, tested, structure.found
+        findings = noise.noisy, noise.rounded, tested, structure.found
         return selection.ProblemFeatures(self.problem, self.shared.spent, *findings)
 
     def _set_limits(self, name: str) -> None:

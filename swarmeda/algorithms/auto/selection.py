@@ -29,7 +29,7 @@ class ProblemFeatures:
     problem: Problem
     spent: int = 0  # of the budget
     noisy: bool = False  # as declared, or as the results show
-    quantized: bool = False  # the values are rounded, or their last digits vary
+    rounded: bool = False  # the values have few digits. A slight jitter in the last of many does not count
     tested: tuple[str, ...] = ()  # the `STRUCTURE_TESTS` that have ended
     has_subspace: bool = False
 
@@ -163,8 +163,8 @@ SELECTION_RULES = (
         after_bo="twins newton sweep local cma",
     ),
     Strategy(
-        "quantized",  # rounding spoils finite differences, but not a quadratic through many points
-        lambda job: job.quantized,
+        "rounded",  # rounding spoils finite differences, but not a quadratic through many points
+        lambda job: job.rounded,
         initial="twins cma twins sweep newton",  # twice, since large values may be rounded by more than their noise
         competing="cma newton local sweep",
         after_bo="twins local sweep cma",
