@@ -208,7 +208,9 @@ class CoordinateSearch(BatchSolver):
             self._start_probes()
 
     def _should_continue(self) -> bool:
-        if self.separable is None and len(self.lines) * len(self.point) > Tuned.MAX_UNTESTED:
+        share = Tuned.MAX_UNTESTED_SHARE * self.problem.budget if self.continuous.all() else np.inf
+        most_untested = min(Tuned.MAX_UNTESTED, share)
+        if self.separable is None and len(self.lines) * len(self.point) > most_untested:
             self.separable = False
         if self.separable is not False:
             return self.stalled < Tuned.PATIENCE_IF_SEPARABLE and len(self.lines) < self.capacity
