@@ -6,6 +6,7 @@ The times of `minimize` are CPU times. With `--server`, the jobs are on a real s
 """
 
 import argparse
+import gc
 import itertools
 import statistics
 import tempfile
@@ -43,6 +44,8 @@ def in_library(earlier: list[Any], budget: int) -> list[float]:
     times = [time.process_time()]
 
     def timed(x: Any) -> float:
+        if len(times) == 1:
+            gc.collect()  # of what reading the rows has left, which counts as part of the creation
         times.append(time.process_time())
         return objective(x)
 

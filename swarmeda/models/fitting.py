@@ -112,11 +112,7 @@ class HyperparameterCache(Stateful):
         self.parameter_index = parameter_index
         self.logs: dict[str, Floats] = {}
         self.due: dict[str, float] = {}  # at how many results each is optimized again
-
-    @property
-    def candidate_share(self) -> float:
-        """Of the usual number of candidates, how many a search of its models can afford."""
-        return 1.0
+        self.candidate_share = 1.0  # of the usual number of candidates, how many a search of its models can afford
 
     def has_prior(self, name: str) -> bool:
         """Whether more is known of these values than the results show."""

@@ -28,7 +28,6 @@ from swarmeda.tuning.transfer import TransferTuning as Tuned
 
 _LEVEL_VARIANCE = 25.0  # of a job's unknown level, as a share of the signal's
 _SCALE_ROUNDS = 5
-_AFFORDABLE_ROWS = 100  # of an `EarlierModel`. With more, an acquisition looks at fewer candidates
 _BLOCK = 60_000  # distances at a time. More fall out of the cache, and take longer
 
 
@@ -207,10 +206,6 @@ class TransferCache(HyperparameterCache):
     def __init__(self, parameter_index: Ints) -> None:
         super().__init__(parameter_index)
         self.earlier: dict[str, EarlierModel] = {}
-
-    @property
-    def candidate_share(self) -> float:
-        return min([1.0, *(_AFFORDABLE_ROWS / len(model.units) for model in self.earlier.values())])
 
     def has_prior(self, name: str) -> bool:
         return name in self.earlier

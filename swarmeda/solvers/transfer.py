@@ -29,6 +29,7 @@ from swarmeda.tuning.transfer import TransferTuning as Tuned
 
 _MAX_MODELLED_BATCH = 32
 _MAX_CONSTRAINTS = 4  # that get a prior. Each costs as much as the objective
+_AFFORDABLE_JOBS = 10  # weighing more of them takes so long that an acquisition gets fewer candidates
 _SAME = 1e-9  # in ranges
 
 
@@ -55,6 +56,7 @@ class TransferSearch(Stateful):
         with np.errstate(all="ignore"):
             if is_modelled and len(problem.history) and (model or not jobs):
                 self.cache.earlier = {"value": model, **self._constraint_models(jobs[0][0], model_of)} if model else {}
+                self.cache.candidate_share = min(_AFFORDABLE_JOBS / max(len(jobs), 1), 1)
                 controls = self._controls(jobs, model)[:count]
                 is_greedy = (
                     bool(model) and jobs[0][1] >= Tuned.FIRST_WEIGHT and len(problem.history) < Tuned.GREEDY_UNTIL
