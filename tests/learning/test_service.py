@@ -12,7 +12,7 @@ from swarmeda.store.backup.restore import restore
 from swarmeda.store.backup.save import save
 from tests.learning.helpers import SPACE, bowl, misleading, related, rows, weights
 from tests.operations.test_archive import Place
-from tests.rig import Rig, benchmark, external
+from tests.rig import Rig, benchmark, external, until
 
 
 @pytest.fixture(scope="module")
@@ -66,16 +66,15 @@ def test_what_was_learnt_survives_the_archive_a_backup_and_an_export(place, rig)
     place.api.delete(f"/v1/jobs/{earlier}")
     evaluate(place.api, job, 4)
     place.api.act(job, "cancel")
-    learned = place.api.call("GET", f"/v1/jobs/{job}", params={"wait": 30})["learned"]
-    place.archive()
-    assert place.is_archived(job)
+    until(lambda: place.archive() or place.is_archived(job))  # a job stays in the store until its last fit has ended
+    learned = place.api.job(job)["learned"]
     exported = place.api.get(f"/v1/jobs/{job}/export").content
     save(place.store.redis, backup := io.BytesIO())
     restore((store := rig.store()).redis, FileReader(backup))
     assert store.redis.hget(keys.job(job), "earlier").count(b'"a":') == 80
     api = place.api
     imported = api.call("POST", "/v1/jobs/import", content=exported)
-    assert [entry | {"weight": 0} for entry in imported["learned"]] == [entry | {"weight": 0} for entry in learned]
+    assert imported["learned"] == learned
     for each in (job, imported["id"]):
         api.act(each, "resume")
         good, bad = weights(api.drive(each, bowl)["learned"])
