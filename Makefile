@@ -5,12 +5,19 @@ INSTALL := $(BIN)/pip install --disable-pip-version-check --editable
 # The tests start many processes, each of which would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint bench-install
+.PHONY: run quick test lint bench-install
 
 # Flags for `swarmeda up` go in ARGS: make run ARGS="--port 8001"
 run: $(VENV)/.installed
 	@echo "Starting the store, the API and the workers. Ctrl-C stops them."
 	exec $(BIN)/swarmeda up --demo $(ARGS)
+
+# The library's core, and one pass through the service.
+QUICK := tests/algorithms tests/library tests/models tests/spaces tests/trajectories tests/auto/test_solvers.py \
+	tests/service/test_ask_tell.py tests/service/test_jobs.py tests/service/test_records.py tests/client/test_jobs.py
+
+quick: $(VENV)/.installed-test
+	$(BIN)/pytest -n 2 --dist loadfile $(QUICK) $(ARGS)
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)

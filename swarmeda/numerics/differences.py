@@ -47,8 +47,8 @@ class FiniteDifferences(Stateful):
     def gradient(self, delta_f: Floats) -> Floats:
         """From how much each probe changed the value."""
         delta_x = np.bincount(self.columns, np.abs(self.offsets), len(self.subspace))
-        delta_f = np.bincount(self.columns, np.sign(self.offsets) * delta_f, len(self.subspace))
-        return np.where(delta_x > 0, delta_f / delta_x, 0)
+        changes = np.bincount(self.columns, np.sign(self.offsets) * delta_f, len(self.subspace))
+        return np.where(delta_x > 0, changes / delta_x, 0)
 
     def _both_sides(self, point: Floats, sizes: Floats | float) -> tuple[Floats, Floats]:
         """Each float's step up and down as floating point can take it, or 0 where a bound is in the way."""

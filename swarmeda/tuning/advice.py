@@ -4,7 +4,7 @@
 class BoundAdviceTuning:
     """Set on `bench.advice`."""
 
-    NEAR = 0.02  # of the range: the best, and half of the leaders, are at least this close to a bound that they press on
+    NEAR = 0.02  # of the range: the best, and half of the leaders, are this close to a bound that they press on
     MIN_RESULTS, RESULTS_PER_PARAMETER = 8, 2
     LEADERS = 10  # the best results, whose scatter says whether the search has settled short of the bound
     HALVINGS = 2  # the test is also made on the first half of the results, and on the first quarter

@@ -26,7 +26,7 @@ def save_store(redis, callback_url, expected, version):
         ],
     }
     keys = {}
-    for key in sorted(redis.keys("swarmeda:*")):  # RQ's keys are only nudges
+    for key in sorted(redis.keys("swarmeda:*")):  # RQ's keys only wake workers
         kind = _text(redis.type(key))
         keys[_text(key)] = [kind, [_text(part) for part in readers[kind](key)]]
     text = json.dumps({"keys": keys, "expected": expected}).replace(callback_url, CALLBACK_URL)

@@ -7,7 +7,8 @@ import pytest
 
 from swarmeda.store import keys
 from tests.formats.release import COMMITS, Release
-from tests.formats.write import MIXED, score
+from tests.formats.write import ARRANGED, CURVE, MIXED, score
+from tests.formats.write import tell as tell_by_spec
 from tests.rig import Service, external, free_port
 
 OLD_PROGRAM = """
@@ -62,8 +63,14 @@ def test_its_client_works_and_reads_every_new_kind_of_job(release, rig):
         api.call("PATCH", f"/v1/jobs/{job}/evaluations/2", json={"excluded": True, "attributes": {"a": [1]}})
         api.call("PATCH", f"/v1/jobs/{job}/evaluations/3", json={"x": {"on": True, "rate": 1.5}})
         api.call("PATCH", f"/v1/jobs/{job}", json={"labels": {"team": "cells"}})
+    ordered, fitted = api.create(external(space=ARRANGED)), api.create(external(metrics=[CURVE]))
+    for job in (ordered, fitted):
+        tell_by_spec(api, job, api.ask(job, 5))
+    job = api.create(external(space=ARRANGED, learn_from=[ordered]))
+    tell_by_spec(api, job, api.ask(job, 5))
+    api.call("PATCH", f"/v1/jobs/{job}", json={"space": {"warm": {"type": "bool", "was": False}}})
     found = json.loads(release.run(OLD_PROGRAM, service.url))
-    assert len(found) == 3
+    assert len(found) == 6
     for job, seen in found.items():
         now = api.job(job)
         assert seen == [now["status"], now["best"]["value"], len(api.rows(job)), len(api.rows(job, "trace"))]

@@ -20,6 +20,13 @@ MIXED = {
 }
 CONDITIONAL = MIXED | {"decay": {"type": "float", "low": 0, "high": 1, "when": {"kind": ["a"]}}}
 COST = {"name": "cost", "direction": "minimize"}
+CURVE = {"name": "cost", "match": [0.5, None, 2], "sigma": 0.1}
+ARRANGED = {
+    "order": {"type": "permutation", "items": list("abcde")},
+    "picked": {"type": "subset", "items": list(range(6)), "size": [1, 3]},
+    "hours": {"type": "float", "low": 0, "high": 1, "size": 3, "max_change": 0.5},
+    "rate": MIXED["rate"],
+}
 EXPERIMENT = {"algorithms": ["pso", "auto"], "objectives": [{"name": "sphere", "dimensions": 2, "goal": 1}], "runs": 2}
 
 
@@ -31,6 +38,8 @@ def score(x):
 def result_of(spec, x):
     if not spec.get("metrics"):
         return {"value": score(x)}
+    if spec["metrics"][0].get("match"):
+        return {"metrics": {"cost": [x[0], None, x[0] * x[1]]}}
     return {"metrics": {"cost": score(x), "gain": score(x) ** 0.5 - 1 / (1 + score(x)) ** 2}}
 
 
@@ -72,8 +81,16 @@ def main():
             {"algorithm": "auto", "metrics": [COST, {"name": "gain", "direction": "maximize"}], "space": CONDITIONAL},
             {"algorithm": "auto", "early_stop": True, "noisy": True, "notes": "stored"},
             {"initial_from": jobs[2:3]},
+            {"algorithm": "auto", "learn_from": jobs[2:3], "labels": {"team": "cells"}},
+            {"algorithm": "auto", "metrics": [CURVE]},
+            {"algorithm": "auto", "space": ARRANGED},
+            {"algorithm": "auto", "space": MIXED},
         ):
             jobs.append(_tell_some(api, api.create(external(BUDGET, **fields))))
+        changed = {"kind": {"type": "categorical", "choices": ["a", "c"]}, "warm": {"type": "bool", "was": False}}
+        api.call("PATCH", f"/v1/jobs/{jobs[-1]}", json={"space": changed})
+        api.call("PATCH", f"/v1/jobs/{jobs[-1]}/evaluations/1", json={"excluded": True, "attributes": {"lot": 7}})
+        api.ask(jobs[-1], lease_seconds=1)
         experiments = [api.call("POST", "/v1/experiments", json=EXPERIMENT | {"stop": {"evaluations": 50}})["id"]]
         api.call("GET", f"/v1/experiments/{experiments[0]}?wait=60")
         until(lambda: blocked <= {request.json["job"] for request in server.received if request.ids[0] >= DONE})
@@ -99,7 +116,7 @@ def _tell_some(api, job):
         [trial] = api.ask(job)
         if not api.act(job, "report", id=trial["id"], step=3, value=score(trial["x"]))["stop"]:
             tell(api, job, [trial])
-        if number == DONE // 2 and spec["metrics"]:
+        if number == DONE // 2 and spec["metrics"] and not spec["metrics"][0].get("match"):
             api.act(job, "trials", trials=[{"x": trial["x"], "notes": "once more"} | result_of(spec, trial["x"])])
             api.call("PATCH", f"/v1/jobs/{job}/evaluations/0", json={"metrics": {"cost": 0.5, "hours": 2}})
     api.ask(job, lease_seconds=1)

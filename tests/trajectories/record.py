@@ -110,6 +110,13 @@ CASES = {
     "auto noisy": (lambda x, rng: bowl(x) + rng.normal(0, 0.1), 900, box(3) | {"noisy": True}),
     "auto undeclared noise": (lambda x, rng: bowl(x) + rng.normal(0, 0.1), 400, box(2)),
     "auto low budget": (lambda x, rng: bowl(x), 300, box(120)),
+    "auto sparse": (lambda x, rng: rosenbrock(x[5::20]), 400, box(60)),
+    "auto curve": (lambda x, rng: bowl(np.cumsum(x) / 10), 150, box(70)),
+    "auto fit": (
+        lambda x, rng: {"y": x[0] * np.exp(x[1] * np.arange(4) / 5)},
+        80,
+        box(2) | {"metrics": [{"name": "y", "match": [4, 2.1, 0.9, 0.5]}]},
+    ),
     "auto mixed": (lambda x, rng: mixed(x), 1100, {"space": MIXED}),
     "auto choices": (lambda x, rng: choices(x), 1100, {"space": CHOICES}),
     "auto bits": (lambda x, rng: choices(x), 1100, {"space": BITS}),
