@@ -7,8 +7,8 @@ from pydantic import ValidationError
 
 from swarmeda.parsing.validation import Path, quote, refuse, suggest
 from swarmeda.space.compound import difference_in_shape
+from swarmeda.spec.fit import SUM_OF_SQUARES
 from swarmeda.spec.job import JobSpec
-from swarmeda.spec.metrics import SUM_OF_SQUARES
 from swarmeda.spec.points import KnownPoint, check_point
 
 Row = dict[str, Any]

@@ -8,7 +8,7 @@ from typing import Any, Self
 from swarmeda.local.values import as_number, as_numbers, by_name, plain
 from swarmeda.parsing.quoting import quote
 from swarmeda.spec.annotations import check_attributes
-from swarmeda.spec.metrics import SUM_OF_SQUARES
+from swarmeda.spec.fit import SUM_OF_SQUARES
 
 Fields = dict[str, Any]
 """A result as `tell` takes it: `value`, `constraints`, `metrics`, `error`, `notes` and `attributes`."""

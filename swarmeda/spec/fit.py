@@ -4,6 +4,8 @@ from pydantic import Field
 
 from swarmeda.spec.answers import Answer
 
+SUM_OF_SQUARES = "sum_of_squares"  # the name of the objective that the matched metrics make together
+
 
 class FittedParameter(Answer):
     name: str = Field(description="With `bounds`, its place from 0")

@@ -10,10 +10,10 @@ from pydantic import Field, model_validator
 from swarmeda.core.arrays import Floats
 from swarmeda.core.pareto import MAX_OBJECTIVES
 from swarmeda.parsing.validation import Model, Number, quote, refuse, spelled
+from swarmeda.spec.fit import SUM_OF_SQUARES
 from swarmeda.spec.series import MAX_SERIES_LENGTH, NumberList, Observations, number_or_list
 
 MAX_METRICS = 1000
-SUM_OF_SQUARES = "sum_of_squares"  # the name of the objective that the matched metrics make together
 _DEFAULT_TOLERANCE = 1e-6  # of `equals`, or of 1 if that is more
 _LARGEST = np.finfo(float).max
 

@@ -10,7 +10,8 @@ from pydantic import Field
 
 from swarmeda.parsing.validation import Model, Number, Path, quote, refuse
 from swarmeda.spec.annotations import Attributes, Notes
-from swarmeda.spec.metrics import MAX_METRICS, SUM_OF_SQUARES, MetricName, MetricSchema
+from swarmeda.spec.fit import SUM_OF_SQUARES
+from swarmeda.spec.metrics import MAX_METRICS, MetricName, MetricSchema
 from swarmeda.spec.series import Observations, number_or_list
 
 MAX_FURTHER_NUMBERS = 100

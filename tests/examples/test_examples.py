@@ -113,7 +113,8 @@ def test_align_chromatograms():
 
 
 def test_each_is_listed_and_tested():
+    fitting_tests = (EXAMPLES.parent / "tests/fitting/test_ways_in.py").read_text()
     for path in EXAMPLES.iterdir():
         if path.is_file() and path.name != "README.md":
             assert f"({path.name})" in (EXAMPLES / "README.md").read_text()
-            assert f"test_{path.stem}" in globals()
+            assert f"test_{path.stem}" in globals() or f"examples/{path.name}" in fitting_tests

@@ -64,7 +64,7 @@ def test_it_runs_the_readme_and_serves_the_dashboard(programs, url, tmp_path):
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 def test_it_runs_a_benchmark_job_and_a_simulator_by_callback_and_by_ask_and_tell(programs, url, tmp_path, callback):
     example = ROOT / "examples/ngspice"
-    template = ["--template", example / "amplifier.cir", "--output", "result.txt"]
+    template = ["--workdir", "runs", "--template", example / "amplifier.cir", "--output", "result.txt"]
     command = [programs / "swarmeda", "run", example / "amplifier.yaml", "--url", url, "--parallel", "4", *template]
     asked = json.loads(output_of(*command, "--", "ngspice", "-b", "amplifier.cir", folder=tmp_path))
     assert asked["best"]["feasible"]

@@ -6,7 +6,7 @@ import time
 import httpx
 
 
-def until(condition, seconds=60):
+def until(condition, seconds=120):
     """The first true value of `condition`. The limit is there to end a failing test, not to time anything."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
@@ -69,7 +69,9 @@ class Api(httpx.Client):
         return self.job(job)
 
     def wait(self, job, status="finished"):
-        ended = self.call("GET", f"/v1/jobs/{job}", params={"wait": 60})
+        for _ in range(3):  # a busy machine may need more than the longest wait
+            if (ended := self.call("GET", f"/v1/jobs/{job}", params={"wait": 60}))["finished_at"]:
+                break
         assert ended["status"] == status, (ended["status"], ended["error"])
         return ended
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from swarmeda.client.protocol import Document
 from swarmeda.client.transport import Transport, path_of
 from swarmeda.errors import SpecError
-from swarmeda.spec.metrics import SUM_OF_SQUARES
+from swarmeda.spec.fit import SUM_OF_SQUARES
 from swarmeda_service.cli.common import names_an_id, print_json, print_table, say
 from swarmeda_service.cli.experiments import Format, print_csv
 

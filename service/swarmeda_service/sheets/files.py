@@ -28,8 +28,11 @@ class CsvFile:
             raise SheetError(f"the sheet {error}") from None
         stated = _SEPARATOR_LINE.match(text)
         self.separators = (stated[1],) if stated else _SEPARATORS
-        # Python on Windows doubles the CR, unless the file is opened with newline="".
-        self._text = text[stated.end() if stated else 0 :].replace("\r\r\n", "\r\n").rstrip("\r\n") + "\n"
+        text = text[stated.end() if stated else 0 :]
+        # Python on Windows doubles each CR, unless the file is opened with newline="". Otherwise they are a cell's own.
+        if text.endswith("\r\r\n"):
+            text = text.replace("\r\r\n", "\r\n")
+        self._text = text.rstrip("\r\n") + "\n"
 
     def rows(self, separator: str) -> Iterator[tuple[int, list[Content]]]:
         """Those that hold anything, with their numbers."""
