@@ -18,7 +18,7 @@ from tests.rig import Api, Rig, external
 
 # The most that `auto` ever models.
 RESULTS, DIMENSIONS, CONSTRAINTS, CLIENTS = 199, 60, 8, 32
-FITS, REPEATS = (0, 4, 40), 3
+FITS, REPEATS = (0, 4, 40), 2
 
 
 def largest_job() -> dict:
@@ -29,7 +29,7 @@ def largest_job() -> dict:
         for x in rng.random((RESULTS, DIMENSIONS))
     ]
     fields = {"bounds": [[0, 1]] * DIMENSIONS, "constraints": CONSTRAINTS, "parallelism": CLIENTS}
-    return external(100, algorithm="auto", initial=initial, **fields)
+    return external(49, algorithm="auto", initial=initial, **fields)  # a larger budget starts with cheap screening
 
 
 def round_trips(api: Api, spec: dict, skip: int, count: int) -> list[float]:

@@ -138,7 +138,7 @@ def test_a_long_workbook_is_read_only_up_to_the_limit():
 
 
 def test_a_doubled_carriage_return_is_a_line_end_only_if_the_file_ends_with_one():
-    columns = Columns(OVEN)
+    columns = Columns(OVEN | {"constraints": 0})
     doubled = read_table(b"t,salt,value\r\r\n50,a,1\r\r\n60,b,2\r\r\n", columns, 10)
     assert [row.number for row in doubled.rows()] == [2, 3]
     in_a_cell = read_table(b't,salt,value,"metrics.a\r\r\nb"\r\n50,a,1,2\r\n', columns, 10)
