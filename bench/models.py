@@ -36,7 +36,7 @@ def largest_model(api: Api) -> None:
         for x in rng.random((RESULTS, DIMENSIONS))
     ]
     fields = {"bounds": [[0, 1]] * DIMENSIONS, "constraints": CONSTRAINTS, "parallelism": CLIENTS}
-    api.ask(api.create(external(100, algorithm="auto", initial=initial, **fields)), CLIENTS)
+    api.ask(api.create(external(49, algorithm="auto", initial=initial, **fields)), CLIENTS)
 
 
 def waits(api: Api, work: Callable[[], object]) -> str:
