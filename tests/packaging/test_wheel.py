@@ -71,10 +71,14 @@ def test_it_runs_a_benchmark_job_and_a_simulator_by_callback_and_by_ask_and_tell
 
     def simulate(trial):
         (folder := tmp_path / f"called-{trial['id']}").mkdir(exist_ok=True)
-        (folder / "amplifier.cir").write_text((example / "amplifier.cir").read_text().format(**trial["x"]))
+        netlist = (example / "amplifier.cir").read_text()
+        for name, value in trial["x"].items():
+            netlist = netlist.replace(f"{{{name}}}", str(value))
+        (folder / "amplifier.cir").write_text(netlist)
         run("ngspice", "-b", "amplifier.cir", folder=folder)
         numbers = map(float, (folder / "result.txt").read_text().split())
-        return {"id": trial["id"], "metrics": dict(zip(asked["best"]["metrics"], numbers, strict=True))}
+        names = [metric["name"] for metric in asked["spec"]["metrics"]]
+        return {"id": trial["id"], "metrics": dict(zip(names, numbers, strict=True))}
 
     server = callback(lambda request: {"results": [simulate(trial) for trial in request.json["trials"]]})
     with Api(url) as api:
