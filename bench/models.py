@@ -10,14 +10,11 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import numpy as np
-
+from bench.isolation import CLIENTS, largest_job
 from bench.job_cost import timed
 from tests.rig import Api, Rig, benchmark, external
 
 SIZES, REPEATS = (1000, 1_000_000), 3
-# The most that `auto` ever models.
-RESULTS, DIMENSIONS, CONSTRAINTS, CLIENTS = 199, 60, 8, 32
 
 
 def importances(api: Api, size: int, seed: int) -> float:
@@ -30,13 +27,7 @@ def importances(api: Api, size: int, seed: int) -> float:
 
 def largest_model(api: Api) -> None:
     """Creating it fits the models, and chooses a point for every client."""
-    rng = np.random.default_rng(1)
-    initial = [
-        {"x": x.tolist(), "value": x @ x, "constraints": (x[:CONSTRAINTS] - 0.8).tolist()}
-        for x in rng.random((RESULTS, DIMENSIONS))
-    ]
-    fields = {"bounds": [[0, 1]] * DIMENSIONS, "constraints": CONSTRAINTS, "parallelism": CLIENTS}
-    api.ask(api.create(external(49, algorithm="auto", initial=initial, **fields)), CLIENTS)
+    api.ask(api.create(largest_job()), CLIENTS)
 
 
 def waits(api: Api, work: Callable[[], object]) -> str:
